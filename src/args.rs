@@ -51,7 +51,7 @@ pub fn parse() -> Invocation {
     })
 }
 
-fn cli() -> clap::Command {
+pub fn cli() -> clap::Command {
     let cli = clap::Command::new("bakehouse").subcommands(BAKERS.iter().map(bake_command));
     Globals::augment_args(Command::augment_subcommands(cli))
         .version(env!("CARGO_PKG_VERSION"))

@@ -21,6 +21,9 @@ pub struct Args {
     /// As --dry-run, and exit with 1 if anything is stale
     #[arg(long)]
     check: bool,
+    /// Write one self-contained HTML page about the build
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
 }
 
 /// Which pipeline, and which of its steps.
@@ -80,6 +83,10 @@ pub fn run(args: &Args, console: &Console) -> ExitCode {
     let (file, stop) = (&args.run.target.file, stop_on_interrupt());
     let summary =
         bakehouse_pipeline::build(file, BAKERS, &settings, &stop, |event| narrator.tell(&event));
+    if let Some(Err(error)) = args.report.as_ref().map(|to| bakehouse_report::write(&summary, to)) {
+        console.error(&error);
+        return ExitCode::FAILURE;
+    }
     let is_stale = summary.count(Status::Stale) > 0 || !summary.removed.is_empty();
     if args.check && is_stale {
         console.error(

@@ -3,9 +3,12 @@
 pub mod bake;
 mod build;
 mod clean;
+mod completions;
 mod export;
 mod info;
+mod init;
 mod narrator;
+mod schema;
 mod verify;
 #[cfg(feature = "viewer")]
 mod view;
@@ -35,6 +38,12 @@ pub enum Command {
     Verify(verify::Args),
     /// Write a virtual texture or a packed material in a format that other programs read
     Export(export::Args),
+    /// Write a pipeline.yaml for the assets in a folder
+    Init(init::Args),
+    /// Print the JSON Schema of pipeline.yaml, for completion in editors
+    Schema(schema::Args),
+    /// Print a script that completes commands and flags in a shell
+    Completions(completions::Args),
 }
 
 impl Command {
@@ -49,6 +58,9 @@ impl Command {
             Self::Info(args) => info::run(args, console),
             Self::Verify(args) => verify::run(args, console),
             Self::Export(args) => export::run(args, console),
+            Self::Init(args) => init::run(args, console),
+            Self::Schema(args) => schema::run(args, console),
+            Self::Completions(args) => completions::run(args, console),
         }
     }
 }

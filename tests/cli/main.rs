@@ -3,10 +3,13 @@
 mod ao;
 mod btf;
 mod build;
+mod init;
 mod light;
 mod materials;
 mod points;
 mod project;
+mod report;
+mod schema;
 mod sh;
 mod upsample;
 mod usage;

@@ -19,6 +19,7 @@ mod settings;
 mod stop;
 mod sweep;
 mod watch;
+mod words;
 
 use std::path::Path;
 

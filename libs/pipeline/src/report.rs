@@ -9,6 +9,8 @@ use bakehouse_assets::paths;
 use bakehouse_tool::{Error, Report};
 use serde_json::{Value, json};
 
+use crate::ledger::Record;
+
 /// One run of a tool. It displays as its step, with the input's name if a pattern matched that.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -40,6 +42,8 @@ impl fmt::Display for Job {
 pub enum Status {
     /// It ran and succeeded.
     Built,
+    /// Its outputs came from the shared cache.
+    Cached,
     /// Its outputs were up to date.
     Fresh,
     /// It could not be done. Its last good outputs stay, unless its input is gone.
@@ -57,6 +61,7 @@ impl Status {
     pub fn name(self) -> &'static str {
         match self {
             Self::Built => "built",
+            Self::Cached => "cached",
             Self::Fresh => "fresh",
             Self::Failed => "failed",
             Self::Blocked => "blocked",
@@ -76,7 +81,7 @@ pub struct JobReport {
     pub status: Status,
     /// Which files or options made it run.
     pub reasons: Vec<String>,
-    /// What the tool said, if it was built.
+    /// What the tool said, if it was built or cached.
     pub report: Option<Report>,
     /// Why it failed or is blocked.
     pub error: Option<Error>,
@@ -84,12 +89,29 @@ pub struct JobReport {
     pub warnings: Vec<String>,
     /// How long it ran.
     pub elapsed: Duration,
+    /// How long after the start of the build it began to run.
+    pub started: Duration,
+    /// The farm's node that ran it.
+    pub node: Option<String>,
+    /// Its last good run.
+    pub(crate) record: Option<Arc<Record>>,
 }
 
 impl JobReport {
     pub(crate) fn new(job: &Arc<Job>, status: Status) -> Self {
         let (reasons, report, error, warnings, elapsed) = Default::default();
-        Self { job: job.clone(), status, reasons, report, error, warnings, elapsed }
+        let (job, started, node, record) = (job.clone(), Duration::ZERO, None, None);
+        Self { job, status, reasons, report, error, warnings, elapsed, started, node, record }
+    }
+
+    /// The files that its last good run wrote, in this build or an earlier one.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.record.iter().flat_map(|record| record.files())
+    }
+
+    /// What the tool said on that run, and its warnings.
+    pub fn last_words(&self) -> Option<(Report, Vec<String>)> {
+        self.record.as_ref()?.words.unpack()
     }
 
     fn to_json(&self, root: &Path) -> Value {
@@ -104,6 +126,9 @@ impl JobReport {
             object["reasons"] = json!(self.reasons);
             object["warnings"] = json!(self.warnings);
             object["seconds"] = json!(self.elapsed.as_secs_f64());
+        }
+        if let Some(node) = &self.node {
+            object["node"] = json!(node);
         }
         if let Some(report) = &self.report {
             object["report"] = report.data.clone();
@@ -150,7 +175,7 @@ impl Summary {
         let mut object = json!({
             "built": self.count(Status::Built),
             "fresh": self.count(Status::Fresh),
-            "cached": 0,
+            "cached": self.count(Status::Cached),
             "failed": self.count(Status::Failed),
             "blocked": self.count(Status::Blocked),
             "stale": self.count(Status::Stale),
@@ -198,7 +223,7 @@ pub enum Event {
     },
     /// A job has ended without a result: it must wait for another, or was superseded or cancelled.
     JobStopped(Arc<Job>),
-    /// A job is built, failed, blocked or stale. It may never have started.
+    /// A job is built, cached, failed, blocked or stale. It may never have started.
     JobFinished(JobReport),
     /// An output was removed, or a dry run would remove it.
     Removed(PathBuf),

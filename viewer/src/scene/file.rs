@@ -26,8 +26,12 @@ const HUGE: f64 = 1e12;
 impl Scene {
     /// The `scene:` of a pipeline file; an empty one if it has none.
     pub fn read(path: &Path) -> Result<Self> {
-        let bytes = Disk.read(path)?;
-        parse(&text::decode(&bytes), paths::folder_of(path)).map_err(|error| error.in_file(path))
+        Self::of_text(&text::decode(&Disk.read(path)?), path)
+    }
+
+    /// As [`Self::read`], from the file's text with its variables filled in.
+    pub fn of_text(text: &str, path: &Path) -> Result<Self> {
+        parse(text, paths::folder_of(path)).map_err(|error| error.in_file(path))
     }
 }
 

@@ -17,6 +17,7 @@ use crate::lookout::Interest;
 use crate::manifest::Manifest;
 use crate::plan::JobId;
 use crate::sweep::Sweep;
+use crate::words::Words;
 use crate::{Event, JobReport, Status};
 
 impl Build<'_, '_> {
@@ -27,7 +28,9 @@ impl Build<'_, '_> {
         let (method, input) = (origin.plan.step(*id).method.clone(), job.input.clone());
         let manifest = Manifest { method, input, dependencies: outcome.dependencies };
         let (reasons, warnings) = (running.reasons, outcome.warnings);
-        let report = JobReport { reasons, warnings, elapsed, ..JobReport::new(job, Status::Built) };
+        let started = self.started.elapsed().saturating_sub(elapsed);
+        let report =
+            JobReport { reasons, warnings, elapsed, started, ..JobReport::new(job, Status::Built) };
         // A job from an earlier round is judged anew by the next, in the light of what was saved.
         let is_current = self.round.as_ref().is_some_and(|round| Arc::ptr_eq(&round.board, origin));
         self.wants_round |= !is_current;
@@ -36,9 +39,12 @@ impl Build<'_, '_> {
         let (board, seat) = running.ticket.seat();
         let error = match outcome.result {
             Ok(said) if obstacle.is_none() => {
-                let report = JobReport { report: Some(said), ..report };
                 self.cancel_readers(&outputs);
-                let changes_plan = self.record_success(&board, seat, manifest, outputs);
+                let words = Words::pack(&said, &report.warnings);
+                let new = Record { words, elapsed, ..record(&board, seat, manifest, outputs) };
+                let changes_plan = self.record_success(&board, seat, new);
+                let record = self.ledger.get(&key).cloned();
+                let report = JobReport { report: Some(said), record, ..report };
                 *self.runs.entry(key.clone()).or_default() += 1;
                 self.session.attempts.remove(&key);
                 self.session.news.job_finished(&key, &report);
@@ -105,15 +111,9 @@ impl Build<'_, '_> {
     }
 
     /// Returns whether the plan must be made again, because the job has other files than before.
-    fn record_success(
-        &mut self,
-        board: &Board,
-        id: JobId,
-        manifest: Manifest,
-        outputs: Vec<(PathBuf, Digest)>,
-    ) -> bool {
+    fn record_success(&mut self, board: &Board, id: JobId, new: Record) -> bool {
         let plan = &board.plan;
-        let (old, new) = (plan[id].record.as_ref(), record(board, id, manifest, outputs));
+        let old = plan[id].record.as_ref();
         let old_files = old.iter().flat_map(|old| &old.outputs);
         let dropped: Vec<_> = old_files.filter(|(path, _)| !new.has_written(path)).collect();
         if plan.kind(id) != OutputKind::Store && !dropped.is_empty() {
@@ -171,5 +171,6 @@ fn record(board: &Board, id: JobId, manifest: Manifest, outputs: Vec<(PathBuf, D
     };
     let baked = manifest.dependencies.iter().map(is_baked).collect();
     let (key, step) = (board.plan[id].key.clone(), board.plan[id].job.step.clone());
-    Record { key, step, manifest, baked, outputs, is_complete: true }
+    let (words, elapsed, profile) = Default::default();
+    Record { key, step, manifest, baked, outputs, is_complete: true, words, elapsed, profile }
 }

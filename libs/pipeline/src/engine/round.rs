@@ -173,7 +173,10 @@ impl Round {
         let plan = &self.board.plan;
         let report = |id| match std::mem::take(&mut self.jobs[id].phase) {
             Phase::Unwanted => None,
-            Phase::Finished(report) => Some(report),
+            Phase::Finished(report) if report.record.is_some() => Some(report),
+            Phase::Finished(report) => {
+                Some(JobReport { record: plan[id].record.clone(), ..report })
+            }
             _ => Some(JobReport::new(&plan[id].job, Status::Cancelled)),
         };
         plan.ids().filter_map(report).collect()

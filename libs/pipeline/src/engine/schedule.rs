@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::thread::{self, Scope};
+use std::time::Instant;
 
 use bakehouse_tool::{Error, State};
 
@@ -44,6 +45,7 @@ pub struct Build<'a, 's> {
     /// How often each job has run to its end.
     pub runs: HashMap<Arc<Key>, usize>,
     pub summary: Summary,
+    pub started: Instant,
     /// Outputs that could not be removed.
     faults: BTreeSet<String>,
 }
@@ -62,6 +64,7 @@ impl<'a, 's> Build<'a, 's> {
             built,
             runs,
             summary,
+            started: Instant::now(),
             faults,
         }
     }

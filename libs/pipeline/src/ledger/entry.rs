@@ -6,6 +6,7 @@ use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use bakehouse_tool::{Dependency, Digest, Question};
 use rayon::prelude::*;
@@ -13,8 +14,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Key, Record, Slot};
 use crate::manifest::{Manifest, Method};
+use crate::words::Words;
 
-pub const MAGIC: &[u8; 8] = b"BKHJOB01";
+pub const MAGIC: &[u8; 8] = b"BKHJOB02";
 type Checksum = [u8; 8];
 type Frame<'a> = (&'a Checksum, &'a [u8]);
 
@@ -39,6 +41,9 @@ struct StoredRecord {
     baked: Vec<bool>,
     outputs: Vec<(StoredPath, Digest)>,
     is_complete: bool,
+    words: Words,
+    elapsed: Duration,
+    profile: String,
 }
 
 /// So many folders up from the pipeline's, then `rest` exactly as the tool spelled it.
@@ -88,6 +93,9 @@ impl Entry {
             baked: record.baked.clone(),
             outputs: record.outputs.iter().map(|(path, digest)| (store(path), *digest)).collect(),
             is_complete: record.is_complete,
+            words: record.words.clone(),
+            elapsed: record.elapsed,
+            profile: record.profile.clone(),
         });
         let slot = key.slot.clone().map(|input| store(&input));
         let entry = StoredEntry { output: store(&key.output), slot, record };
@@ -112,6 +120,9 @@ impl Entry {
             baked: stored.baked,
             outputs: stored.outputs.into_iter().map(|(path, sum)| (restore(path), sum)).collect(),
             is_complete: stored.is_complete,
+            words: stored.words,
+            elapsed: stored.elapsed,
+            profile: stored.profile,
         })))
     }
 }

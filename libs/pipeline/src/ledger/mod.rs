@@ -3,6 +3,7 @@
 mod entry;
 
 use std::collections::{HashMap, HashSet};
+use std::fmt;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -16,6 +17,7 @@ use self::entry::Entry;
 use crate::Stop;
 use crate::location::Location;
 use crate::manifest::Manifest;
+use crate::words::Words;
 
 const SUFFIX: &str = ".jobs";
 const LOCK_RETRY: Duration = Duration::from_millis(10);
@@ -62,6 +64,17 @@ pub struct Record {
     pub outputs: Vec<(PathBuf, Digest)>,
     /// False if a later run published some files and then failed.
     pub is_complete: bool,
+    pub words: Words,
+    /// How long the tool took.
+    pub elapsed: Duration,
+    /// The profile of the last build that had this job; empty for none.
+    pub profile: String,
+}
+
+impl fmt::Debug for Record {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.files()).finish()
+    }
 }
 
 impl Record {
