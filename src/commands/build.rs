@@ -1,17 +1,27 @@
 //! `bakehouse build`, and the arguments that it shares with `watch` and `clean`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use bakehouse_pipeline::{FILE_NAME, Settings, Status, Stop};
-use bakehouse_tool::Error;
+use bakehouse_pipeline::{
+    CacheAddress, FILE_NAME, FarmSettings, Settings, Shard, Status, Stop, parse_size,
+};
+use bakehouse_tool::{Error, Result};
 
+use super::cache::Timeout;
+use super::farm_task;
 use super::narrator::Narrator;
 use crate::console::Console;
 use crate::interrupt;
 use crate::tools::BAKERS;
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  bakehouse build
+  bakehouse build lamps --profile preview --explain
+  bakehouse build --cache s3://studio-cache/game --report report.html
+  bakehouse build --on slurm --sbatch-arg=--partition=bake")]
 pub struct Args {
     #[command(flatten)]
     run: Run,
@@ -24,6 +34,48 @@ pub struct Args {
     /// Write one self-contained HTML page about the build
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Build only every Nth job from the Kth on, beside other shards, and remove nothing
+    #[arg(long, value_name = "K/N")]
+    shard: Option<Shard>,
+    /// Where to bake
+    #[arg(long, value_enum, value_name = "WHERE", default_value_t = Place::Local, help_heading = FARM)]
+    on: Place,
+    /// One more argument for sbatch, as in --sbatch-arg=--partition=bake
+    #[arg(long, value_name = "ARG", allow_hyphen_values = true, requires = "on", help_heading = FARM)]
+    sbatch_arg: Vec<OsString>,
+    /// Bakehouse as the nodes find it [default: the path of this program]
+    #[arg(long, value_name = "FILE", requires = "on", help_heading = FARM)]
+    farm_program: Option<PathBuf>,
+}
+
+const FARM: &str = "Farm";
+const CACHE: &str = "Shared cache";
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Place {
+    /// On this machine
+    Local,
+    /// On a Slurm cluster that shares the project's storage
+    Slurm,
+}
+
+impl Args {
+    fn farm(&self) -> Result<Option<FarmSettings>> {
+        if self.on == Place::Local {
+            return Ok(None);
+        }
+        if self.shard.is_some() {
+            return Err(Error::new("a build on the farm cannot be a shard"));
+        }
+        let program = self.farm_program.clone().map_or_else(std::env::current_exe, Ok);
+        let program = program.map_err(|error| {
+            Error::new(format!("cannot find this program: {error}"))
+                .with_help("give --farm-program")
+        })?;
+        let mut farm = FarmSettings::new(vec![program.into(), farm_task::NAME.into()]);
+        farm.sbatch_arguments.clone_from(&self.sbatch_arg);
+        Ok(Some(farm))
+    }
 }
 
 /// Which pipeline, and which of its steps.
@@ -35,6 +87,9 @@ pub struct Target {
     /// The pipeline file, or its folder
     #[arg(long, short, value_name = "FILE", default_value = FILE_NAME)]
     pub file: PathBuf,
+    /// Take the variables of this profile
+    #[arg(long, value_name = "NAME")]
+    pub profile: Option<String>,
 }
 
 /// How to run jobs.
@@ -48,12 +103,22 @@ pub struct Run {
     /// Memory for the jobs that run at once, such as 800M or 16G [default: half of the machine's]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory: Option<u64>,
+    /// Share outputs through this folder, or s3://BUCKET/PREFIX
+    #[arg(long, value_name = "URL", help_heading = CACHE)]
+    cache: Option<CacheAddress>,
+    /// Take from the cache, and never write to it
+    #[arg(long, requires = "cache", help_heading = CACHE)]
+    cache_read_only: bool,
+    /// Bake without the cache once it takes this long to answer
+    #[arg(long, value_name = "SECONDS", default_value = Timeout::DEFAULT, requires = "cache", help_heading = CACHE)]
+    cache_timeout: Timeout,
 }
 
 impl Target {
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.steps.clone_from(&self.steps);
+        settings.profile.clone_from(&self.profile);
         // `--threads` has sized the pool.
         settings.threads = rayon::current_num_threads();
         settings
@@ -64,6 +129,10 @@ impl Run {
     pub fn settings(&self) -> Settings {
         let mut settings = self.target.settings();
         settings.memory = self.memory.unwrap_or(settings.memory);
+        settings.cache = self
+            .cache
+            .as_ref()
+            .map(|cache| self.cache_timeout.settings(cache, self.cache_read_only));
         settings
     }
 }
@@ -76,56 +145,24 @@ pub fn stop_on_interrupt() -> Stop {
     stop
 }
 
-pub fn run(args: &Args, console: &Console) -> ExitCode {
+pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let mut settings = args.run.settings();
     settings.dry_run = args.dry_run || args.check;
+    (settings.farm, settings.shard) = (args.farm()?, args.shard);
     let mut narrator = Narrator::new(console, args.run.explain, settings.dry_run);
     let (file, stop) = (&args.run.target.file, stop_on_interrupt());
     let summary =
         bakehouse_pipeline::build(file, BAKERS, &settings, &stop, |event| narrator.tell(&event));
     if let Some(Err(error)) = args.report.as_ref().map(|to| bakehouse_report::write(&summary, to)) {
         console.error(&error);
-        return ExitCode::FAILURE;
+        return Ok(ExitCode::FAILURE);
     }
     let is_stale = summary.count(Status::Stale) > 0 || !summary.removed.is_empty();
     if args.check && is_stale {
         console.error(
             &Error::new("the outputs are not up to date").with_help("run `bakehouse build`"),
         );
-        return ExitCode::FAILURE;
+        return Ok(ExitCode::FAILURE);
     }
-    if summary.is_success() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
-}
-
-/// A number with a binary unit; mebibytes if it has none.
-fn parse_size(text: &str) -> Result<u64, String> {
-    let text = text.to_ascii_lowercase();
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let shift = match unit.trim() {
-        "b" => Some(0),
-        "k" | "kb" | "kib" => Some(10),
-        "" | "m" | "mb" | "mib" => Some(20),
-        "g" | "gb" | "gib" => Some(30),
-        "t" | "tb" | "tib" => Some(40),
-        _ => None,
-    };
-    match (number.trim().parse::<f64>(), shift) {
-        (Ok(number), Some(shift)) if number > 0.0 => Ok((number * (1u64 << shift) as f64) as u64),
-        _ => Err("expected a size such as 800M or 16G".to_owned()),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::parse_size;
-
-    #[test]
-    fn sizes_are_read_as_people_type_them() {
-        for text in ["1536", "1536M", "1.5G", "1.5 GiB", "1572864kb"] {
-            assert_eq!(parse_size(text), Ok(1536 << 20), "{text}");
-        }
-        for text in ["", "0", "-1G", "G", "1X", "1,5G", "inf"] {
-            assert!(parse_size(text).is_err(), "{text}");
-        }
-    }
+    Ok(if summary.is_success() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -8,15 +8,17 @@ use bakehouse_tool::{Baker, Error, Recipe, Result, Tool};
 use bakehouse_vt::{Export, ExportTiles};
 
 use super::bake::{self, Job};
+use super::job_template::{self, JobTemplate};
 use crate::console::Console;
 
 #[derive(clap::Args)]
 #[command(after_help = format!(
-    "Examples:\n  {}\n  bakehouse export wool.mlvq -o decoded --every 100",
-    Export::HELP.examples.join("\n  ")
+    "Examples:\n  {}\n  bakehouse export wool.mlvq -o decoded --every 100\n  {}",
+    Export::HELP.examples.join("\n  "),
+    JobTemplate::HELP.examples.join("\n  ")
 ))]
 pub struct Args {
-    /// A virtual texture (NAME.vt) or a packed material (.mlvq)
+    /// A virtual texture (NAME.vt), a packed material (.mlvq) or a pipeline (.yaml)
     file: PathBuf,
     #[arg(long, short, help = Export::HELP.output)]
     output: PathBuf,
@@ -24,11 +26,20 @@ pub struct Args {
     store: bakehouse_vt::ExportOptions,
     #[command(flatten)]
     material: bakehouse_btf::ExportOptions,
+    #[command(flatten)]
+    pipeline: job_template::Options,
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let (input, output) = (args.file.clone(), args.output.clone());
-    let (baker, recipe) = if paths::extension(&input) == "mlvq" {
+    let (baker, recipe) = if matches!(paths::extension(&input).as_str(), "yaml" | "yml") {
+        if args.store != Default::default() || args.material != Default::default() {
+            return Err(Error::new("only `profile` applies to a pipeline").in_file(input));
+        }
+        job::<JobTemplate>(args.pipeline.clone())
+    } else if args.pipeline != Default::default() {
+        return Err(Error::new("`profile` applies to a pipeline only").in_file(input));
+    } else if paths::extension(&input) == "mlvq" {
         if args.store != Default::default() {
             let cause =
                 "`level`, `layer`, `region`, `source` and `page` apply to a virtual texture only";

@@ -2,11 +2,14 @@
 
 pub mod bake;
 mod build;
+mod cache;
 mod clean;
 mod completions;
 mod export;
+mod farm_task;
 mod info;
 mod init;
+mod job_template;
 mod narrator;
 mod schema;
 mod verify;
@@ -32,11 +35,15 @@ pub enum Command {
     Watch(watch::Args),
     /// Remove what a pipeline has built
     Clean(clean::Args),
+    /// Measure or prune a shared cache
+    Cache(cache::Args),
+    #[command(name = farm_task::NAME, hide = true)]
+    FarmTask(farm_task::Args),
     /// Describe a source file or an output
     Info(info::Args),
     /// Check the checksums and the structure of an output
     Verify(verify::Args),
-    /// Write a virtual texture or a packed material in a format that other programs read
+    /// Write a virtual texture, a packed material or a pipeline in a format that other programs read
     Export(export::Args),
     /// Write a pipeline.yaml for the assets in a folder
     Init(init::Args),
@@ -52,7 +59,9 @@ impl Command {
         match self {
             #[cfg(feature = "viewer")]
             Self::View(args) => view::run(args, console),
-            Self::Build(args) => Ok(build::run(args, console)),
+            Self::Build(args) => build::run(args, console),
+            Self::Cache(args) => cache::run(args, console),
+            Self::FarmTask(args) => farm_task::run(args),
             Self::Watch(args) => watch::run(args, console),
             Self::Clean(args) => clean::run(args, console),
             Self::Info(args) => info::run(args, console),

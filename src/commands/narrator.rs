@@ -76,7 +76,10 @@ impl<'a> Narrator<'a> {
         match (&report.report, &report.error) {
             (Some(said), _) => {
                 let seconds = report.elapsed.as_secs_f64();
-                console.status(&format!("built {job} in {seconds:.2} s: {}", said.summary));
+                let verb = if report.status == Status::Cached { "fetched" } else { "built" };
+                let node =
+                    report.node.as_ref().map(|node| format!(" on {node}")).unwrap_or_default();
+                console.status(&format!("{verb} {job}{node} in {seconds:.2} s: {}", said.summary));
             }
             (_, Some(error)) if report.status == Status::Blocked => {
                 console.status(&format!("skipped {job}: {error}"));
@@ -92,7 +95,8 @@ impl<'a> Narrator<'a> {
 
 pub fn tally(summary: &Summary, dry_run: bool) -> String {
     let work = if dry_run { Status::Stale } else { Status::Built };
-    let statuses = [work, Status::Fresh, Status::Failed, Status::Blocked, Status::Cancelled];
+    let statuses =
+        [work, Status::Cached, Status::Fresh, Status::Failed, Status::Blocked, Status::Cancelled];
     let counts = statuses.into_iter().map(|status| (status, summary.count(status)));
     let counts = counts.filter(|&(status, count)| count > 0 || status == work);
     let mut parts: Vec<_> =

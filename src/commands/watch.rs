@@ -9,6 +9,8 @@ use clap::value_parser;
 
 use super::build::{Run, stop_on_interrupt};
 use super::narrator::Narrator;
+#[cfg(feature = "viewer")]
+use super::view::Source;
 use crate::console::Console;
 use crate::tools::BAKERS;
 
@@ -44,7 +46,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     if args.view {
         let watcher = |listener: &mut dyn FnMut(&Event)| watch(args, console, &stop, listener);
         return super::view::beside_watcher(
-            &args.run.target.file,
+            Source { path: args.run.target.file.clone(), profile: args.run.target.profile.clone() },
             &args.viewer,
             console,
             &stop,

@@ -42,6 +42,13 @@ impl Error {
         self
     }
 
+    /// Names another file in place of the one that it has.
+    #[must_use]
+    pub fn moved_to(mut self, path: PathBuf) -> Self {
+        self.0.path = Some(path);
+        self
+    }
+
     /// Names the line, counted from 1.
     #[must_use]
     pub fn at_line(mut self, line: usize) -> Self {

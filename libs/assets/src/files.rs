@@ -1,4 +1,4 @@
-//! The four questions that a reader may ask of the disk.
+//! The questions that a reader may ask of the disk.
 
 use std::ffi::{OsStr, OsString};
 use std::fs;
@@ -20,6 +20,12 @@ pub trait Files: Sync {
     /// accents are encoded, as names from Windows and macOS do.
     fn locate(&self, path: &Path) -> Result<Option<PathBuf>>;
 
+    /// As [`Self::locate`], for an absolute path that a source file spells out. Unlike all other
+    /// paths, it stays where it is when the project moves.
+    fn locate_absolute(&self, path: &Path) -> Result<Option<PathBuf>> {
+        self.locate(path)
+    }
+
     /// The image files in and below `folder`, sorted, without hidden ones.
     fn list_images(&self, folder: &Path) -> Result<Vec<PathBuf>>;
 
@@ -30,6 +36,13 @@ pub trait Files: Sync {
 /// [`Files`] straight from the disk, with nothing recorded.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Disk;
+
+impl Disk {
+    /// All the files in and below `folder`, sorted, without hidden ones.
+    pub fn list_files(self, folder: &Path) -> Result<Vec<PathBuf>> {
+        list(folder, |_| true)
+    }
+}
 
 impl Files for Disk {
     fn read(&self, path: &Path) -> Result<Vec<u8>> {

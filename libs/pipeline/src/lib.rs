@@ -5,28 +5,41 @@
 //!
 //! The file becomes steps (`config`), and the steps become jobs (`plan`). Each job's last good run
 //! is on record (`ledger`) with all that decided it (`manifest`). `engine` runs the jobs for which
-//! something has changed, and `sweep` removes what no job makes any more.
+//! something has changed, and `sweep` removes what no job makes any more. A job's outputs can
+//! also come from a shared `cache` or from a `farm`.
 
+mod cache;
 mod config;
 mod engine;
+mod farm;
 mod ledger;
 mod location;
 mod lookout;
 mod manifest;
+mod openjd;
 mod plan;
 mod report;
+mod run;
 mod settings;
 mod stop;
 mod sweep;
+mod system;
 mod watch;
 mod words;
+mod work;
 
 use std::path::Path;
 
 use bakehouse_tool::Baker;
 
+pub use cache::prune::{Pruned, prune_cache};
+pub use cache::{CacheAddress, CacheSettings};
+pub use config::scene::scene_text;
+pub use farm::FarmSettings;
+pub use farm::worker::work_on_farm;
+pub use openjd::open_job_template;
 pub use report::{Event, Job, JobReport, Status, Summary};
-pub use settings::Settings;
+pub use settings::{Settings, Shard, parse_size};
 pub use stop::Stop;
 pub use sweep::clean;
 pub use watch::watch;

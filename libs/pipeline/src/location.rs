@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
 
 use bakehouse_assets::paths;
-use bakehouse_tool::State;
+use bakehouse_tool::{Dependency, Question, State};
 
 #[derive(Clone)]
 pub struct Location {
@@ -40,6 +40,42 @@ impl Location {
     pub fn name(&self, path: &Path) -> String {
         let name = paths::portable(path, &self.root);
         if name.is_empty() { ".".to_owned() } else { name }
+    }
+}
+
+/// A path that moves with the project: so many folders up from the pipeline's, and then `rest`
+/// exactly as a tool spelled it. An absolute `rest` stays where it is.
+pub struct Anchored<'a> {
+    pub up: usize,
+    pub rest: &'a Path,
+}
+
+impl<'a> Anchored<'a> {
+    pub fn new(path: &'a Path, root: &Path) -> Self {
+        let below = |(up, folder)| Some(Self { up, rest: path.strip_prefix(folder).ok()? });
+        root.ancestors().enumerate().find_map(below).unwrap_or(Self { up: 0, rest: path })
+    }
+
+    pub fn of_dependency(asked: &'a Dependency, root: &Path) -> Self {
+        match asked.question {
+            Question::AbsoluteLocation => Self { up: 0, rest: &asked.path },
+            _ => Self::new(&asked.path, root),
+        }
+    }
+
+    /// The path in the project at `root`.
+    pub fn at(&self, root: &Path) -> PathBuf {
+        let folder = match self.up {
+            0 => root,
+            up => root.ancestors().take(up.saturating_add(1)).last().unwrap_or(root),
+        };
+        let mut path =
+            PathBuf::with_capacity(folder.as_os_str().len() + 1 + self.rest.as_os_str().len());
+        path.push(folder);
+        if !self.rest.as_os_str().is_empty() {
+            path.push(self.rest);
+        }
+        path
     }
 }
 

@@ -19,7 +19,7 @@ pub enum Interest {
 
 impl From<Question> for Interest {
     fn from(question: Question) -> Self {
-        if question == Question::Images { Self::Tree } else { Self::Source }
+        if question.is_listing() { Self::Tree } else { Self::Source }
     }
 }
 

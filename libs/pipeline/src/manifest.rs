@@ -54,7 +54,14 @@ impl Manifest {
     }
 }
 
+/// Marks the options that stand for the declared inputs of a command.
+const INPUT_MARK: &str = "inputs.";
+
 impl Method {
+    pub fn input_option(name: &str) -> (String, String) {
+        (format!("{INPUT_MARK}{name}"), String::new())
+    }
+
     fn changes(&self, new: &Self) -> Vec<String> {
         if self == new {
             return Vec::new();
@@ -73,7 +80,11 @@ impl Method {
                 (Some(_), None) => "was removed".to_owned(),
                 _ => return None,
             };
-            Some(format!("the option `{name}` {change}"))
+            Some(match name.strip_prefix(INPUT_MARK) {
+                Some(input) if new.options.contains_key(name) => format!("{input} is a new input"),
+                Some(input) => format!("{input} is no longer an input"),
+                None => format!("the option `{name}` {change}"),
+            })
         });
         version.into_iter().chain(options).collect()
     }
@@ -84,6 +95,7 @@ fn describe(dependency: &Dependency, name: &str) -> String {
         _ if dependency.answer.is_none() => format!("{name} appeared"),
         _ if is_gone(&dependency.path) => format!("{name} is gone"),
         Question::Images => format!("images were added to or removed from {name}"),
+        Question::Files => format!("files were added to or removed from {name}"),
         Question::ImageSize => format!("{name} changed in size"),
         _ => format!("{name} changed"),
     }

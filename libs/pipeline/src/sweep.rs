@@ -13,7 +13,8 @@ use crate::ledger::{Ledger, Record, Slot};
 use crate::location::{Location, is_gone};
 use crate::{Event, Settings, Stop, Summary};
 
-/// Removes what the pipeline in `file` has built, or what [`Settings::steps`] have.
+/// Removes what the pipeline in `file` has built, or what [`Settings::steps`] and
+/// [`Settings::profile`] have.
 ///
 /// The sink hears of removals and warnings, and of a wait for a running build.
 pub fn clean(
@@ -26,17 +27,20 @@ pub fn clean(
     let started = Instant::now();
     let location = Location::of(file);
     let mut summary = Summary { root: location.root.clone(), ..Summary::default() };
-    summary.error = check_steps(&location, bakers, &settings.steps).err();
+    summary.error = check_steps(&location, bakers, settings).err();
     if summary.error.is_some() || !location.state_folder().exists() {
         return summary;
     }
     let ledger = match settings.dry_run {
         true => Some(Ledger::read(&location)),
-        false => Ledger::lock(&location, stop, || sink(Event::Waiting)),
+        false => Ledger::lock(&location, false, stop, || sink(Event::Waiting)),
     };
     let Some(mut ledger) = ledger else { return Summary { was_stopped: true, ..summary } };
-    let is_chosen = |step: &String| settings.steps.is_empty() || settings.steps.contains(step);
-    let records = ledger.records().filter(|record| is_chosen(&record.step)).cloned().collect();
+    let is_chosen = |record: &&Arc<Record>| {
+        (settings.steps.is_empty() || settings.steps.contains(&record.step))
+            && settings.profile.as_ref().is_none_or(|profile| *profile == record.profile)
+    };
+    let records = ledger.records().filter(is_chosen).cloned().collect();
     let state = State::open(&location.state_folder());
     let mut sweep = Sweep::new(&location, &state, settings.dry_run);
     sweep.discard(records, &mut ledger);
@@ -47,10 +51,11 @@ pub fn clean(
 }
 
 /// The records alone say what to remove, so a broken pipeline can still be cleaned as a whole.
-fn check_steps(location: &Location, bakers: &[Baker], steps: &[String]) -> Result<()> {
+fn check_steps(location: &Location, bakers: &[Baker], settings: &Settings) -> Result<()> {
     let bytes = Pipeline::read_bytes(&location.file)?;
-    if !steps.is_empty() {
-        Pipeline::parse(&bytes, location, bakers)?.choose(steps)?;
+    if !settings.steps.is_empty() || settings.profile.is_some() {
+        Pipeline::parse(&bytes, location, bakers, settings.profile.as_deref())?
+            .choose(&settings.steps)?;
     }
     Ok(())
 }

@@ -1,50 +1,49 @@
 //! A job's only way to the disk and to the user.
 
 use std::collections::{BTreeSet, HashSet};
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use bakehouse_assets::image::Size;
-use bakehouse_assets::{Disk, Files, paths};
+use bakehouse_assets::{Disk, Files};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::dependency::{images_answer, location_answer, size_answer};
-use crate::stage::Stage;
+use crate::dependency::{listing_answer, location_answer, size_answer};
 use crate::state::key_of;
 use crate::{Dependency, Digest, Error, Host, Outcome, Question, Report, Result, State};
 
 /// Records what a job reads, through [`Files`], and holds back what it writes until it succeeds.
 pub struct Context<'a> {
     output: &'a Path,
-    stage: Stage,
-    state: &'a State,
-    host: &'a dyn Host,
+    work_folder: &'a Path,
+    pub(crate) state: &'a State,
+    pub(crate) host: &'a dyn Host,
     staged_count: AtomicUsize,
     log: Mutex<Log>,
 }
 
 #[derive(Default)]
-struct Log {
+pub(crate) struct Log {
     dependencies: Vec<Dependency>,
     /// Pairs of a finished file in the stage and the place where it belongs.
-    staged: Vec<(PathBuf, PathBuf)>,
-    outputs: BTreeSet<PathBuf>,
-    outdated: Vec<PathBuf>,
+    pub staged: Vec<(PathBuf, PathBuf)>,
+    pub outputs: BTreeSet<PathBuf>,
+    pub outdated: Vec<PathBuf>,
     warnings: Vec<String>,
 }
 
 impl<'a> Context<'a> {
     pub(crate) fn new(
         output: &'a Path,
-        stage: Stage,
+        work_folder: &'a Path,
         state: &'a State,
         host: &'a dyn Host,
     ) -> Self {
-        Self { output, stage, state, host, staged_count: 0.into(), log: Mutex::default() }
+        Self { output, work_folder, state, host, staged_count: 0.into(), log: Mutex::default() }
     }
 
     /// The file or folder to bake.
@@ -78,6 +77,25 @@ impl<'a> Context<'a> {
         self.ask(path, Question::Content, || self.state.read(path), |(_, digest)| Some(*digest))
     }
 
+    /// All the files in and below `folder`, sorted, without hidden ones.
+    pub fn list_files(&self, folder: &Path) -> Result<Vec<PathBuf>> {
+        let answer = |files: &Vec<PathBuf>| Some(listing_answer(folder, files));
+        self.ask(folder, Question::Files, || Disk.list_files(folder), answer)
+    }
+
+    /// Takes over the dependencies of another run of this job, if they all still hold.
+    pub fn recall(&self, dependencies: &[Dependency]) -> Result<bool> {
+        for dependency in dependencies {
+            self.host.before_read(&dependency.path, dependency.question)?;
+            if !dependency.holds(self.state) {
+                return Ok(false);
+            }
+        }
+        dependencies.iter().for_each(|dependency| self.host.after_read(dependency));
+        self.log().dependencies.extend_from_slice(dependencies);
+        Ok(true)
+    }
+
     /// What `compute` returned on an earlier run, if `key` and all that it read are the same.
     /// A job has one memo, and reads nothing on other threads while it is computed.
     pub fn memo<T: Serialize + DeserializeOwned>(
@@ -87,14 +105,12 @@ impl<'a> Context<'a> {
     ) -> Result<T> {
         let slot = key_of(self.output);
         let key = format!("{} {key}", env!("CARGO_PKG_VERSION"));
-        let kept = self.state.memo(&slot).unwrap_or_default();
+        let kept = self.state.memo(slot).unwrap_or_default();
         if let Ok(((kept_key, read), value)) = postcard::take_from_bytes::<(&str, Vec<_>)>(&kept)
             && kept_key == key
-            && self.all_hold(&read)?
             && let Ok(value) = postcard::from_bytes(value)
+            && self.recall(&read)?
         {
-            read.iter().for_each(|dependency| self.host.after_read(dependency));
-            self.log().dependencies.extend(read);
             return Ok(value);
         }
         let first = self.log().dependencies.len();
@@ -104,16 +120,6 @@ impl<'a> Context<'a> {
             self.state.set_memo(slot, memo);
         }
         Ok(value)
-    }
-
-    fn all_hold(&self, dependencies: &[Dependency]) -> Result<bool> {
-        for dependency in dependencies {
-            self.host.before_read(&dependency.path, dependency.question)?;
-            if !dependency.holds(self.state) {
-                return Ok(false);
-            }
-        }
-        Ok(true)
     }
 
     /// Writes the output, a file directly in it, or a file that an option names. The file appears
@@ -140,13 +146,23 @@ impl<'a> Context<'a> {
         fill: impl FnOnce(&mut BufWriter<File>) -> Result<()>,
     ) -> Result<()> {
         let number = self.staged_count.fetch_add(1, Ordering::Relaxed);
-        let staged = self.stage.folder().join(format!("staged-{number}"));
+        let staged = self.work_folder.join(format!("staged-{number}"));
         let failed = |error: io::Error| Error::io("write", path, &error);
         let mut file = BufWriter::with_capacity(1 << 16, File::create(&staged).map_err(failed)?);
         fill(&mut file)?;
         file.flush().map_err(failed)?;
-        self.log().staged.push((staged, path.to_owned()));
+        self.adopt(staged, path);
         Ok(())
+    }
+
+    /// A folder for the job's temporary files, which goes when the job ends.
+    pub fn work_folder(&self) -> &Path {
+        self.work_folder
+    }
+
+    /// As [`Self::write`], for a finished `file` that is moved to `path`.
+    pub fn adopt(&self, file: PathBuf, path: &Path) {
+        self.log().staged.push((file, path.to_owned()));
     }
 
     /// Removes a file of an earlier run when the job succeeds, unless the job writes it again.
@@ -157,11 +173,7 @@ impl<'a> Context<'a> {
     /// For a [store](crate::OutputKind::Store): an empty folder on the output's file system, which
     /// goes when the job ends. Fails if an input that was read so far lies in the store.
     pub fn scratch_folder(&self) -> Result<&Path> {
-        let store = self.output.canonicalize().map_err(|e| Error::io("write", self.output, &e))?;
-        match self.inputs().into_iter().find(|input| input.starts_with(&store)) {
-            Some(input) => Err(overwrites_input(&input)),
-            None => Ok(self.stage.folder()),
-        }
+        self.check_outside(self.output).map(|()| self.work_folder)
     }
 
     /// For a store: whether nothing has touched a file since a job passed it to [`Self::keep`].
@@ -181,9 +193,8 @@ impl<'a> Context<'a> {
         self.declare(path);
     }
 
-    /// Publishes the files of a job that succeeded.
+    /// The end of a job whose files have been dealt with.
     pub(crate) fn finish(self, result: Result<Report>) -> Outcome {
-        let result = result.and_then(|report| self.publish().map(|()| report));
         let Log { mut dependencies, outputs, mut warnings, .. } = std::mem::take(&mut *self.log());
         dependencies.sort();
         dependencies.dedup();
@@ -192,52 +203,17 @@ impl<'a> Context<'a> {
         Outcome { result, dependencies, outputs: outputs.into_iter().collect(), warnings }
     }
 
-    fn publish(&self) -> Result<()> {
-        let staged = std::mem::take(&mut self.log().staged);
-        if staged.is_empty() {
-            return Ok(());
-        }
-        self.check_cancelled()?;
-        let inputs = self.inputs();
-        let mut unchanged = Vec::new();
-        for (file, target) in &staged {
-            if target.canonicalize().is_ok_and(|target| inputs.contains(&target)) {
-                return Err(overwrites_input(target));
-            }
-            if target.is_dir() {
-                return Err(Error::new("cannot write: it is a folder").in_file(target));
-            }
-            let is_same = self.have_same_content(file, target);
-            self.host.before_write(target, file, !is_same && target.exists())?;
-            unchanged.push(is_same);
-        }
-        for ((file, target), is_same) in staged.into_iter().zip(unchanged) {
-            // An unchanged file keeps its time stamp, so nothing that watches it wakes up.
-            if !is_same {
-                move_file(&file, &target).map_err(|error| Error::io("write", &target, &error))?;
-            }
-            self.declare(&target);
-        }
-        let log = self.log();
-        for path in log.outdated.iter().filter(|path| !log.outputs.contains(*path)) {
-            fs::remove_file(path).map_err(|error| Error::io("remove", path, &error))?;
-            // This stops at the first folder that is not empty.
-            let _ = path.ancestors().skip(1).try_for_each(fs::remove_dir);
-        }
-        Ok(())
-    }
-
-    fn have_same_content(&self, staged: &Path, target: &Path) -> bool {
-        let length = |path: &Path| path.metadata().ok().map(|metadata| metadata.len());
-        length(staged) == length(target)
-            && State::default().digest(staged).is_ok_and(|new| self.state.digest(target) == Ok(new))
-    }
-
     /// The real paths of the files that the job has found or read.
-    fn inputs(&self) -> HashSet<PathBuf> {
+    pub(crate) fn inputs(&self) -> HashSet<PathBuf> {
         let log = self.log();
         let found = log.dependencies.iter().filter(|dependency| dependency.answer.is_some());
         found.filter_map(|found| Disk.locate(&found.path).ok()??.canonicalize().ok()).collect()
+    }
+
+    fn ask_where(&self, path: &Path, question: Question) -> Result<Option<PathBuf>> {
+        let answer =
+            |found: &Option<PathBuf>| found.as_ref().map(|found| location_answer(path, found));
+        self.ask(path, question, || Disk.locate(path), answer)
     }
 
     fn ask<T>(
@@ -257,7 +233,7 @@ impl<'a> Context<'a> {
         result
     }
 
-    fn log(&self) -> MutexGuard<'_, Log> {
+    pub(crate) fn log(&self) -> MutexGuard<'_, Log> {
         self.log.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -268,13 +244,15 @@ impl Files for Context<'_> {
     }
 
     fn locate(&self, path: &Path) -> Result<Option<PathBuf>> {
-        let answer =
-            |found: &Option<PathBuf>| found.as_ref().map(|found| location_answer(path, found));
-        self.ask(path, Question::Location, || Disk.locate(path), answer)
+        self.ask_where(path, Question::Location)
+    }
+
+    fn locate_absolute(&self, path: &Path) -> Result<Option<PathBuf>> {
+        self.ask_where(path, Question::AbsoluteLocation)
     }
 
     fn list_images(&self, folder: &Path) -> Result<Vec<PathBuf>> {
-        let answer = |images: &Vec<PathBuf>| Some(images_answer(folder, images));
+        let answer = |images: &Vec<PathBuf>| Some(listing_answer(folder, images));
         self.ask(folder, Question::Images, || Disk.list_images(folder), answer)
     }
 
@@ -286,23 +264,4 @@ impl Files for Context<'_> {
             |size| Some(size_answer(*size)),
         )
     }
-}
-
-/// A second output may lie in a folder that is yet to be made, or on another file system.
-fn move_file(staged: &Path, target: &Path) -> io::Result<()> {
-    fs::create_dir_all(paths::folder_of(target))?;
-    match fs::rename(staged, target) {
-        Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {
-            let copy = target.with_added_extension("baking");
-            let moved = fs::copy(staged, &copy).and_then(|_| fs::rename(&copy, target));
-            moved.inspect_err(|_| drop(fs::remove_file(&copy)))
-        }
-        moved => moved,
-    }
-}
-
-fn overwrites_input(input: &Path) -> Error {
-    Error::new("the output would overwrite this input")
-        .in_file(paths::shown(input))
-        .with_help("source files are never changed: choose another output")
 }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::{Digest, State};
 
-/// What a job wanted to know about a path: one for each method of [`Files`].
+/// What a job wanted to know about a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Question {
@@ -21,6 +21,17 @@ pub enum Question {
     Images,
     /// The width and height of the image.
     ImageSize,
+    /// As [`Self::Location`], for a path that does not move with the project.
+    AbsoluteLocation,
+    /// Which files are in and below the folder.
+    Files,
+}
+
+impl Question {
+    /// Whether it is about the names in and below a folder.
+    pub fn is_listing(self) -> bool {
+        matches!(self, Self::Images | Self::Files)
+    }
 }
 
 /// One question that a job asked, with the answer that it got.
@@ -42,10 +53,11 @@ impl Dependency {
         let path = &self.path;
         match self.question {
             Question::Content => state.digest(path).ok(),
-            Question::Location => {
+            Question::Location | Question::AbsoluteLocation => {
                 Disk.locate(path).ok()?.map(|found| location_answer(path, &found))
             }
-            Question::Images => Disk.list_images(path).ok().map(|list| images_answer(path, &list)),
+            Question::Images => Disk.list_images(path).ok().map(|list| listing_answer(path, &list)),
+            Question::Files => Disk.list_files(path).ok().map(|list| listing_answer(path, &list)),
             Question::ImageSize => Disk.image_size(path).ok().map(size_answer),
         }
     }
@@ -62,8 +74,8 @@ pub(crate) fn location_answer(asked: &Path, found: &Path) -> Digest {
     Digest::of(format!("{respelled:?}").as_bytes())
 }
 
-pub(crate) fn images_answer(folder: &Path, images: &[PathBuf]) -> Digest {
-    let names: Vec<_> = images.iter().map(|image| paths::portable(image, folder)).collect();
+pub(crate) fn listing_answer(folder: &Path, files: &[PathBuf]) -> Digest {
+    let names: Vec<_> = files.iter().map(|file| paths::portable(file, folder)).collect();
     Digest::of(names.join("\0").as_bytes())
 }
 

@@ -11,7 +11,7 @@ pub(crate) const CHUNK: usize = 1 << 20;
 
 /// A hash of some content: BLAKE3 over the BLAKE3 hashes of its 1 MiB chunks.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Digest([u8; 32]);
+pub struct Digest(pub(crate) [u8; 32]);
 
 pub(crate) type ChunkHash = [u8; 32];
 
@@ -19,6 +19,16 @@ impl Digest {
     /// The digest of `bytes`.
     pub fn of(bytes: &[u8]) -> Self {
         Self::of_chunks(&chunk_hashes(bytes))
+    }
+
+    /// Its bytes.
+    pub fn to_bytes(self) -> [u8; 32] {
+        self.0
+    }
+
+    /// The digest with these bytes.
+    pub fn from_bytes(bytes: [u8; 32]) -> Self {
+        Self(bytes)
     }
 
     /// Its first 128 bits, for where a number has to name the content.
@@ -44,6 +54,15 @@ pub(crate) fn chunk_hashes(bytes: &[u8]) -> Vec<ChunkHash> {
 impl fmt::Display for Digest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         blake3::Hash::from(self.0).fmt(f)
+    }
+}
+
+impl std::str::FromStr for Digest {
+    type Err = crate::Error;
+
+    /// Reads what [`fmt::Display`] writes.
+    fn from_str(hex: &str) -> crate::Result<Self> {
+        blake3::Hash::from_hex(hex).map(|hash| Self(hash.into())).map_err(crate::Error::new)
     }
 }
 

@@ -8,12 +8,14 @@
 mod context;
 mod dependency;
 mod digest;
+mod publish;
 mod recipe;
 mod stage;
 mod stamp;
 mod state;
+mod state_file;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use bakehouse_assets::{Error, Result};
 pub use context::Context;
@@ -43,6 +45,23 @@ pub trait Tool: 'static {
 
     /// Bakes `input` into [`Context::output`].
     fn bake(input: &Path, options: &Self::Options, context: &Context) -> Result<Report>;
+
+    /// The files that a job writes beside its output, as far as its options tell.
+    fn other_outputs(_output: &Path, _options: &Self::Options) -> Vec<PathBuf> {
+        Vec::new()
+    }
+
+    /// Whether a job can also write `path`, if its input asks for that. Neither a shared cache nor
+    /// a farm can bring home any other file.
+    fn may_write(output: &Path, path: &Path) -> bool {
+        Self::OUTPUT != OutputKind::File && path.starts_with(output)
+    }
+
+    /// For a store: replaces what is in `store` with the whole store in `baked`, a folder on the
+    /// same file system.
+    fn install(baked: &Path, store: &Path) -> Result<()> {
+        publish::replace_files(baked, store).map_err(|error| Error::io("write", store, &error))
+    }
 
     /// A guess at the peak memory of a job in bytes, for scheduling.
     fn memory(input: &Path, _options: &Self::Options) -> u64 {

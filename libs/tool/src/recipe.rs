@@ -1,11 +1,14 @@
 //! The runner's side of the contract: tools with their types erased, and running a job.
 
+use std::fs;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
+use bakehouse_assets::paths;
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 
+use crate::publish::handed_over;
 use crate::stage::Stage;
 use crate::{Context, Dependency, Error, Help, OutputKind, Question, Report, Result, State, Tool};
 
@@ -64,6 +67,9 @@ pub struct Recipe {
 trait Configured: Send + Sync {
     fn bake(&self, input: &Path, context: &Context) -> Result<Report>;
     fn memory(&self, input: &Path) -> u64;
+    fn other_outputs(&self, output: &Path) -> Vec<PathBuf>;
+    fn may_write(&self, output: &Path, path: &Path) -> bool;
+    fn install(&self, baked: &Path, store: &Path) -> Result<()>;
 }
 
 struct WithOptions<T: Tool>(T::Options);
@@ -75,6 +81,18 @@ impl<T: Tool> Configured for WithOptions<T> {
 
     fn memory(&self, input: &Path) -> u64 {
         T::memory(input, &self.0)
+    }
+
+    fn other_outputs(&self, output: &Path) -> Vec<PathBuf> {
+        T::other_outputs(output, &self.0)
+    }
+
+    fn may_write(&self, output: &Path, path: &Path) -> bool {
+        T::may_write(output, path)
+    }
+
+    fn install(&self, baked: &Path, store: &Path) -> Result<()> {
+        T::install(baked, store)
     }
 }
 
@@ -89,24 +107,147 @@ impl Recipe {
         self.tool.memory(input)
     }
 
+    /// [`Tool::other_outputs`].
+    pub fn other_outputs(&self, output: &Path) -> Vec<PathBuf> {
+        self.tool.other_outputs(output)
+    }
+
+    /// Whether a job with this `output` can write `path`.
+    pub fn owns(&self, output: &Path, path: &Path) -> bool {
+        let is_plain = |part| match part {
+            Component::Normal(name) => !name.as_encoded_bytes().starts_with(b"."),
+            _ => false,
+        };
+        let folder =
+            if self.output == OutputKind::File { paths::folder_of(output) } else { output };
+        let is_near = path != folder
+            && path.strip_prefix(folder).is_ok_and(|rest| rest.components().all(is_plain));
+        self.output == OutputKind::File && path == output
+            || self.other_outputs(output).iter().any(|other| other == path)
+            || is_near && self.tool.may_write(output, path)
+    }
+
     /// Runs one job, after waiting for any other process that is baking the same output.
     ///
     /// Tools wait for work that they hand to rayon, so call this from a thread outside its pool.
     pub fn run(&self, input: &Path, output: &Path, state: &State, host: &dyn Host) -> Outcome {
-        let stage = match Stage::acquire(output, self.output, host) {
-            Ok(stage) => stage,
-            Err(error) => {
-                let (dependencies, outputs, warnings) = Default::default();
-                return Outcome { result: Err(error), dependencies, outputs, warnings };
+        self.under_lock(output, host, |stage| {
+            let context = Context::new(output, stage, state, host);
+            let result = self.bake(input, &context);
+            let result = result.and_then(|report| context.publish().map(|()| report));
+            context.finish(result)
+        })
+    }
+
+    /// As [`Self::run`], but the result owes nothing to an earlier one: a store is baked from
+    /// nothing, and then takes the place of the old one.
+    pub fn run_clean(
+        &self,
+        input: &Path,
+        output: &Path,
+        state: &State,
+        host: &dyn Host,
+    ) -> Outcome {
+        self.under_lock(output, host, |stage| {
+            let publish = |context: &Context| self.publish(context, output, stage);
+            self.bake_clean(input, output, stage, state, host, publish)
+        })
+    }
+
+    /// As [`Self::run_clean`], but it neither locks nor publishes. It works in the new `folder`,
+    /// and leaves its files there for [`Self::prepared_file`] to name.
+    pub fn prepare(
+        &self,
+        input: &Path,
+        output: &Path,
+        folder: &Path,
+        state: &State,
+        host: &dyn Host,
+    ) -> Outcome {
+        match fs::create_dir(folder) {
+            Ok(()) => {
+                self.bake_clean(input, output, folder, state, host, |it| it.hand_over(folder))
             }
+            Err(error) => Outcome::of_error(Error::io("write", folder, &error)),
+        }
+    }
+
+    /// Where [`Self::prepare`] has left the file with this number among [`Outcome::outputs`].
+    pub fn prepared_file(folder: &Path, number: usize) -> PathBuf {
+        handed_over(folder, number)
+    }
+
+    /// Publishes what another run of the job has made. `fetch` stands in for the tool, and can
+    /// write only what the job [owns](Self::owns).
+    pub fn replay(
+        &self,
+        output: &Path,
+        state: &State,
+        host: &dyn Host,
+        fetch: impl FnOnce(&Context) -> Result<Report>,
+    ) -> Outcome {
+        self.under_lock(output, host, |stage| {
+            let context = Context::new(output, stage, state, host);
+            let result = fetch(&context).and_then(|report| {
+                let is_foreign = |(_, path): &&(_, PathBuf)| !self.owns(output, path);
+                if let Some((_, path)) = context.log().staged.iter().find(is_foreign) {
+                    return Err(Error::new("this is not an output of the job").in_file(path));
+                }
+                self.publish(&context, output, stage).map(|()| report)
+            });
+            context.finish(result)
+        })
+    }
+
+    fn under_lock(
+        &self,
+        output: &Path,
+        host: &dyn Host,
+        work: impl FnOnce(&Path) -> Outcome,
+    ) -> Outcome {
+        Stage::acquire(output, self.output, host)
+            .map_or_else(Outcome::of_error, |stage| work(stage.folder()))
+    }
+
+    /// A fault in one tool must not take down a build or a watcher.
+    fn bake(&self, input: &Path, context: &Context) -> Result<Report> {
+        catch_unwind(AssertUnwindSafe(|| self.tool.bake(input, context)))
+            .unwrap_or_else(|_| Err(Error::new("internal error: the tool panicked").in_file(input)))
+    }
+
+    /// Leaves all the job's files staged for `deliver`. A store is given an empty output for that.
+    fn bake_clean(
+        &self,
+        input: &Path,
+        output: &Path,
+        stage: &Path,
+        state: &State,
+        host: &dyn Host,
+        deliver: impl FnOnce(&Context) -> Result<()>,
+    ) -> Outcome {
+        let aside = stage.join("clean").join(output.file_name().unwrap_or_default());
+        let is_store = self.output == OutputKind::Store;
+        let context = Context::new(if is_store { &aside } else { output }, stage, state, host);
+        let bake_aside = || {
+            fs::create_dir_all(&aside).map_err(|error| Error::io("write", output, &error))?;
+            let report = self.bake(input, &context).map_err(|error| match error.path() {
+                Some(path) if path.starts_with(&aside) => error.moved_to(output.to_owned()),
+                _ => error,
+            });
+            context.restage(&aside, output);
+            report
         };
-        let context = Context::new(output, stage, state, host);
-        // A fault in one tool must not take down a build or a watcher.
-        let result = catch_unwind(AssertUnwindSafe(|| self.tool.bake(input, &context)))
-            .unwrap_or_else(
-                |_| Err(Error::new("internal error: the tool panicked").in_file(input)),
-            );
+        let result = if is_store { bake_aside() } else { self.bake(input, &context) };
+        let result = result.and_then(|report| deliver(&context).map(|()| report));
         context.finish(result)
+    }
+
+    fn publish(&self, context: &Context, output: &Path, stage: &Path) -> Result<()> {
+        let install = |baked: &Path, store: &Path| self.tool.install(baked, store);
+        match self.output {
+            OutputKind::Store => context.publish_store(output, &stage.join("whole"), install),
+            OutputKind::File | OutputKind::Folder => context.publish(),
+        }
     }
 }
 
@@ -155,4 +296,12 @@ pub struct Outcome {
     pub outputs: Vec<PathBuf>,
     /// What the user should know.
     pub warnings: Vec<String>,
+}
+
+impl Outcome {
+    /// The end of a job that failed before it began.
+    pub fn of_error(error: Error) -> Self {
+        let (dependencies, outputs, warnings) = Default::default();
+        Self { result: Err(error), dependencies, outputs, warnings }
+    }
 }

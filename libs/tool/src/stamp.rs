@@ -5,9 +5,7 @@
 use std::fs::Metadata;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use serde::{Deserialize, Serialize};
-
-const NANOS: i128 = 1_000_000_000;
+const NANOS: i64 = 1_000_000_000;
 /// Longer than a tick of the clock that stamps files on any common system.
 pub(crate) const FINE_TICK: Duration = Duration::from_millis(20);
 /// The same for file systems that store whole or even seconds.
@@ -15,20 +13,33 @@ const COARSE_TICK: Duration = Duration::from_millis(2100);
 
 /// Equal stamps mean equal content, provided that the first was [settled](Stamp::time_to_settle).
 /// A program can put the size and the modification time back, but not the change time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stamp {
-    pub(crate) length: u64,
-    modified: i128,
-    changed: i128,
+    length: u64,
+    /// In nanoseconds, as is `changed`, wrapping around after the year 2262.
+    modified: i64,
+    changed: i64,
     inode: u64,
 }
 
 impl Stamp {
+    pub(crate) const BYTES: usize = 32;
+
+    pub(crate) fn to_bytes(self) -> [u8; Self::BYTES] {
+        let words = [self.length, self.modified as u64, self.changed as u64, self.inode];
+        std::array::from_fn(|index| words[index / 8].to_le_bytes()[index % 8])
+    }
+
+    pub(crate) fn from_bytes(bytes: &[u8; Self::BYTES]) -> Self {
+        let word = |index: usize| u64::from_le_bytes(bytes.as_chunks().0[index]);
+        Self { length: word(0), modified: word(1) as i64, changed: word(2) as i64, inode: word(3) }
+    }
+
     /// `None` where the system reports no change time: there, content is always hashed.
     #[cfg(unix)]
     pub fn of(metadata: &Metadata) -> Option<Self> {
         use std::os::unix::fs::MetadataExt;
-        let time = |seconds: i64, nanos: i64| i128::from(seconds) * NANOS + i128::from(nanos);
+        let time = |seconds: i64, nanos: i64| seconds.wrapping_mul(NANOS).wrapping_add(nanos);
         Some(Self {
             length: metadata.len(),
             modified: time(metadata.mtime(), metadata.mtime_nsec()),
@@ -48,7 +59,7 @@ impl Stamp {
     pub fn time_to_settle(&self, now: SystemTime) -> Duration {
         let tick = if self.changed % NANOS == 0 { COARSE_TICK } else { FINE_TICK };
         let now = now.duration_since(UNIX_EPOCH).unwrap_or_default();
-        let left = self.changed + tick.as_nanos() as i128 - now.as_nanos() as i128;
+        let left = i128::from(self.changed) + tick.as_nanos() as i128 - now.as_nanos() as i128;
         Duration::from_nanos(left.clamp(0, u64::MAX.into()) as u64)
     }
 }
@@ -59,7 +70,7 @@ mod tests {
 
     #[test]
     fn a_stamp_in_whole_seconds_takes_seconds_to_settle() {
-        let settled = |changed: i128, millis: u64| {
+        let settled = |changed: i64, millis: u64| {
             let stamp = Stamp { length: 0, modified: 0, changed, inode: 0 };
             stamp.time_to_settle(UNIX_EPOCH + Duration::from_millis(millis)).is_zero()
         };

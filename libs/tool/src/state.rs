@@ -1,50 +1,25 @@
 //! What is remembered between runs to save time: file digests by stamp, and tools' memos.
 
-use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::Ordering;
+use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use std::time::SystemTime;
 
-use serde::{Deserialize, Serialize};
+use twox_hash::XxHash3_128;
 
 use crate::digest::{CHUNK, ChunkHash, chunk_hashes};
 use crate::stamp::{FINE_TICK, Stamp};
+use crate::state_file::{Entry, Key, Tables};
 use crate::{Digest, Error, Result};
-
-const FILE_NAME: &str = "stamps";
-const MAGIC: &[u8; 8] = b"BKHSTA01";
-/// How many entries that this run did not use are kept for later runs.
-const SPARE_ENTRIES: usize = 200_000;
-
-pub(crate) type Key = [u8; 16];
 
 /// A stat cache, safe to share between jobs. Losing it costs time only, so a missing or damaged
 /// one is an empty one, and of two processes that save at once the last may win.
 #[derive(Default)]
 pub struct State {
     folder: Option<PathBuf>,
-    tables: Mutex<Tables>,
-}
-
-#[derive(Default, Serialize, Deserialize)]
-struct Tables {
-    files: HashMap<Key, Entry>,
-    memos: HashMap<Key, Vec<u8>>,
-    #[serde(skip)]
-    unsaved: bool,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-struct Entry {
-    stamp: Stamp,
-    /// The hashes of the first chunks; of all of them once a digest has been asked for.
-    chunks: Vec<ChunkHash>,
-    /// Whether a job left the file like this, and nobody else.
-    baked: bool,
-    #[serde(skip)]
-    used: bool,
+    tables: RwLock<Tables>,
 }
 
 impl State {
@@ -53,30 +28,12 @@ impl State {
 
     /// The state kept in `folder`, which need not exist. `State::default()` is kept nowhere.
     pub fn open(folder: &Path) -> Self {
-        let decode = |bytes: Vec<u8>| {
-            let (checksum, body) = bytes.strip_prefix(MAGIC)?.split_first_chunk::<32>()?;
-            (blake3::hash(body) == *checksum).then(|| postcard::from_bytes(body).ok())?
-        };
-        let tables = fs::read(folder.join(FILE_NAME)).ok().and_then(decode).unwrap_or_default();
-        Self { folder: Some(folder.to_owned()), tables: Mutex::new(tables) }
+        Self { folder: Some(folder.to_owned()), tables: Tables::read(folder).into() }
     }
 
     /// Writes the state, if it has changed.
     pub fn save(&self) -> Result<()> {
-        let mut tables = self.tables();
-        let Some(folder) = self.folder.as_ref().filter(|_| tables.unsaved) else { return Ok(()) };
-        if tables.files.values().filter(|entry| !entry.used).count() > SPARE_ENTRIES {
-            tables.files.retain(|_, entry| entry.used);
-        }
-        let body = postcard::to_stdvec(&*tables).map_err(Error::new)?;
-        let bytes = [MAGIC.as_slice(), blake3::hash(&body).as_bytes(), &body].concat();
-        let path = folder.join(FILE_NAME);
-        // No rename is needed: a torn file fails its checksum.
-        fs::create_dir_all(folder)
-            .and_then(|()| fs::write(&path, bytes))
-            .map_err(|error| Error::io("write", &path, &error))?;
-        tables.unsaved = false;
-        Ok(())
+        self.folder.as_ref().map_or(Ok(()), |folder| self.tables_mut().save(folder))
     }
 
     /// The digest of a file's content. It is read only if its stamp has changed.
@@ -86,14 +43,10 @@ impl State {
 
     fn hash_file(&self, path: &Path) -> io::Result<Digest> {
         let stamp = settled_stamp(path)?;
-        let known = stamp.and_then(|stamp| self.entry(path, stamp));
-        let mut chunks = match known {
-            Some(entry)
-                if entry.chunks.len() as u64 == entry.stamp.length.div_ceil(CHUNK as u64) =>
-            {
-                return Ok(Digest::of_chunks(&entry.chunks));
-            }
-            Some(entry) => entry.chunks,
+        let known = |entry: &Entry| entry.digest.ok_or_else(|| entry.chunks.clone());
+        let mut chunks = match stamp.and_then(|stamp| self.look_up(path, stamp, known)) {
+            Some(Ok(digest)) => return Ok(digest),
+            Some(Err(first_chunks)) => first_chunks,
             None => Vec::new(),
         };
         let mut file = File::open(path)?;
@@ -118,10 +71,12 @@ impl State {
     fn note_content(&self, path: &Path, stamp: Option<Stamp>, chunks: Vec<ChunkHash>) -> Digest {
         let digest = Digest::of_chunks(&chunks);
         if let Some(stamp) = stamp {
-            let known = self.entry(path, stamp);
-            if known.as_ref().is_none_or(|entry| entry.chunks != chunks) {
-                let baked = known.is_some_and(|entry| entry.baked);
-                self.insert(path, Entry { stamp, chunks, baked, used: true });
+            let known = self.look_up(path, stamp, |entry| (entry.digest, entry.baked));
+            let (known, baked) = known.unwrap_or_default();
+            if known != Some(digest) {
+                let chunks = if baked { chunks } else { Vec::new() };
+                let entry = Entry { stamp, digest: Some(digest), chunks, baked, used: true.into() };
+                self.tables_mut().insert(key_of(path), entry);
             }
         }
         digest
@@ -129,12 +84,13 @@ impl State {
 
     /// Whether the file is as [`Self::note_baked`] last saw it.
     pub(crate) fn is_as_baked(&self, path: &Path) -> bool {
-        let entry = settled_stamp(path).ok().flatten().and_then(|stamp| self.entry(path, stamp));
-        if entry.is_none() {
+        let stamp = settled_stamp(path).ok().flatten();
+        let baked = stamp.and_then(|stamp| self.look_up(path, stamp, |entry| entry.baked));
+        if baked.is_none() {
             // No part of a file that someone else has touched is known to be unchanged.
-            self.tables().files.remove(&key_of(path));
+            self.tables_mut().files.remove(&key_of(path));
         }
-        entry.is_some_and(|entry| entry.baked)
+        baked == Some(true)
     }
 
     /// Notes a file that a job has updated in place, leaving its first `unchanged` bytes as they
@@ -147,43 +103,39 @@ impl State {
         }
         // A moment's wait saves reading all of a large file on the next run.
         std::thread::sleep(wait);
-        let before = self.tables().files.remove(&key_of(path)).filter(|entry| entry.baked);
-        let chunks = before.map_or_else(Vec::new, |mut entry| {
+        let (key, mut tables) = (key_of(path), self.tables_mut());
+        let before = tables.files.remove(&key).filter(|entry| entry.baked);
+        let (digest, chunks) = before.map_or_else(Default::default, |mut entry| {
             if entry.stamp != stamp {
                 entry.chunks.truncate((unchanged / CHUNK as u64) as usize);
+                entry.digest = None;
             }
-            entry.chunks
+            (entry.digest, entry.chunks)
         });
-        self.insert(path, Entry { stamp, chunks, baked: true, used: true });
+        tables.insert(key, Entry { stamp, digest, chunks, baked: true, used: true.into() });
     }
 
-    pub(crate) fn memo(&self, key: &Key) -> Option<Vec<u8>> {
-        self.tables().memos.get(key).cloned()
+    pub(crate) fn memo(&self, key: Key) -> Option<Vec<u8>> {
+        self.tables().memos.get(&key).cloned()
     }
 
     pub(crate) fn set_memo(&self, key: Key, memo: Vec<u8>) {
-        let mut tables = self.tables();
-        tables.memos.insert(key, memo);
-        tables.unsaved = true;
+        self.tables_mut().set_memo(key, memo);
     }
 
-    fn entry(&self, path: &Path, stamp: Stamp) -> Option<Entry> {
-        let key = key_of(path);
-        let mut tables = self.tables();
-        let entry = tables.files.get_mut(&key).filter(|entry| entry.stamp == stamp)?;
-        entry.used = true;
-        Some(entry.clone())
+    fn look_up<T>(&self, path: &Path, stamp: Stamp, take: impl FnOnce(&Entry) -> T) -> Option<T> {
+        let (key, tables) = (key_of(path), self.tables());
+        let entry = tables.files.get(&key).filter(|entry| entry.stamp == stamp)?;
+        entry.used.store(true, Ordering::Relaxed);
+        Some(take(entry))
     }
 
-    fn insert(&self, path: &Path, entry: Entry) {
-        let key = key_of(path);
-        let mut tables = self.tables();
-        tables.files.insert(key, entry);
-        tables.unsaved = true;
+    fn tables(&self) -> RwLockReadGuard<'_, Tables> {
+        self.tables.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn tables(&self) -> MutexGuard<'_, Tables> {
-        self.tables.lock().unwrap_or_else(PoisonError::into_inner)
+    fn tables_mut(&self) -> RwLockWriteGuard<'_, Tables> {
+        self.tables.write().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -200,10 +152,8 @@ fn settled_stamp(path: &Path) -> io::Result<Option<Stamp>> {
 }
 
 pub(crate) fn key_of(path: &Path) -> Key {
-    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    let mut key = Key::default();
-    blake3::Hasher::new().update(path.as_os_str().as_encoded_bytes()).finalize_xof().fill(&mut key);
-    key
+    let absolute = path.is_relative().then(|| std::path::absolute(path).ok()).flatten();
+    XxHash3_128::oneshot(absolute.as_deref().unwrap_or(path).as_os_str().as_encoded_bytes())
 }
 
 #[cfg(test)]
@@ -211,6 +161,7 @@ mod tests {
     use std::io::Write;
 
     use super::*;
+    use crate::state_file::FILE_NAME;
 
     #[test]
     fn an_edit_that_keeps_size_and_modification_time_is_seen() {
@@ -260,13 +211,13 @@ mod tests {
     fn a_damaged_state_file_is_an_empty_state() {
         let folder = tempfile::tempdir().unwrap();
         let state = State::open(folder.path());
-        state.set_memo([1; 16], vec![2, 3]);
+        state.set_memo(1, vec![2, 3]);
         state.save().unwrap();
-        assert_eq!(State::open(folder.path()).memo(&[1; 16]), Some(vec![2, 3]));
+        assert_eq!(State::open(folder.path()).memo(1), Some(vec![2, 3]));
 
         let mut bytes = fs::read(folder.path().join(FILE_NAME)).unwrap();
         *bytes.last_mut().unwrap() ^= 1;
         fs::write(folder.path().join(FILE_NAME), bytes).unwrap();
-        assert_eq!(State::open(folder.path()).memo(&[1; 16]), None);
+        assert_eq!(State::open(folder.path()).memo(1), None);
     }
 }

@@ -12,7 +12,7 @@ use bakehouse_tool::{Baker, Context, Error, Help, OutputKind, Recipe, Report, Re
 use bakehouse_viewer::{Event, Scene, Settings, Statistics, Window};
 use serde_json::{Value, json};
 
-pub use pipeline::beside_watcher;
+pub use pipeline::{Source, beside_watcher};
 
 use super::bake::{self, Job};
 use crate::console::Console;
@@ -26,6 +26,9 @@ pub struct Args {
     /// The pipeline file whose scene to show, or its folder [default: pipeline.yaml]
     #[arg(long, short, value_name = "FILE", conflicts_with = "files")]
     file: Option<PathBuf>,
+    /// Take the pipeline's variables from this profile
+    #[arg(long, value_name = "NAME")]
+    profile: Option<String>,
     #[arg(long, help = Screenshot::HELP.output, value_name = "OUT.png")]
     screenshot: Option<PathBuf>,
     #[command(flatten)]
@@ -42,9 +45,13 @@ impl Args {
         }
     }
 
+    fn source(&self, path: &Path) -> Source {
+        Source { path: path.to_owned(), profile: self.profile.clone() }
+    }
+
     fn scene(&self) -> Result<Scene> {
         match self.pipeline() {
-            Some(file) => pipeline::scene(file),
+            Some(file) => self.source(file).scene(),
             None => {
                 for file in &self.files {
                     file.metadata().map_err(|error| Error::io("read", file, &error))?;
@@ -69,7 +76,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let remote = window.remote();
     if let Some(file) = args.pipeline() {
         let remote = remote.clone();
-        pipeline::on_change(file.to_owned(), move |file| remote.show(pipeline::scene(file)));
+        args.source(file).on_change(move |source| remote.show(source.scene()));
     }
     interrupt::catch(move || remote.close());
     window.run(scene, &args.settings, |event| {

@@ -22,18 +22,54 @@ pub fn is_named_by(path: &Path) -> bool {
     matches!(paths::extension(path).as_str(), "yaml" | "yml") || path.join(FILE_NAME).is_file()
 }
 
-fn file_at(path: &Path) -> PathBuf {
-    if path.is_dir() { path.join(FILE_NAME) } else { path.to_owned() }
+/// A pipeline file or its folder, and the profile to read it with.
+#[derive(Clone)]
+pub struct Source {
+    pub path: PathBuf,
+    pub profile: Option<String>,
 }
 
-/// The `scene:` of a pipeline, with the pipeline's outputs if that names no objects.
-pub fn scene(path: &Path) -> Result<Scene> {
-    let scene = Scene::read(&file_at(path))?;
-    if !scene.is_empty() {
-        return Ok(scene);
+impl Source {
+    fn file(&self) -> PathBuf {
+        if self.path.is_dir() { self.path.join(FILE_NAME) } else { self.path.clone() }
     }
-    let plan = dry_run(path);
-    plan.error.clone().map_or_else(|| Ok(with_outputs(scene, &plan)), Err)
+
+    /// The `scene:`, with the pipeline's outputs if that names no objects.
+    pub fn scene(&self) -> Result<Scene> {
+        let scene = self.written_scene()?;
+        if !scene.is_empty() {
+            return Ok(scene);
+        }
+        let plan = self.dry_run();
+        plan.error.clone().map_or_else(|| Ok(with_outputs(scene, &plan)), Err)
+    }
+
+    fn written_scene(&self) -> Result<Scene> {
+        let file = self.file();
+        Scene::of_text(&bakehouse_pipeline::scene_text(&file, self.profile.as_deref())?, &file)
+    }
+
+    fn dry_run(&self) -> Summary {
+        let mut settings = bakehouse_pipeline::Settings::default();
+        (settings.dry_run, settings.profile) = (true, self.profile.clone());
+        bakehouse_pipeline::build(&self.path, BAKERS, &settings, &Stop::default(), drop)
+    }
+
+    /// Calls `changed`, on a thread of its own, whenever the file has other content.
+    pub fn on_change(self, changed: impl Fn(&Self) + Send + 'static) {
+        let file = self.file();
+        let mut seen = std::fs::read(&file).ok();
+        std::thread::spawn(move || {
+            loop {
+                std::thread::sleep(FILE_POLL);
+                let now = std::fs::read(&file).ok();
+                if now != seen {
+                    seen = now;
+                    changed(&self);
+                }
+            }
+        });
+    }
 }
 
 fn with_outputs(scene: Scene, summary: &Summary) -> Scene {
@@ -42,31 +78,9 @@ fn with_outputs(scene: Scene, summary: &Summary) -> Scene {
     ))
 }
 
-fn dry_run(path: &Path) -> Summary {
-    let mut settings = bakehouse_pipeline::Settings::default();
-    settings.dry_run = true;
-    bakehouse_pipeline::build(path, BAKERS, &settings, &Stop::default(), drop)
-}
-
-/// Calls `changed`, on a thread of its own, whenever the pipeline file has other content.
-pub fn on_change(path: PathBuf, changed: impl Fn(&Path) + Send + 'static) {
-    let file = file_at(&path);
-    let mut seen = std::fs::read(&file).ok();
-    std::thread::spawn(move || {
-        loop {
-            std::thread::sleep(FILE_POLL);
-            let now = std::fs::read(&file).ok();
-            if now != seen {
-                seen = now;
-                changed(&path);
-            }
-        }
-    });
-}
-
 /// Runs `watcher` on another thread, and a window on this one. When either ends, both do.
 pub fn beside_watcher(
-    path: &Path,
+    source: Source,
     settings: &Settings,
     console: &Console,
     stop: &Stop,
@@ -80,15 +94,15 @@ pub fn beside_watcher(
         told_at: Instant::now(),
     };
     progress.hear(&Event::BuildStarted);
-    let first = scene(path);
-    let show = move |path: &Path, scene: Result<Scene>| {
+    let first = source.scene();
+    let show = move |source: &Source, scene: Result<Scene>| {
         // A broken pipeline is for the watcher to report.
-        if scene.is_ok() || dry_run(path).error.is_none() {
+        if scene.is_ok() || source.dry_run().error.is_none() {
             remote.show(scene);
         }
     };
-    show(path, first.clone());
-    on_change(path.to_owned(), move |path| show(path, scene(path)));
+    show(&source, first.clone());
+    source.clone().on_change(move |source| show(source, source.scene()));
 
     std::thread::scope(|scope| {
         let watching = scope.spawn(move || {
@@ -97,7 +111,7 @@ pub fn beside_watcher(
                 // A pattern may have found new outputs.
                 if let Event::BuildFinished(summary) = event
                     && summary.error.is_none()
-                    && let Ok(scene) = Scene::read(&file_at(path))
+                    && let Ok(scene) = source.written_scene()
                 {
                     progress.remote.show(Ok(with_outputs(scene, summary)));
                 }

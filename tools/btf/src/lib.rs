@@ -20,7 +20,7 @@ mod spill;
 mod ssim;
 mod vq;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bakehouse_assets::paths;
 use bakehouse_formats::btf::{self, Description, Grid, Quality, Sample};
@@ -69,8 +69,8 @@ impl Tool for Btf {
         let packed =
             pack_sources(&sources, options, context).map_err(|error| error.in_file(input))?;
         context.write(output, packed.bytes())?;
-        if options.sheet {
-            context.write(&output.with_extension("sheet.png"), &sheet::draw(&packed, &sources)?)?;
+        for path in Self::other_outputs(output, options) {
+            context.write(&path, &sheet::draw(&packed, &sources)?)?;
         }
         let Quality { ssim, psnr } = worst_quality(&packed);
         let summary = format!(
@@ -79,6 +79,10 @@ impl Tool for Btf {
             packed.bytes().len()
         );
         Ok(Report::new(summary, describe(&packed)))
+    }
+
+    fn other_outputs(output: &Path, options: &Options) -> Vec<PathBuf> {
+        Vec::from_iter(options.sheet.then(|| output.with_extension("sheet.png")))
     }
 
     fn memory(_input: &Path, _options: &Options) -> u64 {
@@ -93,7 +97,7 @@ fn pack_sources(sources: &[Source], options: &Options, context: &Context) -> Res
     let budget = rate::budget(options.ratio, &description, &shape)?;
     let report = Progress::of(context);
     let progress = Progress::new(&report);
-    let folder = paths::folder_of(context.output());
+    let folder = context.work_folder();
     let slices = Slices::read(sources, &rings, shape.onion, folder, progress.part(0.0, 0.25))?;
     let packer = Packer { sources, description, slices, rings, shape };
     match options.ssim {

@@ -87,6 +87,11 @@ impl Tool for Mask {
         Ok(report)
     }
 
+    fn may_write(output: &Path, path: &Path) -> bool {
+        path.parent() == Some(output) && paths::extension(path) == "png"
+            || seams::may_write(output, path)
+    }
+
     fn memory(input: &Path, options: &Options) -> u64 {
         (if options.seams { 320 << 20 } else { 64 << 20 })
             + 2 * input.metadata().map_or(0, |metadata| metadata.len())

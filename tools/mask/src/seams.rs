@@ -26,6 +26,12 @@ struct Neighbour {
     length: f32,
 }
 
+/// Whether `path` is the list or one of the pictures.
+pub fn may_write(output: &Path, path: &Path) -> bool {
+    path == output.join(LIST)
+        || path.parent() == Some(&output.join(FOLDER)) && path.extension() == Some("jpg".as_ref())
+}
+
 /// Writes a picture for each colour texture and the list, and adds both to the report.
 pub fn add(
     mesh: &Mesh,

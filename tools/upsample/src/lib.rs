@@ -22,7 +22,7 @@ mod sample;
 mod source;
 mod study;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bakehouse_assets::image::{self, Image, OutputFormat, Size};
 use bakehouse_assets::{Disk, Files, paths};
@@ -98,6 +98,10 @@ impl Tool for Upsample {
             context.check_cancelled().and(written.map_err(|error| error.in_file(path)))
         })?;
         Ok(report(&source, size, options, lesson.as_ref()))
+    }
+
+    fn other_outputs(_output: &Path, options: &Options) -> Vec<PathBuf> {
+        Vec::from_iter(options.compare.clone())
     }
 
     fn memory(input: &Path, options: &Options) -> u64 {

@@ -30,6 +30,7 @@ mod update;
 use std::path::Path;
 
 use bakehouse_assets::paths;
+use bakehouse_formats::vt::{Store, StoreWriter};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
 
@@ -90,6 +91,14 @@ impl Tool for Vt {
                 (step_before.into(), step_after.into());
         }
         Ok(Report::new(summary, data))
+    }
+
+    fn may_write(output: &Path, path: &Path) -> bool {
+        Store::is_file_of(output, path)
+    }
+
+    fn install(baked: &Path, store: &Path) -> Result<()> {
+        StoreWriter::install(baked, store)
     }
 
     fn memory(input: &Path, _options: &Options) -> u64 {

@@ -352,6 +352,10 @@ impl Files for Digesting<'_> {
         self.context.locate(path)
     }
 
+    fn locate_absolute(&self, path: &Path) -> Result<Option<PathBuf>> {
+        self.context.locate_absolute(path)
+    }
+
     fn list_images(&self, folder: &Path) -> Result<Vec<PathBuf>> {
         self.context.list_images(folder)
     }

@@ -46,9 +46,12 @@ pub fn find(
         candidates.extend(folders.iter().map(|folder| joined(folder, &tail)));
     }
     for (index, candidate) in candidates.iter().enumerate() {
-        if !candidates[..index].contains(candidate)
-            && let Some(path) = files.locate(candidate)?
-        {
+        let found = match index {
+            0 if Path::new(&name).is_absolute() => files.locate_absolute(candidate)?,
+            _ if candidates[..index].contains(candidate) => None,
+            _ => files.locate(candidate)?,
+        };
+        if let Some(path) = found {
             return Ok(Some(Found { path, is_guess: index >= as_written }));
         }
     }

@@ -18,6 +18,11 @@ pub struct UdimTile(u32);
 impl UdimTile {
     const FIRST: Self = Self(1001);
 
+    /// Every tile, in the order of their numbers.
+    pub fn all() -> impl Iterator<Item = Self> {
+        (0..1000).map(|index| Self(Self::FIRST.0 + index))
+    }
+
     /// The tile that holds the middle of a triangle, whose v runs down.
     pub fn of(corners: [[f64; 2]; 3]) -> Option<Self> {
         let cell = |values: [f64; 3], cells: f64| {

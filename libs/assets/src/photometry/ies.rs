@@ -274,7 +274,11 @@ fn tilt_table(numbers: &mut Numbers) -> Result<Tilt> {
 fn tilt_file(name: &str, folder: &Path, files: &dyn Files) -> Result<Option<Tilt>> {
     let name = name.trim_matches(['"', '<', '>']).replace('\\', "/");
     for name in [&name, name.rsplit(['/', ':']).next().unwrap_or_default()] {
-        let Some(path) = files.locate(&folder.join(name))? else { continue };
+        let found = match Path::new(name) {
+            path if path.is_absolute() => files.locate_absolute(path)?,
+            path => files.locate(&folder.join(path))?,
+        };
+        let Some(path) = found else { continue };
         let bytes = super::read(&path, files)?;
         let text = text::decode(&bytes);
         let start = find_tilt(&text).map_or(0, |line| line.end);

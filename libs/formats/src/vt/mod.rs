@@ -9,6 +9,7 @@ mod files;
 mod grid;
 mod index;
 mod index_file;
+mod install;
 mod layout;
 mod pack;
 mod page_table;

@@ -34,7 +34,7 @@ impl Blob {
     }
 }
 
-fn header(number: u32) -> Vec<u8> {
+pub fn header(number: u32) -> Vec<u8> {
     [b"BKHVTPAK".as_slice(), &super::index::VERSION.to_le_bytes(), &number.to_le_bytes()].concat()
 }
 

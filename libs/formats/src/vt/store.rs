@@ -66,6 +66,15 @@ impl Store {
         folder.join(files::INDEX).exists()
     }
 
+    /// Whether a store in `folder` can have a file at `path`.
+    pub fn is_file_of(folder: &Path, path: &Path) -> bool {
+        let is_known = |name| {
+            [files::INDEX, files::MESH].contains(&name) || files::pack_number(name).is_some()
+        };
+        path.parent() == Some(folder)
+            && path.file_name().and_then(|name| name.to_str()).is_some_and(is_known)
+    }
+
     /// Whether this is still the latest generation. It reads 16 bytes, so it can be polled.
     pub fn is_latest(&self) -> bool {
         seal_on_disk(&self.index_path()).is_ok_and(|seal| seal == self.index.seal)

@@ -4,7 +4,7 @@
 //! a fault at any moment leaves the old generation or the new one.
 
 use std::collections::{BTreeMap, HashMap};
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -12,6 +12,7 @@ use std::sync::Arc;
 use twox_hash::XxHash3_128;
 
 use super::index::{self, ById, Head, Tile};
+use super::install::{self, finish_update, packs_in};
 use super::pack::{Appender, Blob};
 use super::{Layout, Store, TileId, TileKey, files};
 use crate::{Error, Result};
@@ -52,15 +53,7 @@ impl<'a> StoreWriter<'a> {
     /// Starts an empty generation in a new pack. It will replace any store in `folder`.
     pub fn create(folder: &Path, scratch: &Path) -> Result<Self> {
         let failed = |error: io::Error| Error::io("write", folder, &error);
-        let mesh = folder.join(files::MESH);
-        if mesh.exists() && !Store::exists(folder) && packs_in(folder).map_err(failed)?.is_empty() {
-            let error = Error::new("the store would overwrite this file, which is not part of one");
-            return Err(error.in_file(mesh).with_help("move it away, or choose another output"));
-        }
-        let replaced = Store::open(folder).ok();
-        if let Some(replaced) = &replaced {
-            finish_update(replaced).map_err(failed)?;
-        }
+        let replaced = install::make_way(folder)?;
         let number = packs_in(folder)
             .map_err(failed)?
             .into_iter()
@@ -98,6 +91,12 @@ impl<'a> StoreWriter<'a> {
             notes: index.notes.iter().copied().collect(),
             mesh_checksum: index.mesh_checksum,
         })
+    }
+
+    /// Moves the store in `baked` to `folder`, on the same file system, byte for byte. Readers of a
+    /// store that is there see that one or the new one, also if this is killed.
+    pub fn install(baked: &Path, folder: &Path) -> Result<()> {
+        install::whole_store(baked, folder)
     }
 
     /// Tells any thread whether the base has a tile with an id, which then need not be encoded.
@@ -248,23 +247,7 @@ impl<'a> StoreWriter<'a> {
         drop(file);
 
         let has_new_pack = self.pack.path.starts_with(scratch);
-        let has_new_mesh = index.mesh_checksum.is_some() && scratch.join(files::MESH).exists();
-        if has_new_pack {
-            fs::rename(&self.pack.path, folder.join(files::pack(index.pack_number)))?;
-        }
-        if has_new_mesh {
-            fs::rename(scratch.join(files::MESH), folder.join(files::NEXT_MESH))?;
-        }
-        if has_new_pack || has_new_mesh {
-            sync_names(folder);
-        }
-        fs::rename(scratch.join(files::INDEX), folder.join(files::INDEX))?;
-        self.pack.keep();
-        if has_new_pack || has_new_mesh {
-            // After a power cut, the old index must not be found without its files.
-            sync_names(folder);
-        }
-        tidy(folder, index, has_new_mesh)
+        install::switch(scratch, folder, index, has_new_pack, || self.pack.keep())
     }
 
     fn append(&mut self, bytes: &[u8]) -> Result<Blob> {
@@ -274,38 +257,6 @@ impl<'a> StoreWriter<'a> {
     fn failed(&self, error: &io::Error) -> Error {
         Error::io("write", &self.folder, error)
     }
-}
-
-/// Completes or undoes what a killed update left beside `store`.
-fn finish_update(store: &Store) -> io::Result<()> {
-    let next_mesh = fs::read(store.folder().join(files::NEXT_MESH)).ok();
-    let is_published =
-        next_mesh.is_some_and(|bytes| Some(XxHash3_128::oneshot(&bytes)) == store.mesh_checksum());
-    tidy(store.folder(), &store.index.head, is_published)
-}
-
-/// Leaves only the files of `index` in the folder, under their usual names.
-fn tidy(folder: &Path, index: &Head, next_mesh_is_published: bool) -> io::Result<()> {
-    if next_mesh_is_published {
-        fs::rename(folder.join(files::NEXT_MESH), folder.join(files::MESH))?;
-    }
-    let old_packs = packs_in(folder)?
-        .into_iter()
-        .filter(|number| *number != index.pack_number)
-        .map(files::pack);
-    let old_meshes = [Some(files::NEXT_MESH), index.mesh_checksum.is_none().then_some(files::MESH)];
-    let unused = old_packs.chain(old_meshes.into_iter().flatten().map(String::from));
-    unused.map(|name| folder.join(name)).filter(|path| path.exists()).try_for_each(fs::remove_file)
-}
-
-fn packs_in(folder: &Path) -> io::Result<Vec<u32>> {
-    let names = fs::read_dir(folder)?.flatten().map(|entry| entry.file_name());
-    Ok(names.filter_map(|name| files::pack_number(name.to_str()?)).collect())
-}
-
-/// Makes renames durable, on systems that can open a folder for that.
-fn sync_names(folder: &Path) {
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
 }
 
 struct Checksummed {

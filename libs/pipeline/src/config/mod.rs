@@ -1,41 +1,35 @@
 //! Reads a pipeline file into steps.
 
+pub mod command;
 mod options;
+mod resources;
+pub mod scene;
+mod step;
 mod suggest;
 mod template;
+mod variables;
 mod yaml;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use bakehouse_tool::{Baker, Error, OutputKind, Recipe, Result};
+use bakehouse_tool::{Baker, Error, Result};
 
 use self::options::OptionParser;
-use self::template::Template;
+pub use self::step::{Action, Step};
+use self::variables::Variables;
 use self::yaml::{Entry, Node, Place};
 use crate::location::Location;
-use crate::manifest::Method;
 
 const VERSION: &str = "1";
 const MAX_BYTES: u64 = 64 << 20;
-const STEP_HELP: &str = "a step looks like `name: { tool: { input: FILE, output: FILE } }`";
 
 pub struct Pipeline {
     pub location: Location,
     pub steps: Vec<Step>,
-}
-
-pub struct Step {
-    pub name: String,
-    pub tool: &'static str,
-    pub kind: OutputKind,
-    pub recipe: Recipe,
-    pub method: Arc<Method>,
-    /// A path or a pattern, with forward slashes.
-    pub input: String,
-    pub input_place: Place,
-    pub output: Template,
-    pub output_place: Place,
+    /// The profile that the steps are filled in for; empty for none.
+    pub profile: String,
+    /// The names of all its profiles.
+    pub profiles: Vec<String>,
 }
 
 impl Pipeline {
@@ -55,13 +49,30 @@ impl Pipeline {
         std::fs::read(file).map_err(failed)
     }
 
-    pub fn parse(bytes: &[u8], location: &Location, bakers: &[Baker]) -> Result<Self> {
-        // A comment in another code page decodes to control characters, which YAML forbids.
-        let is_stray = |letter| ('\u{80}'..'\u{a0}').contains(&letter);
-        let text = bakehouse_assets::text::decode(bytes).replace(is_stray, "\u{fffd}");
-        let steps = yaml::parse(&text).and_then(|tree| steps(&tree, location, bakers));
-        let steps = steps.map_err(|error| error.in_file(&location.file))?;
-        Ok(Self { location: location.clone(), steps })
+    pub fn parse(
+        bytes: &[u8],
+        location: &Location,
+        bakers: &[Baker],
+        profile: Option<&str>,
+    ) -> Result<Self> {
+        let text = decode(bytes);
+        let parse = || {
+            let tree = yaml::parse(&text)?;
+            let steps = steps_of(&tree)?;
+            let mut variables = Variables::new(tree.entries("a pipeline")?, profile)?;
+            let steps = if text.contains("${") { variables.fill(steps)? } else { steps.clone() };
+            let steps = steps.entries("`steps`").map_err(|error| error.with_help(step::HELP))?;
+            let parser = |baker| OptionParser::new(baker, &location.root);
+            let mut parsers: Vec<_> = bakers.iter().map(parser).collect();
+            let step = |entry| Step::parse(entry, &mut parsers, location);
+            Ok(Self {
+                location: location.clone(),
+                steps: steps.iter().map(step).collect::<Result<_>>()?,
+                profile: profile.unwrap_or_default().to_owned(),
+                profiles: variables.profiles,
+            })
+        };
+        parse().map_err(|error: Error| error.in_file(&location.file))
     }
 
     /// For each step, whether `names` has it. No names at all choose every step.
@@ -98,8 +109,9 @@ fn similar_path(missing: &Path) -> Option<PathBuf> {
     Some(folder.join(suggest::closest(missing.file_name()?.to_str()?, &names)?))
 }
 
-fn steps(tree: &Node, location: &Location, bakers: &[Baker]) -> Result<Vec<Step>> {
-    const KEYS: [&str; 3] = ["version", "steps", "scene"];
+/// Checks the keys of the file, and returns the value of `steps`.
+fn steps_of(tree: &Node) -> Result<&Node> {
+    const KEYS: [&str; 5] = ["version", "vars", "profiles", "steps", "scene"];
     let entries = tree.entries("a pipeline")?;
     let find = |key: &str| entries.iter().find(|entry| &*entry.key == key);
     // First, because a later version may have keys that this one lacks.
@@ -117,64 +129,15 @@ fn steps(tree: &Node, location: &Location, bakers: &[Baker]) -> Result<Vec<Step>
             .with_help(suggest::help(key, &KEYS)));
     }
     // An empty file is more likely cut short than meant, and would remove every output.
-    let missing = || tree.place.error("the key `steps` is missing").with_help(STEP_HELP);
-    let steps = find("steps").ok_or_else(missing)?.node.entries("`steps`");
-    let steps = steps.map_err(|error| error.with_help(STEP_HELP))?;
-    let parser = |baker| OptionParser::new(baker, &location.root);
-    let mut parsers: Vec<_> = bakers.iter().map(parser).collect();
-    steps.iter().map(|entry| step(entry, &mut parsers, location)).collect()
+    let missing = || tree.place.error("the key `steps` is missing").with_help(step::HELP);
+    Ok(&find("steps").ok_or_else(missing)?.node)
 }
 
-fn step(
-    Entry { key: name, place, node }: &Entry,
-    parsers: &mut [OptionParser],
-    location: &Location,
-) -> Result<Step> {
-    let shape = |error: Error| error.with_help(STEP_HELP);
-    let tool = match node.entries("a step").map_err(shape)? {
-        [tool] => tool,
-        [] => return Err(shape(place.error(format!("the step `{name}` names no tool")))),
-        [_, extra, ..] => {
-            let cause = format!("a step has one key, its tool, and `{}` is a second", extra.key);
-            return Err(shape(extra.place.error(cause)));
-        }
-    };
-    let Some(parser) = parsers.iter_mut().find(|parser| parser.baker.name == &*tool.key) else {
-        let known: Vec<_> = parsers.iter().map(|parser| parser.baker.name).collect();
-        let error = tool.place.error(format!("unknown tool `{}`", tool.key));
-        return Err(error.with_help(suggest::help(&tool.key, &known)));
-    };
-    let entries = tool.node.entries(&format!("`{}`", tool.key)).map_err(shape)?;
-    let (ends, options): (Vec<_>, Vec<_>) =
-        entries.iter().partition(|entry| matches!(&*entry.key, "input" | "output"));
-    let (recipe, method) = parser.parse(&options, tool.place)?;
-    let end = |key: &str| -> Result<(String, Place)> {
-        let missing = || shape(tool.place.error(format!("the step `{name}` has no `{key}`")));
-        let node = &ends.iter().find(|entry| &*entry.key == key).ok_or_else(missing)?.node;
-        Ok((path_text(node, key)?, node.place))
-    };
-    let stand_in = options.iter().find(|entry| parser.baker.instead_of_input == Some(&*entry.key));
-    let (input, input_place) = match stand_in {
-        None => end("input")?,
-        Some(Entry { key, place, .. }) if ends.iter().any(|entry| &*entry.key == "input") => {
-            return Err(place.error(format!("a step has `input` or `{key}`, and not both")));
-        }
-        // Such a job comes from the pipeline file alone. It does not read that, so only a change
-        // of its own options makes it stale.
-        Some(entry) => (location.name(&location.file), entry.place),
-    };
-    let (output, output_place) = end("output")?;
-    Ok(Step {
-        name: name.to_string(),
-        tool: parser.baker.name,
-        kind: parser.baker.output,
-        recipe,
-        method,
-        input,
-        input_place,
-        output: Template::parse(&output, output_place)?,
-        output_place,
-    })
+fn decode(bytes: &[u8]) -> String {
+    let text = bakehouse_assets::text::decode(bytes);
+    // A comment in another code page decodes to control characters, which YAML forbids.
+    let is_stray = |letter| ('\u{80}'..'\u{a0}').contains(&letter);
+    if text.is_ascii() { text.into() } else { text.replace(is_stray, "\u{fffd}") }
 }
 
 /// A path with forward slashes, however it was typed.

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bakehouse_assets::paths;
-use bakehouse_tool::{Baker, Error, Recipe, Result};
+use bakehouse_tool::{Baker, Error, Result};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
@@ -16,13 +16,14 @@ use super::yaml::{Entry, Node, Place, Value};
 use super::{path_text, suggest};
 use crate::location::resolve;
 use crate::manifest::Method;
+use crate::work::{Instructions, Work};
 
 /// The options of one tool. Steps that give the same ones share the work of parsing them.
 pub struct OptionParser<'a> {
     pub baker: &'a Baker,
     root: &'a Path,
     command: Command,
-    parsed: HashMap<Vec<OsString>, (Recipe, Arc<Method>)>,
+    parsed: HashMap<Vec<OsString>, Arc<Work>>,
 }
 
 impl<'a> OptionParser<'a> {
@@ -32,8 +33,8 @@ impl<'a> OptionParser<'a> {
         Self { baker, root, command, parsed: HashMap::new() }
     }
 
-    /// The recipe for these keys of the tool named at `place`.
-    pub fn parse(&mut self, entries: &[&Entry], place: Place) -> Result<(Recipe, Arc<Method>)> {
+    /// The work for these keys of the tool named at `place`.
+    pub fn parse(&mut self, entries: &[&Entry], place: Place) -> Result<Arc<Work>> {
         let mut flags = Vec::new();
         for entry in entries {
             flags.extend(self.flags(self.argument(entry)?, entry)?);
@@ -44,7 +45,17 @@ impl<'a> OptionParser<'a> {
         let matches = self.command.try_get_matches_from_mut(&flags);
         let matches = matches.map_err(|error| self.locate(&error, entries, place))?;
         let recipe = self.baker.recipe(&matches).map_err(|error| place.error(error.cause()))?;
-        let parsed = (recipe, Arc::new(self.method(&matches)));
+        let path_options = self.command.get_arguments().filter(|argument| takes_paths(argument));
+        let paths = path_options.filter_map(|argument| matches.get_raw(argument.get_id().as_str()));
+        let parsed = Arc::new(Work {
+            recipe,
+            method: Arc::new(self.method(&matches)),
+            instructions: Instructions::Bake {
+                tool: self.baker.name.to_owned(),
+                flags: flags.clone(),
+            },
+            named_paths: paths.flatten().map(PathBuf::from).collect(),
+        });
         self.parsed.insert(flags, parsed.clone());
         Ok(parsed)
     }
@@ -137,7 +148,7 @@ fn takes_paths(argument: &Arg) -> bool {
     argument.get_value_parser().type_id() == TypeId::of::<PathBuf>()
 }
 
-fn is_on(key: &str, node: &Node) -> Result<bool> {
+pub fn is_on(key: &str, node: &Node) -> Result<bool> {
     let text = node.text(key)?;
     match text.to_lowercase().as_str() {
         "true" | "yes" | "on" => Ok(true),

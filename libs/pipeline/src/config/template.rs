@@ -18,13 +18,39 @@ enum Piece {
     Folders,
 }
 
-const PLACEHOLDERS: [(&str, Piece); 5] = [
+static PLACEHOLDERS: [(&str, Piece); 5] = [
     ("{stem}", Piece::Stem),
     ("{name}", Piece::Name),
     ("{ext}", Piece::Extension),
     ("{parent}", Piece::Parent),
     ("{dir}", Piece::Folders),
 ];
+
+impl Piece {
+    fn of<'a>(&'a self, input: &'a Path, base: &Path) -> &'a OsStr {
+        let folder = || input.parent().unwrap_or(input);
+        let part = match self {
+            Self::Text(text) => Some(OsStr::new(text)),
+            Self::Stem => input.file_stem(),
+            Self::Name => input.file_name(),
+            Self::Extension => input.extension(),
+            Self::Parent => folder().file_name(),
+            Self::Folders => folder().strip_prefix(base).ok().map(Path::as_os_str),
+        };
+        part.unwrap_or_default()
+    }
+}
+
+/// The placeholders, with their braces.
+pub fn names() -> impl Iterator<Item = &'static str> {
+    PLACEHOLDERS.iter().map(|(name, _)| *name)
+}
+
+/// What the placeholder `name` stands for.
+pub fn part<'a>(name: &str, input: &'a Path, base: &Path) -> &'a OsStr {
+    let known = PLACEHOLDERS.iter().find(|(known, _)| *known == name);
+    known.map_or(OsStr::new(""), |(_, piece)| piece.of(input, base))
+}
 
 pub struct Template(Vec<Piece>);
 
@@ -39,9 +65,9 @@ impl Template {
                 2
             } else if next == '{' {
                 let typed = rest.find('}').map_or(rest, |end| &rest[..=end]);
-                let known = PLACEHOLDERS.into_iter().find(|(name, _)| *name == typed);
+                let known = PLACEHOLDERS.iter().find(|(name, _)| *name == typed).cloned();
                 let (_, piece) = known.ok_or_else(|| {
-                    let help = suggest::help(typed, &PLACEHOLDERS.map(|(name, _)| name));
+                    let help = suggest::help(typed, &Vec::from_iter(names()));
                     place.error(format!("unknown placeholder `{typed}`")).with_help(help)
                 })?;
                 pieces.extend([Piece::Text(std::mem::take(&mut literal)), piece]);
@@ -58,22 +84,15 @@ impl Template {
 
     /// The output for `input`, which a pattern found below the folder `base`.
     pub fn fill(&self, input: &Path, base: &Path) -> PathBuf {
-        let folder = input.parent().unwrap_or(input);
         let mut path = OsString::new();
         for (index, piece) in self.0.iter().enumerate() {
-            let part = match piece {
+            path.push(match piece {
                 // An empty `{dir}` in front must not make the path absolute.
                 Piece::Text(text) if index > 0 && path.is_empty() => {
-                    Some(OsStr::new(text.trim_start_matches('/')))
+                    OsStr::new(text.trim_start_matches('/'))
                 }
-                Piece::Text(text) => Some(OsStr::new(text)),
-                Piece::Stem => input.file_stem(),
-                Piece::Name => input.file_name(),
-                Piece::Extension => input.extension(),
-                Piece::Parent => folder.file_name(),
-                Piece::Folders => folder.strip_prefix(base).ok().map(Path::as_os_str),
-            };
-            path.push(part.unwrap_or_default());
+                piece => piece.of(input, base),
+            });
         }
         path.into()
     }

@@ -59,12 +59,24 @@ pub struct Entry {
 
 impl Node {
     /// The entries of a mapping; an empty value has none. `what` names the node in the error.
-    pub fn entries(&self, what: &str) -> Result<&[Entry]> {
+    pub fn entries(&self, what: impl Display) -> Result<&[Entry]> {
         match &self.value {
             Value::Map(entries) => Ok(entries),
             Value::Null => Ok(&[]),
             _ => Err(self.place.error(format!("{what} must be a mapping of `key: value` pairs"))),
         }
+    }
+
+    /// The items of a list. A single value counts as a list of one.
+    pub fn items(&self) -> &[Node] {
+        match &self.value {
+            Value::List(items) => items,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    pub fn with_value(&self, value: Value) -> Self {
+        Self { value, ..*self }
     }
 
     /// The text of a single value that belongs to `key`.

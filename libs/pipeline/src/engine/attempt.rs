@@ -40,7 +40,7 @@ impl End {
 impl Attempt {
     /// Whether the job would get exactly as far again.
     pub fn holds(&self, plan: &Plan, id: JobId, state: &State) -> bool {
-        let (method, input) = (&plan.step(id).method, &plan[id].job.input);
+        let (method, input) = (&plan[id].work.method, &plan[id].job.input);
         let is_culprit_unmoved = match &self.end {
             End::Failed { report, culprit_existed, .. } => {
                 culprit_exists(report) == *culprit_existed

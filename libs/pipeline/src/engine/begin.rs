@@ -1,5 +1,6 @@
 //! The start of a round: a new plan, an end to superseded jobs, and away with orphaned outputs.
 
+use std::cell::LazyCell;
 use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
@@ -42,7 +43,7 @@ impl Build<'_, '_> {
             let mut doomed = self.orphans(&round, &chosen);
             doomed.extend(sourceless(&round));
             doomed.retain(|record| !swept.contains(&record.key));
-            if doomed.is_empty() || self.around.stop.is_requested() {
+            if doomed.is_empty() || settings.shard.is_some() || self.around.stop.is_requested() {
                 return Ok(round);
             }
             // A source may have come back since the plan was made, so a second plan must agree.
@@ -75,7 +76,13 @@ impl Build<'_, '_> {
             plan.ids().for_each(|id| observe(&board, id, &self.session.attempts, lookout));
         }
         let adopted = self.adopt_running(&board);
-        let is_chosen = |id: JobId| chosen[plan[id].step] && !adopted.contains(&id);
+        let share: Option<HashSet<JobId>> = (self.session.settings.shard)
+            .map(|shard| shard.pick(plan.ids().filter(|&id| chosen[plan[id].step])).collect());
+        let is_chosen = |id: JobId| {
+            chosen[plan[id].step]
+                && !adopted.contains(&id)
+                && share.as_ref().is_none_or(|share| share.contains(&id))
+        };
         let stale =
             plan.per_job_in_parallel(|id| is_chosen(id).then(|| staleness(&board, id, state)));
         let mut round = Round::new(board.clone(), stale);
@@ -102,7 +109,7 @@ impl Build<'_, '_> {
             read.iter()
                 .for_each(|read| self.around.lookout.observe(&read.path, read.question.into()));
             let (old, old_id) = (&running.origin.0.plan, running.origin.1);
-            if old.step(old_id).method != board.plan.step(id).method
+            if old[old_id].work.method != board.plan[id].work.method
                 || old[old_id].job.input != board.plan[id].job.input
                 || !read.iter().all(|read| read.holds(self.around.state))
             {
@@ -137,10 +144,21 @@ impl Build<'_, '_> {
             let input = record.manifest.input.as_path();
             idle.contains(&record.step) && !is_gone(input) && !baked.contains(input)
         };
+        // Profiles with outputs of their own must not remove one another's.
+        let pipeline = &plan.pipeline;
+        let names =
+            LazyCell::new(|| HashSet::<_>::from_iter(pipeline.steps.iter().map(|it| &it.name)));
+        let is_of_other_profile = |record: &Record| {
+            record.profile != pipeline.profile
+                && (record.profile.is_empty() || pipeline.profiles.contains(&record.profile))
+                && names.contains(&record.step)
+                && !is_gone(&record.manifest.input)
+        };
         let is_orphan = |record: &&Arc<Record>| {
             !kept.contains(&Arc::as_ptr(record))
                 && !self.running.contains_key(&record.key)
                 && !is_mistyped(record)
+                && !is_of_other_profile(record)
                 && (steps.is_empty() || steps.contains(&record.step) || is_in_chosen_input(record))
         };
         self.ledger.records().filter(is_orphan).cloned().collect()

@@ -95,7 +95,7 @@ impl Board {
             }
         };
         let in_other_case = || {
-            (question == Question::Location && *is_missing)
+            (matches!(question, Question::Location | Question::AbsoluteLocation) && *is_missing)
                 .then(|| plan.writer_in_any_case(path))?
         };
         if let Some(writer) = plan.writer(path).or_else(|| self.owner(path)).or_else(in_other_case)
@@ -106,16 +106,16 @@ impl Board {
         for other in plan.jobs_around(path) {
             if plan.kind(other) == OutputKind::Store && path.starts_with(&plan[other].job.output) {
                 add(other, path, Certainty::Sure);
-            } else if question == Question::Images || *is_missing {
+            } else if question.is_listing() || *is_missing {
                 add(other, path, Certainty::Likely);
             } else if plan[other].record.is_none() {
                 add(other, path, Certainty::Unlikely);
             }
         }
-        if question == Question::Images {
-            for other in plan.jobs_below(path) {
-                let output = &plan[other].job.output;
-                if plan.kind(other) == OutputKind::Folder || has_image_extension(output) {
+        if question.is_listing() {
+            for &(ref output, other) in plan.jobs_below(path) {
+                let is_listed = question == Question::Files || has_image_extension(output);
+                if plan.kind(other) == OutputKind::Folder || is_listed {
                     add(other, output, Certainty::Sure);
                 } else if *is_missing {
                     add(other, output, Certainty::Likely);

@@ -8,8 +8,8 @@ use bakehouse_tool::{Dependency, Digest, OutputKind};
 
 use super::attempt::{Attempt, End};
 use super::board::{Board, Certainty, Standing};
+use super::duty::{Ended, Origin};
 use super::round::Phase;
-use super::runner::Ended;
 use super::schedule::{Build, MAX_RUNS};
 use crate::ledger::Record;
 use crate::location::tidy;
@@ -17,20 +17,30 @@ use crate::lookout::Interest;
 use crate::manifest::Manifest;
 use crate::plan::JobId;
 use crate::sweep::Sweep;
-use crate::words::Words;
 use crate::{Event, JobReport, Status};
 
 impl Build<'_, '_> {
-    pub fn conclude(&mut self, Ended { key, outcome, outputs, obstacle, elapsed }: Ended) {
+    pub fn conclude(&mut self, ended: Ended) {
+        let Ended { key, outcome, origin: source, outputs, words, obstacle, elapsed, tool_time } =
+            ended;
         let Some(running) = self.running.remove(&key) else { return };
         let (origin, id) = &running.origin;
         let job = &origin.plan[*id].job;
-        let (method, input) = (origin.plan.step(*id).method.clone(), job.input.clone());
+        let (method, input) = (origin.plan[*id].work.method.clone(), job.input.clone());
         let manifest = Manifest { method, input, dependencies: outcome.dependencies };
         let (reasons, warnings) = (running.reasons, outcome.warnings);
         let started = self.started.elapsed().saturating_sub(elapsed);
+        let status = if matches!(source, Origin::Cache) { Status::Cached } else { Status::Built };
+        // A job that was sent ahead may have begun too early, but one that keeps seeing other files
+        // than this machine does has a fault that no retry mends.
+        let is_sent_again = matches!(source, Origin::OutdatedOnFarm { .. })
+            && self.farm.as_mut().is_some_and(|farm| farm.dispatcher.may_try_again(&key));
+        let node = match source {
+            Origin::Farm { node } | Origin::OutdatedOnFarm { node } => Some(node),
+            Origin::Here | Origin::Cache => None,
+        };
         let report =
-            JobReport { reasons, warnings, elapsed, started, ..JobReport::new(job, Status::Built) };
+            JobReport { reasons, warnings, elapsed, started, node, ..JobReport::new(job, status) };
         // A job from an earlier round is judged anew by the next, in the light of what was saved.
         let is_current = self.round.as_ref().is_some_and(|round| Arc::ptr_eq(&round.board, origin));
         self.wants_round |= !is_current;
@@ -40,8 +50,8 @@ impl Build<'_, '_> {
         let error = match outcome.result {
             Ok(said) if obstacle.is_none() => {
                 self.cancel_readers(&outputs);
-                let words = Words::pack(&said, &report.warnings);
-                let new = Record { words, elapsed, ..record(&board, seat, manifest, outputs) };
+                let new =
+                    Record { words, elapsed: tool_time, ..record(&board, seat, manifest, outputs) };
                 let changes_plan = self.record_success(&board, seat, new);
                 let record = self.ledger.get(&key).cloned();
                 let report = JobReport { report: Some(said), record, ..report };
@@ -64,7 +74,8 @@ impl Build<'_, '_> {
             self.record_part(&board, seat, &manifest, outputs);
         }
 
-        let is_cancelled = running.ticket.is_cancelled() || self.around.stop.is_requested();
+        let is_cancelled =
+            is_sent_again || running.ticket.is_cancelled() || self.around.stop.is_requested();
         let failure = JobReport { status: Status::Failed, error, ..report };
         let has_failed = obstacle.is_none() && !is_cancelled;
         let runs = self.runs.entry(key.clone()).or_default();
@@ -125,7 +136,9 @@ impl Build<'_, '_> {
         }
         let has_gambled = self.round.as_ref().is_some_and(|round| round.has_gambled);
         let is_wanted = |file: &Path| {
-            has_gambled || plan.patterns.iter().flatten().any(|glob| glob.matches(file, false))
+            let mut globs =
+                plan.patterns.iter().flatten().chain(plan.gatherers.iter().map(|it| &it.1));
+            has_gambled || globs.any(|glob| glob.matches(file, false))
         };
         let is_added = |file: &&Path| !old.is_some_and(|old| old.has_written(file));
         let changes_plan = plan.kind(id) != OutputKind::File
@@ -171,6 +184,6 @@ fn record(board: &Board, id: JobId, manifest: Manifest, outputs: Vec<(PathBuf, D
     };
     let baked = manifest.dependencies.iter().map(is_baked).collect();
     let (key, step) = (board.plan[id].key.clone(), board.plan[id].job.step.clone());
-    let (words, elapsed, profile) = Default::default();
+    let ((words, elapsed), profile) = (Default::default(), board.plan.pipeline.profile.clone());
     Record { key, step, manifest, baked, outputs, is_complete: true, words, elapsed, profile }
 }

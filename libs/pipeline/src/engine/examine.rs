@@ -1,5 +1,6 @@
 //! Decides what to do with one job: wait, run, or neither.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use bakehouse_tool::{Dependency, Error, Question, State};
@@ -10,7 +11,7 @@ use super::round::{Round, Wait};
 use super::runner::{Obstacle, Surroundings};
 use crate::location::is_gone;
 use crate::lookout::{Interest, Lookout};
-use crate::plan::JobId;
+use crate::plan::{JobId, Plan};
 use crate::{JobReport, Status};
 
 pub enum Decision {
@@ -31,7 +32,7 @@ pub fn staleness(board: &Board, id: JobId, state: &State) -> Vec<String> {
     let Some(record) = &plan[id].record else {
         return vec!["it has not been built before".to_owned()];
     };
-    let (method, input) = (&plan.step(id).method, &plan[id].job.input);
+    let (method, input) = (&plan[id].work.method, &plan[id].job.input);
     let mut reasons = record.manifest.changes(method, input, state, &plan.pipeline.location);
     if !record.is_complete {
         reasons.push("its last run did not finish".to_owned());
@@ -61,7 +62,7 @@ pub fn observe(board: &Board, id: JobId, attempts: &Attempts, lookout: &dyn Look
         lookout.observe(file, Interest::Output);
     }
     match attempt.map(|attempt| &attempt.end) {
-        Some(End::PutOff(Obstacle::Read(path, question))) => {
+        Some(End::PutOff(Obstacle::Read(path, question) | Obstacle::Guess(path, question))) => {
             lookout.observe(path, (*question).into())
         }
         Some(End::Failed { report, .. }) => {
@@ -86,12 +87,46 @@ fn remembered<'a>(
 
 /// The jobs that write the input of the job `id`, be that a file or a folder.
 pub fn input_needs(board: &Board, id: JobId) -> Vec<Need> {
-    let input = &board.plan[id].job.input;
+    writers(board, id, &board.plan[id].job.input)
+}
+
+fn writers(board: &Board, id: JobId, input: &Path) -> Vec<Need> {
+    let is_command = board.plan.step(id).command_line().is_some();
+    let listing = if is_command { Question::Files } else { Question::Images };
     let mut needs = board.needs(id, input, Question::Content, || is_gone(input));
     if needs.iter().all(|need| need.certainty != Certainty::Sure) && !input.is_file() {
-        needs.extend(board.needs(id, input, Question::Images, || is_gone(input)));
+        needs.extend(board.needs(id, input, listing, || is_gone(input)));
     }
     needs
+}
+
+/// The jobs that write what the step of the job `id` names apart from its input.
+fn named_needs(board: &Board, id: JobId) -> Vec<Need> {
+    let named = board.plan[id].named_inputs().flat_map(|path| writers(board, id, path));
+    let gathered = board.plan.jobs_to_gather_from(id).map(|(folder, producer)| Need {
+        producer,
+        path: folder.to_owned(),
+        certainty: Certainty::Likely,
+    });
+    named.chain(gathered).collect()
+}
+
+/// Each pair of a step and another that it reads from, as far as the plan and the records tell.
+pub fn known_producers(plan: Plan) -> BTreeSet<(usize, usize)> {
+    let board = Board::new(plan);
+    let (plan, mut pairs) = (&board.plan, BTreeSet::new());
+    for id in plan.ids() {
+        let mut needs = [input_needs(&board, id), named_needs(&board, id)].concat();
+        for read in remembered(&board, id, None) {
+            needs.extend(board.needs(id, &read.path, read.question, || read.answer.is_none()));
+        }
+        needs.retain(|need| need.certainty > Certainty::Unlikely);
+        pairs.extend(needs.iter().map(|need| (plan[id].step, plan[need.producer].step)));
+    }
+    for (step, feeders) in plan.feeders.iter().enumerate() {
+        pairs.extend(feeders.iter().map(|&feeder| (step, plan[feeder].step)));
+    }
+    pairs
 }
 
 impl Round {
@@ -165,6 +200,7 @@ impl Round {
         } else {
             add(input_needs(board, id), false);
         }
+        add(named_needs(board, id), false);
         if let Some(End::PutOff(obstacle)) = repeated {
             add(obstacle.needs(board, id), false);
         }

@@ -6,9 +6,11 @@
 //! over into it, unless the save has superseded them.
 
 mod attempt;
+mod away;
 mod begin;
 mod board;
 mod conclude;
+mod duty;
 mod examine;
 mod news;
 mod round;
@@ -22,11 +24,13 @@ use std::time::Instant;
 use bakehouse_tool::{Baker, Result, State};
 
 use self::attempt::{Attempt, Attempts};
+use self::duty::Ended;
+pub use self::examine::known_producers;
 use self::news::News;
-use self::runner::Ended;
 use self::schedule::Build;
+use crate::cache::Cache;
 use crate::config::Pipeline;
-use crate::ledger::Ledger;
+use crate::ledger::{Key, Ledger};
 use crate::location::Location;
 use crate::lookout::{Interest, Lookout};
 use crate::{Event, Settings, Stop, Summary};
@@ -34,6 +38,12 @@ use crate::{Event, Settings, Stop, Summary};
 pub enum Message {
     Progress(Box<Event>),
     Ended(Box<Ended>),
+    /// The cache lacks a job that the farm is to bake.
+    Missed {
+        key: Arc<Key>,
+        mends_cache: bool,
+    },
+    Warning(String),
     Changed(Change),
     Stop,
 }
@@ -54,6 +64,7 @@ pub struct Session<'a> {
     settings: &'a Settings,
     stop: &'a Stop,
     lookout: &'a dyn Lookout,
+    cache: Option<Arc<Cache>>,
     sender: Sender<Message>,
     inbox: Receiver<Message>,
     /// The pipeline, with the bytes that it was parsed from.
@@ -82,6 +93,7 @@ impl<'a> Session<'a> {
             settings,
             stop,
             lookout,
+            cache: settings.cache.as_ref().map(|cache| Arc::new(Cache::new(cache))),
             sender,
             inbox,
             loaded,
@@ -140,13 +152,16 @@ impl<'a> Session<'a> {
     fn build_under_lock(&mut self) -> (Summary, Vec<String>) {
         let ledger = match self.settings.dry_run {
             true => Some(Ledger::read(&self.location)),
-            false => Ledger::lock(&self.location, self.stop, || self.news.waiting()),
+            false => Ledger::lock(&self.location, self.settings.shard.is_some(), self.stop, || {
+                self.news.waiting()
+            }),
         };
         let Some(mut ledger) = ledger else {
             return (Summary { was_stopped: true, ..Summary::default() }, Vec::new());
         };
+        let cache = self.cache.clone();
         let state = State::open(&self.location.state_folder());
-        let (summary, mut notes) = Build::new(self, &mut ledger, &state).run();
+        let (summary, mut notes) = Build::new(self, &mut ledger, &state, cache.as_deref()).run();
         if !self.settings.dry_run
             && let Err(error) = ledger.check().and(state.save())
         {
@@ -161,7 +176,12 @@ impl<'a> Session<'a> {
         if let Some((_, pipeline)) = self.loaded.as_ref().filter(|(known, _)| *known == bytes) {
             return Ok(pipeline.clone());
         }
-        let pipeline = Arc::new(Pipeline::parse(&bytes, &self.location, self.bakers)?);
+        let pipeline = Arc::new(Pipeline::parse(
+            &bytes,
+            &self.location,
+            self.bakers,
+            self.settings.profile.as_deref(),
+        )?);
         self.loaded = Some((bytes, pipeline.clone()));
         Ok(pipeline)
     }

@@ -3,7 +3,7 @@
 //! A job waits for one other at a time. So the waits form chains, and a cycle shows at the moment
 //! when a chain would close.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use bakehouse_tool::Error;
@@ -55,6 +55,8 @@ pub struct Ready {
     pub reasons: Vec<String>,
     pub is_quiet: bool,
     pub memory: Option<u64>,
+    /// Whether the cache was found to hold a damaged copy of it.
+    pub mends_cache: bool,
 }
 
 pub struct Round {
@@ -62,6 +64,8 @@ pub struct Round {
     pub jobs: PerJob<Progress>,
     pub to_examine: VecDeque<JobId>,
     pub ready: VecDeque<Ready>,
+    /// The jobs that would be ready, were they not the farm's to bake.
+    pub away: BTreeMap<JobId, Ready>,
     /// Whether a job has changed what the plan was made from.
     pub is_outdated: bool,
     /// Whether a job went ahead of a folder job that might have written what it reads.
@@ -74,8 +78,8 @@ impl Round {
     pub fn new(board: Arc<Board>, mut staleness: PerJob<Option<Vec<String>>>) -> Self {
         let progress = |id| Progress { staleness: staleness[id].take(), ..Progress::default() };
         let jobs = board.plan.per_job(progress);
-        let (to_examine, ready, is_outdated, has_gambled, awaits_save) = Default::default();
-        Self { board, jobs, to_examine, ready, is_outdated, has_gambled, awaits_save }
+        let (to_examine, ready, away, is_outdated, has_gambled, awaits_save) = Default::default();
+        Self { board, jobs, to_examine, ready, away, is_outdated, has_gambled, awaits_save }
     }
 
     pub fn want(&mut self, id: JobId) {

@@ -1,4 +1,4 @@
-//! One job on its own thread, and the checks on what it reads and writes.
+//! The checks on what a running job reads and writes.
 
 use std::collections::HashMap;
 use std::fs;
@@ -6,13 +6,12 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex, OnceLock};
-use std::time::{Duration, Instant};
 
-use bakehouse_tool::{Dependency, Digest, Error, Host, Outcome, Question, Result, State};
+use bakehouse_tool::{Dependency, Digest, Error, Host, Question, Result, State};
 
 use super::Message;
 use super::board::{Board, Certainty, Claim, Need};
-use crate::ledger::Key;
+use crate::cache::Cache;
 use crate::location::is_gone;
 use crate::lookout::{Interest, Lookout};
 use crate::plan::JobId;
@@ -26,6 +25,8 @@ const PROGRESS_STEPS: u64 = 200;
 #[derive(Clone)]
 pub enum Obstacle {
     Read(PathBuf, Question),
+    /// A read by a run that the cache holds. The job itself may have no need of the file.
+    Guess(PathBuf, Question),
     Write(PathBuf),
 }
 
@@ -33,6 +34,12 @@ impl Obstacle {
     pub fn needs(&self, board: &Board, id: JobId) -> Vec<Need> {
         match self {
             Self::Read(path, question) => board.needs(id, path, *question, || is_gone(path)),
+            Self::Guess(path, question) => {
+                let needs = board.needs(id, path, *question, || is_gone(path)).into_iter();
+                needs
+                    .map(|need| Need { certainty: need.certainty.min(Certainty::Likely), ..need })
+                    .collect()
+            }
             Self::Write(path) => {
                 let need =
                     |producer| Need { producer, path: path.clone(), certainty: Certainty::Likely };
@@ -80,45 +87,16 @@ impl Ticket {
     }
 }
 
-pub struct Ended {
-    pub key: Arc<Key>,
-    pub outcome: Outcome,
-    /// The files that were published, with their digests.
-    pub outputs: Vec<(PathBuf, Digest)>,
-    pub obstacle: Option<Obstacle>,
-    pub elapsed: Duration,
-}
-
 /// What all the jobs of a build share.
 #[derive(Clone, Copy)]
 pub struct Surroundings<'a> {
     pub state: &'a State,
     pub lookout: &'a dyn Lookout,
     pub stop: &'a Stop,
+    pub cache: Option<&'a Cache>,
 }
 
-/// Runs the job, and tells `sender` of its progress and its end.
-pub fn run(ticket: &Ticket, around: Surroundings, sender: &Sender<Message>) {
-    let started = Instant::now();
-    let (board, id) = ticket.seat();
-    let job = &board.plan[id].job;
-    let (step, obstacle, warnings, written) = Default::default();
-    let runner = Runner { ticket, job, around, sender, step, obstacle, warnings, written };
-    let mut outcome =
-        board.plan.step(id).recipe.run(&job.input, &job.output, around.state, &runner);
-    outcome.warnings.append(&mut lock(&runner.warnings));
-    let digest = |path: &Path| {
-        let written = lock(&runner.written).get(path).copied();
-        // A store's file that is gone again gets a digest that nothing has, so it is rebuilt.
-        written.or_else(|| around.state.digest(path).ok()).unwrap_or_else(|| Digest::of(b"\0gone"))
-    };
-    let outputs = outcome.outputs.iter().map(|path| (path.clone(), digest(path))).collect();
-    let (key, obstacle) = (board.plan[id].key.clone(), runner.obstacle.into_inner());
-    let ended = Ended { key, outcome, outputs, obstacle, elapsed: started.elapsed() };
-    let _ = sender.send(Message::Ended(Box::new(ended)));
-}
-
-struct Runner<'a> {
+pub struct Runner<'a> {
     ticket: &'a Ticket,
     job: &'a Arc<Job>,
     around: Surroundings<'a>,
@@ -130,7 +108,47 @@ struct Runner<'a> {
     written: Mutex<HashMap<PathBuf, Digest>>,
 }
 
-impl Runner<'_> {
+impl<'a> Runner<'a> {
+    pub fn new(
+        ticket: &'a Ticket,
+        job: &'a Arc<Job>,
+        around: Surroundings<'a>,
+        sender: &'a Sender<Message>,
+    ) -> Self {
+        let (step, obstacle, warnings, written) = Default::default();
+        Self { ticket, job, around, sender, step, obstacle, warnings, written }
+    }
+
+    /// The digest of what the job has published at `path`.
+    pub fn written(&self, path: &Path) -> Option<Digest> {
+        lock(&self.written).get(path).copied()
+    }
+
+    /// What put the job off, and what the user should know of its publishing.
+    pub fn finish(self) -> (Option<Obstacle>, Vec<String>) {
+        (self.obstacle.into_inner(), std::mem::take(&mut lock(&self.warnings)))
+    }
+
+    /// Whether a look-up in the cache can ask this now. It is put off if it can wait for the answer.
+    pub fn may_guess(&self, path: &Path, question: Question) -> Result<bool> {
+        self.around.lookout.observe(path, question.into());
+        let (board, id) = self.ticket.seat();
+        let guess = Obstacle::Guess(path.to_owned(), question);
+        if guess.needs(&board, id).iter().any(|need| board.holds_up(id, need)) {
+            self.put_off(guess)?;
+        }
+        Ok(self.may_read(path, question))
+    }
+
+    fn may_read(&self, path: &Path, question: Question) -> bool {
+        let (board, id) = self.ticket.seat();
+        let is_unmet = |need: &Need| {
+            board.holds_up(id, need) || need.certainty == Certainty::Sure && board.has_failed(need)
+        };
+        !board.needs(id, path, question, || is_gone(path)).iter().any(is_unmet)
+            && !self.around.lookout.is_being_saved(path)
+    }
+
     /// Ends the job rather than making it wait: it may hold rayon's threads, its share of the
     /// memory and its output's lock, and the job that it needs may want any of them.
     fn put_off(&self, obstacle: Obstacle) -> Result<()> {
@@ -169,15 +187,8 @@ impl Host for Runner<'_> {
     }
 
     fn before_read(&self, path: &Path, question: Question) -> Result<()> {
-        let lookout = self.around.lookout;
-        lookout.observe(path, question.into());
-        let (board, id) = self.ticket.seat();
-        let is_unmet = |need: &Need| {
-            board.holds_up(id, need) || need.certainty == Certainty::Sure && board.has_failed(need)
-        };
-        if board.needs(id, path, question, || is_gone(path)).iter().any(is_unmet)
-            || lookout.is_being_saved(path)
-        {
+        self.around.lookout.observe(path, question.into());
+        if !self.may_read(path, question) {
             return self.put_off(Obstacle::Read(path.to_owned(), question));
         }
         Ok(())

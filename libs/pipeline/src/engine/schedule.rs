@@ -7,12 +7,16 @@ use std::time::Instant;
 
 use bakehouse_tool::{Error, State};
 
+use super::away::{Farm, TICK};
 use super::board::Board;
+use super::duty::{self, Duty, cache_for};
 use super::examine::Decision;
 use super::round::{Phase, Ready, Round};
-use super::runner::{self, Surroundings, Ticket};
+use super::runner::{Surroundings, Ticket};
 use super::{Change, Message, Session};
+use crate::cache::Cache;
 use crate::config::Step;
+use crate::farm::dispatch::Dispatcher;
 use crate::ledger::{Key, Ledger, Record};
 use crate::plan::JobId;
 use crate::sweep::Sweep;
@@ -39,6 +43,7 @@ pub struct Build<'a, 's> {
     /// `None` while the pipeline file is broken or being saved.
     pub round: Option<Round>,
     pub wants_round: bool,
+    pub farm: Option<Farm<'s>>,
     pub running: HashMap<Arc<Key>, Running>,
     /// The jobs that were built, which later rounds find fresh.
     pub built: HashMap<Arc<Key>, JobReport>,
@@ -48,11 +53,19 @@ pub struct Build<'a, 's> {
     pub started: Instant,
     /// Outputs that could not be removed.
     faults: BTreeSet<String>,
+    has_lost_farm: bool,
 }
 
 impl<'a, 's> Build<'a, 's> {
-    pub fn new(session: &'a mut Session<'s>, ledger: &'a mut Ledger, state: &'a State) -> Self {
-        let around = Surroundings { state, lookout: session.lookout, stop: session.stop };
+    pub fn new(
+        session: &'a mut Session<'s>,
+        ledger: &'a mut Ledger,
+        state: &'a State,
+        cache: Option<&'a Cache>,
+    ) -> Self {
+        let around = Surroundings { state, lookout: session.lookout, stop: session.stop, cache };
+        let farm = session.settings.farm.as_ref().filter(|_| !session.settings.dry_run);
+        let farm = farm.map(|farm| Farm::new(Dispatcher::new(farm, &session.location)));
         let (round, running, built, runs, summary, faults) = Default::default();
         Self {
             session,
@@ -60,12 +73,14 @@ impl<'a, 's> Build<'a, 's> {
             around,
             round,
             wants_round: true,
+            farm,
             running,
             built,
             runs,
             summary,
             started: Instant::now(),
             faults,
+            has_lost_farm: false,
         }
     }
 
@@ -73,13 +88,17 @@ impl<'a, 's> Build<'a, 's> {
     pub fn run(mut self) -> (Summary, Vec<String>) {
         thread::scope(|scope| {
             while self.step(scope) {
-                let mut next = self.session.inbox.recv().ok();
+                let mut next = match self.farm {
+                    Some(_) => self.session.inbox.recv_timeout(TICK).ok(),
+                    None => self.session.inbox.recv().ok(),
+                };
                 while let Some(message) = next {
                     self.receive(message);
                     next = self.session.inbox.try_recv().ok();
                 }
             }
         });
+        self.farm = None;
         let mut notes = self.empty_patterns();
         notes.extend(self.faults);
         self.summary.jobs = match self.round {
@@ -96,11 +115,19 @@ impl<'a, 's> Build<'a, 's> {
                 self.summary.was_stopped = true;
                 return !self.running.is_empty();
             }
+            if self.has_lost_farm {
+                return !self.running.is_empty();
+            }
             if std::mem::take(&mut self.wants_round) {
                 self.begin_round();
                 continue;
             }
             self.examine_all();
+            if let Err(error) = self.tend_farm() {
+                self.session.news.pipeline_error(Some(&error));
+                (self.summary.error, self.has_lost_farm) = (Some(error), true);
+                continue;
+            }
             self.start_ready(scope);
             match &self.round {
                 Some(round) if !round.to_examine.is_empty() => {}
@@ -108,7 +135,9 @@ impl<'a, 's> Build<'a, 's> {
                 Some(round) if round.is_outdated && round.ready.is_empty() => {
                     self.wants_round = true
                 }
-                Some(round) => return round.awaits_save || !self.running.is_empty(),
+                Some(round) => {
+                    return round.awaits_save || !round.away.is_empty() || !self.running.is_empty();
+                }
                 None => return self.summary.error.is_none() || !self.running.is_empty(),
             }
         }
@@ -128,11 +157,30 @@ impl<'a, 's> Build<'a, 's> {
                 }
             }
             Message::Ended(ended) => self.conclude(*ended),
+            Message::Missed { key, mends_cache } => self.leave_to_farm(&key, mends_cache),
+            Message::Warning(warning) => {
+                self.session.news.tell(Event::Warning(warning.clone()));
+                self.summary.warnings.push(warning);
+            }
             Message::Changed(change) => {
                 self.session.note_change(change);
                 self.wants_round |= change != Change::Output;
             }
             Message::Stop => {}
+        }
+    }
+
+    fn leave_to_farm(&mut self, key: &Key, mends_cache: bool) {
+        let Some(Running { origin: (board, id), reasons, is_quiet, .. }) = self.running.remove(key)
+        else {
+            return;
+        };
+        self.session.news.tell(Event::JobStopped(board.plan[id].job.clone()));
+        match self.round.as_mut().filter(|round| Arc::ptr_eq(&round.board, &board)) {
+            Some(round) => drop(
+                round.away.insert(id, Ready { id, reasons, is_quiet, memory: None, mends_cache }),
+            ),
+            None => self.wants_round = true,
         }
     }
 
@@ -161,7 +209,13 @@ impl<'a, 's> Build<'a, 's> {
                     round.finish(id, built.clone())
                 }
                 (Decision::Run { reasons, is_quiet }, _) => {
-                    round.ready.push_back(Ready { id, reasons, is_quiet, memory: None });
+                    round.ready.push_back(Ready {
+                        id,
+                        reasons,
+                        is_quiet,
+                        memory: None,
+                        mends_cache: false,
+                    });
                 }
                 (Decision::Finish(report), Some(built)) if report.status == Status::Fresh => {
                     round.finish(id, built.clone());
@@ -176,14 +230,16 @@ impl<'a, 's> Build<'a, 's> {
         }
     }
 
-    /// A renamed step keeps its outputs, and `clean` must find them under the new name.
+    /// A renamed step keeps its outputs, and `clean` must find them under the new name. So it is with
+    /// the outputs that profiles share.
     fn keep_fresh(&mut self, board: &Board, id: JobId) {
         let planned = &board.plan[id];
+        let (step, profile) = (&planned.job.step, &board.plan.pipeline.profile);
         if let Some(record) =
-            planned.record.as_ref().filter(|record| record.step != planned.job.step)
+            planned.record.as_ref().filter(|it| (&it.step, &it.profile) != (step, profile))
         {
-            self.ledger
-                .put(Arc::new(Record { step: planned.job.step.clone(), ..Record::clone(record) }));
+            let (step, profile) = (step.clone(), profile.clone());
+            self.ledger.put(Arc::new(Record { step, profile, ..Record::clone(record) }));
         }
     }
 
@@ -202,27 +258,56 @@ impl<'a, 's> Build<'a, 's> {
             && let Some(next) = round.ready.front_mut()
         {
             let (board, id) = (round.board.clone(), next.id);
-            let estimate = || board.plan.step(id).recipe.memory(&board.plan[id].job.input);
+            let planned = &board.plan[id];
+            let estimate = || match self.farm {
+                Some(_) => 0,
+                None => (board.plan.step(id).resources.memory)
+                    .unwrap_or_else(|| planned.work.recipe.memory(&planned.job.input)),
+            };
             let memory = *next.memory.get_or_insert_with(estimate);
             let total =
                 self.running.values().fold(memory, |sum, job| sum.saturating_add(job.memory));
             if total > settings.memory && !self.running.is_empty() {
                 return;
             }
-            let Some(Ready { reasons, is_quiet, .. }) = round.ready.pop_front() else { return };
+            let Some(ready) = round.ready.pop_front() else { return };
             round.jobs[id].has_run = true;
-            let ticket = Arc::new(Ticket::new(&board, id));
-            self.start(scope, Running { ticket, origin: (board, id), reasons, is_quiet, memory });
+            let duty = match self.farm.as_mut().map(|farm| farm.dispatcher.take(&planned.key)) {
+                None => Duty::Bake,
+                Some(Some(Ok(delivery))) => {
+                    Duty::Accept { delivery: delivery.into(), mends_cache: ready.mends_cache }
+                }
+                Some(Some(Err(error))) => {
+                    let failure = JobReport::new(&planned.job, Status::Failed);
+                    self.finish(
+                        id,
+                        JobReport { error: Some(error), reasons: ready.reasons, ..failure },
+                    );
+                    continue;
+                }
+                Some(None) if cache_for(&board.plan, id, self.around).is_some() => Duty::LookUp,
+                Some(None) => {
+                    round.away.insert(id, ready);
+                    continue;
+                }
+            };
+            let (ticket, Ready { reasons, is_quiet, .. }) =
+                (Arc::new(Ticket::new(&board, id)), ready);
+            self.start(
+                scope,
+                duty,
+                Running { ticket, origin: (board, id), reasons, is_quiet, memory },
+            );
         }
     }
 
-    fn start<'scope>(&mut self, scope: &'scope Scope<'scope, 'a>, running: Running) {
+    fn start<'scope>(&mut self, scope: &'scope Scope<'scope, 'a>, duty: Duty, running: Running) {
         let (board, id) = running.origin.clone();
         let (job, key) = (&board.plan[id].job, &board.plan[id].key);
         let (ticket, around, sender) = (running.ticket.clone(), self.around, self.session.sender());
         let builder = thread::Builder::new().name("job".to_owned()).stack_size(STACK_BYTES);
         if let Err(error) =
-            builder.spawn_scoped(scope, move || runner::run(&ticket, around, &sender))
+            builder.spawn_scoped(scope, move || duty::perform(duty, &ticket, around, &sender))
         {
             let error = Some(Error::new(format!("cannot start a thread: {error}")));
             return self.finish(id, JobReport { error, ..JobReport::new(job, Status::Failed) });

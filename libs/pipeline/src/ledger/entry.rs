@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Key, Record, Slot};
+use crate::location::Anchored;
 use crate::manifest::{Manifest, Method};
 use crate::words::Words;
 
@@ -46,23 +47,22 @@ struct StoredRecord {
     profile: String,
 }
 
-/// So many folders up from the pipeline's, then `rest` exactly as the tool spelled it.
+/// An [`Anchored`] path.
 #[derive(Serialize, Deserialize)]
 struct StoredPath {
     up: usize,
     rest: OsString,
 }
 
-impl StoredPath {
-    fn new(path: &Path, root: &Path) -> Self {
-        let below = |(up, folder)| Some((up, path.strip_prefix(folder).ok()?));
-        let (up, rest) = root.ancestors().enumerate().find_map(below).unwrap_or((0, path));
+impl From<Anchored<'_>> for StoredPath {
+    fn from(Anchored { up, rest }: Anchored) -> Self {
         Self { up, rest: rest.into() }
     }
+}
 
+impl StoredPath {
     fn restore(self, root: &Path) -> PathBuf {
-        let folder = root.ancestors().take(self.up + 1).last().unwrap_or(root);
-        if self.rest.is_empty() { folder.to_owned() } else { folder.join(self.rest) }
+        Anchored { up: self.up, rest: Path::new(&self.rest) }.at(root)
     }
 }
 
@@ -78,7 +78,7 @@ impl<P> Slot<P> {
 
 impl Entry {
     pub fn encode(&self, root: &Path) -> io::Result<Vec<u8>> {
-        let store = |path: &Path| StoredPath::new(path, root);
+        let store = |path: &Path| StoredPath::from(Anchored::new(path, root));
         let (key, record) = match self {
             Self::Put(record) => (&record.key, Some(record)),
             Self::Forget(key) => (key, None),
@@ -88,7 +88,9 @@ impl Entry {
             method: Method::clone(&record.manifest.method),
             input: store(&record.manifest.input),
             dependencies: (record.manifest.dependencies.iter())
-                .map(|asked| (store(&asked.path), asked.question, asked.answer))
+                .map(|asked| {
+                    (Anchored::of_dependency(asked, root).into(), asked.question, asked.answer)
+                })
                 .collect(),
             baked: record.baked.clone(),
             outputs: record.outputs.iter().map(|(path, digest)| (store(path), *digest)).collect(),

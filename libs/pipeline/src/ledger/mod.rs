@@ -1,6 +1,7 @@
 //! The record of each job's last good run, in a log that a killed build cannot spoil.
 
 mod entry;
+mod parts;
 
 use std::collections::{HashMap, HashSet};
 use std::fmt;
@@ -10,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use bakehouse_assets::paths;
 use bakehouse_tool::{Digest, Error, OutputKind, Result};
 use serde::{Deserialize, Serialize};
 
@@ -98,32 +100,46 @@ pub struct Ledger {
     records: HashMap<Arc<Key>, Arc<Record>>,
     /// Whether appending would be wrong or wasteful.
     needs_rewrite: bool,
+    has_parts: bool,
     log: Option<File>,
     /// Only the holder of the lock writes.
     lock: Option<File>,
+    /// The log of this build, if it is a shard.
+    own_part: Option<PathBuf>,
     fault: Option<Error>,
 }
 
 impl Ledger {
     /// The records as they are, for a run that writes nothing.
     pub fn read(location: &Location) -> Self {
-        let bytes = fs::read(location.state_file(SUFFIX)).unwrap_or_default();
-        let (entries, is_whole) = entry::decode_all(&bytes, &location.root);
-        let count = entries.len();
-        let mut records = HashMap::with_capacity(count);
-        for entry in entries {
-            match entry {
-                Entry::Put(record) => records.insert(record.key.clone(), record),
-                Entry::Forget(key) => records.remove(&key),
-            };
+        let parts = parts::all(location);
+        let (mut records, mut needs_rewrite) = (HashMap::new(), !parts.is_empty());
+        for log in [location.state_file(SUFFIX)].iter().chain(&parts) {
+            let (entries, is_whole) =
+                entry::decode_all(&fs::read(log).unwrap_or_default(), &location.root);
+            let count = entries.len();
+            records.reserve(count);
+            for entry in entries {
+                match entry {
+                    Entry::Put(record) => records.insert(record.key.clone(), record),
+                    Entry::Forget(key) => records.remove(&key),
+                };
+            }
+            needs_rewrite |= !is_whole || count > 2 * records.len() + SLACK;
         }
-        let needs_rewrite = !is_whole || count > 2 * records.len() + SLACK;
-        let location = location.clone();
-        Self { location, records, needs_rewrite, log: None, lock: None, fault: None }
+        let (location, has_parts) = (location.clone(), !parts.is_empty());
+        let (log, lock, own_part, fault) = Default::default();
+        Self { location, records, needs_rewrite, has_parts, log, lock, own_part, fault }
     }
 
     /// Takes the pipeline's lock, calling `on_wait` if another build has it. `None` if stopped.
-    pub fn lock(location: &Location, stop: &Stop, on_wait: impl FnOnce()) -> Option<Self> {
+    /// Shards share the lock with one another.
+    pub fn lock(
+        location: &Location,
+        is_shard: bool,
+        stop: &Stop,
+        on_wait: impl FnOnce(),
+    ) -> Option<Self> {
         let path = location.state_file(".lock");
         // Without it jobs still lock their own outputs, so the build may go on.
         let unlocked = |error: io::Error| {
@@ -135,8 +151,8 @@ impl Ledger {
         };
         let mut on_wait = Some(on_wait);
         loop {
-            match file.try_lock() {
-                Ok(()) => return Some(Self { lock: Some(file), ..Self::read(location) }),
+            match if is_shard { file.try_lock_shared() } else { file.try_lock() } {
+                Ok(()) => break,
                 Err(TryLockError::Error(error)) => return unlocked(error),
                 Err(TryLockError::WouldBlock) if stop.is_requested() => return None,
                 Err(TryLockError::WouldBlock) => {
@@ -145,6 +161,12 @@ impl Ledger {
                 }
             }
         }
+        let own_part = is_shard.then(|| parts::new(location));
+        let mut ledger = Self { lock: Some(file), own_part, ..Self::read(location) };
+        if ledger.has_parts && !is_shard {
+            ledger.needs_rewrite = ledger.rewrite(&location.state_file(SUFFIX)).is_err();
+        }
+        Some(ledger)
     }
 
     pub fn get(&self, key: &Key) -> Option<&Arc<Record>> {
@@ -191,9 +213,9 @@ impl Ledger {
         if self.lock.is_none() {
             return;
         }
-        let path = self.location.state_file(SUFFIX);
-        let result =
-            if self.needs_rewrite { self.rewrite(&path) } else { self.append(&path, entry) };
+        let path = self.own_part.clone().unwrap_or_else(|| self.location.state_file(SUFFIX));
+        let rewrites = self.needs_rewrite && self.own_part.is_none();
+        let result = if rewrites { self.rewrite(&path) } else { self.append(&path, entry) };
         // Whatever followed a torn entry would never be read.
         self.needs_rewrite = result.is_err();
         self.fault = result.err().map(|error| Error::io("write", &path, &error));
@@ -202,6 +224,11 @@ impl Ledger {
     fn append(&mut self, path: &Path, entry: &Entry) -> io::Result<()> {
         let log = match &mut self.log {
             Some(log) => log,
+            empty if self.own_part.is_some() => {
+                fs::create_dir_all(paths::folder_of(path))?;
+                let log = empty.insert(File::create_new(path)?);
+                log.write_all(entry::MAGIC).map(|()| log)?
+            }
             empty => empty.insert(File::options().append(true).open(path)?),
         };
         log.write_all(&entry.encode(&self.location.root)?)
@@ -216,7 +243,11 @@ impl Ledger {
         let fresh = self.location.state_file(".jobs-new");
         fs::create_dir_all(self.location.state_folder())?;
         fs::write(&fresh, bytes)?;
-        fs::rename(&fresh, path)
+        fs::rename(&fresh, path)?;
+        if std::mem::take(&mut self.has_parts) {
+            parts::remove(&self.location);
+        }
+        Ok(())
     }
 }
 
@@ -225,5 +256,5 @@ fn open_lock(path: &Path, folder: &Path) -> io::Result<File> {
         fs::create_dir_all(folder)?;
         fs::write(folder.join(".gitignore"), "*\n")?;
     }
-    File::options().create(true).truncate(false).write(true).open(path)
+    File::options().create(true).truncate(false).read(true).write(true).open(path)
 }

@@ -11,9 +11,9 @@ pub fn check(plan: &Plan) -> Result<()> {
     let location = &plan.pipeline.location;
     let state_folder = location.state_folder();
     let mut clear_folders = HashSet::new();
-    for id in plan.ids() {
-        let (input, output) = (&plan[id].job.input, &plan[id].job.output);
-        let is_folder = plan.kind(id) == OutputKind::Folder;
+    for (id, output) in plan.ids().flat_map(|id| plan[id].outputs().map(move |path| (id, path))) {
+        let input = &plan[id].job.input;
+        let is_folder = plan.kind(id) == OutputKind::Folder && output == plan[id].job.output;
         let refuse = |what: &str| {
             let cause = format!("the output {} would overwrite {what}", plan.name(output));
             let error = plan.pipeline.error_at(plan.step(id).output_place, cause);

@@ -7,20 +7,28 @@ use std::sync::Arc;
 use bakehouse_tool::{Error, OutputKind, Result};
 
 use super::Planned;
+use super::gather::gather;
 use super::pattern::Pattern;
 use crate::Job;
-use crate::config::{Pipeline, Step};
+use crate::config::{Action, Pipeline, Step};
 use crate::ledger::{Key, Ledger, Record, Slot};
 use crate::location::resolve;
 use crate::lookout::{Interest, Lookout};
+use crate::work::Work;
 
-/// The jobs in the order of their steps and inputs, and each step's pattern.
+pub struct Expanded {
+    /// In the order of their steps and inputs.
+    pub jobs: Vec<Planned>,
+    pub patterns: Vec<Option<Pattern>>,
+    pub gatherers: Vec<(usize, Pattern)>,
+}
+
 pub fn jobs(
     pipeline: &Pipeline,
     ledger: &Ledger,
     under_way: &[&Path],
     lookout: &dyn Lookout,
-) -> Result<(Vec<Planned>, Vec<Option<Pattern>>)> {
+) -> Result<Expanded> {
     let patterns = patterns(pipeline)?;
     let globs = patterns.iter().enumerate();
     let globs: Vec<_> = globs.filter_map(|(step, glob)| Some((step, glob.as_ref()?))).collect();
@@ -50,9 +58,63 @@ pub fn jobs(
         if more.is_empty() {
             let mut jobs = expansion.jobs;
             jobs.sort_by(|a, b| a.step.cmp(&b.step).then_with(|| a.job.input.cmp(&b.job.input)));
-            return Ok((jobs, patterns));
+            let gatherers = gather_inputs(pipeline, &mut jobs, &patterns, ledger, lookout)?;
+            return Ok(Expanded { jobs, patterns, gatherers });
         }
         own_outputs.extend(more);
+    }
+}
+
+/// Completes the commands that have patterns among their `inputs`, now that all outputs are known.
+fn gather_inputs(
+    pipeline: &Pipeline,
+    jobs: &mut [Planned],
+    patterns: &[Option<Pattern>],
+    ledger: &Ledger,
+    lookout: &dyn Lookout,
+) -> Result<Vec<(usize, Pattern)>> {
+    let mut gatherers = Vec::new();
+    for (index, step) in pipeline.steps.iter().enumerate() {
+        let Some(line) = step.command_line().filter(|line| line.patterns().next().is_some()) else {
+            continue;
+        };
+        let mut baked: HashSet<&Path> = ledger.records().flat_map(|it| it.files()).collect();
+        baked.extend(jobs.iter().flat_map(Planned::outputs));
+        let planned = || {
+            let others = || jobs.iter().filter(|planned| planned.step != index);
+            let in_folders =
+                others().filter(|it| it.key.slot != Slot::File).flat_map(|it| &it.record);
+            let named =
+                others().flat_map(|it| it.outputs().skip(usize::from(it.key.slot != Slot::File)));
+            named.chain(in_folders.flat_map(|record| record.files())).map(Path::to_owned).collect()
+        };
+        let gathered = gather(pipeline, line, planned, |path| baked.contains(path), lookout)?;
+        for planned in jobs.iter_mut().filter(|planned| planned.step == index) {
+            let base = base_of(patterns[index].as_ref(), &planned.job.input);
+            planned.work = work(pipeline, step, &planned.job, base, &gathered.matches);
+        }
+        gatherers.extend(gathered.patterns.into_iter().map(|pattern| (index, pattern)));
+    }
+    Ok(gatherers)
+}
+
+fn base_of<'a>(pattern: Option<&'a Pattern>, input: &'a Path) -> &'a Path {
+    pattern.map_or_else(|| input.parent().unwrap_or(input), |pattern| &pattern.base)
+}
+
+fn work(
+    pipeline: &Pipeline,
+    step: &Step,
+    job: &Job,
+    base: &Path,
+    gathered: &[Vec<PathBuf>],
+) -> Arc<Work> {
+    match &step.action {
+        Action::Bake(work) => work.clone(),
+        Action::Run(line) => {
+            let invocation = line.bind(job, step.kind, base, gathered, &pipeline.location.root);
+            Arc::new(Work::of_command(invocation, line.version.as_deref()))
+        }
     }
 }
 
@@ -104,7 +166,7 @@ impl Expansion<'_> {
         let step = &self.pipeline.steps[index];
         let location = &self.pipeline.location;
         let pattern = self.patterns[index].as_ref();
-        let base = pattern.map_or(input.parent().unwrap_or(&input), |pattern| &pattern.base);
+        let base = base_of(pattern, &input);
         let output = resolve(&location.root, &step.output.fill(&input, base));
         let key = Key::new(step.kind, step.tool, &input, &output);
         let record = match self.ledger.get(&key) {
@@ -115,7 +177,16 @@ impl Expansion<'_> {
         };
         let (name, is_match) = (step.name.clone(), pattern.is_some());
         let job = Arc::new(Job { step: name, tool: step.tool, input, output, is_match });
-        self.jobs.push(Planned { job, key: Arc::new(key), step: index, record });
+        let work = work(self.pipeline, step, &job, base_of(pattern, &job.input), &[]);
+        let other_outputs = work.recipe.other_outputs(&job.output);
+        self.jobs.push(Planned {
+            job,
+            key: Arc::new(key),
+            step: index,
+            work,
+            other_outputs,
+            record,
+        });
         self.origins.push(origin);
     }
 
@@ -161,10 +232,11 @@ impl Expansion<'_> {
         let mut index = 0;
         while let Some(planned) = self.jobs.get(index) {
             let (key, record, own) = (planned.key.clone(), planned.record.clone(), planned.step);
-            let is_folder = key.slot != Slot::File;
+            let (is_folder, others) = (key.slot != Slot::File, planned.other_outputs.clone());
             for &(step, glob) in globs.iter().filter(|(step, _)| *step != own) {
                 // What a folder will hold is known only from its last run.
                 let files = record.iter().filter(|_| is_folder).flat_map(|record| record.files());
+                let files = files.chain(others.iter().map(PathBuf::as_path));
                 let files = files.filter(|file| glob.matches(file, false));
                 for path in glob.matches_along(&key.output, is_folder).into_iter().chain(files) {
                     self.add_match(step, path, Some(index))?;
@@ -179,7 +251,8 @@ impl Expansion<'_> {
         let matched = || self.jobs.iter().filter(|planned| planned.job.is_match);
         // A job that writes over or around its own input says nothing of what is a source.
         let apart = matched().filter(|planned| !planned.job.input.starts_with(&planned.job.output));
-        let outputs: HashSet<_> = apart.map(|p| (p.step, p.job.output.as_path())).collect();
+        let outputs: HashSet<_> =
+            apart.flat_map(|p| p.outputs().map(|path| (p.step, path))).collect();
         let root = &self.pipeline.location.root;
         let steps = self.pipeline.steps.iter().zip(self.patterns);
         let folders: Vec<_> = steps

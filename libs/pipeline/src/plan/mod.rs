@@ -2,6 +2,7 @@
 
 mod conflicts;
 mod expand;
+mod gather;
 pub mod pattern;
 
 use std::collections::HashMap;
@@ -9,14 +10,16 @@ use std::ops::{Index, IndexMut};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use bakehouse_tool::{OutputKind, Question, Result};
+use bakehouse_tool::{OutputKind, Result};
 
+use self::expand::Expanded;
 use self::pattern::Pattern;
 use crate::Job;
 use crate::config::{Pipeline, Step};
 use crate::ledger::{Key, Ledger, Record, Slot};
 use crate::location::{folded, resolve, tidy};
 use crate::lookout::Lookout;
+use crate::work::Work;
 
 /// The number of a job in one [`Plan`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -43,8 +46,25 @@ pub struct Planned {
     pub job: Arc<Job>,
     pub key: Arc<Key>,
     pub step: usize,
+    pub work: Arc<Work>,
+    /// The files that it is known to write beside its output.
+    pub other_outputs: Vec<PathBuf>,
     /// The job's last good run when the plan was made.
     pub record: Option<Arc<Record>>,
+}
+
+impl Planned {
+    /// Its output, and the others.
+    pub fn outputs(&self) -> impl Iterator<Item = &Path> {
+        std::iter::once(&self.job.output).chain(&self.other_outputs).map(PathBuf::as_path)
+    }
+
+    /// The files that its step tells it to read, apart from its input.
+    pub fn named_inputs(&self) -> impl Iterator<Item = &Path> {
+        let is_input =
+            |path: &&PathBuf| **path != self.job.input && !self.other_outputs.contains(path);
+        self.work.named_paths.iter().filter(is_input).map(PathBuf::as_path)
+    }
 }
 
 pub struct Plan {
@@ -52,6 +72,8 @@ pub struct Plan {
     jobs: Vec<Planned>,
     /// For each step, its input if that is a pattern.
     pub patterns: Vec<Option<Pattern>>,
+    /// The patterns among the `inputs` of `run` steps, with those steps.
+    pub gatherers: Vec<(usize, Pattern)>,
     /// For each step, the folder and store jobs whose files may give it more jobs.
     pub feeders: Vec<Vec<JobId>>,
     by_key: HashMap<Arc<Key>, JobId>,
@@ -60,7 +82,7 @@ pub struct Plan {
     /// Folders below which files of unknown names may appear once these jobs have run.
     areas: HashMap<PathBuf, Vec<JobId>>,
     // These serve rare questions, so most builds never make them.
-    sorted: OnceLock<Vec<JobId>>,
+    sorted: OnceLock<Vec<(PathBuf, JobId)>>,
     by_folded_output: OnceLock<HashMap<PathBuf, JobId>>,
     readers: OnceLock<HashMap<PathBuf, JobId>>,
 }
@@ -73,13 +95,15 @@ impl Plan {
         under_way: &[&Path],
         lookout: &dyn Lookout,
     ) -> Result<Self> {
-        let (jobs, patterns) = expand::jobs(pipeline, ledger, under_way, lookout)?;
+        let Expanded { jobs, patterns, gatherers } =
+            expand::jobs(pipeline, ledger, under_way, lookout)?;
         let mut plan = Self {
             pipeline: pipeline.clone(),
             by_key: HashMap::with_capacity(jobs.len()),
             by_output: HashMap::with_capacity(jobs.len()),
             jobs,
             patterns,
+            gatherers,
             feeders: vec![Vec::new(); pipeline.steps.len()],
             areas: HashMap::new(),
             sorted: OnceLock::new(),
@@ -103,7 +127,15 @@ impl Plan {
         if matches!(key.slot, Slot::File | Slot::Store) {
             rival = rival.or(self.by_output.insert(key.output.clone(), id));
         }
-        rival.map_or(Ok(()), |rival| Err(conflicts::same_output(self, id, rival, &key.output)))
+        if let Some(rival) = rival {
+            return Err(conflicts::same_output(self, id, rival, &key.output));
+        }
+        for other in self[id].other_outputs.clone() {
+            if let Some(rival) = self.by_output.insert(other.clone(), id).filter(|&it| it != id) {
+                return Err(conflicts::same_output(self, id, rival, &other));
+            }
+        }
+        Ok(())
     }
 
     fn find_feeders(&mut self) {
@@ -183,16 +215,27 @@ impl Plan {
         folders.filter_map(|folder| self.areas.get(folder)).flatten().copied()
     }
 
-    /// The jobs whose output is `folder` or lies below it.
-    pub fn jobs_below(&self, folder: &Path) -> impl Iterator<Item = JobId> {
-        let output = |id: JobId| self[id].job.output.as_path();
+    /// The outputs that are `folder` or lie below it, with their jobs.
+    pub fn jobs_below(&self, folder: &Path) -> impl Iterator<Item = &(PathBuf, JobId)> {
         let sorted = self.sorted.get_or_init(|| {
-            let mut ids: Vec<_> = self.ids().collect();
-            ids.sort_by_key(|&id| output(id));
-            ids
+            let outputs = |id: JobId| self[id].outputs().map(move |path| (path.to_owned(), id));
+            let mut all: Vec<_> = self.ids().flat_map(outputs).collect();
+            all.sort();
+            all
         });
-        let first = sorted.partition_point(|&id| output(id) < folder);
-        sorted[first..].iter().copied().take_while(move |&id| output(id).starts_with(folder))
+        let first = sorted.partition_point(|(output, _)| output.as_path() < folder);
+        sorted[first..].iter().take_while(move |(output, _)| output.starts_with(folder))
+    }
+
+    /// The jobs after which there may be more files for the job `id` to gather, with their folders.
+    pub fn jobs_to_gather_from(&self, id: JobId) -> impl Iterator<Item = (&Path, JobId)> {
+        let step = self[id].step;
+        let patterns = self.gatherers.iter().filter(move |(own, _)| *own == step);
+        let areas = patterns.flat_map(|(_, glob)| {
+            self.areas.iter().filter(|(area, _)| glob.reaches(area) || glob.base.starts_with(area))
+        });
+        let jobs = areas.flat_map(|(area, ids)| ids.iter().map(|&id| (area.as_path(), id)));
+        jobs.filter(move |&(_, other)| self[other].step != step)
     }
 
     /// The jobs after which a pattern may make jobs that write below `folder`.
@@ -211,7 +254,7 @@ impl Plan {
             for id in self.ids() {
                 let Some(record) = &self[id].record else { continue };
                 for (read, baked) in record.manifest.dependencies.iter().zip(&record.baked) {
-                    if !baked && read.answer.is_some() && read.question != Question::Images {
+                    if !baked && read.answer.is_some() && !read.question.is_listing() {
                         readers.insert(tidy(&read.path).into_owned(), id);
                     }
                 }

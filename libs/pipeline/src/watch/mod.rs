@@ -20,7 +20,7 @@ use crate::{Event, Settings, Stop};
 /// Builds the pipeline in `file`, and again after every save that touches it, until `stop`.
 ///
 /// It fails only if there is no such file at the start; every other fault is an [`Event`]. It may
-/// run on any thread outside rayon's pool. [`Settings::dry_run`] has no effect here.
+/// run on any thread outside rayon's pool. It knows no dry run, farm or shard.
 pub fn watch(
     file: &Path,
     bakers: &[Baker],
@@ -30,7 +30,7 @@ pub fn watch(
 ) -> Result<()> {
     let location = Location::of(file);
     Pipeline::read_bytes(&location.file)?;
-    let settings = Settings { dry_run: false, ..settings.clone() };
+    let settings = Settings { dry_run: false, farm: None, shard: None, ..settings.clone() };
     let (sentry, hints) = Sentry::new(&location.root, &settings);
     let mut session = Session::new(location, bakers, &settings, stop, &sentry, &mut sink);
     let (on_stop, on_change) = (session.sender(), session.sender());

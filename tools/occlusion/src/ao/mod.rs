@@ -53,6 +53,10 @@ impl Tool for Ao {
         bake(&Job { input, mesh: &mesh, shader, options, context })
     }
 
+    fn may_write(output: &Path, path: &Path) -> bool {
+        mesh::UdimTile::all().any(|tile| texel::tile_file(output, tile) == path)
+    }
+
     fn memory(input: &Path, options: &Options) -> u64 {
         let files = options.occluder.iter().map(|path| path.as_path()).chain([input]);
         let bytes: u64 = files.filter_map(|path| path.metadata().ok()).map(|file| file.len()).sum();

@@ -1,7 +1,7 @@
 //! Bakes by texel.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use bakehouse_assets::image::Size;
 use bakehouse_assets::mesh::{Mesh, UdimTile};
@@ -58,15 +58,21 @@ fn files(job: &Job, parts: &[usize]) -> Result<Vec<(Option<UdimTile>, PathBuf)>>
     if tiles.remove(&None) {
         job.context.warn("some triangles lie outside the UDIM tiles, and only cast shade");
     }
-    let file = |tile: UdimTile| match is_named {
-        true => output.with_file_name(tile.member(&name)),
-        false => output.with_extension(format!("{tile}.{}", paths::extension(output))),
-    };
+    let file = |tile| tile_file(output, tile);
     match Vec::from_iter(tiles.into_iter().flatten().map(|tile| (Some(tile), file(tile)))) {
         files if files.is_empty() => {
             Err(Error::new("no UVs lie in a UDIM tile").in_file(job.input))
         }
         files => Ok(files),
+    }
+}
+
+/// Where the texels of one UDIM tile go.
+pub fn tile_file(output: &Path, tile: UdimTile) -> PathBuf {
+    let name = output.file_name().unwrap_or_default().to_string_lossy();
+    match UdimTile::names_set(&name) {
+        true => output.with_file_name(tile.member(&name)),
+        false => output.with_extension(format!("{tile}.{}", paths::extension(output))),
     }
 }
 

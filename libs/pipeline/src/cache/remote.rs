@@ -1,0 +1,185 @@
+//! An object store behind calls that block, and that end in time whatever the store does.
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures_util::future::try_join_all;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use object_store::path::Path as Name;
+use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
+use tokio::runtime::Runtime;
+
+use super::CacheSettings;
+
+/// How many requests are under way at once.
+pub const BATCH: usize = 8;
+const CANCEL_CHECK: Duration = Duration::from_millis(50);
+
+/// Why the cache did not do what was asked.
+#[derive(Debug)]
+pub enum Fault {
+    /// It failed, or did not answer.
+    Down(String),
+    /// What it holds is not what it should be.
+    Damaged(String),
+    /// Nothing is wrong with it, but the job cannot use it or has been stopped.
+    Declined,
+}
+
+impl From<object_store::Error> for Fault {
+    fn from(error: object_store::Error) -> Self {
+        // The innermost cause says "connection refused"; the others repeat the request.
+        let chain = std::iter::successors(Some(&error as &dyn std::error::Error), |it| it.source());
+        let cause = chain.last().map(ToString::to_string).unwrap_or_default();
+        let words: Vec<_> = cause.split_whitespace().collect();
+        Self::Down(words.join(" ").chars().take(300).collect())
+    }
+}
+
+pub struct Object {
+    pub bytes: Vec<u8>,
+    pub meta: ObjectMeta,
+}
+
+pub struct Connection {
+    store: Arc<dyn ObjectStore>,
+    clock: Clock,
+}
+
+struct Clock {
+    runtime: Option<Runtime>,
+    timeout: Duration,
+}
+
+impl Drop for Clock {
+    /// Does not wait for a thread that a dead network folder holds.
+    fn drop(&mut self) {
+        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+    }
+}
+
+impl Clock {
+    fn wait<T>(
+        &self,
+        is_cancelled: &dyn Fn() -> bool,
+        work: impl Future<Output = Result<T, Fault>>,
+    ) -> Result<T, Fault> {
+        let deadline = Instant::now() + self.timeout;
+        self.runtime.as_ref().ok_or(Fault::Declined)?.block_on(async {
+            let mut work = pin!(work);
+            while !is_cancelled() {
+                if let Ok(result) = tokio::time::timeout(CANCEL_CHECK, &mut work).await {
+                    return result;
+                }
+                if Instant::now() > deadline {
+                    return Err(Fault::Down(format!(
+                        "no answer in {} s",
+                        self.timeout.as_secs_f64()
+                    )));
+                }
+            }
+            Err(Fault::Declined)
+        })
+    }
+}
+
+impl Connection {
+    pub fn open(settings: &CacheSettings, is_cancelled: &dyn Fn() -> bool) -> Result<Self, Fault> {
+        let runtime =
+            tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+        let runtime = runtime.map_err(|error| Fault::Down(error.to_string()))?;
+        let CacheSettings { address, is_read_only, timeout } = settings.clone();
+        let opening = runtime.spawn_blocking(move || address.open(!is_read_only, timeout));
+        let clock = Clock { runtime: Some(runtime), timeout };
+        let store = clock.wait(is_cancelled, async {
+            let opened = opening.await.map_err(|error| Fault::Down(error.to_string()))?;
+            opened.map_err(|error| Fault::Down(error.to_string()))
+        })?;
+        Ok(Self { store, clock })
+    }
+
+    pub fn remote<'a>(&'a self, is_cancelled: &'a dyn Fn() -> bool) -> Remote<'a> {
+        Remote { store: &*self.store, clock: &self.clock, is_cancelled }
+    }
+}
+
+/// A connection, for one job.
+#[derive(Clone, Copy)]
+pub struct Remote<'a> {
+    store: &'a dyn ObjectStore,
+    clock: &'a Clock,
+    is_cancelled: &'a dyn Fn() -> bool,
+}
+
+impl Remote<'_> {
+    /// `None` for each that is not there. One of over `limit` bytes comes without them.
+    pub fn get(&self, names: &[Name], limit: u64) -> Result<Vec<Option<Object>>, Fault> {
+        let get = async |name: &Name| {
+            let Some(found) = if_found(self.store.get(name).await)? else { return Ok(None) };
+            let meta = found.meta.clone();
+            let bytes = if meta.size > limit { Vec::new() } else { found.bytes().await?.into() };
+            Ok(Some(Object { bytes, meta }))
+        };
+        let mut objects = Vec::new();
+        for batch in names.chunks(BATCH) {
+            objects.extend(self.wait(try_join_all(batch.iter().map(get)))?);
+        }
+        Ok(objects)
+    }
+
+    /// Writes each object, unless `replaces` is false and one of its size is there.
+    pub fn put(&self, objects: Vec<(Name, Vec<u8>)>, replaces: bool) -> Result<(), Fault> {
+        let put = async |(name, bytes): (Name, Vec<u8>)| {
+            let there = if replaces { None } else { if_found(self.store.head(&name).await)? };
+            if there.is_none_or(|meta| meta.size != bytes.len() as u64) {
+                self.store.put(&name, bytes.into()).await?;
+            }
+            Ok(())
+        };
+        self.wait(try_join_all(objects.into_iter().map(put))).map(drop)
+    }
+
+    /// The objects below `prefix`, the newest first.
+    pub fn list(&self, prefix: &Name) -> Result<Vec<ObjectMeta>, Fault> {
+        // A listing may be long, so each page of it has the whole time.
+        let mut pages = self.store.list(Some(prefix)).try_chunks(1000);
+        let mut all = Vec::new();
+        while let Some(page) =
+            self.wait(async { Ok(pages.try_next().await.map_err(|it| it.1)?) })?
+        {
+            all.extend(page);
+        }
+        all.sort_by(|a, b| (b.last_modified, &a.location).cmp(&(a.last_modified, &b.location)));
+        Ok(all)
+    }
+
+    pub fn delete(&self, names: &[Name]) -> Result<(), Fault> {
+        for batch in names.chunks(100).map(<[Name]>::to_vec) {
+            self.wait(async {
+                let mut deleted = self.store.delete_stream(stream::iter(batch).map(Ok).boxed());
+                while let Some(result) = deleted.next().await {
+                    if_found(result)?;
+                }
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    fn wait<T>(&self, work: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {
+        self.clock.wait(self.is_cancelled, work)
+    }
+}
+
+fn if_found<T>(result: object_store::Result<T>) -> Result<Option<T>, Fault> {
+    match result {
+        Err(object_store::Error::NotFound { .. }) => Ok(None),
+        result => Ok(Some(result?)),
+    }
+}
+
+/// How long ago the object was written, by the store's clock against ours.
+pub fn age(meta: &ObjectMeta) -> Duration {
+    std::time::SystemTime::from(meta.last_modified).elapsed().unwrap_or_default()
+}

@@ -1,0 +1,220 @@
+//! One job's dealings with the cache: look it up, fetch its files, or store them.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use bakehouse_tool::{Context, Dependency, Digest, Error, Host, Outcome, Question, State};
+use object_store::path::Path as Name;
+
+use super::entry::{Entry, JobKey, MAX_TEXT_BYTES, Questions, StoredFile, is_hash};
+use super::remote::{Fault, Remote, age};
+use super::{Cache, chunks};
+use crate::location::{Location, resolve};
+use crate::plan::Planned;
+use crate::words::Words;
+
+/// How many of a job's newest lists of questions are tried.
+const TRIED_LISTS: usize = 16;
+/// A hit on an older entry writes it again, so that pruning finds it in use.
+const RENEWAL: Duration = Duration::from_secs(3600);
+
+pub struct Visit<'a> {
+    pub cache: &'a Cache,
+    pub planned: &'a Planned,
+    pub location: &'a Location,
+    /// Whether the job's input is a real one, whose content goes into its key.
+    pub has_input: bool,
+    pub state: &'a State,
+    pub host: &'a dyn Host,
+    pub warn: &'a dyn Fn(String),
+}
+
+/// An entry for the job as its files are now.
+struct Hit {
+    name: Name,
+    entry: Entry,
+    dependencies: Vec<Dependency>,
+    is_old: bool,
+}
+
+pub enum Found {
+    /// The outputs are published. The time is what the tool once took.
+    Restored(Outcome, Duration),
+    Nothing,
+    /// So storing the job's outputs must replace what seems to be there.
+    Damage,
+}
+
+impl Visit<'_> {
+    /// `may_ask` says whether the answer to a question is final. An error of it ends the look-up.
+    pub fn restore(&self, may_ask: impl Fn(&Path, Question) -> Result<bool, Error>) -> Found {
+        let restored = self.with_remote(|remote| {
+            let Some(hit) = self.look_up(remote, may_ask)? else { return Ok(Found::Nothing) };
+            let outcome = self.fetch(remote, &hit)?;
+            if hit.is_old && self.cache.takes_entries() {
+                let renewed = vec![(hit.name.clone(), hit.entry.encode(&hit.name))];
+                self.note_writing(remote.put(renewed, true));
+            }
+            Ok(Found::Restored(outcome, hit.entry.elapsed))
+        });
+        let address = &self.cache.settings.address;
+        match restored {
+            Ok(found) => return found,
+            Err(Fault::Down(why)) if self.cache.reading.trip() => {
+                (self.warn)(format!("baking without the cache {address}: {why}"));
+            }
+            Err(Fault::Damaged(why)) => {
+                let job = &self.planned.job;
+                (self.warn)(format!("baking {job}, as the cache {address} is damaged: {why}"));
+                return Found::Damage;
+            }
+            Err(_) => {}
+        }
+        Found::Nothing
+    }
+
+    fn look_up(
+        &self,
+        remote: Remote,
+        may_ask: impl Fn(&Path, Question) -> Result<bool, Error>,
+    ) -> Result<Option<Hit>, Fault> {
+        let (root, folder, started) = (&self.location.root, self.key().folder(), Instant::now());
+        let lists = remote.list(&folder)?.into_iter().map(|meta| meta.location);
+        self.cache.note_look_up(started.elapsed())?;
+        let lists = lists.filter(|name| name.filename().is_some_and(is_hash));
+        let lists: Vec<_> = lists.take(TRIED_LISTS).collect();
+        let mut damage = None;
+        'lists: for list in remote.get(&lists, MAX_TEXT_BYTES)?.into_iter().flatten() {
+            let questions = Questions { name: list.meta.location, bytes: list.bytes };
+            let Some(asked) = questions.read(root) else {
+                damage = Some(questions.name);
+                continue;
+            };
+            let mut dependencies = Vec::new();
+            for (path, question) in asked {
+                if !may_ask(&path, question).map_err(|_| Fault::Declined)? {
+                    continue 'lists;
+                }
+                let asked = Dependency { path, question, answer: None };
+                dependencies.push(Dependency { answer: asked.current_answer(self.state), ..asked });
+            }
+            let name = questions.entry_name(&dependencies, root);
+            let found = remote.get(std::slice::from_ref(&name), MAX_TEXT_BYTES)?.pop().flatten();
+            match found
+                .map(|found| (Entry::decode(&found.bytes, &name), age(&found.meta) > RENEWAL))
+            {
+                Some((Some(entry), is_old)) => {
+                    return Ok(Some(Hit { name, entry, dependencies, is_old }));
+                }
+                Some((None, _)) => damage = Some(name),
+                None => {}
+            }
+        }
+        damage.map_or(Ok(None), |name| Err(Fault::Damaged(format!("{name} fails its hash"))))
+    }
+
+    fn fetch(&self, remote: Remote, hit: &Hit) -> Result<Outcome, Fault> {
+        let (recipe, output) = (&self.planned.work.recipe, &self.planned.job.output);
+        let damaged = |what: String| Fault::Damaged(format!("{} {what}", hit.name));
+        let place = |file: &StoredFile| match resolve(&self.location.root, Path::new(&file.path)) {
+            path if recipe.owns(output, &path) => Ok(path),
+            _ => Err(damaged(format!("names {}, which is not an output of the job", file.path))),
+        };
+        let paths: Vec<PathBuf> = hit.entry.files.iter().map(place).collect::<Result<_, _>>()?;
+        let words = hit.entry.words.unpack().filter(|_| !paths.is_empty());
+        let (report, warnings) = words.ok_or_else(|| damaged("is incomplete".to_owned()))?;
+        let total = hit.entry.chunks().fold(0, |sum: u64, chunk| sum.saturating_add(chunk.bytes));
+        let (mut done, mut fault) = (0, Fault::Declined);
+        let fetch = |context: &Context| {
+            if !context.recall(&hit.dependencies)? {
+                return Err(Error::new("an input has changed"));
+            }
+            for (file, path) in hit.entry.files.iter().zip(&paths) {
+                context.write_with(path, |out| {
+                    let on_progress = |bytes| {
+                        done += bytes;
+                        self.host.progress(done, total);
+                    };
+                    chunks::download(remote, &file.chunks, path, out, on_progress).map_err(|why| {
+                        fault = why;
+                        Error::new("cannot fetch")
+                    })
+                })?;
+            }
+            warnings.into_iter().for_each(|warning| context.warn(warning));
+            Ok(report)
+        };
+        let outcome = recipe.replay(output, self.state, self.host, fetch);
+        // If the fault lies in this checkout, the bake will meet it too, and report it.
+        if outcome.result.is_ok() { Ok(outcome) } else { Err(fault) }
+    }
+
+    /// Stores what a run has published, unless a file has changed under it.
+    pub fn store(&self, run: &GoodRun, replaces: bool) {
+        let store = |remote: Remote| {
+            let root = &self.location.root;
+            let holds = || {
+                run.dependencies.iter().all(|asked| asked.holds(self.state))
+                    && run
+                        .outputs
+                        .iter()
+                        .all(|(path, digest)| self.state.digest(path) == Ok(*digest))
+            };
+            let is_own = |(path, _): &(PathBuf, _)| {
+                path.to_str().is_some()
+                    && self.planned.work.recipe.owns(&self.planned.job.output, path)
+            };
+            let questions = Questions::of(self.key(), run.dependencies, root);
+            let questions =
+                questions.filter(|_| !run.outputs.is_empty() && run.outputs.iter().all(is_own));
+            let questions = questions.ok_or(Fault::Declined)?;
+            let upload = |(path, _): &(PathBuf, _)| {
+                let chunks = chunks::upload(remote, path, replaces)?;
+                Ok(StoredFile { path: self.location.name(path), chunks })
+            };
+            let files = run.outputs.iter().map(upload).collect::<Result<_, Fault>>()?;
+            if !holds() {
+                return Ok(());
+            }
+            let name = questions.entry_name(run.dependencies, root);
+            let (words, elapsed) = (run.words.clone(), run.elapsed);
+            let entry = Entry { questions: questions.name.to_string(), files, words, elapsed }
+                .encode(&name);
+            // Last, so that an entry is never found without its chunks.
+            remote.put(vec![(name, entry), (questions.name, questions.bytes)], true)
+        };
+        if self.cache.takes_entries() {
+            self.note_writing(self.with_remote(store));
+        }
+    }
+
+    fn note_writing(&self, result: Result<(), Fault>) {
+        if let Err(Fault::Down(why)) = result
+            && self.cache.writing.trip()
+        {
+            (self.warn)(format!(
+                "cannot write to the cache {}: {why}",
+                self.cache.settings.address
+            ));
+        }
+    }
+
+    fn key(&self) -> JobKey {
+        let (job, name) = (&self.planned.job, |path| self.location.name(path));
+        let content = self.has_input.then(|| self.state.digest(&job.input).ok()).flatten();
+        JobKey::new(&self.planned.work.method, &name(&job.input), content, &name(&job.output))
+    }
+
+    fn with_remote<T>(&self, work: impl FnOnce(Remote) -> Result<T, Fault>) -> Result<T, Fault> {
+        let is_cancelled = || self.host.is_cancelled();
+        work(self.cache.connect(&is_cancelled)?.remote(&is_cancelled))
+    }
+}
+
+/// A run whose outputs are those of a clean build.
+pub struct GoodRun<'a> {
+    pub dependencies: &'a [Dependency],
+    pub outputs: &'a [(PathBuf, Digest)],
+    pub words: &'a Words,
+    pub elapsed: Duration,
+}

@@ -1,0 +1,94 @@
+//! The `scene:` of a pipeline file as text for the viewer, which knows nothing of variables.
+
+use std::path::Path;
+
+use bakehouse_tool::Result;
+
+use super::variables::Variables;
+use super::yaml::{self, Entry, Node, Place, Value};
+use super::{Pipeline, decode};
+
+/// A YAML document with the `scene:` of the pipeline in `file`, its variables filled in. Values
+/// stand on the lines where the file has them, so that errors can point there.
+pub fn scene_text(file: &Path, profile: Option<&str>) -> Result<String> {
+    let text = decode(&Pipeline::read_bytes(file)?);
+    if profile.is_none() && !text.contains("${") {
+        return Ok(text);
+    }
+    let filled = || {
+        let tree = yaml::parse(&text)?;
+        let top = tree.entries("a pipeline")?;
+        let mut variables = Variables::new(top, profile)?;
+        let mut page = Page { text: "{".to_owned(), line: 1, column: 2 };
+        if let Some(scene) = top.iter().find(|entry| &*entry.key == "scene") {
+            page.entry(&Entry { node: variables.fill(&scene.node)?, ..scene.clone() });
+        }
+        Ok(page.text + "}")
+    };
+    filled().map_err(|error: bakehouse_tool::Error| error.in_file(file))
+}
+
+/// Flow style, in which white space is free.
+struct Page {
+    text: String,
+    line: usize,
+    column: usize,
+}
+
+impl Page {
+    fn put(&mut self, text: &str) {
+        self.text += text;
+        self.column += text.chars().count();
+    }
+
+    fn go_to(&mut self, place: Place) {
+        if place.line > self.line {
+            self.text += &"\n".repeat(place.line - self.line);
+            (self.line, self.column) = (place.line, 1);
+        }
+        if place.line == self.line {
+            self.put(&" ".repeat(place.column.max(2).saturating_sub(self.column)));
+        }
+    }
+
+    fn entry(&mut self, Entry { key, place, node }: &Entry) {
+        self.go_to(*place);
+        self.put(&format!("{}: ", scalar(key)));
+        self.node(node);
+        self.put(",");
+    }
+
+    fn node(&mut self, node: &Node) {
+        match &node.value {
+            Value::Null => self.put("null"),
+            Value::Text(text) => {
+                self.go_to(node.place);
+                self.put(&scalar(text));
+            }
+            Value::List(items) => {
+                self.put("[");
+                for item in items.iter() {
+                    self.node(item);
+                    self.put(",");
+                }
+                self.put("]");
+            }
+            Value::Map(entries) => {
+                self.go_to(Place { column: 1, ..node.place });
+                self.put("{");
+                entries.iter().for_each(|entry| self.entry(entry));
+                self.put("}");
+            }
+        }
+    }
+}
+
+/// Numbers and switches must stay without quotes to keep their type.
+fn scalar(text: &str) -> String {
+    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "+-._".contains(letter);
+    let has_meaning = ["", "-", "null"].iter().any(|word| text.eq_ignore_ascii_case(word));
+    match text.chars().all(is_plain) && !has_meaning {
+        true => text.to_owned(),
+        false => serde_json::Value::from(text).to_string(),
+    }
+}

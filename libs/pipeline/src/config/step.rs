@@ -1,0 +1,126 @@
+//! One step of a pipeline file.
+
+use std::sync::Arc;
+
+use bakehouse_tool::{Error, OutputKind, Result};
+
+use super::command::CommandLine;
+use super::options::OptionParser;
+use super::resources::Resources;
+use super::template::Template;
+use super::yaml::{Entry, Node, Place};
+use super::{path_text, suggest};
+use crate::location::Location;
+use crate::run;
+use crate::work::Work;
+
+pub const HELP: &str = "a step looks like `name: { tool: { input: FILE, output: FILE } }`";
+
+pub struct Step {
+    pub name: String,
+    pub tool: &'static str,
+    pub kind: OutputKind,
+    pub action: Action,
+    /// A path or a pattern, with forward slashes.
+    pub input: String,
+    /// If not, `input` is the pipeline file. Jobs do not read that, so only a change of their own
+    /// options makes them stale.
+    pub has_input: bool,
+    pub input_place: Place,
+    pub output: Template,
+    pub output_place: Place,
+    pub resources: Resources,
+}
+
+pub enum Action {
+    Bake(Arc<Work>),
+    /// It takes a job's input to make work of this.
+    Run(Box<CommandLine>),
+}
+
+impl Step {
+    pub fn parse(
+        Entry { key: name, place, node }: &Entry,
+        parsers: &mut [OptionParser],
+        location: &Location,
+    ) -> Result<Self> {
+        let shape = |error: Error| error.with_help(HELP);
+        let keys = node.entries("a step").map_err(shape)?;
+        let resources = keys.iter().find(|entry| &*entry.key == "resources");
+        let resources = resources.map(|entry| Resources::parse(&entry.node)).transpose()?;
+        let mut tools = keys.iter().filter(|entry| &*entry.key != "resources");
+        let tool = tools.next();
+        let tool =
+            tool.ok_or_else(|| shape(place.error(format!("the step `{name}` names no tool"))))?;
+        if let Some(Entry { key, place, .. }) = tools.next() {
+            let cause = format!("a step has one key, its tool, and `{key}` is a second");
+            return Err(match suggest::closest(key, &["resources"]) {
+                Some(word) => place.error(cause).with_help(format!("did you mean `{word}`?")),
+                None => shape(place.error(cause)),
+            });
+        }
+        let parser = parsers.iter().position(|parser| parser.baker.name == &*tool.key);
+        if parser.is_none() && &*tool.key != run::NAME {
+            let known = parsers.iter().map(|parser| parser.baker.name).chain([run::NAME]);
+            let error = tool.place.error(format!("unknown tool `{}`", tool.key));
+            return Err(error.with_help(suggest::help(&tool.key, &Vec::from_iter(known))));
+        }
+        let entries = tool.node.entries(format_args!("`{}`", tool.key)).map_err(shape)?;
+        let find = |key: &str| entries.iter().find(|entry| &*entry.key == key);
+        let missing = |key| shape(tool.place.error(format!("the step `{name}` has no `{key}`")));
+        let (input, mut output) =
+            (find("input").map(|it| &it.node), find("output").map(|it| &it.node));
+        let options: Vec<_> =
+            entries.iter().filter(|entry| !matches!(&*entry.key, "input" | "output")).collect();
+
+        let (tool_name, kind, action) = match parser.map(|index| &mut parsers[index]) {
+            Some(parser) => {
+                let work = parser.parse(&options, tool.place)?;
+                match (input, parser.baker.instead_of_input.and_then(find)) {
+                    (None, None) => return Err(missing("input")),
+                    (Some(_), Some(Entry { key, place, .. })) => {
+                        return Err(
+                            place.error(format!("a step has `input` or `{key}`, and not both"))
+                        );
+                    }
+                    _ => (parser.baker.name, parser.baker.output, Action::Bake(work)),
+                }
+            }
+            None => {
+                let listed = find("outputs").map_or(&[][..], |entry| entry.node.items());
+                let mut outputs = output.into_iter().chain(listed);
+                output = outputs.next();
+                let others: Vec<&Node> = outputs.collect();
+                let line = CommandLine::parse(&options, input.is_some(), &others, tool.place)?;
+                let is_folder =
+                    path_text(output.ok_or_else(|| missing("output"))?, "output")?.ends_with('/');
+                let kind = if is_folder { OutputKind::Folder } else { OutputKind::File };
+                (run::NAME, kind, Action::Run(Box::new(line)))
+            }
+        };
+        let input_text = match input {
+            Some(node) => path_text(node, "input")?,
+            None => location.name(&location.file),
+        };
+        let output = output.ok_or_else(|| missing("output"))?;
+        Ok(Self {
+            name: name.to_string(),
+            tool: tool_name,
+            kind,
+            action,
+            input: input_text,
+            has_input: input.is_some(),
+            input_place: input.map_or(tool.place, |node| node.place),
+            output: Template::parse(&path_text(output, "output")?, output.place)?,
+            output_place: output.place,
+            resources: resources.unwrap_or_default(),
+        })
+    }
+
+    pub fn command_line(&self) -> Option<&CommandLine> {
+        match &self.action {
+            Action::Run(line) => Some(line),
+            Action::Bake(_) => None,
+        }
+    }
+}

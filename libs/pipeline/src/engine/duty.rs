@@ -1,0 +1,146 @@
+//! How a job comes by its outputs: from the cache, from the farm, or from its tool.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::mpsc::Sender;
+use std::time::{Duration, Instant};
+
+use bakehouse_tool::{Context, Digest, Error, Host, Outcome, OutputKind};
+
+use super::Message;
+use super::runner::{Obstacle, Runner, Surroundings, Ticket};
+use crate::cache::Cache;
+use crate::cache::visit::{Found, GoodRun, Visit};
+use crate::farm::post::Delivery;
+use crate::ledger::Key;
+use crate::plan::{JobId, Plan};
+use crate::words::Words;
+
+pub enum Duty {
+    /// Fetch it from the cache, or else bake it here.
+    Bake,
+    /// Fetch it from the cache, or else leave it to the farm.
+    LookUp,
+    /// Publish what the farm has made.
+    Accept { delivery: Box<Delivery>, mends_cache: bool },
+}
+
+pub enum Origin {
+    Here,
+    Cache,
+    Farm {
+        node: String,
+    },
+    /// The node read other files than there are now, so nothing was published.
+    OutdatedOnFarm {
+        node: String,
+    },
+}
+
+pub struct Ended {
+    pub key: Arc<Key>,
+    pub outcome: Outcome,
+    pub origin: Origin,
+    /// The files that were published, with their digests.
+    pub outputs: Vec<(PathBuf, Digest)>,
+    pub words: Words,
+    pub obstacle: Option<Obstacle>,
+    /// How long the user has waited for it.
+    pub elapsed: Duration,
+    /// How long its tool took, wherever and whenever that ran.
+    pub tool_time: Duration,
+}
+
+/// The cache, if the job has a use for it.
+pub fn cache_for<'a>(plan: &Plan, id: JobId, around: Surroundings<'a>) -> Option<&'a Cache> {
+    // A watcher updates a store in a fraction of the time that fetching a whole one takes.
+    let is_live_store = around.lookout.is_watching()
+        && plan.kind(id) == OutputKind::Store
+        && plan[id].record.is_some();
+    let is_cached = plan.step(id).command_line().is_none_or(|line| line.is_cached);
+    around.cache.filter(|cache| cache.is_up() && is_cached && !is_live_store)
+}
+
+/// Does the duty on this thread, and tells `sender` of its progress and its end.
+pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sender<Message>) {
+    let started = Instant::now();
+    let (board, id) = ticket.seat();
+    let (plan, planned, state) = (&board.plan, &board.plan[id], around.state);
+    let (job, key, recipe) = (&planned.job, planned.key.clone(), &planned.work.recipe);
+    let runner = Runner::new(ticket, job, around, sender);
+    let warn = |warning| drop(sender.send(Message::Warning(warning)));
+    let visit = cache_for(plan, id, around).map(|cache| {
+        let (location, has_input) = (&plan.pipeline.location, plan.step(id).has_input);
+        Visit { cache, planned, location, has_input, state, host: &runner, warn: &warn }
+    });
+    let mut stores = visit.as_ref().is_some_and(|visit| visit.cache.takes_entries());
+
+    let found = match (&duty, &visit) {
+        (Duty::Accept { mends_cache: true, .. }, _) => Found::Damage,
+        (Duty::Accept { .. }, _) | (_, None) => Found::Nothing,
+        (_, Some(visit)) => visit.restore(|path, question| runner.may_guess(path, question)),
+    };
+    let mends_cache = matches!(found, Found::Damage);
+    let (mut outcome, origin, tool_time) = match (found, duty) {
+        (Found::Restored(outcome, time), _) => {
+            stores = false;
+            (outcome, Origin::Cache, time)
+        }
+        _ if runner.is_cancelled() => {
+            (Outcome::of_error(Error::new("cancelled")), Origin::Here, Duration::ZERO)
+        }
+        (_, Duty::LookUp) => return drop(sender.send(Message::Missed { key, mends_cache })),
+        (_, Duty::Accept { delivery, .. }) => {
+            let (node, mut is_outdated) = (delivery.receipt.node.clone(), false);
+            let outcome = recipe.replay(&job.output, state, &runner, |context: &Context| {
+                let report = delivery.unpack(context)?;
+                is_outdated = report.is_none();
+                report.ok_or_else(|| seen_otherwise(&delivery, &node, around))
+            });
+            let _ = std::fs::remove_dir_all(&delivery.folder);
+            let origin =
+                if is_outdated { Origin::OutdatedOnFarm { node } } else { Origin::Farm { node } };
+            (outcome, origin, delivery.receipt.elapsed)
+        }
+        (_, Duty::Bake) => {
+            // An updated store depends on its history, and so is of no use to anyone else.
+            stores &= visit.as_ref().is_some_and(|visit| visit.cache.takes_entries());
+            let began = Instant::now();
+            let outcome = match stores {
+                true => recipe.run_clean(&job.input, &job.output, state, &runner),
+                false => recipe.run(&job.input, &job.output, state, &runner),
+            };
+            (outcome, Origin::Here, began.elapsed())
+        }
+    };
+
+    let digest = |path: &Path| {
+        // A store's file that is gone again gets a digest that nothing has, so it is rebuilt.
+        let digest = runner.written(path).or_else(|| state.digest(path).ok());
+        digest.unwrap_or_else(|| Digest::of(b"\0gone"))
+    };
+    let outputs: Vec<_> = outcome.outputs.iter().map(|path| (path.clone(), digest(path))).collect();
+    let words = outcome.result.as_ref().map(|report| Words::pack(report, &outcome.warnings));
+    if let (Some(visit), Ok(words)) = (visit.filter(|_| stores && !runner.is_cancelled()), &words) {
+        let dependencies = &outcome.dependencies;
+        visit.store(
+            &GoodRun { dependencies, outputs: &outputs, words, elapsed: tool_time },
+            mends_cache,
+        );
+    }
+    let words = words.unwrap_or_default();
+    let (obstacle, warnings) = runner.finish();
+    outcome.warnings.extend(warnings);
+    let elapsed = if matches!(origin, Origin::Farm { .. }) { tool_time } else { started.elapsed() };
+    let ended = Ended { key, outcome, origin, outputs, words, obstacle, elapsed, tool_time };
+    let _ = sender.send(Message::Ended(Box::new(ended)));
+}
+
+fn seen_otherwise(delivery: &Delivery, node: &str, around: Surroundings) -> Error {
+    let mut read = delivery.receipt.dependencies.iter();
+    let error = Error::new(format!("{node} does not see this as this machine does"))
+        .with_help("every input must lie on storage that the nodes share");
+    read.find(|read| !read.holds(around.state))
+        .iter()
+        .fold(error, |error, read| error.in_file(&read.path))
+}

@@ -1,0 +1,364 @@
+//! The build's books on what it has sent to Slurm, what has come home, and what was lost.
+
+use std::collections::{BTreeSet, HashMap};
+use std::fs;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+
+use bakehouse_tool::{Error, Result};
+
+use super::batch::{Batch, batches};
+use super::post::{self, Delivery, JobOrder, Mailbox, Order, Progress, RELEASE};
+use super::slurm::{self, Cluster, Queue, Queued, SlurmId};
+use super::{Demand, FarmSettings};
+use crate::Job;
+use crate::ledger::Key;
+use crate::location::Location;
+use crate::plan::{JobId, Plan, Planned};
+use crate::run::process::tail;
+use crate::work::Work;
+
+/// How often a job may be sent before it fails.
+const MAX_TRIES: usize = 3;
+/// Clusters limit what one user may have in the queue.
+const MAX_TASKS: usize = 500;
+const QUEUE_POLL: Duration = Duration::from_secs(1);
+/// How long the controller may be out of reach, as it is while it restarts.
+const OUTAGE: Duration = Duration::from_secs(300);
+/// How long shared storage may take to show the files of a task that has succeeded.
+const STORAGE_LAG: Duration = Duration::from_secs(60);
+const REFUSAL_PAUSE: Duration = Duration::from_secs(5);
+
+/// A job to send, and the jobs on the farm that must be published before it starts.
+pub struct Request {
+    pub id: JobId,
+    pub after: Vec<Arc<Key>>,
+}
+
+/// A job on the farm, until the build takes its result.
+pub struct Parcel {
+    job: Arc<Job>,
+    work: Arc<Work>,
+    pub after: Vec<Arc<Key>>,
+    /// The task, and the job's number in it.
+    place: Option<(usize, usize)>,
+    result: Option<Result<Delivery>>,
+}
+
+struct Task {
+    id: SlurmId,
+    mailbox: Mailbox,
+    /// `None` for the jobs that have come home or were withdrawn.
+    awaited: Vec<Option<Arc<Key>>>,
+    keys: Vec<Arc<Key>>,
+    has_dependencies: bool,
+    progress: Option<Progress>,
+    ended: Option<Instant>,
+}
+
+pub enum Bulletin {
+    Progress { job: Arc<Job>, done: u64, total: u64 },
+    Warning(String),
+}
+
+pub struct Dispatcher<'a> {
+    settings: &'a FarmSettings,
+    location: Location,
+    queue: Queue,
+    /// Known from the first submission on.
+    cluster: Option<Cluster>,
+    parcels: HashMap<Arc<Key>, Parcel>,
+    /// Those that have not been released, by number.
+    tasks: HashMap<usize, Task>,
+    task_count: usize,
+    losses: HashMap<Arc<Key>, usize>,
+    polled: Instant,
+    answered: Instant,
+    refused: Option<Instant>,
+    stuck_for: BTreeSet<String>,
+}
+
+impl<'a> Dispatcher<'a> {
+    pub fn new(settings: &'a FarmSettings, location: &Location) -> Self {
+        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+        let queue =
+            Queue { name: format!("bakehouse-{:x}-{:x}", now.as_micros(), std::process::id()) };
+        let (cluster, parcels, tasks, task_count, losses, refused, stuck_for) = Default::default();
+        let (location, polled, answered) = (location.clone(), Instant::now(), Instant::now());
+        Self {
+            settings,
+            location,
+            queue,
+            cluster,
+            parcels,
+            tasks,
+            task_count,
+            losses,
+            polled,
+            answered,
+            refused,
+            stuck_for,
+        }
+    }
+
+    fn folder(&self) -> PathBuf {
+        self.location.state_file(".farm")
+    }
+
+    pub fn parcels(&self) -> impl Iterator<Item = (&Arc<Key>, &Parcel)> {
+        self.parcels.iter()
+    }
+
+    pub fn has(&self, key: &Key) -> bool {
+        self.parcels.contains_key(key)
+    }
+
+    /// Whether another task can be made to wait for this job.
+    pub fn can_be_awaited(&self, key: &Key) -> bool {
+        self.task_of(key).is_some()
+    }
+
+    fn task_of(&self, key: &Key) -> Option<&Task> {
+        self.tasks.get(&self.parcels.get(key)?.place?.0)
+    }
+
+    pub fn is_home(&self, key: &Key) -> bool {
+        self.parcels.get(key).is_some_and(|parcel| parcel.result.is_some())
+    }
+
+    pub fn take(&mut self, key: &Key) -> Option<Result<Delivery>> {
+        self.is_home(key).then(|| self.parcels.remove(key)?.result)?
+    }
+
+    /// Counts a result that was of no use. False if the job has had all its tries.
+    pub fn may_try_again(&mut self, key: &Arc<Key>) -> bool {
+        let losses = self.losses.entry(key.clone()).or_default();
+        *losses += 1;
+        *losses < MAX_TRIES
+    }
+
+    /// Sends as many of the jobs as Slurm will take. An error means that there is no farm.
+    pub fn send(&mut self, plan: &Plan, requests: &[Request]) -> Result<()> {
+        let is_paused = self.refused.is_some_and(|refused| refused.elapsed() < REFUSAL_PAUSE);
+        if requests.is_empty()
+            || self.tasks.len() >= MAX_TASKS
+            || is_paused && !self.tasks.is_empty()
+        {
+            return Ok(());
+        }
+        let cluster = match self.cluster.take() {
+            Some(cluster) => cluster,
+            None => slurm::cluster().inspect(|_| self.clear_up_after_killed_builds())?,
+        };
+        let demand = |request: &Request| {
+            let losses = self.losses.get(&plan[request.id].key).copied().unwrap_or(0);
+            Demand::of(plan, request.id).after_losses(losses)
+        };
+        let batches = batches(&requests.iter().map(demand).collect::<Vec<_>>(), &cluster);
+        self.cluster = Some(cluster);
+        for batch in batches.iter().take(MAX_TASKS - self.tasks.len()) {
+            let jobs: Vec<_> = batch.jobs.iter().map(|&index| &requests[index]).collect();
+            let submitted = self.submit(plan, batch, &jobs);
+            // A full queue has room again when our own tasks end. If there are none, it never will.
+            if submitted.is_err() && !self.tasks.is_empty() {
+                self.refused = Some(Instant::now());
+                continue;
+            }
+            for (number, request) in jobs.into_iter().enumerate() {
+                let Planned { job, key, work, .. } = &plan[request.id];
+                let parcel = Parcel {
+                    job: job.clone(),
+                    work: work.clone(),
+                    after: request.after.clone(),
+                    place: submitted.as_ref().ok().map(|&task| (task, number)),
+                    result: submitted.clone().err().map(Err),
+                };
+                self.parcels.insert(key.clone(), parcel);
+            }
+        }
+        Ok(())
+    }
+
+    fn submit(&mut self, plan: &Plan, batch: &Batch, requests: &[&Request]) -> Result<usize> {
+        self.task_count += 1;
+        let mailbox =
+            Mailbox(self.folder().join(&self.queue.name).join(self.task_count.to_string()));
+        fs::create_dir_all(&mailbox.0).map_err(|error| Error::io("write", &mailbox.0, &error))?;
+        let order = |request: &&Request| {
+            let Planned { job, work, .. } = &plan[request.id];
+            let (input, output) = (job.input.clone().into(), job.output.clone().into());
+            JobOrder { instructions: work.instructions.clone(), input, output }
+        };
+        let (release, state_folder) = (RELEASE.to_owned(), self.location.state_folder().into());
+        post::send(
+            &mailbox.order(),
+            &Order { release, state_folder, jobs: requests.iter().map(order).collect() },
+        )?;
+
+        let producers = requests.iter().flat_map(|request| &request.after);
+        let after: BTreeSet<_> = producers.filter_map(|key| Some(self.task_of(key)?.id)).collect();
+        let after = Vec::from_iter(after);
+        let id = self.queue.submit(self.settings, batch, &after, &mailbox.0, &mailbox.log())?;
+        let keys: Vec<_> = requests.iter().map(|request| plan[request.id].key.clone()).collect();
+        let (awaited, has_dependencies) =
+            (keys.iter().cloned().map(Some).collect(), !after.is_empty());
+        let task =
+            Task { id, mailbox, awaited, keys, has_dependencies, progress: None, ended: None };
+        self.tasks.insert(self.task_count, task);
+        self.answered = Instant::now();
+        Ok(self.task_count)
+    }
+
+    /// This build has the pipeline's lock, so no other one is using the farm.
+    fn clear_up_after_killed_builds(&self) {
+        for entry in self.folder().read_dir().into_iter().flatten().flatten() {
+            Queue { name: entry.file_name().to_string_lossy().into_owned() }.cancel_all();
+            let _ = fs::remove_dir_all(entry.path());
+        }
+    }
+
+    /// Takes back a job that is no longer wanted as it was sent.
+    pub fn withdraw(&mut self, key: &Key) {
+        let Some((number, job)) = self.parcels.remove(key).and_then(|parcel| parcel.place) else {
+            return;
+        };
+        let Some(task) = self.tasks.get_mut(&number) else { return };
+        if task.awaited[job].take().is_some() {
+            // If this fails, the job is baked in vain.
+            let _ = fs::write(task.mailbox.withdrawal(job), "");
+        }
+    }
+
+    /// Lets each task end whose jobs are all home, unless one `is_being_published`.
+    pub fn release(&mut self, is_being_published: impl Fn(&Key) -> bool) {
+        self.tasks.retain(|_, task| {
+            if task.awaited.iter().any(Option::is_some)
+                || task.keys.iter().any(|key| is_being_published(key))
+            {
+                return true;
+            }
+            let _ = fs::write(task.mailbox.release(), "");
+            if task.progress.is_none() && task.ended.is_none() {
+                self.queue.cancel(task.id);
+            }
+            false
+        });
+    }
+
+    /// Looks for results and for losses. An error means that the farm is gone.
+    pub fn collect(&mut self) -> Result<Vec<Bulletin>> {
+        let mut bulletins = Vec::new();
+        // Before the folders are read, so that a task which has ended has left all that it will.
+        let states = self.poll_queue()?;
+        let numbers: Vec<usize> = self.tasks.keys().copied().collect();
+        for number in numbers {
+            self.read_mailbox(number, &mut bulletins);
+            let Some(states) = &states else { continue };
+            let queued = states.get(&self.tasks[&number].id);
+            match queued {
+                Some(queued)
+                    if queued.is_stuck() && self.stuck_for.insert(queued.reason.clone()) =>
+                {
+                    bulletins.push(Bulletin::Warning(format!(
+                        "Slurm holds a task back: {}",
+                        queued.reason
+                    )));
+                }
+                Some(queued) if queued.is_active() => {}
+                _ => self.note_end(number, queued, &mut bulletins),
+            }
+        }
+        Ok(bulletins)
+    }
+
+    fn poll_queue(&mut self) -> Result<Option<HashMap<SlurmId, Queued>>> {
+        if self.tasks.is_empty() || self.polled.elapsed() < QUEUE_POLL {
+            return Ok(None);
+        }
+        let states = self.queue.states();
+        self.polled = Instant::now();
+        match states {
+            Ok(states) => {
+                self.answered = self.polled;
+                Ok(Some(states))
+            }
+            Err(error) if self.answered.elapsed() > OUTAGE => Err(error),
+            Err(_) => Ok(None),
+        }
+    }
+
+    fn read_mailbox(&mut self, number: usize, bulletins: &mut Vec<Bulletin>) {
+        let Some(task) = self.tasks.get_mut(&number) else { return };
+        let Ok(progress) = post::receive::<Progress>(&task.mailbox.progress()) else { return };
+        for (job, awaited) in task.awaited.iter_mut().enumerate().take(progress.job + 1) {
+            let Some(parcel) = awaited.as_ref().and_then(|key| self.parcels.get_mut(key)) else {
+                continue;
+            };
+            if let Ok(receipt) = post::receive(&task.mailbox.receipt(job)) {
+                parcel.result =
+                    Some(Ok(Delivery { receipt, folder: task.mailbox.job_folder(job) }));
+                *awaited = None;
+            } else if job == progress.job && task.progress.as_ref() != Some(&progress) {
+                let (done, total) = (progress.done, progress.total.max(1));
+                bulletins.push(Bulletin::Progress { job: parcel.job.clone(), done, total });
+            }
+        }
+        task.progress = Some(progress);
+    }
+
+    /// Forgets the jobs that an ended task has left undone, so that they are sent again.
+    fn note_end(&mut self, number: usize, queued: Option<&Queued>, bulletins: &mut Vec<Bulletin>) {
+        let Some(task) = self.tasks.get_mut(&number) else { return };
+        let state = queued.map_or("unknown to Slurm", |queued| &queued.state);
+        let patience = if state == "COMPLETED" { STORAGE_LAG } else { QUEUE_POLL };
+        if task.ended.get_or_insert_with(Instant::now).elapsed() < patience {
+            return;
+        }
+        let node = task.progress.as_ref().map(|progress| format!(" on {}", progress.node));
+        let what = format!("Slurm job {}{} ended as {state}", task.id, node.unwrap_or_default());
+        let (log, running) = (tail(&task.mailbox.log()), task.progress.as_ref().map(|it| it.job));
+        // One that never began is at fault only if Slurm has not dropped it for a dependency.
+        let is_blamed = |job| running.map_or(!task.has_dependencies, |running| job <= running);
+        let undone: Vec<_> = (task.awaited.iter_mut().enumerate())
+            .filter_map(|(job, awaited)| Some((awaited.take()?, is_blamed(job))))
+            .collect();
+        for (key, is_blamed) in undone {
+            let is_final = is_blamed && !self.may_try_again(&key);
+            let Some(mut parcel) = self.parcels.remove(&key) else { continue };
+            if is_final {
+                let said = if log.is_empty() { String::new() } else { format!(":\n{log}") };
+                let error = Error::new(format!("lost {MAX_TRIES} times on the farm; {what}{said}"));
+                parcel.result = Some(Err(error.with_help(match running {
+                    Some(_) => {
+                        "if it needs more memory, give its step `resources: { memory: SIZE }`"
+                    }
+                    None => "the nodes must find the project and this program at the same paths",
+                })));
+                self.parcels.insert(key, parcel);
+            } else if is_blamed {
+                bulletins.push(Bulletin::Warning(format!("{}: {what}; trying again", parcel.job)));
+            }
+        }
+    }
+}
+
+impl Parcel {
+    /// Whether this is still what the job would be sent as.
+    pub fn is_for(&self, planned: &Planned) -> bool {
+        Arc::ptr_eq(&self.work, &planned.work) && Arc::ptr_eq(&self.job, &planned.job)
+            || self.work.method == planned.work.method && self.job.input == planned.job.input
+    }
+}
+
+impl Drop for Dispatcher<'_> {
+    fn drop(&mut self) {
+        if !self.tasks.is_empty() {
+            self.queue.cancel_all();
+        }
+        if self.task_count > 0 {
+            // A worker may be writing still. What is left goes with the next build on the farm.
+            let _ = (0..3).find(|_| fs::remove_dir_all(self.folder()).is_ok());
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! The `run` step: a studio's own command, as a tool like any other.
+
+mod outputs;
+pub mod process;
+
+use std::collections::{BTreeMap, HashSet};
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use bakehouse_assets::paths;
+use bakehouse_tool::{Context, Error, Help, OutputKind, Recipe, Report, Result, Tool};
+use serde::{Deserialize, Serialize};
+
+use self::outputs::Outputs;
+use crate::location::resolve;
+use crate::manifest::Method;
+
+pub const NAME: &str = "run";
+const VERSION: u32 = 1;
+
+/// The command of one job. Paths are absolute.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Invocation {
+    /// The program and its arguments.
+    pub words: Vec<Vec<Part>>,
+    /// The word that a shell will read as a script.
+    pub script: Option<usize>,
+    pub env: BTreeMap<String, String>,
+    pub root: OsString,
+    pub inputs: Vec<OsString>,
+    pub outputs: Vec<OsString>,
+    pub has_folder_output: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Part {
+    Text(String),
+    /// What a placeholder has taken from the name of a file.
+    Name(OsString),
+    Output(usize),
+    OutputFolder,
+}
+
+impl Invocation {
+    pub fn into_recipe(self) -> Recipe {
+        match self.has_folder_output {
+            true => Recipe::new::<Run<true>>(Options { invocation: self }),
+            false => Recipe::new::<Run<false>>(Options { invocation: self }),
+        }
+    }
+
+    pub fn method(&self, version: Option<&str>) -> Method {
+        let name = |path: &OsString| paths::portable(Path::new(path), self.root());
+        let spell = |part: &Part| match part {
+            Part::Text(text) => text.clone(),
+            Part::Name(name) => name.to_string_lossy().into_owned(),
+            Part::Output(index) => format!("{{{}}}", name(&self.outputs[*index])),
+            Part::OutputFolder => "{outdir}".to_owned(),
+        };
+        let words: Vec<String> =
+            self.words.iter().map(|word| word.iter().map(spell).collect()).collect();
+        let outputs: Vec<_> = self.outputs.iter().map(name).collect();
+        let mut options = BTreeMap::from([
+            ("command".to_owned(), serde_json::json!(words).to_string()),
+            ("outputs".to_owned(), serde_json::json!(outputs).to_string()),
+        ]);
+        options.extend(version.map(|version| ("version".to_owned(), version.to_owned())));
+        options.extend(self.env.iter().map(|(key, value)| (format!("env.{key}"), value.clone())));
+        options.extend(self.inputs.iter().map(|input| Method::input_option(&name(input))));
+        Method { tool: NAME.to_owned(), version: VERSION, options }
+    }
+
+    fn root(&self) -> &Path {
+        Path::new(&self.root)
+    }
+
+    /// Records the inputs, and returns the files that they come to.
+    fn read_inputs(&self, context: &Context) -> Result<HashSet<PathBuf>> {
+        let mut files = HashSet::new();
+        for input in self.inputs.iter().map(Path::new) {
+            let found =
+                if input.is_dir() { context.list_files(input)? } else { vec![input.into()] };
+            for file in found {
+                context.digest(&file)?;
+                files.insert(file);
+            }
+        }
+        Ok(files)
+    }
+
+    fn arguments(&self, outputs: &Outputs) -> Result<Vec<OsString>> {
+        let word = |(index, parts): (usize, &Vec<Part>)| {
+            let mut word = OsString::new();
+            for part in parts {
+                let text = match part {
+                    Part::Text(text) => text.into(),
+                    Part::Name(name) => name.clone(),
+                    Part::Output(index) => self.spell(outputs.staged(*index)),
+                    Part::OutputFolder => self.spell(outputs.staged_folder()),
+                };
+                if self.script == Some(index) && !matches!(part, Part::Text(_)) {
+                    check_fit_for_shell(&text)?;
+                }
+                word.push(text);
+            }
+            Ok(word)
+        };
+        self.words.iter().enumerate().map(word).collect()
+    }
+
+    fn spell(&self, staged: &Path) -> OsString {
+        Path::new(".").join(paths::relative(staged, self.root())).into()
+    }
+
+    /// Forgetting to declare the script itself is the usual way to get a stale output.
+    fn warn_of_undeclared(&self, inputs: &HashSet<PathBuf>, context: &Context) {
+        for word in self.words.iter().skip(1) {
+            let [Part::Text(text)] = &word[..] else { continue };
+            let path = resolve(self.root(), Path::new(text));
+            let is_declared =
+                inputs.contains(&path) || self.outputs.iter().any(|it| path.starts_with(it));
+            if !is_declared && path.starts_with(self.root()) && path.is_file() {
+                context.warn(format!(
+                    "{text} is not among the inputs, so a change to it runs nothing"
+                ));
+            }
+        }
+    }
+
+    fn run(&self, context: &Context) -> Result<Report> {
+        let inputs = self.read_inputs(context)?;
+        self.warn_of_undeclared(&inputs, context);
+        let outputs = Outputs::prepare(self, &inputs, context.work_folder())?;
+        let words = self.arguments(&outputs)?;
+        let (program, arguments) = words.split_first().ok_or_else(|| Error::new("no command"))?;
+        let has_folder = Path::new(program).components().count() > 1;
+        let mut command =
+            Command::new(if has_folder { self.root().join(program) } else { program.into() });
+        command.args(arguments).envs(&self.env).current_dir(self.root());
+        let name = program.to_string_lossy();
+        let printed = process::run(command, &name, context)?;
+        let count = outputs.collect(context).map_err(|error| match printed.is_empty() {
+            true => error,
+            false => error.with_help(format!("`{name}` printed:\n{printed}")),
+        })?;
+        let summary = format!("`{name}` wrote {count} file{}", if count == 1 { "" } else { "s" });
+        Ok(Report::new(summary, serde_json::json!({ "files": count, "printed": printed })))
+    }
+}
+
+/// A file's name must never become part of a script.
+fn check_fit_for_shell(name: &OsStr) -> Result<()> {
+    let is_harmless =
+        |byte: &u8| !byte.is_ascii() || byte.is_ascii_alphanumeric() || b"_-./+,:@".contains(byte);
+    if name.as_encoded_bytes().iter().all(is_harmless) {
+        return Ok(());
+    }
+    Err(Error::new(format!("the shell would take `{}` for more than a name", name.display()))
+        .with_help(
+            r#"pass it as an argument: [sh, -c, 'tool "$1" > "$2"', sh, "{input}", "{output}"]"#,
+        ))
+}
+
+#[derive(clap::Args)]
+struct Options {
+    #[arg(skip)]
+    invocation: Invocation,
+}
+
+struct Run<const HAS_FOLDER_OUTPUT: bool>;
+
+impl<const HAS_FOLDER_OUTPUT: bool> Tool for Run<HAS_FOLDER_OUTPUT> {
+    const NAME: &'static str = NAME;
+    const VERSION: u32 = VERSION;
+    const OUTPUT: OutputKind =
+        if HAS_FOLDER_OUTPUT { OutputKind::Folder } else { OutputKind::File };
+    const HELP: Help = Help { about: "Run a command", input: "", output: "", examples: &[] };
+    type Options = Options;
+
+    fn bake(_input: &Path, options: &Options, context: &Context) -> Result<Report> {
+        options.invocation.run(context)
+    }
+
+    fn other_outputs(_output: &Path, options: &Options) -> Vec<PathBuf> {
+        options.invocation.outputs.iter().skip(1).map(PathBuf::from).collect()
+    }
+}
