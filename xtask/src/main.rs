@@ -2,14 +2,16 @@
 
 mod bench;
 mod demo;
+mod farm;
 mod fixtures;
+mod moto;
 mod project;
+mod python;
 mod readers;
 mod setup;
 mod test;
 
 use std::env;
-use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -21,32 +23,41 @@ enum Chore {
     Demo,
     /// Run every test, after installing what they need
     Test {
+        /// Also run the farm tests, in a Slurm cluster on this machine
+        #[arg(long)]
+        farm: bool,
         /// Passed on to `cargo test`
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
-        args: Vec<OsString>,
+        args: Vec<String>,
     },
+    /// Run a command in a Slurm cluster on this machine
+    Farm(farm::Args),
     /// Measure Bakehouse against its targets and its peers
     Bench(bench::Args),
     /// Have programs that we did not write read what Bakehouse exports
     Readers(readers::Args),
     /// Generate the scan of a chapel, unless it is there already
     Fixtures(fixtures::Args),
-    /// Install the system packages that building and testing need
+    /// Install all that building and testing need
     Setup,
     #[command(hide = true)]
     Measure(bench::process::Args),
+    #[command(hide = true)]
+    FarmInit(farm::init::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Chore::parse() {
         Chore::Demo => demo::run(),
         // As typed, because clap drops a leading `--` that cargo has to see.
-        Chore::Test { .. } => test::run(env::args_os().skip(2).collect()),
+        Chore::Test { .. } => test::run(env::args().skip(2).collect()),
+        Chore::Farm(args) => farm::run(&args),
         Chore::Bench(args) => bench::run(&args),
         Chore::Readers(args) => readers::run(&args),
         Chore::Fixtures(args) => fixtures::run(&args),
         Chore::Setup => setup::run(),
         Chore::Measure(args) => bench::process::supervise(&args),
+        Chore::FarmInit(args) => farm::init::run(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

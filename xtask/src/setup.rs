@@ -2,11 +2,13 @@
 
 use std::env;
 use std::io::{self, IsTerminal};
+use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
 
 use crate::project;
+use crate::test::Peers;
 
 /// A Debian package, and how to tell that it or an equivalent is there.
 pub struct Package {
@@ -14,6 +16,8 @@ pub struct Package {
     probe: Probe,
     /// Whether this kind of machine has a use for it.
     applies: bool,
+    /// Whether it comes with a system service of the same name.
+    has_service: bool,
 }
 
 enum Probe {
@@ -29,11 +33,15 @@ const LINUX: bool = cfg!(target_os = "linux");
 const X86: bool = cfg!(any(target_arch = "x86", target_arch = "x86_64"));
 
 const fn program(name: &'static str, program: &'static str, applies: bool) -> Package {
-    Package { name, probe: Probe::Program(program), applies }
+    Package { name, probe: Probe::Program(program), applies, has_service: false }
+}
+
+const fn daemon(name: &'static str, daemon: &'static str) -> Package {
+    Package { has_service: true, ..program(name, daemon, LINUX) }
 }
 
 const fn library(name: &'static str) -> Package {
-    Package { name, probe: Probe::Dpkg, applies: LINUX }
+    Package { name, probe: Probe::Dpkg, applies: LINUX, has_service: false }
 }
 
 /// To build libjpeg-turbo. On Windows, Rust's own toolchain brings the compiler.
@@ -54,18 +62,29 @@ pub const VIEWER: &[Package] = &[
     library("libx11-xcb1"),
 ];
 
-/// To inject faults, and to drive a window where there is no display.
+/// To inject faults, to drive a window where there is no display, and to open the reports.
 pub const TESTS: &[Package] = &[
     program("strace", "strace", LINUX),
     program("xvfb", "Xvfb", LINUX),
     program("xdotool", "xdotool", LINUX),
+    program("chromium", "chromium", LINUX),
 ];
 
-/// To install the peers of the benchmarks.
+/// For the test cluster.
+pub const FARM: &[Package] = &[
+    daemon("slurmctld", "slurmctld"),
+    daemon("slurmd", "slurmd"),
+    daemon("munge", "munged"),
+    program("slurm-client", "sbatch", LINUX),
+    program("iproute2", "ip", LINUX),
+];
+
+/// To install the peers of the tests and the benchmarks.
 pub const PEERS: &[Package] = &[Package {
     name: "python3-venv",
     probe: Probe::Runs(&[PYTHON, "-c", "import ensurepip"]),
     applies: true,
+    has_service: false,
 }];
 
 /// The peer of `ao`, for its benchmark only.
@@ -107,21 +126,19 @@ pub fn has_display() -> bool {
 }
 
 pub fn run() -> Result<()> {
-    ensure!(prepare(&[VIEWER, TESTS]).is_complete, "some packages are still missing");
-    Ok(())
+    ensure!(prepare(&[VIEWER, TESTS, PEERS, FARM]).is_complete, "some packages are still missing");
+    Peers::install()
 }
 
 /// Installs what libjpeg-turbo and `needs` lack, or else says what to install.
 pub fn prepare(needs: &[&[Package]]) -> Machine {
-    let has_apt = is_on_path("apt-get") && is_on_path("dpkg-query");
-    let missing = |groups: &[&[Package]]| -> Vec<&str> {
-        let packages = groups.iter().copied().flatten();
-        packages.filter(|package| package.is_missing(has_apt)).map(|package| package.name).collect()
-    };
+    let has_apt = has_apt();
     let needs = [&[TURBOJPEG], needs].concat();
     let mut names = missing(&needs);
     if has_apt && !names.is_empty() {
-        if let Err(error) = install(&names) {
+        let services = needs.iter().copied().flatten().filter(|package| package.has_service);
+        let services = services.map(|package| package.name).filter(|name| names.contains(name));
+        if let Err(error) = install(&names, &services.collect::<Vec<_>>()) {
             eprintln!("warning: {error:#}");
         }
         names = missing(&needs);
@@ -144,20 +161,44 @@ pub fn prepare(needs: &[&[Package]]) -> Machine {
     Machine { has_turbojpeg, is_complete: names.is_empty() }
 }
 
+/// The names of the packages that are not there.
+pub fn missing(needs: &[&[Package]]) -> Vec<&'static str> {
+    let packages = needs.iter().copied().flatten();
+    packages.filter(|package| package.is_missing()).map(|package| package.name).collect()
+}
+
+fn has_apt() -> bool {
+    is_on_path("apt-get") && is_on_path("dpkg-query")
+}
+
 impl Package {
-    fn is_missing(&self, has_apt: bool) -> bool {
+    fn is_missing(&self) -> bool {
         self.applies
             && !match self.probe {
                 Probe::Program(program) => is_on_path(program),
                 Probe::Runs(words) => project::succeeds(Command::new(words[0]).args(&words[1..])),
-                Probe::Dpkg => !has_apt || is_installed(self.name),
+                Probe::Dpkg => !has_apt() || is_installed(self.name),
             }
     }
 }
 
 fn is_on_path(program: &str) -> bool {
     let name = format!("{program}{}", env::consts::EXE_SUFFIX);
-    env::split_paths(&env::var_os("PATH").unwrap_or_default()).any(|dir| dir.join(&name).is_file())
+    program_folders().iter().any(|folder| folder.join(&name).is_file())
+}
+
+/// The path, and the folder of daemons, which Debian puts on root's path only.
+pub fn program_folders() -> Vec<PathBuf> {
+    let mut folders: Vec<_> = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
+    let daemons = PathBuf::from("/usr/sbin");
+    if LINUX && !folders.contains(&daemons) {
+        folders.push(daemons);
+    }
+    folders
+}
+
+pub fn is_root() -> Result<bool> {
+    Ok(project::output(Command::new("id").arg("-u"))?.trim() == "0")
 }
 
 fn is_installed(package: &str) -> bool {
@@ -165,22 +206,33 @@ fn is_installed(package: &str) -> bool {
     query.is_ok_and(|output| String::from_utf8_lossy(&output.stdout).contains("ok installed"))
 }
 
-fn install(names: &[&str]) -> Result<()> {
-    let is_root = project::output(Command::new("id").arg("-u"))?.trim() == "0";
+/// Installs packages, and keeps the `services` that come with them from starting.
+fn install(names: &[&str], services: &[&str]) -> Result<()> {
+    let is_root = is_root()?;
     if !is_root && env::var_os("CI").is_none() {
         ensure!(io::stdin().is_terminal(), "there is no terminal to ask before installing");
         eprint!("Install {} with sudo apt-get? [y/N] ", names.join(" "));
         let answer = io::stdin().lines().next().transpose()?.unwrap_or_default();
         ensure!(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()), "nothing installed");
     }
-    let apt = || {
-        // Through `env`, because sudo drops the variable.
-        let words = ["sudo", "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "--quiet"];
+    let as_root = || {
+        // Through `env`, because sudo drops variables.
+        let words = ["sudo", "env", "DEBIAN_FRONTEND=noninteractive"];
         let words = &words[usize::from(is_root)..];
         let mut command = Command::new(words[0]);
         command.args(&words[1..]);
         command
     };
+    let apt = || {
+        let mut command = as_root();
+        // Without systemd, this is what tells a package's scripts to start nothing.
+        command.args((!services.is_empty()).then_some("RUNLEVEL=1")).args(["apt-get", "--quiet"]);
+        command
+    };
+    if !services.is_empty() && is_on_path("systemctl") {
+        let units = services.iter().map(|name| format!("{name}.service"));
+        project::run(as_root().args(["systemctl", "mask"]).args(units))?;
+    }
     // One unreachable source fails the update, and may well not be the one that is needed.
     if let Err(error) = project::run(apt().arg("update")) {
         eprintln!("warning: {error:#}");

@@ -11,7 +11,6 @@ mod live;
 mod mask;
 mod points;
 pub mod process;
-pub mod python;
 mod relight;
 mod retouch;
 mod scan;
@@ -29,8 +28,8 @@ use clap::builder::PossibleValuesParser;
 
 use self::process::Run;
 use self::table::Row;
-use crate::project;
 use crate::setup::{self, Machine};
+use crate::{project, python};
 
 type Benchmark = fn(&Bench) -> Result<Vec<Row>>;
 
