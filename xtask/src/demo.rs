@@ -16,13 +16,19 @@ const PICTURES: [(&str, &[&str]); 4] = [
     ("masks", &["--debug", "masks"]),
 ];
 
-pub fn run() -> Result<()> {
-    let machine = setup::prepare(&[setup::VIEWER]);
+/// Generates the inputs of the root pipeline.yaml that are not there yet.
+pub fn ensure_fixtures() -> Result<()> {
     let plan = Plan::new(Scale::Demo, None);
     fixtures::ensure(&plan, &plan.default_folder())?;
     fixtures::relighting::ensure(&fixtures::relighting::default_folder())?;
     fixtures::banners::ensure(&fixtures::banners::default_folder())?;
     fixtures::materials::ensure(Material::Weave, Scale::Demo)?;
+    Ok(())
+}
+
+pub fn run() -> Result<()> {
+    let machine = setup::prepare(&[setup::VIEWER]);
+    ensure_fixtures()?;
     let bakehouse = project::build_release("bakehouse", machine.features())?;
     let run = |arguments: &[&str]| {
         project::run(Command::new(&bakehouse).args(arguments).current_dir(project::root()))

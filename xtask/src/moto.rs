@@ -1,7 +1,8 @@
 //! An S3 server on the loopback, for tests and benchmarks of the shared cache.
 
 use std::env;
-use std::io::{BufRead, BufReader};
+use std::io::{self, BufRead, BufReader, Write};
+use std::net::TcpStream;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
@@ -34,6 +35,16 @@ impl Moto {
         moto.url.truncate(moto.url.trim_end().len());
         ensure!(moto.url.starts_with("http://"), "moto did not start");
         Ok(moto)
+    }
+
+    /// Moto takes requests that are not signed.
+    pub fn make_bucket(&self, name: &str) -> Result<()> {
+        let host = self.url.trim_start_matches("http://");
+        let mut stream = TcpStream::connect(host)?;
+        write!(stream, "PUT /{name} HTTP/1.0\r\nHost: {host}\r\nContent-Length: 0\r\n\r\n")?;
+        let answer = io::read_to_string(stream)?;
+        ensure!(answer.split(' ').nth(1) == Some("200"), "moto made no bucket: {answer}");
+        Ok(())
     }
 }
 

@@ -97,6 +97,9 @@ pub const OPEN3D: &[Package] =
 /// The peer of `upsample`, for its benchmark only.
 pub const VIPS: &[Package] = &[program("libvips-tools", "vips", true)];
 
+/// The peer of `build`, for its benchmark only.
+pub const NINJA: &[Package] = &[program("ninja-build", "ninja", true)];
+
 /// To run other programs' readers of the exports.
 pub const READERS: &[Package] = &[
     program("nodejs", "node", true),

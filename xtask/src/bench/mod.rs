@@ -4,7 +4,10 @@
 
 mod ao;
 mod btf;
+mod cache;
 mod embree;
+mod graph;
+mod lamps;
 mod libvips;
 mod light;
 mod live;
@@ -15,6 +18,7 @@ mod relight;
 mod retouch;
 mod scan;
 mod table;
+mod tree;
 mod upsample;
 mod view;
 mod vt;
@@ -53,6 +57,8 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("view-save", view::save_to_gpu),
     ("view-memory", view::memory),
     ("light", light::library),
+    ("graph", graph::against_ninja),
+    ("cache", cache::against_cold_bake),
 ];
 
 #[derive(clap::Args)]
@@ -69,6 +75,9 @@ pub struct Args {
     /// Use a scan that `fixtures` has made; it is not changed
     #[arg(long, value_name = "DIR", conflicts_with = "photos")]
     scan: Option<PathBuf>,
+    /// How many jobs the smaller graph has; the targets are set for 10,000
+    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(2..=100_000))]
+    jobs: u32,
     /// Measure this binary, and do not build one
     #[arg(long, value_name = "FILE")]
     binary: Option<PathBuf>,
@@ -104,8 +113,16 @@ impl Bench<'_> {
     /// Runs the contenders in turn, round after round, so that a slow spell of the machine falls
     /// on all alike. Returns the median run of each.
     fn race<const N: usize>(&self, contenders: [Contender; N]) -> Result<[Run; N]> {
+        self.race_for(self.args.rounds, contenders)
+    }
+
+    fn race_for<const N: usize>(
+        &self,
+        rounds: u16,
+        contenders: [Contender; N],
+    ) -> Result<[Run; N]> {
         let mut runs = [const { Vec::new() }; N];
-        for round in 0..self.args.rounds {
+        for round in 0..rounds {
             for ((name, contender), runs) in contenders.iter().zip(&mut runs) {
                 let run = contender(round).context(name.to_string())?;
                 eprintln!("  round {}: {name}: {:.3} s", round + 1, run.seconds);

@@ -32,12 +32,21 @@ pub fn flush_disks() -> Result<()> {
     if cfg!(unix) { project::run(&mut Command::new("sync")) } else { Ok(()) }
 }
 
-/// Runs the program and the arguments of `command`, which must succeed.
+/// Runs `command`, which must succeed, in its folder and with its environment.
 pub fn measure(command: &Command) -> Result<Run> {
     flush_disks()?;
     // Linux starts a child's peak memory at its parent's, so the parent has to be a fresh process.
     let mut supervisor = Command::new(env::current_exe()?);
     supervisor.arg("measure").arg(command.get_program()).args(command.get_args());
+    for (name, value) in command.get_envs() {
+        match value {
+            Some(value) => supervisor.env(name, value),
+            None => supervisor.env_remove(name),
+        };
+    }
+    if let Some(folder) = command.get_current_dir() {
+        supervisor.current_dir(folder);
+    }
     let output = project::output(&mut supervisor)?;
     let (stdout, figures) = output.rsplit_once('\n').context("no figures")?;
     let (seconds, peak_mib) = figures.split_once(' ').context("no figures")?;

@@ -10,6 +10,7 @@ pub struct Row {
 /// What a figure has to be.
 pub enum Target {
     AtLeast(f64),
+    AtMost(f64),
     Under(f64),
 }
 
@@ -34,6 +35,7 @@ impl Row {
     ) -> Self {
         let target = match target {
             Target::AtLeast(least) => (format!("at least {least}{unit}"), value >= least),
+            Target::AtMost(most) => (format!("at most {most}{unit}"), value <= most),
             Target::Under(limit) => (format!("under {limit}{unit}"), value < limit),
         };
         Self { target: Some(target), ..Self::note(what, format!("{value:.2}{unit} ({detail})")) }
@@ -70,6 +72,7 @@ mod tests {
     fn a_target_is_missed_on_its_wrong_side_and_by_a_figure_that_is_not_a_number() {
         let is_missed = |value, target| Row::new("", value, "", "", target).is_missed();
         assert!(!is_missed(1.5, Target::AtLeast(1.5)) && is_missed(1.499, Target::AtLeast(1.5)));
+        assert!(!is_missed(1.5, Target::AtMost(1.5)) && is_missed(1.501, Target::AtMost(1.5)));
         assert!(!is_missed(399.0, Target::Under(400.0)) && is_missed(400.0, Target::Under(400.0)));
         assert!(
             is_missed(f64::NAN, Target::AtLeast(0.0)) && is_missed(f64::NAN, Target::Under(1.0))
