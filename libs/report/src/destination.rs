@@ -1,0 +1,87 @@
+//! Where the page may go, and putting it there whole.
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use bakehouse_assets::{Error, Result, paths};
+use bakehouse_pipeline::Summary;
+
+use crate::html::Html;
+use crate::page;
+
+/// Fails if a page at `path` could destroy something, or be mistaken for an output.
+pub fn check(path: &Path, summary: &Summary) -> Result<()> {
+    let refuse = |cause: String| {
+        Err(Error::new(cause).in_file(path).with_help("give --report a file of its own, NAME.html"))
+    };
+    if !is_html(path) {
+        return refuse("a report's name must end in .html or .htm".to_owned());
+    }
+    let place = real(path);
+    let is_here = |other: &Path| is_html(other) && real(other) == place;
+    for report in &summary.jobs {
+        let job = &report.job;
+        if is_here(&job.input) {
+            return refuse(format!("the report would overwrite the input of `{job}`"));
+        }
+        if is_here(&job.output) || report.files().any(is_here) {
+            return refuse(format!("the report would overwrite an output of `{job}`"));
+        }
+        if paths::extension(&job.output) == "vt" && place.starts_with(real(&job.output)) {
+            return refuse(format!("the report would lie inside the store of `{job}`"));
+        }
+    }
+    // A summary names neither the pipeline file nor all that the jobs read. This spares them too.
+    if !is_replaceable(path).map_err(|error| Error::io("write", path, &error))? {
+        return refuse("the report would overwrite something that is not a report".to_owned());
+    }
+    Ok(())
+}
+
+/// A reader sees the old page or the new one, and never a part of either.
+pub fn publish(path: &Path, page: &Html) -> Result<()> {
+    let folder = paths::folder_of(path);
+    let mut name = OsString::from(".");
+    name.extend([path.file_name().unwrap_or_default()]);
+    name.push(format!(".{}.tmp", std::process::id()));
+    let draft = folder.join(name);
+    let write = || {
+        fs::create_dir_all(folder)?;
+        // Containers reuse process ids, so a killed build may have left this very name.
+        let _ = fs::remove_file(&draft);
+        File::create_new(&draft)?.write_all(page.as_bytes())?;
+        fs::rename(&draft, path)
+    };
+    write().map_err(|error| {
+        let _ = fs::remove_file(&draft);
+        Error::io("write", path, &error)
+    })
+}
+
+fn is_html(path: &Path) -> bool {
+    matches!(paths::extension(path).as_str(), "html" | "htm")
+}
+
+/// `path` with its links followed, as far as it exists.
+fn real(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let resolve = |known| Some(fs::canonicalize(known).ok()?.join(path.strip_prefix(known).ok()?));
+    paths::normalized(&path.ancestors().find_map(resolve).unwrap_or_else(|| path.clone()))
+}
+
+/// Whether there is nothing at `path`, or an empty file, or a report.
+fn is_replaceable(path: &Path) -> io::Result<bool> {
+    match real(path).metadata() {
+        Ok(found) if found.is_file() => {
+            let (opening, mut start) = (page::opening(), Vec::new());
+            let length = opening.as_bytes().len() as u64;
+            File::open(real(path))?.take(length).read_to_end(&mut start)?;
+            Ok(start.is_empty() || start == opening.as_bytes())
+        }
+        Ok(_) => Ok(false),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(true),
+        Err(error) => Err(error),
+    }
+}

@@ -1,0 +1,140 @@
+//! Meshes: with their vertex colours, which carry baked occlusion, their textures, or their transfer.
+
+use std::f32::consts::FRAC_1_PI;
+use std::path::Path;
+
+use bakehouse_assets::image::{self, Size};
+use bakehouse_assets::mesh::{self, AlphaMode, Mesh, Part, Role, Texture};
+use bakehouse_assets::{Error, Files};
+use bakehouse_formats::sh::{self, Lighting, Transfer, Window};
+use glam::{DVec2, DVec3, Vec2, Vec3, Vec4};
+
+use super::camera::Camera;
+use super::canvas::Canvas;
+use super::raster::Raster;
+use super::{Blank, Picture, flat};
+
+/// Textures are decoded until they add up to this, and the rest are left white.
+const MAX_TEXELS: u64 = 1 << 25;
+const TEXTURE_FRAME: Size = Size::new(512, 512);
+
+/// A mesh file. An occlusion map is what was baked, so it is shown in place of the colour.
+pub fn file(bytes: &[u8], path: &Path, files: &dyn Files, frame: Size) -> Result<Picture, Blank> {
+    let mesh = mesh::decode(bytes, path, files)?;
+    let shown = |part: &Part| {
+        let textures = &mesh.materials[part.material].textures;
+        let is_occlusion =
+            |it: &&Texture| it.role == Role::Occlusion && it.uv_set < part.uv_sets.len();
+        textures.iter().find(is_occlusion).or_else(|| mesh.color_texture(part))
+    };
+    let mut texels = 0;
+    let mut load = |index: usize| {
+        mesh.parts.iter().filter_map(shown).find(|texture| texture.image == index)?;
+        let decode = |bytes: &[u8]| {
+            texels += image::size(bytes)?.area();
+            let image = (texels <= MAX_TEXELS).then(|| flat::decode(bytes).ok()).flatten();
+            image.ok_or_else(|| Error::new("not decoded for a thumbnail"))
+        };
+        Some(flat::reduced(&mesh.images[index].read(path, files, decode).ok()?, TEXTURE_FRAME))
+    };
+    let images: Vec<Option<Canvas>> = (0..mesh.images.len()).map(&mut load).collect();
+    let paint = |part: &Part, triangle: usize, weights: Vec3| {
+        let Some((texture, image)) =
+            shown(part).and_then(|it| Some((it, images[it.image].as_ref()?)))
+        else {
+            return Vec4::ONE;
+        };
+        let corners = mesh.texture_corners(part, texture, triangle);
+        let uv = blend(corners.map(|uv| DVec2::from(uv).as_vec2()), weights);
+        let [x, y] = [(0, image.size.width), (1, image.size.height)].map(|(axis, side)| {
+            texture.wrap[axis].texel((uv[axis] * side as f32).floor() as i64, side)
+        });
+        match image.at(x, y) {
+            texel if texture.role == Role::Occlusion => Vec3::splat(texel.x).extend(1.0),
+            texel => (texel.truncate() / texel.w.max(1e-6)).extend(texel.w),
+        }
+    };
+    draw(&mesh, paint, frame).into_picture("The mesh, without its back faces")
+}
+
+/// `paint` gives the texture's colour and straight alpha at a place in a triangle of a part.
+pub fn draw(mesh: &Mesh, paint: impl Fn(&Part, usize, Vec3) -> Vec4, frame: Size) -> Raster {
+    let corners = |triangle: &[u32; 3]| triangle.map(|it| Vec3::from(mesh.positions[it as usize]));
+    let mut raster = Raster::new(frame);
+    let camera = framing(mesh.parts.iter().flat_map(|part| &part.triangles).map(corners), &raster);
+    for part in &mesh.parts {
+        let material = &mesh.materials[part.material];
+        for (index, triangle) in part.triangles.iter().enumerate() {
+            let places = corners(triangle);
+            raster.triangle(places.map(|place| camera.project(place)), |weights| {
+                let normal = part.normals.get(index).map_or_else(
+                    || facet(places),
+                    |normals| {
+                        blend(normals.map(|it| Vec3::from(mesh.normals[it as usize])), weights)
+                    },
+                );
+                let tint =
+                    |vertex| mesh.colors.get(vertex as usize).map_or(Vec4::ONE, |it| (*it).into());
+                let color = paint(part, index, weights)
+                    * blend(triangle.map(tint), weights)
+                    * Vec4::from(material.base_color);
+                let is_solid = material.alpha == AlphaMode::Opaque || color.w >= 0.5;
+                is_solid.then(|| color.truncate() * camera.shade(normal.normalize_or_zero()))
+            });
+        }
+    }
+    raster
+}
+
+/// A `.prt` under a soft lamp and a grey sky, so that its shadows show.
+pub fn transfer(transfer: &Transfer, frame: Size) -> Result<Picture, Blank> {
+    let vertices = transfer.vertices();
+    let corners = |triangle: &[u32; 3]| triangle.map(|it| vertices[it as usize].position);
+    let mut raster = Raster::new(frame);
+    let camera = framing(transfer.triangles().iter().map(corners), &raster);
+    let light = studio_light(camera.key_light().as_dvec3(), transfer.degree())?;
+    let lit = |index: usize| {
+        vertices[index].albedo
+            * transfer.irradiance(index, &light).as_vec3().max(Vec3::ZERO)
+            * FRAC_1_PI
+    };
+    let colors: Vec<Vec3> = (0..vertices.len()).map(lit).collect();
+    for triangle in transfer.triangles() {
+        let color = |weights| Some(blend(triangle.map(|it| colors[it as usize]), weights));
+        raster.triangle(corners(triangle).map(|place| camera.project(place)), color);
+    }
+    raster.into_picture("The mesh, lit through its transfer")
+}
+
+fn studio_light(lamp: DVec3, degree: usize) -> Result<Lighting, Blank> {
+    const LAMP: f64 = 3.2;
+    const SKY: f64 = 0.8;
+    let mut beam = vec![0.0; sh::count(degree)];
+    sh::basis(lamp, &mut beam);
+    let mut coefficients: Vec<_> = beam.iter().map(|value| DVec3::splat(LAMP * value)).collect();
+    coefficients[0] += SKY;
+    Ok(Lighting::new(coefficients)?.windowed(Window::Hann))
+}
+
+/// The first UV of a place in a triangle, if the part has any.
+pub fn uv(mesh: &Mesh, part: &Part, triangle: usize, weights: Vec3) -> Option<Vec2> {
+    Some(blend(
+        part.uv_sets.first()?[triangle].map(|it| Vec2::from(mesh.uvs[it as usize])),
+        weights,
+    ))
+}
+
+fn framing(triangles: impl Iterator<Item = [Vec3; 3]> + Clone, raster: &Raster) -> Camera {
+    Camera::framing(triangles.clone().flatten(), triangles.map(facet), raster.screen)
+}
+
+fn facet([a, b, c]: [Vec3; 3]) -> Vec3 {
+    (b - a).cross(c - a)
+}
+
+fn blend<T>([a, b, c]: [T; 3], weights: Vec3) -> T
+where
+    T: std::ops::Mul<f32, Output = T> + std::ops::Add<Output = T>,
+{
+    a * weights.x + b * weights.y + c * weights.z
+}
