@@ -44,7 +44,7 @@ pub fn check(path: &Path, summary: &Summary) -> Result<()> {
 pub fn publish(path: &Path, page: &Html) -> Result<()> {
     let folder = paths::folder_of(path);
     let mut name = OsString::from(".");
-    name.extend([path.file_name().unwrap_or_default()]);
+    name.push(path.file_name().unwrap_or_default());
     name.push(format!(".{}.tmp", std::process::id()));
     let draft = folder.join(name);
     let write = || {

@@ -13,8 +13,8 @@ const MAX_ITEMS: usize = 4;
 pub struct Figure {
     pub label: String,
     pub value: String,
-    /// Whether it says how good the result is, and so leads.
-    pub is_quality: bool,
+    /// Whether it says how good or how large the result is, and so is shown unfolded.
+    pub is_headline: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -32,7 +32,7 @@ const PLAIN: Unit = Suffix("");
 /// A tool, one of its keys, the label and the unit.
 type Known = (&'static str, &'static str, &'static str, Unit);
 
-const QUALITY: &[Known] = &[
+const HEADLINES: &[Known] = &[
     ("ao", "mean", "Mean openness", Share),
     ("btf", "ratio", "Compression", Suffix(" : 1")),
     ("btf", "ssim", "SSIM", PLAIN),
@@ -41,12 +41,16 @@ const QUALITY: &[Known] = &[
     ("light", "peak_cd", "Peak intensity", Suffix(" cd")),
     ("mask", "used", "Texels in use", Share),
     ("mask", "seam_step", "Seam step", Suffix(" ΔE")),
+    ("points", "count", "Points", PLAIN),
     ("points", "quality", "Spacing quality", PLAIN),
     ("points", "least_distance", "Least distance", PLAIN),
     ("sh", "open", "Open sky", Share),
     ("sh", "least", "Darkest value", PLAIN),
     ("sh", "most", "Brightest value", PLAIN),
-    ("upsample", "noise", "Source noise", Suffix(" levels")),
+    ("upsample", "resolution", "Resolution", PLAIN),
+    ("upsample", "method", "Method", PLAIN),
+    ("vt", "resolution", "Atlas", PLAIN),
+    ("vt", "tiles_total", "Tiles", PLAIN),
     ("vt", "seam_step_before", "Seam step before", Suffix(" ΔE")),
     ("vt", "seam_step_after", "Seam step after", Suffix(" ΔE")),
 ];
@@ -58,17 +62,16 @@ const OTHERS: &[Known] = &[
     ("btf", "raw_bytes", "Measured images", Bytes),
     ("btf", "hdr", "HDR", PLAIN),
     ("light", "cone_deg", "Cone", Suffix("°")),
-    ("points", "count", "Points", PLAIN),
     ("points", "radius", "Radius", Suffix(" m")),
     ("points", "area", "Area", Suffix(" m²")),
     ("sh", "rays", "Rays for each vertex", PLAIN),
     ("sh", "bytes", "Packed", Bytes),
+    ("upsample", "noise", "Source noise", Suffix(" levels")),
     ("upsample", "jpeg_quality", "Source JPEG quality", PLAIN),
-    ("vt", "tiles_total", "Tiles", PLAIN),
     ("vt", "sources_total", "Sources", PLAIN),
 ];
 
-/// The figures in a report's data, with those of quality first.
+/// The figures in a report's data, with the headlines first.
 pub fn of(tool: &str, data: &Value, names: &Names) -> Vec<Figure> {
     let Some(mut data) = data.as_object().cloned() else { return Vec::new() };
     if let (Some(Value::Number(width)), Some(Value::Number(height))) =
@@ -83,16 +86,16 @@ pub fn of(tool: &str, data: &Value, names: &Names) -> Vec<Figure> {
     }
     let figure = |(key, value): (&String, &Value)| {
         let find = |table: &'static [Known]| table.iter().find(|it| it.0 == tool && it.1 == key);
-        let quality = find(QUALITY);
-        let (label, unit) = match quality.or_else(|| find(OTHERS)) {
+        let headline = find(HEADLINES);
+        let (label, unit) = match headline.or_else(|| find(OTHERS)) {
             Some(&(.., label, unit)) => (label.to_owned(), unit),
             None => (label(key), if key.ends_with("bytes") { Bytes } else { PLAIN }),
         };
         let (label, value) = (names.text(&label), names.text(&shown(value, unit)?));
-        Some(Figure { label, value, is_quality: quality.is_some() })
+        Some(Figure { label, value, is_headline: headline.is_some() })
     };
     let mut figures: Vec<_> = data.iter().filter_map(figure).collect();
-    figures.sort_by_key(|figure| !figure.is_quality);
+    figures.sort_by_key(|figure| !figure.is_headline);
     figures.truncate(MAX_FIGURES);
     figures
 }
@@ -105,7 +108,7 @@ fn used_share(masks: &Value) -> Option<f64> {
         used += area * mask["used"].as_f64()?;
         all += area;
     }
-    (all > 0.0).then(|| used / all)
+    (all > 0.0).then_some(used / all)
 }
 
 fn label(key: &str) -> String {

@@ -11,6 +11,7 @@ pub struct Names<'a> {
     root: &'a Path,
     /// The pipeline's folder and those above it, but for the top one: each with the way there.
     folders: Vec<(String, String)>,
+    way_to_top: String,
 }
 
 /// An error, ready to show.
@@ -23,7 +24,8 @@ impl<'a> Names<'a> {
     pub fn new(root: &'a Path) -> Self {
         let folders = root.ancestors().filter(|folder| folder.parent().is_some()).enumerate();
         let folders = folders.map(|(up, folder)| (folder.display().to_string(), "../".repeat(up)));
-        Self { root, folders: folders.collect() }
+        let folders: Vec<_> = folders.collect();
+        Self { root, way_to_top: "../".repeat(folders.len()), folders }
     }
 
     /// The name of the pipeline's folder.
@@ -80,16 +82,23 @@ impl<'a> Names<'a> {
                 return Some((if way.is_empty() { "./" } else { way }, after));
             }
         }
-        let (top, _) = text.split_at_checked(if text.starts_with('/') { 1 } else { 3 })?;
-        if !Path::new(top).is_absolute() {
-            return None;
+        // The pipeline names a file on another mount by climbing to the top folder and down again.
+        if let Some(below) =
+            text.strip_prefix(&self.way_to_top).filter(|_| !self.folders.is_empty())
+        {
+            return Some(("…/", &below[folders_in(below).len()..]));
         }
-        let mut words = text[top.len()..].split(|it| !is_in_name(it) && !is_separator(it));
-        let word = words.next()?;
-        let (first, last) = (word.find(is_separator)?, word.rfind(is_separator)?);
-        let is_folder = first > 0 && Path::new(&text[..top.len() + first]).is_dir();
-        is_folder.then(|| ("…/", &text[top.len() + last + 1..]))
+        let (top, below) = text.split_at_checked(if text.starts_with('/') { 1 } else { 3 })?;
+        let folders = Path::new(top).is_absolute().then(|| folders_in(below))?;
+        let first = folders.split(is_separator).next().filter(|first| !first.is_empty())?;
+        Path::new(top).join(first).is_dir().then(|| ("…/", &below[folders.len()..]))
     }
+}
+
+/// The path at the start of `text`, up to and with its last separator.
+fn folders_in(text: &str) -> &str {
+    let end = text.find(|it| !is_in_name(it) && !is_separator(it)).unwrap_or(text.len());
+    text[..end].trim_end_matches(is_in_name)
 }
 
 fn is_in_name(letter: char) -> bool {
@@ -118,6 +127,7 @@ mod tests {
             ("cannot read `/home/ann/my game/a.png`", "cannot read `a.png`"),
             ("in /home/ann/my game: no /home/ann/b.png", "in ./: no ../b.png"),
             ("/home/ann/my games/c.png", "../my games/c.png"),
+            ("../../../mnt/scans/d.obj changed", "…/d.obj changed"),
             ("/usr/local/bin/tool: killed", "…/tool: killed"),
         ] {
             assert_eq!(names.text(text), shown);

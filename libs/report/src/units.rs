@@ -38,8 +38,9 @@ pub fn time(time: Duration) -> String {
         0 if time.is_zero() => "0".to_owned(),
         0 if time.as_millis() == 0 => "<1 ms".to_owned(),
         0 => format!("{} ms", time.as_millis()),
-        ..60 => format!("{} s", (time.as_secs_f64() * 10.0).round() / 10.0),
-        seconds @ ..3600 => format!("{} min {} s", seconds / 60, seconds % 60),
+        1..60 => format!("{} s", (time.as_secs_f64() * 10.0).round() / 10.0),
+        seconds @ 60..3600 if seconds.is_multiple_of(60) => format!("{} min", seconds / 60),
+        seconds @ 60..3600 => format!("{} min {} s", seconds / 60, seconds % 60),
         seconds => format!("{} h {} min", seconds / 3600, seconds / 60 % 60),
     }
 }

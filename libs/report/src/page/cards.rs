@@ -33,6 +33,10 @@ fn card(entry: &Entry, drawn: &[Drawn]) -> Html {
     let status = entry.report.status;
     let line = [entry.report.job.tool.to_owned(), facts::size(entry), facts::run_time(entry)];
     let line: Vec<_> = line.into_iter().filter(|part| !part.is_empty()).collect();
+    let headlines = figures("headlines", entry.figures.iter().filter(|figure| figure.is_headline));
+    let said = entry.summary.as_ref().map(|summary| html!(r#"<p class="said">{}</p>"#, summary));
+    // A tool's line mostly repeats its headlines.
+    let (said, folded) = if headlines.is_some() { (None, said) } else { (said, None) };
     let why = (!entry.reasons.is_empty()).then(|| {
         let title = match status {
             Status::Built => "Why it ran",
@@ -52,10 +56,10 @@ fn card(entry: &Entry, drawn: &[Drawn]) -> Html {
         entry.output,
         line.join(" · "),
         facts::trouble(entry),
-        figures("quality", entry.figures.iter().filter(|figure| figure.is_quality)),
-        entry.summary.as_ref().map(|summary| html!(r#"<p class="said">{}</p>"#, summary)),
+        headlines,
+        said,
         why,
-        details(entry),
+        details(entry, folded),
     )
 }
 
@@ -64,7 +68,11 @@ fn stage(entry: &Entry, drawn: &[Drawn]) -> Html {
     let mut pictures = Vec::new();
     for (asset, drawn) in entry.assets.iter().zip(drawn) {
         pictures.extend(drawn.iter().flatten().map(|picture| {
-            let class = if picture.is_drawing { "drawing" } else { "picture" };
+            let class = match (picture.is_drawing, entry.report.job.tool) {
+                (true, "light") => "drawing data-sheet",
+                (true, _) => "drawing",
+                (false, _) => "picture",
+            };
             let text = format!("{}: {}", asset.name, picture.caption);
             html!(
                 r#"<img class="{}" alt="{}" title="{}" src="{}">"#,
@@ -119,7 +127,7 @@ fn figures<'a>(class: &str, figures: impl Iterator<Item = &'a Figure>) -> Option
     (!pairs.is_empty()).then(|| html!(r#"<dl class="{}">{}</dl>"#, class, pairs))
 }
 
-fn details(entry: &Entry) -> Html {
+fn details(entry: &Entry, said: Option<Html>) -> Html {
     let files = entry.assets.iter().take(MAX_FILES).map(|asset| {
         html!(
             r#"<li><span class="path">{}</span><span>{}</span></li>"#,
@@ -128,9 +136,10 @@ fn details(entry: &Entry) -> Html {
         )
     });
     html!(
-        r#"<details><summary>Details</summary><p class="path">from {}</p>{}<ul class="files">{}{}</ul></details>"#,
+        r#"<details><summary>Details</summary><p class="path">from {}</p>{}{}<ul class="files">{}{}</ul></details>"#,
         entry.input,
-        figures("figures", entry.figures.iter().filter(|figure| !figure.is_quality)),
+        said,
+        figures("figures", entry.figures.iter().filter(|figure| !figure.is_headline)),
         files.collect::<Html>(),
         facts::more(entry.assets.len(), MAX_FILES),
     )

@@ -36,11 +36,11 @@ fn fold(entries: &[&Entry]) -> Html {
 }
 
 fn row(entry: &Entry) -> Html {
-    let quality = entry.figures.iter().filter(|figure| figure.is_quality);
-    let quality: Vec<_> = quality.map(|it| format!("{} {}", it.label, it.value)).collect();
+    let headlines = entry.figures.iter().filter(|figure| figure.is_headline);
+    let headlines: Vec<_> = headlines.map(|it| format!("{} {}", it.label, it.value)).collect();
     let result = match &entry.summary {
-        Some(summary) if quality.is_empty() => summary.clone(),
-        _ => quality.join(" · "),
+        Some(summary) if headlines.is_empty() => summary.clone(),
+        _ => headlines.join(" · "),
     };
     html!(
         "<tr id=\"job-{}\"><td>{}<p class=\"path\">{}</p><td>{}<td>{}<td>{}{}<td>{}\n",

@@ -92,7 +92,8 @@ fn load(ran: &[&Entry], span: Duration) -> Html {
         }
     }
     let peak = slices.into_iter().fold(1.0, f64::max);
-    let column = |jobs: f64| html!(r#"<i style="height:{}%"></i>"#, (100.0 * jobs / peak).round() as usize);
+    let column =
+        |jobs: f64| html!(r#"<i style="height:{}%"></i>"#, (100.0 * jobs / peak).round() as usize);
     html!(
         r#"<div class="lane load"><span>Jobs at once</span><div class="track">{}</div><span>up to {}</span></div>"#,
         slices.into_iter().map(column).collect::<Html>(),

@@ -36,7 +36,7 @@ pub fn reserve_for_image(file_bytes: u64, size: Size, extension: &str) -> Result
     reserve(file_bytes.saturating_add(size.area() * if may_be_float { 24 } else { 8 }))
 }
 
-/// The disk, for the files that one mesh names: plain ones, and only so much in all.
+/// The disk, for the files of one asset: plain ones, and only so much in all.
 #[derive(Default)]
 pub struct Reader {
     bytes_read: AtomicU64,

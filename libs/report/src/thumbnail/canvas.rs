@@ -1,6 +1,6 @@
 //! Pixels in linear light: filtering them down, and encoding them for the page.
 
-use bakehouse_assets::image::{Bitmap, Chroma, JpegEncoder, Size, srgb};
+use bakehouse_assets::image::{Bitmap, Chroma, JpegEncoder, Size, encode_png, srgb};
 use glam::{Vec2, Vec3, Vec4, vec2};
 
 use super::{Blank, Picture};
@@ -8,8 +8,8 @@ use super::{Blank, Picture};
 /// What is behind every picture, in both colour schemes: `--stage` of the style sheet.
 pub const BACKDROP: Vec3 = Vec3::new(0.0144, 0.0160, 0.0203);
 const JPEG_QUALITY: u8 = 85;
-/// The most texels each way that one pixel is the mean of.
-const MAX_TAPS: u32 = 8;
+/// The browser enlarges a picture this small, and would enlarge the faults of a JPEG with it.
+const MAX_PNG_PIXELS: u64 = 128 * 128;
 
 /// Colour is multiplied by alpha.
 pub struct Canvas {
@@ -18,55 +18,41 @@ pub struct Canvas {
 }
 
 impl Canvas {
-    pub fn from_fn(size: Size, pixel: impl Fn(u32, u32) -> Vec4) -> Self {
-        let places = (0..size.height).flat_map(|y| (0..size.width).map(move |x| (x, y)));
-        Self { size, pixels: places.map(|(x, y)| pixel(x, y)).collect() }
-    }
-
-    /// A box filter from `source` down to `size`. Where a box is very large it is sampled, at
-    /// scattered places so that a fine pattern does not turn into stripes.
-    pub fn reduced(source: Size, size: Size, texel: impl Fn(u32, u32) -> Vec4) -> Self {
-        let span = |index: u32, from: u32, to: u32| {
-            let edge = |index: u32| (u64::from(index) * u64::from(from) / u64::from(to)) as u32;
-            (edge(index), (edge(index + 1) - edge(index)).max(1))
-        };
-        let tap = |(start, length): (u32, u32), index: u32, noise: u32| match length {
-            ..=MAX_TAPS => start + index,
-            _ => start + (index * length + noise % length) / MAX_TAPS,
-        };
-        Self::from_fn(size, |x, y| {
-            let (across, down) =
-                (span(x, source.width, size.width), span(y, source.height, size.height));
-            let (columns, rows) = (across.1.min(MAX_TAPS), down.1.min(MAX_TAPS));
-            let (mut sum, mut noise) = (Vec4::ZERO, y * size.width + x);
-            for row in 0..rows {
-                for column in 0..columns {
-                    noise = (noise ^ (noise >> 15)).wrapping_mul(0x2c1b_3c6d).wrapping_add(1);
-                    sum += texel(
-                        tap(across, column, noise >> 16),
-                        tap(down, row, (noise >> 4) & 0xfff),
-                    );
-                }
+    /// A box filter from `source`, whose rows `row` gives, to `size`.
+    pub fn reduced<Row: IntoIterator<Item = Vec4>>(
+        source: Size,
+        size: Size,
+        row: impl Fn(u32) -> Row,
+    ) -> Self {
+        let columns: Vec<_> = (0..size.width).map(|x| taps(x, source.width, size.width)).collect();
+        let mut pixels = Vec::new();
+        for y in 0..size.height {
+            let mut sums = vec![Vec4::ZERO; source.width as usize];
+            for (at, weight) in taps(y, source.height, size.height) {
+                sums.iter_mut().zip(row(at)).for_each(|(sum, texel)| *sum += texel * weight);
             }
-            sum / (columns * rows) as f32
-        })
+            let weighted = |&(at, weight): &(u32, f32)| sums[at as usize] * weight;
+            pixels.extend(columns.iter().map(|taps| taps.iter().map(weighted).sum::<Vec4>()));
+        }
+        Self { size, pixels }
     }
 
     /// Four samples for each pixel. `color` is given places with y up, from −1 to 1 over the height.
     pub fn painted(size: Size, color: impl Fn(Vec2) -> Option<Vec3>) -> Self {
         let fine = Size::new(2 * size.width, 2 * size.height);
         let centre = vec2(size.width as f32, size.height as f32) - 0.5;
-        Self::reduced(fine, size, |x, y| {
+        let sample = |x: u32, y: u32| {
             let place = vec2(x as f32 - centre.x, centre.y - y as f32) / size.height as f32;
             color(place).unwrap_or(BACKDROP).extend(1.0)
-        })
+        };
+        Self::reduced(fine, size, |y| (0..fine.width).map(move |x| sample(x, y)))
     }
 
     pub fn at(&self, x: u32, y: u32) -> Vec4 {
         self.pixels[(y * self.size.width + x) as usize]
     }
 
-    /// A JPEG, with a chequerboard where the canvas is transparent.
+    /// With a chequerboard where the canvas is transparent.
     pub fn into_picture(self, caption: &'static str) -> Result<Picture, Blank> {
         let encode = |(index, pixel): (u32, &Vec4)| {
             let (x, y) = (index % self.size.width, index / self.size.width);
@@ -75,10 +61,23 @@ impl Canvas {
             color.to_array().map(|light| (srgb::from_linear(light) * 255.0 + 0.5) as u8)
         };
         let data = (0..).zip(&self.pixels).flat_map(encode).collect();
-        let (bitmap, mut jpeg) = (Bitmap { size: self.size, has_alpha: false, data }, Vec::new());
-        JpegEncoder::new(JPEG_QUALITY, Chroma::Full)?.encode(&bitmap, &mut jpeg)?;
-        Ok(Picture::new("image/jpeg", &jpeg, caption))
+        let (bitmap, mut file) = (Bitmap { size: self.size, has_alpha: false, data }, Vec::new());
+        if self.size.area() <= MAX_PNG_PIXELS {
+            encode_png(&bitmap, &mut file)?;
+            return Ok(Picture::new("image/png", &file, caption));
+        }
+        JpegEncoder::new(JPEG_QUALITY, Chroma::Full)?.encode(&bitmap, &mut file)?;
+        Ok(Picture::new("image/jpeg", &file, caption))
     }
+}
+
+/// The texels under one of `pixels` along a side of `texels`, with weights that add up to 1.
+fn taps(pixel: u32, texels: u32, pixels: u32) -> Vec<(u32, f32)> {
+    let width = f64::from(texels) / f64::from(pixels);
+    let (start, end) = (f64::from(pixel) * width, f64::from(pixel + 1) * width);
+    let share = |texel: f64| ((end.min(texel + 1.0) - start.max(texel)) / width) as f32;
+    let under = start as u32..(end.ceil() as u32).min(texels);
+    under.map(|texel| (texel, share(texel.into()))).collect()
 }
 
 pub fn luminance(color: Vec3) -> f32 {
@@ -96,8 +95,8 @@ mod tests {
 
     #[test]
     fn the_finest_stripes_become_half_the_light_at_any_reduction() {
-        for side in [64, 512, 4096] {
-            let stripes = |x, _| Vec4::splat((x % 2) as f32);
+        for side in [28, 64, 1000] {
+            let stripes = |_| (0..side).map(|x| Vec4::splat((x % 2) as f32));
             let canvas = Canvas::reduced(Size::new(side, side), Size::new(16, 16), stripes);
             let mean = canvas.pixels.iter().map(|pixel| pixel.x).sum::<f32>() / 256.0;
             assert!((mean - 0.5).abs() < 0.02, "{side}: {mean}");

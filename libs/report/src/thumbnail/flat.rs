@@ -20,10 +20,9 @@ pub fn decode(bytes: &[u8]) -> Result<Texels, Blank> {
 
 /// `texels` within `frame`, with colour multiplied by alpha.
 pub fn reduced(texels: &Texels, frame: Size) -> Canvas {
-    Canvas::reduced(texels.size, fitted(texels.size, frame), |x, y| {
-        let value = texels.value(x, y).max(Vec4::ZERO);
-        value.with_w(1.0) * value.w.min(1.0)
-    })
+    let weighted = |value: Vec4| value.max(Vec4::ZERO).with_w(1.0) * value.w.clamp(0.0, 1.0);
+    let row = |y| texels.values(y).into_iter().map(weighted);
+    Canvas::reduced(texels.size, fitted(texels.size, frame), row)
 }
 
 pub fn texels(texels: &Texels, caption: &'static str, frame: Size) -> Result<Picture, Blank> {
@@ -44,9 +43,9 @@ pub fn texels(texels: &Texels, caption: &'static str, frame: Size) -> Result<Pic
 
 pub fn light(texture: &LightTexture, frame: Size) -> Result<Picture, Blank> {
     let size = texture.size();
-    let mut canvas = Canvas::reduced(size, fitted(size, frame), |x, y| {
-        texture.texels()[(y * size.width + x) as usize].max(Vec3::ZERO).extend(1.0)
-    });
+    let from = |y: u32| &texture.texels()[(y * size.width) as usize..];
+    let row = |y| from(y).iter().map(|texel| texel.max(Vec3::ZERO).extend(1.0));
+    let mut canvas = Canvas::reduced(size, fitted(size, frame), row);
     for pixel in &mut canvas.pixels {
         let intensity = luminance(pixel.truncate()).max(1e-9);
         let lifted = (intensity * LIGHT_RANGE).ln_1p() / LIGHT_RANGE.ln_1p();

@@ -28,7 +28,7 @@ pub fn file(bytes: &[u8], path: &Path, files: &dyn Files, frame: Size) -> Result
         textures.iter().find(is_occlusion).or_else(|| mesh.color_texture(part))
     };
     let mut texels = 0;
-    let mut load = |index: usize| {
+    let load = |index: usize| {
         mesh.parts.iter().filter_map(shown).find(|texture| texture.image == index)?;
         let decode = |bytes: &[u8]| {
             texels += image::size(bytes)?.area();
@@ -37,7 +37,7 @@ pub fn file(bytes: &[u8], path: &Path, files: &dyn Files, frame: Size) -> Result
         };
         Some(flat::reduced(&mesh.images[index].read(path, files, decode).ok()?, TEXTURE_FRAME))
     };
-    let images: Vec<Option<Canvas>> = (0..mesh.images.len()).map(&mut load).collect();
+    let images: Vec<Option<Canvas>> = (0..mesh.images.len()).map(load).collect();
     let paint = |part: &Part, triangle: usize, weights: Vec3| {
         let Some((texture, image)) =
             shown(part).and_then(|it| Some((it, images[it.image].as_ref()?)))

@@ -14,9 +14,9 @@ use std::panic;
 use std::path::Path;
 
 use bakehouse_assets::image::{self, Size};
-use bakehouse_assets::{Disk, Error, Files, paths};
+use bakehouse_assets::{Disk, Error, Files, paths, photometry};
 use bakehouse_formats::btf::Btf;
-use bakehouse_formats::light::{self, LightTexture};
+use bakehouse_formats::light::{self, Layout, LightTexture};
 use bakehouse_formats::points::{Format, Kernel, PointSet};
 use bakehouse_formats::sh::{Lighting, Transfer};
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -99,6 +99,11 @@ fn draw_file(path: &Path, frame: Size) -> Result<Picture, Blank> {
             } else {
                 mesh::file(&bytes, path, &Reader::default(), frame)
             }
+        }
+        "ies" | "ldt" => {
+            let lamp = photometry::load(path, &Reader::default())?;
+            let size = Size::new(frame.height, frame.height);
+            flat::light(&LightTexture::of(&lamp.distribution, Layout::Polar, size)?, frame)
         }
         "ktx2" => {
             let _room = budget::reserve_for_geometry(length)?;

@@ -27,7 +27,10 @@ pub fn set(set: &PointSet, frame: Size) -> Result<Picture, Blank> {
         // The floor keeps black points apart from the backdrop.
         let color = (Vec3::from(color) + 0.06) * 1.3 * camera.shade(point.normal.into());
         let radius = (point.radius * scale).clamp(1.5, 14.0);
-        raster.disc(camera.project(point.position.into()), radius, color);
+        let centre = camera.project(point.position.into());
+        raster.disc(centre, radius, color);
+        // A dark disc behind it stands for the surface, which hides the points beyond.
+        raster.disc(centre - Vec3::Z * 6.0 * radius / camera.scale, 2.0 * radius, 0.12 * color);
     }
     raster.into_picture("The first points, without those that face away")
 }

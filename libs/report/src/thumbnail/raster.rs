@@ -94,7 +94,8 @@ impl Raster {
         if self.samples.iter().all(|sample| sample.1 == f32::MIN) {
             return Err(Blank::Unknown);
         }
-        let sample = |x, y| self.samples[(y * self.screen.width + x) as usize].0.extend(1.0);
-        Canvas::reduced(self.screen, self.frame, sample).into_picture(caption)
+        let from = |y: u32| &self.samples[(y * self.screen.width) as usize..];
+        let row = |y| from(y).iter().map(|(color, _)| color.extend(1.0));
+        Canvas::reduced(self.screen, self.frame, row).into_picture(caption)
     }
 }
