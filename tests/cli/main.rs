@@ -3,7 +3,9 @@
 mod ao;
 mod btf;
 mod build;
+mod cache;
 mod init;
+mod job_template;
 mod light;
 mod materials;
 mod points;
@@ -11,6 +13,7 @@ mod project;
 mod report;
 mod schema;
 mod sh;
+mod studio;
 mod upsample;
 mod usage;
 #[cfg(feature = "viewer")]

@@ -1,0 +1,156 @@
+//! `run` steps, with the programs that every Unix has.
+
+use bakehouse_pipeline::Status;
+
+use crate::project::{Project, StopAtEnd, jobs, wait_until};
+use crate::toys::TOYS;
+
+const JOIN: &str = r#"[sh, -c, 'out=$1; shift; cat "$@" > "$out"', sh, '{output}', '{inputs}']"#;
+
+#[test]
+fn names_reach_the_program_as_they_are() {
+    let names = ["in/a b", "in/$(touch hacked)", "in/{output}", "in/it's; \"x\"", "-f"];
+    let files = names.map(|name| (name, name));
+    let project = Project::new(
+        &[
+            "s: { run: { input: 'in/*', output: 'out/{name}', command: [cp, '{input}', '{output}'] } }",
+            "t: { run: { input: -f, output: out/-f, command: [cp, '{input}', '{output}'] } }",
+        ],
+        &files,
+    );
+    assert_eq!(project.built().len(), 5);
+    for name in names {
+        assert_eq!(project.read(&format!("out/{}", name.trim_start_matches("in/"))), name);
+    }
+    assert!(project.built().is_empty());
+
+    project.set_steps(&[
+        "s: { run: { input: 'in/$*', output: o, command: [sh, -ec, 'cat {input} > {output}'] } }",
+    ]);
+    assert!(
+        project.error().contains("the shell would take `in/$(touch hacked)` for more than a name")
+    );
+    assert!(!project.has("hacked"));
+}
+
+#[test]
+fn a_command_takes_its_place_in_the_graph() {
+    let project = Project::new(
+        &[
+            "last: { copy: { input: out/all, output: out/last, case: upper } }",
+            &format!(
+                "all: {{ run: {{ inputs: [head, 'out/*.txt', 'parts/*'], output: out/all, command: {JOIN} }} }}"
+            ),
+            "each: { copy: { input: 'in/*', output: 'out/{name}.txt' } }",
+            "parts: { split: { input: list, output: parts } }",
+        ],
+        &[("head", "h"), ("in/a", "a"), ("list", "p:1")],
+    );
+    project.built();
+    assert_eq!(project.read("out/last"), "HA1");
+    assert!(project.built().is_empty());
+    project.write("in/b", "b");
+    project.write("list", "p:1 q:2");
+    project.built();
+    assert_eq!(project.read("out/last"), "HAB12");
+    project.remove("in/a");
+    let summary = project.build();
+    assert_eq!(project.read("out/last"), "HB12");
+    assert!(summary.jobs[1].reasons.contains(&"out/a.txt is no longer an input".to_owned()));
+    assert!(project.built().is_empty());
+}
+
+#[test]
+fn folders_and_further_outputs_are_followed() {
+    let script = r#"'ls "$1" > "$2"; echo "$WORD" > "$3"'"#;
+    let project = Project::new(
+        &[
+            "word: { copy: { input: 'far/*.txt', output: 'out/{name}' } }",
+            &format!(
+                "list: {{ run: {{ input: made, outputs: [out/list, far/word.txt], env: {{ WORD: hi }}, \
+                 command: [sh, -c, {script}, sh, '{{input}}', '{{outputs}}'] }} }}"
+            ),
+            "made: { run: { input: in, output: made/, command: [cp, -r, '{input}/.', '{output}'] } }",
+        ],
+        &[("in/a", "a"), ("in/deep/b", "b")],
+    );
+    project.built();
+    assert_eq!((&*project.read("out/list"), &*project.read("out/word.txt")), ("a\ndeep\n", "hi\n"));
+    project.rename("in/a", "in/c");
+    assert_eq!(project.built(), ["list", "made"]);
+    assert_eq!(project.read("out/list"), "c\ndeep\n");
+    assert_eq!(project.names("made"), ["made/c", "made/deep/b"]);
+}
+
+#[test]
+fn a_failed_command_leaves_the_last_good_output_wherever_it_wrote() {
+    for target in ["{output}", "out/o"] {
+        let step = format!(
+            "s: {{ run: {{ input: script, output: out/o, command: [sh, '{{input}}', '{target}'] }} }}"
+        );
+        let project = Project::new(&[&step], &[("script", "echo good > $1")]);
+        project.built();
+        for (script, expected) in [
+            ("echo half > $1; echo no luck >&2; exit 3", "`sh` failed (exit status: 3):\nno luck"),
+            (
+                "echo nothing to do",
+                "out/o: the command did not write this output | `sh` printed:\nnothing to do",
+            ),
+        ] {
+            project.write("script", script);
+            let error = project.error();
+            assert!(error.starts_with(expected), "{error}");
+            assert_eq!(
+                Vec::from_iter(project.files("out")),
+                [("out/o".to_owned(), "good\n".to_owned())]
+            );
+        }
+    }
+}
+
+#[test]
+fn a_stop_ends_the_command_with_its_children() {
+    let script = "mkfifo pipe; (exec 3<> pipe; touch started; sleep 600) & wait";
+    let step = format!("s: {{ run: {{ output: o, command: [sh, -c, '{script}'] }} }}");
+    let project = Project::new(&[&step], &[]);
+    std::thread::scope(|scope| {
+        let stop = StopAtEnd::default();
+        let (theirs, project) = (stop.0.clone(), &project);
+        let build = scope.spawn(move || {
+            bakehouse_pipeline::build(&project.root, TOYS, &project.settings, &theirs, drop)
+        });
+        wait_until("the child has started", || project.has("started"));
+        let mut pipe = std::fs::File::open(project.path("pipe")).unwrap();
+        stop.0.request();
+        assert_eq!(jobs(&build.join().unwrap(), Status::Cancelled), ["s"]);
+        // The pipe ends when the last process that has it open does.
+        let reader = std::thread::spawn(move || std::io::read_to_string(&mut pipe));
+        wait_until("the child has ended", || reader.is_finished());
+    });
+}
+
+#[test]
+fn the_usual_slips_are_named() {
+    let project = Project::new(&[], &[("a", "a"), ("script", "cp a $1")]);
+    for (keys, expected) in [
+        ("output: o, command: 'cp a o'", "`command` must be a list"),
+        ("output: o", "`run` has no `command`"),
+        ("command: [true]", "has no `output`"),
+        ("output: o, command: [cp, '{input}', o]", "has no `input` for `{input}`"),
+        ("output: o, command: [cat, '-{inputs}']", "must stand alone"),
+        ("output: o, comand: [true]", "did you mean `command`?"),
+        (
+            "output: o, command: [no-such-program-here]",
+            "cannot start `no-such-program-here`: no such program",
+        ),
+        ("output: o, inputs: [b], command: [true]", "b: cannot read: no such file"),
+        ("output: a, inputs: [a], command: [true]", "the output would overwrite this input"),
+        ("outputs: [o, pipeline.yaml], command: [true]", "would overwrite the pipeline file"),
+    ] {
+        project.set_steps(&[&format!("s: {{ run: {{ {keys} }} }}")]);
+        let error = project.error();
+        assert!(error.contains(expected), "{error}");
+    }
+    project.set_steps(&["s: { run: { output: o, command: [sh, script, '{output}'] } }"]);
+    assert!(project.build().jobs[0].warnings[0].starts_with("script is not among the inputs"));
+}
