@@ -2,6 +2,7 @@
 
 use bakehouse_assets::image::{Content, Size};
 use clap::{ValueEnum, value_parser};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::points::SPLAT_SIZES;
@@ -92,7 +93,7 @@ pub enum Switch {
 }
 
 /// A curve from light to the screen.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum ToneMap {
@@ -108,7 +109,7 @@ pub enum ToneMap {
 }
 
 /// Whether a surface takes light.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Shading {

@@ -14,6 +14,7 @@ use bakehouse_formats::sh::{self, Lighting, MAX_DEGREE, Method, Window};
 use bytemuck::{Pod, Zeroable};
 use clap::{ValueEnum, value_parser};
 use glam::{DQuat, DVec3, Vec4};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use relit::{Relightable, Relit, band_color};
@@ -53,7 +54,7 @@ pub struct Relighting {
 }
 
 /// How many bands a vertex of a transfer gets.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum RelightMethod {

@@ -3,6 +3,7 @@
 mod indirect;
 mod luminaire;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +11,8 @@ use bakehouse_assets::image::srgb;
 use bakehouse_assets::{Disk, Error, Files, Result, paths, text};
 use bakehouse_formats::sh::MAX_DEGREE;
 use glam::{DMat4, DQuat, DVec3, EulerRot, Vec3};
+use schemars::generate::SchemaSettings;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde::de::{self, Deserializer, SeqAccess, Visitor};
 use serde_saphyr::{Location, Spanned};
@@ -33,6 +36,15 @@ impl Scene {
     pub fn of_text(text: &str, path: &Path) -> Result<Self> {
         parse(text, paths::folder_of(path)).map_err(|error| error.in_file(path))
     }
+
+    /// The JSON Schema (draft 7) of what `scene:` holds. It has no references, so it can be embedded.
+    pub fn schema() -> Schema {
+        let mut settings = SchemaSettings::draft07();
+        (settings.inline_subschemas, settings.meta_schema) = (true, None);
+        let mut schema = settings.into_generator().into_root_schema_for::<Option<SceneKeys>>();
+        schema.remove("title");
+        schema
+    }
 }
 
 type Number = Spanned<f64>;
@@ -43,83 +55,160 @@ struct Document {
     scene: Option<SceneKeys>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct SceneKeys {
+    /// What to show. With none, the pipeline's outputs
     objects: Vec<ObjectKeys>,
+    /// By name, changes to all the materials of an object
     materials: BTreeMap<String, MaterialKeys>,
+    /// Without this key there are studio lights, which move with the camera
+    #[schemars(with = "Option<Vec<LightKeys>>")]
     lights: Option<Vec<Spanned<LightKeys>>>,
+    /// The light from all around, and the background
     environment: EnvironmentKeys,
+    /// The first view, and how light becomes a picture
     camera: CameraKeys,
+    /// One bounce of light: `true`, or its settings
     indirect: Option<indirect::SwitchOrKeys>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct ObjectKeys {
+    /// An output or a source file, from the pipeline file's folder
     file: String,
+    /// In metres, with +Y up
+    #[schemars(with = "Option<[f64; 3]>")]
     position: Option<Point>,
+    /// Degrees about X, Y and Z, in that order
+    #[schemars(with = "Option<[f64; 3]>")]
     rotation: Option<Point>,
+    /// One factor, or one for each axis
+    #[schemars(with = "Option<Triple>")]
     scale: Option<Spanned<Triple>>,
+    /// One of the scene's `materials`
+    #[schemars(with = "Option<String>")]
     material: Option<Spanned<String>>,
+    /// Whether it shows at first
     visible: Option<bool>,
+    /// Baked samples of its surface, which cast its indirect shadows
     points: Option<String>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 struct MaterialKeys {
+    /// Whether the surface takes the scene's light
     shading: Shading,
+    /// Multiplies the colour
+    #[schemars(with = "Option<Triple>")]
     color: Option<Spanned<Triple>>,
+    /// From 0 for a mirror to 1 for matte
+    #[schemars(with = "Option<f64>", range(min = 0, max = 1))]
     roughness: Option<Number>,
+    /// From 0 for a dielectric to 1 for a metal
+    #[schemars(with = "Option<f64>", range(min = 0, max = 1))]
     metallic: Option<Number>,
+    /// Whether the back of a triangle shows
     double_sided: Option<bool>,
+    /// For a transfer: the share of the light in the highlight
+    #[schemars(with = "Option<f64>", range(min = 0, max = 1))]
     specular: Option<Number>,
+    /// For a transfer: the Phong exponent of the highlight
+    #[schemars(with = "Option<f64>", range(min = 1, max = 10_000))]
     shininess: Option<Number>,
+    /// A packed material (.mlvq) in place of the object's own
     btf: Option<String>,
+    /// Which of that file's materials, from 0
+    #[schemars(with = "Option<f64>", range(min = 0))]
     btf_index: Option<Number>,
+    /// Multiplies the UVs for that material
+    #[schemars(with = "Option<f64>", range(min = 0))]
     btf_repeats: Option<Number>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 enum LightKeys {
+    /// Parallel light
     Sun {
+        /// The way that its light travels
+        #[schemars(with = "[f64; 3]")]
         direction: Point,
+        /// The illuminance of a surface that faces it
+        #[schemars(with = "f64", range(min = 0))]
         lux: Number,
+        /// A factor on each colour
+        #[schemars(with = "Option<Triple>")]
         color: Option<Spanned<Triple>>,
+        /// Whether it casts shadows, as it does by default
         shadows: Option<bool>,
     },
+    /// A light that is equally bright all round
     Point {
+        /// In metres, with +Y up
+        #[schemars(with = "[f64; 3]")]
         position: Point,
+        /// Its intensity
+        #[schemars(with = "f64", range(min = 0))]
         candela: Number,
+        /// A factor on each colour
+        #[schemars(with = "Option<Triple>")]
         color: Option<Spanned<Triple>>,
+        /// Whether it casts shadows, as it does by default
         shadows: Option<bool>,
     },
+    /// A lamp with a measured or painted distribution
     Luminaire(Box<luminaire::Keys>),
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct EnvironmentKeys {
+    /// The luminance from above
+    #[schemars(with = "Option<Triple>")]
     sky: Option<Spanned<Triple>>,
+    /// The luminance from below
+    #[schemars(with = "Option<Triple>")]
     ground: Option<Spanned<Triple>>,
+    /// What shows where there is no object
+    #[schemars(with = "Option<Triple>")]
     background: Option<Spanned<Triple>>,
+    /// A lighting file (.json) from `sh`
     lighting: Option<String>,
+    /// Multiplies the lighting. Without this, it is scaled to be seen
+    #[schemars(with = "Option<f64>", range(min = 0))]
     intensity: Option<Number>,
+    /// Turns the lighting by degrees about +Y
+    #[schemars(with = "Option<f64>", range(min = -360, max = 360))]
     turn: Option<Number>,
+    /// The last band in use
+    #[schemars(with = "Option<f64>", range(min = 0, max = MAX_DEGREE))]
     degree: Option<Number>,
+    /// How many bands a vertex of a transfer gets
     relight: Option<RelightMethod>,
+    /// For `adaptive`: how much a band must add to be used
+    #[schemars(with = "Option<f64>", range(min = 0, max = 1))]
     threshold: Option<Number>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 struct CameraKeys {
+    /// Where the camera is. It needs a `target` too
+    #[schemars(with = "Option<[f64; 3]>")]
     position: Option<Point>,
+    /// What it looks at
+    #[schemars(with = "Option<[f64; 3]>")]
     target: Option<Point>,
+    /// The vertical field of view in degrees
+    #[schemars(with = "Option<f64>", range(min = 1, max = 170))]
     fov: Option<Number>,
+    /// Stops to brighten the picture by. At 0, a luminance of 1 cd/m² is white
+    #[schemars(with = "Option<f64>", range(min = -MAX_EXPOSURE, max = MAX_EXPOSURE))]
     exposure: Option<Number>,
+    /// How light above white is brought into range
     tone_map: ToneMap,
 }
 
@@ -300,6 +389,20 @@ fn color(color: &Option<Spanned<Triple>>) -> Result<Option<Vec3>> {
 
 /// Three numbers, one number for all three, or `"#rrggbb"` in sRGB.
 struct Triple([f64; 3]);
+
+impl JsonSchema for Triple {
+    fn schema_name() -> Cow<'static, str> {
+        "Triple".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        json_schema!({ "anyOf": [
+            generator.subschema_for::<f64>(),
+            generator.subschema_for::<[f64; 3]>(),
+            { "type": "string", "pattern": "^#[0-9A-Fa-f]{6}$" },
+        ] })
+    }
+}
 
 impl<'de> Deserialize<'de> for Triple {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

@@ -1,19 +1,25 @@
 //! The `indirect:` of a scene: `true`, `false`, or keys.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use bakehouse_assets::Result;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde::de::{self, Deserializer, MapAccess, Visitor};
 
 use super::{Number, optional, path_of};
 use crate::indirect::{Indirect, LIGHTS};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct Keys {
+    /// Whether it starts switched on, as it does by default
     on: Option<bool>,
+    /// How many area lights stand for all that is lit
+    #[schemars(with = "Option<f64>", range(min = *LIGHTS.start(), max = *LIGHTS.end()))]
     lights: Option<Number>,
+    /// A baked `disk` kernel for the soft shadows
     kernel: Option<String>,
 }
 
@@ -29,6 +35,16 @@ pub(super) fn read(given: Option<&SwitchOrKeys>, folder: &Path) -> Result<Indire
         lights: lights.map_or(plain.lights, |lights| lights as u32),
         kernel: keys.kernel.as_ref().map(|file| path_of(file, folder)),
     })
+}
+
+impl JsonSchema for SwitchOrKeys {
+    fn schema_name() -> Cow<'static, str> {
+        "SwitchOrKeys".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        json_schema!({ "anyOf": [{ "type": "boolean" }, generator.subschema_for::<Keys>()] })
+    }
 }
 
 impl<'de> Deserialize<'de> for SwitchOrKeys {

@@ -4,25 +4,45 @@ use std::path::Path;
 
 use bakehouse_assets::Result;
 use bakehouse_formats::light::KELVINS;
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_saphyr::Spanned;
 
 use super::{HUGE, LightKeys, Number, Point, Triple, at, color, number, optional, path_of, point};
 use crate::lamps::{Lamp, MAX_LAMPS, Output};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Keys {
+    /// A texture from `light`, an IES or EULUMDAT file, or a picture
     file: String,
+    /// In metres, with +Y up
+    #[schemars(with = "[f64; 3]")]
     position: Point,
+    /// Where the nadir points: straight down by default
+    #[schemars(with = "Option<[f64; 3]>")]
     direction: Option<Point>,
+    /// Where C0 points, as nearly as `direction` allows: +X by default
+    #[schemars(with = "Option<[f64; 3]>")]
     orientation: Option<Point>,
+    /// The peak, in place of the file's
+    #[schemars(with = "Option<f64>", range(min = 0))]
     candela: Option<Number>,
+    /// The flux, in place of the file's
+    #[schemars(with = "Option<f64>", range(min = 0))]
     lumens: Option<Number>,
+    /// A factor on the light
+    #[schemars(with = "Option<f64>", range(min = 0))]
     dimmer: Option<Number>,
+    /// A black-body tint in kelvin
+    #[schemars(with = "Option<f64>", range(min = *KELVINS.start(), max = *KELVINS.end()))]
     temperature: Option<Number>,
+    /// A factor on each colour
+    #[schemars(with = "Option<Triple>")]
     color: Option<Spanned<Triple>>,
+    /// Whether it casts shadows, as it does by default
     shadows: Option<bool>,
+    /// Whether it starts switched on, as it does by default
     on: Option<bool>,
 }
 

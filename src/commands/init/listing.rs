@@ -1,0 +1,127 @@
+//! The files of a folder, as the patterns of a pipeline would come upon them.
+
+use std::collections::HashSet;
+use std::ffi::OsStr;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use bakehouse_assets::paths;
+use bakehouse_tool::{Error, Result};
+
+use super::Omission;
+
+const OUTPUTS: &str = "baked";
+
+/// All paths but `root` are relative to it, and all lists are sorted.
+pub struct Listing {
+    pub root: PathBuf,
+    /// The folder for outputs.
+    pub outputs: String,
+    /// What may be a source.
+    pub files: Vec<PathBuf>,
+    /// What lies directly in the folder for outputs, where a pattern such as `*/*.ply` would find it.
+    pub earlier_outputs: Vec<PathBuf>,
+    /// Links and folders that were not followed: there is no telling what a pattern finds in them.
+    pub uncharted: Vec<PathBuf>,
+    pub omissions: Vec<Omission>,
+}
+
+impl Listing {
+    pub fn of(folder: &Path) -> Result<Self> {
+        let failed = |error: io::Error| Error::io("list", folder, &error);
+        let real = folder.canonicalize().map_err(failed)?;
+        let names = names_in(&real).map_err(failed)?;
+        let is_taken =
+            |name: &String| real.join(name).symlink_metadata().is_ok() && !real.join(name).is_dir();
+        let mut choices = std::iter::once(OUTPUTS.to_owned())
+            .chain((2..).map(|number| format!("{OUTPUTS}-{number}")));
+        let outputs = choices.find(|name| !is_taken(name)).unwrap_or_default();
+        // On Windows the canonical form takes no `..`, which meshes use to name their textures.
+        let root = if cfg!(windows) { paths::normalized(folder) } else { real.clone() };
+        let (files, earlier_outputs, uncharted, omissions) = Default::default();
+        let mut listing = Self { root, outputs, files, earlier_outputs, uncharted, omissions };
+        let mut entered = HashSet::from([real]);
+        names.iter().for_each(|name| listing.add(name, &mut entered));
+        Ok(listing)
+    }
+
+    /// `entered` holds the real paths of the root and of each linked folder that was followed.
+    fn add(&mut self, path: &Path, entered: &mut HashSet<PathBuf>) {
+        let full = self.root.join(path);
+        if full.is_file() {
+            self.files.push(path.to_owned());
+        } else if !full.exists() {
+            self.skip(path, "the link leads nowhere");
+        } else if full.is_dir() {
+            match self.enter(path, entered) {
+                Ok(names) => names.iter().for_each(|name| self.add(&path.join(name), entered)),
+                Err(reason) => self.skip(path, &reason),
+            }
+        }
+    }
+
+    /// The names in a folder of sources, or why it is none.
+    fn enter(
+        &mut self,
+        path: &Path,
+        entered: &mut HashSet<PathBuf>,
+    ) -> Result<Vec<PathBuf>, String> {
+        let full = self.root.join(path);
+        let names = names_in(&full).map_err(|error| format!("cannot list: {error}"))?;
+        if path.as_os_str().eq_ignore_ascii_case(&self.outputs) {
+            self.earlier_outputs.extend(names.iter().map(|name| path.join(name)));
+            return Ok(Vec::new());
+        }
+        if path.ends_with(OUTPUTS) || paths::extension(path) == "vt" {
+            return Err("it is taken for the output of a build".to_owned());
+        }
+        if full.is_symlink() {
+            let target = full.canonicalize().map_err(|error| format!("cannot list: {error}"))?;
+            if entered.iter().any(|known| known.starts_with(&target) || target.starts_with(known)) {
+                return Err("the link leads to files that have another path too".to_owned());
+            }
+            entered.insert(target);
+        }
+        Ok(names)
+    }
+
+    fn skip(&mut self, path: &Path, reason: &str) {
+        self.uncharted.push(path.to_owned());
+        self.omissions.push(Omission::new(path, reason));
+    }
+
+    /// The files in and below `folder`.
+    pub fn files_in(&self, folder: &Path) -> &[PathBuf] {
+        let rest = &self.files[self.files.partition_point(|file| file.as_path() < folder)..];
+        &rest[..rest.partition_point(|file| file.starts_with(folder))]
+    }
+}
+
+fn names_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let names = folder.read_dir()?.map(|entry| Ok(PathBuf::from(entry?.file_name())));
+    let mut names = names.collect::<io::Result<Vec<_>>>()?;
+    names.retain(|name| !is_ignored(name.as_os_str()));
+    names.sort();
+    Ok(names)
+}
+
+/// The hidden and temporary names that no pattern matches.
+fn is_ignored(name: &OsStr) -> bool {
+    const ENDS: [&str; 10] = [
+        "~",
+        "@",
+        ".tmp",
+        ".temp",
+        ".swp",
+        ".bak",
+        ".part",
+        ".crdownload",
+        "_jb_tmp___",
+        "_jb_old___",
+    ];
+    let name = name.to_string_lossy().to_ascii_lowercase();
+    name.starts_with(['.', '~'])
+        || ENDS.iter().any(|end| name.ends_with(end))
+        || matches!(name.as_str(), "thumbs.db" | "desktop.ini" | "__macosx")
+        || (name.starts_with('#') && name.ends_with('#'))
+}

@@ -1,0 +1,310 @@
+//! Names a set of inputs with few patterns that match nothing else, and gives each its own output.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::path::{Path, PathBuf};
+
+use bakehouse_assets::paths;
+
+use super::listing::Listing;
+use super::text;
+
+/// Leaves room for what a tool adds to a name, in the 255 bytes that file systems allow.
+const LONGEST_NAME: usize = 220;
+/// Fewer files than this are clearer as a step each than as `{a,b}`.
+const SHORTEST_LIST: usize = 3;
+
+/// The `input` and the `output` of one step.
+pub struct Selection {
+    pub input: String,
+    pub output: String,
+    /// The folder or the file to name the step after.
+    pub label: PathBuf,
+    /// Each input with its output.
+    pub jobs: Vec<(PathBuf, PathBuf)>,
+}
+
+/// Chooses for all the steps whose outputs share a folder.
+pub struct Selector<'a> {
+    listing: &'a Listing,
+    /// What a pattern takes in if it can, so that it also finds new files of another format.
+    family: &'a [&'a str],
+    outputs: PathBuf,
+    /// What ends the name of an output.
+    suffix: &'a str,
+    /// The folder of all inputs, which outputs need not repeat.
+    shared: PathBuf,
+    claims: Claims,
+    /// The inputs that no pattern singles out, and whose names a pipeline cannot hold.
+    pub unnamed: Vec<PathBuf>,
+}
+
+/// Where below its folder a pattern looks.
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    Here,
+    OneDown,
+    Anywhere,
+}
+
+impl<'a> Selector<'a> {
+    /// `inputs` are all that will be selected.
+    pub fn new(
+        listing: &'a Listing,
+        family: &'a [&'a str],
+        folder: &str,
+        suffix: &'a str,
+        inputs: &[&Path],
+    ) -> Self {
+        let holds_all = |folder: &&Path| inputs.iter().all(|input| input.starts_with(folder));
+        let shared = inputs.iter().min_by_key(|input| input.iter().count());
+        let shared = shared.and_then(|input| input.ancestors().skip(1).find(holds_all));
+        let shared = shared.unwrap_or(Path::new("")).to_owned();
+        let outputs = Path::new(&listing.outputs).join(folder);
+        Self {
+            listing,
+            family,
+            outputs,
+            suffix,
+            shared,
+            claims: Claims::default(),
+            unnamed: Vec::new(),
+        }
+    }
+
+    /// Selections that have exactly these files or folders between them.
+    pub fn cover(&mut self, inputs: &[&Path]) -> Vec<Selection> {
+        let (files, folders): (Vec<&Path>, Vec<_>) =
+            inputs.iter().partition(|input| self.listing.root.join(input).is_file());
+        let mut selections = self.cover_below(Path::new(""), &files);
+        selections.extend(folders.into_iter().filter_map(|folder| self.single(folder)));
+        selections
+    }
+
+    fn cover_below(&mut self, folder: &Path, files: &[&Path]) -> Vec<Selection> {
+        let (mut here, mut below) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
+        for &file in files {
+            match file.ancestors().skip(1).find(|inner| inner.parent() == Some(folder)) {
+                Some(inner) => below.entry(inner).or_default().push(file),
+                None => here.push(file),
+            }
+        }
+        // From the root, `**` would also match the outputs of other steps.
+        let is_root = folder.as_os_str().is_empty();
+        if !is_root
+            && below.len() + usize::from(!here.is_empty()) > 1
+            && let Some(selection) = self.by_extension(folder, Reach::Anywhere, files)
+        {
+            return vec![selection];
+        }
+        let mut selections = self.cover_here(folder, &here);
+        let deeper: Vec<_> = below.values().flatten().copied().collect();
+        match (below.len() > 1)
+            .then(|| self.by_extension(folder, Reach::OneDown, &deeper))
+            .flatten()
+        {
+            Some(selection) => selections.push(selection),
+            None => selections
+                .extend(below.iter().flat_map(|(inner, files)| self.cover_below(inner, files))),
+        }
+        selections
+    }
+
+    fn cover_here(&mut self, folder: &Path, files: &[&Path]) -> Vec<Selection> {
+        if files.is_empty() {
+            return Vec::new();
+        }
+        if let Some(selection) = self.by_extension(folder, Reach::Here, files) {
+            return vec![selection];
+        }
+        let mut by_extension = BTreeMap::<_, Vec<_>>::new();
+        files
+            .iter()
+            .for_each(|&file| by_extension.entry(paths::extension(file)).or_default().push(file));
+        let mut selections = Vec::new();
+        for (extension, files) in by_extension {
+            if let Some(selection) = self.by_extension(folder, Reach::Here, &files) {
+                selections.push(selection);
+                continue;
+            }
+            let (list, rest) = self.by_name(folder, &extension, &files);
+            selections.extend(list);
+            selections.extend(rest.into_iter().filter_map(|file| self.single(file)));
+        }
+        selections
+    }
+
+    /// A pattern such as `props/*.obj`, if one matches just `files`.
+    fn by_extension(&mut self, folder: &Path, reach: Reach, files: &[&Path]) -> Option<Selection> {
+        let listing = self.listing;
+        let is_within = |path: &Path, reach| {
+            path.strip_prefix(folder).is_ok_and(|rest| match reach {
+                Reach::Here => rest.iter().count() == 1,
+                Reach::OneDown => rest.iter().count() == 2,
+                Reach::Anywhere => true,
+            })
+        };
+        let enters = |path: &PathBuf| match reach {
+            Reach::Here => false,
+            Reach::OneDown => is_within(path, Reach::Here),
+            Reach::Anywhere => is_within(path, reach),
+        };
+        if listing.uncharted.iter().any(enters) {
+            return None;
+        }
+        let is_exact = |extensions: &Vec<String>| {
+            let all = listing.files_in(folder).iter().chain(&listing.earlier_outputs);
+            let matches = all.filter(|path| {
+                is_within(path, reach) && extensions.contains(&paths::extension(path))
+            });
+            matches.map(PathBuf::as_path).collect::<BTreeSet<_>>()
+                == files.iter().copied().collect()
+        };
+        let present: BTreeSet<_> = files.iter().map(|file| paths::extension(file)).collect();
+        let family = self.family.iter().map(ToString::to_string).collect();
+        let extensions = [family, Vec::from_iter(present)].into_iter().find(is_exact)?;
+        let folders = match reach {
+            Reach::Here => "",
+            Reach::OneDown => "*/",
+            Reach::Anywhere => "**/",
+        };
+        self.pattern(folder, &format!("{folders}*.{}", either(&extensions)), files)
+    }
+
+    /// A pattern such as `props/{bench,lamp,urn}.obj`, and the files that it cannot list.
+    fn by_name<'f>(
+        &mut self,
+        folder: &Path,
+        extension: &str,
+        files: &[&'f Path],
+    ) -> (Option<Selection>, Vec<&'f Path>) {
+        let mut namesakes = BTreeMap::<_, usize>::new();
+        for file in self.listing.files_in(folder) {
+            *namesakes.entry(folded(file)).or_default() += 1;
+        }
+        let stem = |file: &Path| text::spelled(file.file_stem()?.as_ref());
+        let is_listable = |file: &&Path| {
+            let is_plain = |stem: String| {
+                !stem.contains([',', '{', '}', '[', ']', '*', '?']) && stem.len() < LONGEST_NAME / 2
+            };
+            stem(file).is_some_and(is_plain) && namesakes.get(&folded(file)) == Some(&1)
+        };
+        let (listed, rest): (Vec<&Path>, _) = files.iter().copied().partition(is_listable);
+        let stems: Vec<_> = listed.iter().filter_map(|file| stem(file)).collect();
+        let names = format!("{}.{extension}", either(&stems));
+        match (listed.len() >= SHORTEST_LIST)
+            .then(|| self.pattern(folder, &names, &listed))
+            .flatten()
+        {
+            Some(list) => (Some(list), rest),
+            None => (None, files.to_vec()),
+        }
+    }
+
+    /// `wild` matches `files` below `folder`. `None` if their outputs would clash.
+    fn pattern(&mut self, folder: &Path, wild: &str, files: &[&Path]) -> Option<Selection> {
+        // A file that is really called `*.obj` wins over the pattern.
+        if self.listing.root.join(folder).join(wild.split('/').next()?).exists() {
+            return None;
+        }
+        let input = text::spelled(&folder.join(wild))?;
+        let start = without_placeholders(&text::spelled(&self.outputs_for(folder))?);
+        let folders = if wild.contains('/') { "{dir}/" } else { "" };
+        ["{stem}", "{name}"].into_iter().find_map(|placeholder| {
+            let job = |file: &&Path| {
+                let name =
+                    if placeholder == "{stem}" { file.file_stem() } else { file.file_name() };
+                let mut name = name.filter(|name| name.len() <= LONGEST_NAME)?.to_owned();
+                name.push(self.suffix);
+                Some((file.to_path_buf(), self.outputs_for(file.parent()?).join(name)))
+            };
+            let jobs = files.iter().map(job).collect::<Option<Vec<_>>>()?;
+            let output = format!("{start}/{folders}{placeholder}{}", self.suffix);
+            let is_free = self.claims.take(jobs.iter().map(|(_, output)| output.as_path()));
+            is_free.then(|| Selection {
+                input: input.clone(),
+                output,
+                label: folder.to_owned(),
+                jobs,
+            })
+        })
+    }
+
+    /// One file or folder by its name.
+    pub fn single(&mut self, path: &Path) -> Option<Selection> {
+        let Some(input) = text::spelled(path) else {
+            self.unnamed.push(path.to_owned());
+            return None;
+        };
+        let name =
+            if self.listing.root.join(path).is_dir() { path.file_name() } else { path.file_stem() };
+        let name = name.map_or("all".into(), |name| name.to_string_lossy());
+        let name = &name[..name.floor_char_boundary(LONGEST_NAME)];
+        let folder = path.parent().unwrap_or(path);
+        let first = self.outputs_for(folder).join(format!("{name}{}", self.suffix));
+        let numbered =
+            (2..).map(|number| self.outputs.join(format!("{name}-{number}{}", self.suffix)));
+        let output = [first]
+            .into_iter()
+            .chain(numbered)
+            .find(|output| self.claims.take([output.as_path()]))?;
+        Some(Selection {
+            input,
+            output: without_placeholders(&text::slashed(&output)),
+            label: folder.join(name),
+            jobs: vec![(path.to_owned(), output)],
+        })
+    }
+
+    /// Where the outputs go for the inputs in `folder`.
+    fn outputs_for(&self, folder: &Path) -> PathBuf {
+        self.outputs
+            .iter()
+            .chain(folder.strip_prefix(&self.shared).unwrap_or(Path::new("")))
+            .collect()
+    }
+}
+
+fn either(choices: &[String]) -> String {
+    match choices {
+        [only] => only.clone(),
+        _ => format!("{{{}}}", choices.join(",")),
+    }
+}
+
+fn without_placeholders(path: &str) -> String {
+    path.replace('{', "{{").replace('}', "}}")
+}
+
+/// A path as Windows and macOS compare it.
+fn folded(path: &Path) -> PathBuf {
+    path.to_string_lossy().to_lowercase().into()
+}
+
+/// The outputs that are spoken for, and the folders on the way to them.
+#[derive(Default)]
+struct Claims {
+    outputs: HashSet<PathBuf>,
+    folders: HashSet<PathBuf>,
+}
+
+impl Claims {
+    /// Takes all of `outputs`, or none if one is, holds or lies in another.
+    fn take<'p>(&mut self, outputs: impl IntoIterator<Item = &'p Path>) -> bool {
+        let mut new = Self::default();
+        for output in outputs.into_iter().map(folded) {
+            if self.clashes(&output) || new.clashes(&output) {
+                return false;
+            }
+            new.folders.extend(output.ancestors().skip(1).map(Path::to_owned));
+            new.outputs.insert(output);
+        }
+        self.outputs.extend(new.outputs);
+        self.folders.extend(new.folders);
+        true
+    }
+
+    fn clashes(&self, output: &Path) -> bool {
+        self.folders.contains(output)
+            || output.ancestors().any(|outer| self.outputs.contains(outer))
+    }
+}

@@ -1,0 +1,79 @@
+//! What an image is, when no mesh says.
+
+use std::path::Path;
+
+use bakehouse_assets::image::{self, Depth, Size};
+use bakehouse_assets::{Disk, Files, paths};
+use bakehouse_tool::{Error, Result};
+
+/// Words that end the names of maps which hold no colours.
+const NORMAL_WORDS: [&str; 5] = ["normal", "normals", "normalgl", "nrm", "nor"];
+const DATA_WORDS: [&str; 13] = [
+    "ao",
+    "occlusion",
+    "orm",
+    "arm",
+    "rough",
+    "roughness",
+    "metallic",
+    "metalness",
+    "height",
+    "disp",
+    "displacement",
+    "bump",
+    "opacity",
+];
+/// Words that may follow those, as in `brick_nor_gl_4k`.
+const TRAILING_WORDS: [&str; 4] = ["map", "gl", "ogl", "k"];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Meaning {
+    Color,
+    Normal,
+    Data,
+    Environment,
+}
+
+pub struct Image {
+    pub meaning: Meaning,
+    pub size: Size,
+    pub is_float: bool,
+}
+
+impl Image {
+    pub(super) fn read(path: &Path) -> Result<Self> {
+        let bytes = Disk.read(path)?;
+        if bakehouse_formats::light::has_metadata(&bytes) {
+            return Err(Error::new("it is a light texture that is baked already"));
+        }
+        let image = image::decode(&bytes)?;
+        let (size, is_float) = (image.size, image.depth() == Depth::F32);
+        let is_panorama = matches!(paths::extension(path).as_str(), "hdr" | "exr")
+            && size.width.abs_diff(2 * size.height) <= 1 + size.width / 50;
+        let meaning = match meaning_of_name(path) {
+            Meaning::Color if is_panorama => Meaning::Environment,
+            meaning => meaning,
+        };
+        Ok(Self { meaning, size, is_float })
+    }
+}
+
+/// Decodes the whole of a file, as a header says nothing of one that is cut short.
+pub fn check(path: &Path) -> Result<()> {
+    image::decode(&Disk.read(path)?).map(drop).map_err(|error| error.in_file(path))
+}
+
+pub fn memory(path: &Path) -> u64 {
+    let per_pixel = if matches!(paths::extension(path).as_str(), "jpg" | "jpeg") { 4 } else { 16 };
+    Disk.image_size(path).map_or(0, |size| per_pixel * size.area())
+}
+
+fn meaning_of_name(path: &Path) -> Meaning {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
+    let mut words = stem.rsplit(|letter: char| !letter.is_alphabetic());
+    match words.find(|word| !word.is_empty() && !TRAILING_WORDS.contains(word)) {
+        Some(word) if NORMAL_WORDS.contains(&word) => Meaning::Normal,
+        Some(word) if DATA_WORDS.contains(&word) => Meaning::Data,
+        _ => Meaning::Color,
+    }
+}
