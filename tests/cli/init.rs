@@ -261,6 +261,17 @@ fn sources_with_one_stem_get_an_output_each() {
     assert_eq!(init_and_build(&project).1.len(), 4);
 }
 
+#[test]
+fn one_step_lists_the_folders_that_are_alike() {
+    let project = Project::new();
+    for name in ["bench/a", "crate/a", "größe 2/a", "urn/deep/a"] {
+        write_textured(&project, name);
+    }
+    project.write("rock/a.obj", BARE);
+    let (report, _) = init_and_build(&project);
+    assert_eq!(report["steps"][0]["input"], "{bench,crate,größe 2}/*.{obj,gltf,glb,ply}");
+}
+
 #[cfg(unix)]
 #[test]
 fn links_are_followed_once() {

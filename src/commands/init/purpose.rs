@@ -76,7 +76,7 @@ pub const LAMPS: Purpose = Purpose {
 
 pub const LIGHTING: Purpose = Purpose {
     name: "lighting",
-    about: "Spherical harmonics of each environment map.",
+    about: "Spherical harmonics of each environment map. `window: hann` lessens ringing around a sun.",
     tool: "sh",
     family: &["hdr", "exr"],
     suffix: ".json",

@@ -15,7 +15,10 @@ const PITCH: f64 = 1.2;
 pub fn lines(survey: &Survey, plan: &Plan) -> Vec<String> {
     let file = |output: &Path| text::spelled(output).map(|path| text::scalar(&path));
     let (stores, shade) = (plan.outputs(&purpose::TEXTURES), plan.outputs(&purpose::OCCLUSION));
-    let model = |path: &Path| file(stores.get(path).or(shade.get(path))?);
+    let model = |path: &Path| match stores.get(path) {
+        Some(store) => Some(format!("file: {}", file(store)?)),
+        None => Some(format!("file: {}, material: clay", file(shade.get(path)?)?)),
+    };
     let models: Vec<_> =
         survey.meshes.iter().filter_map(|(path, mesh)| Some((model(path)?, mesh))).collect();
     if models.is_empty() {
@@ -39,15 +42,18 @@ pub fn lines(survey: &Survey, plan: &Plan) -> Vec<String> {
     lines.push("  objects:".to_owned());
     // Rows of this length fill a wide window.
     let columns = (1.5 * shown.len() as f64).sqrt().ceil() as usize;
-    lines.extend(shown.iter().enumerate().map(|(index, (file, mesh))| match is_shelf {
-        true => format!(
-            "    - {{ file: {file}, {} }}",
-            placement(mesh, index % columns, index / columns)
-        ),
-        false => format!("    - file: {file}"),
+    lines.extend(shown.iter().enumerate().map(|(index, (keys, mesh))| match is_shelf {
+        true => {
+            format!("    - {{ {keys}, {} }}", placement(mesh, index % columns, index / columns))
+        }
+        false => format!("    - {{ {keys} }}"),
     }));
+    if shade.keys().any(|path| !stores.contains_key(path)) {
+        lines.push("  materials:".to_owned());
+        lines.push("    clay: { shading: lit, color: 0.5, roughness: 0.8 }".to_owned());
+    }
     if let Some(lighting) = plan.outputs(&purpose::LIGHTING).into_values().find_map(file) {
-        lines.push(format!("  environment: {{ lighting: {lighting} }}"));
+        lines.push(format!("  environment: {{ lighting: {lighting}, background: 0.03 }}"));
     }
     lines
 }

@@ -1,6 +1,7 @@
 //! Names a set of inputs with few patterns that match nothing else, and gives each its own output.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::paths;
@@ -10,7 +11,7 @@ use super::text;
 
 /// Leaves room for what a tool adds to a name, in the 255 bytes that file systems allow.
 const LONGEST_NAME: usize = 220;
-/// Fewer files than this are clearer as a step each than as `{a,b}`.
+/// Fewer names than this are clearer as a step each than as `{a,b}`.
 const SHORTEST_LIST: usize = 3;
 
 /// The `input` and the `output` of one step.
@@ -39,10 +40,12 @@ pub struct Selector<'a> {
 }
 
 /// Where below its folder a pattern looks.
-#[derive(Clone, Copy, PartialEq)]
-enum Reach {
+#[derive(Clone, Copy)]
+enum Reach<'a> {
     Here,
     OneDown,
+    /// One down, in the folders of these names.
+    Among(&'a [String]),
     Anywhere,
 }
 
@@ -98,15 +101,42 @@ impl<'a> Selector<'a> {
         }
         let mut selections = self.cover_here(folder, &here);
         let deeper: Vec<_> = below.values().flatten().copied().collect();
-        match (below.len() > 1)
-            .then(|| self.by_extension(folder, Reach::OneDown, &deeper))
-            .flatten()
+        if below.len() > 1
+            && let Some(selection) = self.by_extension(folder, Reach::OneDown, &deeper)
         {
-            Some(selection) => selections.push(selection),
-            None => selections
-                .extend(below.iter().flat_map(|(inner, files)| self.cover_below(inner, files))),
+            selections.push(selection);
+            return selections;
         }
+        selections.extend(self.by_folder_name(folder, &mut below));
+        selections.extend(below.iter().flat_map(|(inner, files)| self.cover_below(inner, files)));
         selections
+    }
+
+    /// A pattern such as `props/{bench,lamp,urn}/*.obj`. The folders that it lists leave `below`.
+    fn by_folder_name(
+        &mut self,
+        folder: &Path,
+        below: &mut BTreeMap<&Path, Vec<&Path>>,
+    ) -> Option<Selection> {
+        let is_listable = |inner: &Path, files: &[&Path]| {
+            let found = self.listing.files_in(inner).iter().filter(|file| {
+                file.parent() == Some(inner)
+                    && self.family.contains(&paths::extension(file).as_str())
+            });
+            found.map(PathBuf::as_path).collect::<BTreeSet<_>>() == files.iter().copied().collect()
+        };
+        let listable = below.iter().filter(|(inner, files)| is_listable(inner, files));
+        let listed: BTreeMap<_, _> = listable
+            .filter_map(|(&inner, _)| Some((inner, list_entry(inner.file_name()?)?)))
+            .collect();
+        if listed.len() < SHORTEST_LIST {
+            return None;
+        }
+        let files: Vec<_> = listed.keys().flat_map(|inner| &below[inner]).copied().collect();
+        let names: Vec<_> = listed.values().cloned().collect();
+        let selection = self.by_extension(folder, Reach::Among(&names), &files)?;
+        below.retain(|inner, _| !listed.contains_key(inner));
+        Some(selection)
     }
 
     fn cover_here(&mut self, folder: &Path, files: &[&Path]) -> Vec<Selection> {
@@ -140,12 +170,15 @@ impl<'a> Selector<'a> {
             path.strip_prefix(folder).is_ok_and(|rest| match reach {
                 Reach::Here => rest.iter().count() == 1,
                 Reach::OneDown => rest.iter().count() == 2,
+                Reach::Among(names) => rest.parent().is_some_and(|inner| {
+                    names.iter().any(|name| inner.as_os_str().eq_ignore_ascii_case(name))
+                }),
                 Reach::Anywhere => true,
             })
         };
         let enters = |path: &PathBuf| match reach {
             Reach::Here => false,
-            Reach::OneDown => is_within(path, Reach::Here),
+            Reach::OneDown | Reach::Among(_) => is_within(path, Reach::Here),
             Reach::Anywhere => is_within(path, reach),
         };
         if listing.uncharted.iter().any(enters) {
@@ -163,9 +196,10 @@ impl<'a> Selector<'a> {
         let family = self.family.iter().map(ToString::to_string).collect();
         let extensions = [family, Vec::from_iter(present)].into_iter().find(is_exact)?;
         let folders = match reach {
-            Reach::Here => "",
-            Reach::OneDown => "*/",
-            Reach::Anywhere => "**/",
+            Reach::Here => String::new(),
+            Reach::OneDown => "*/".to_owned(),
+            Reach::Among(names) => either(names) + "/",
+            Reach::Anywhere => "**/".to_owned(),
         };
         self.pattern(folder, &format!("{folders}*.{}", either(&extensions)), files)
     }
@@ -181,13 +215,9 @@ impl<'a> Selector<'a> {
         for file in self.listing.files_in(folder) {
             *namesakes.entry(folded(file)).or_default() += 1;
         }
-        let stem = |file: &Path| text::spelled(file.file_stem()?.as_ref());
-        let is_listable = |file: &&Path| {
-            let is_plain = |stem: String| {
-                !stem.contains([',', '{', '}', '[', ']', '*', '?']) && stem.len() < LONGEST_NAME / 2
-            };
-            stem(file).is_some_and(is_plain) && namesakes.get(&folded(file)) == Some(&1)
-        };
+        let stem = |file: &Path| list_entry(file.file_stem()?);
+        let is_listable =
+            |file: &&Path| stem(file).is_some() && namesakes.get(&folded(file)) == Some(&1);
         let (listed, rest): (Vec<&Path>, _) = files.iter().copied().partition(is_listable);
         let stems: Vec<_> = listed.iter().filter_map(|file| stem(file)).collect();
         let names = format!("{}.{extension}", either(&stems));
@@ -262,6 +292,14 @@ impl<'a> Selector<'a> {
             .chain(folder.strip_prefix(&self.shared).unwrap_or(Path::new("")))
             .collect()
     }
+}
+
+/// `None` for a name that cannot stand in `{a,b}`.
+fn list_entry(name: &OsStr) -> Option<String> {
+    let is_plain = |name: &String| {
+        !name.contains([',', '{', '}', '[', ']', '*', '?']) && name.len() <= LONGEST_NAME
+    };
+    text::spelled(name.as_ref()).filter(is_plain)
 }
 
 fn either(choices: &[String]) -> String {
