@@ -98,7 +98,7 @@ fn the_shape_of_the_file_is_checked() {
         "steps: { a: { points: { shape: disk, output: b } } }",
         "vars: { a-1: [1, x] }\nprofiles: { final: { a-1: 2 } }\nsteps: {}",
         "steps: { a: { resources: { cpus: '${n}', memory: 16G }, mask: { input: a, output: b } } }",
-        "steps: { a: { run: { command: [tar, -c, 1], outputs: [a], env: { A: 1 }, cache: false } } }",
+        "steps: { a: { run: { command: [tar, -c, 1], inputs: b, outputs: [a], env: { A: 1 }, cache: false } } }",
     ] {
         validator.check(yaml).unwrap();
     }
@@ -128,7 +128,7 @@ fn the_shape_of_the_file_is_checked() {
 fn the_scene_is_checked() {
     let validator = Validator::new();
     let check = |keys: &str| validator.check(&format!("scene: {{ {keys} }}"));
-    check("objects: [{ file: a, position: [0, '${y}', 0], scale: '${size}' }], indirect: true")
+    check("objects: [{ file: a, position: ['${xy}', 0], scale: '${size}' }], indirect: true")
         .unwrap();
     check("camera: { tone-map: '${curve}', position: '${eye}' }, indirect: { lights: 64 }")
         .unwrap();

@@ -78,7 +78,7 @@ fn resources() -> Value {
         "description": "What each job of this step needs",
         "type": "object",
         "properties": {
-            "cpus": { "description": "Processor cores", "type": "integer", "minimum": 1 },
+            "cpus": { "description": "Processor cores", "type": "integer", "minimum": 1, "maximum": 1024 },
             "memory": {
                 "description": "Memory, such as 800M or 16G",
                 "type": ["string", "number"],
@@ -90,8 +90,10 @@ fn resources() -> Value {
 }
 
 fn run() -> Value {
-    let paths =
-        |description| json!({ "description": description, "type": "array", "items": tool::text() });
+    let paths = |description| {
+        let list = json!({ "type": "array", "items": tool::text() });
+        json!({ "description": description, "anyOf": [tool::text(), list] })
+    };
     json!({
         "description": "Run another program",
         "type": "object",
@@ -105,7 +107,7 @@ fn run() -> Value {
             },
             "input": tool::input("The file that the program reads"),
             "inputs": paths("More files that it reads"),
-            "output": tool::output("The file that the program writes"),
+            "output": tool::output("The file that the program writes, or a folder if it ends in /"),
             "outputs": paths("More files that it writes"),
             "env": {
                 "description": "Environment variables to set",

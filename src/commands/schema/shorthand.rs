@@ -27,8 +27,18 @@ pub fn allow(schema: &mut Value) {
         keywords.insert("if".to_owned(), json!({ "required": [MERGE] }));
         keywords.insert("else".to_owned(), json!({ "required": required }));
     }
+    // A variable in a list may hold several of its items.
+    if let Some(least) = keywords.shift_remove("minItems") {
+        keywords.insert("if".to_owned(), json!({ "contains": variable() }));
+        keywords.insert("else".to_owned(), json!({ "minItems": least }));
+    }
     // Rust's number types and `None` mean nothing to an editor.
     keywords.retain(|keyword, inner| keyword != "format" && !inner.is_null());
+}
+
+/// Text with a `${` that is not the escape `$${`.
+fn variable() -> Value {
+    json!({ "type": "string", "pattern": r"(^|[^$])\$\{" })
 }
 
 fn allow_in_value(schema: &mut Value) {
@@ -41,8 +51,7 @@ fn allow_in_value(schema: &mut Value) {
     let annotation = |keyword| plain.shift_remove_entry(keyword);
     let mut widened: Map<_, _> =
         ["description", "default"].into_iter().filter_map(annotation).collect();
-    // `$${` is no variable, but a plain `${`.
-    let variable = json!({ "type": "string", "pattern": r"(^|[^$])\$\{" });
-    widened.insert("anyOf".to_owned(), json!([plain, variable]));
+
+    widened.insert("anyOf".to_owned(), json!([plain, variable()]));
     *plain = widened;
 }
