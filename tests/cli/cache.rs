@@ -89,7 +89,7 @@ fn one_edited_photo_adds_a_small_part_of_the_store() {
         "pipeline.yaml",
         "steps: { s: { vt: { input: photos, output: s.vt, codec: png } } }",
     );
-    (0..12).for_each(|seed| project.write(&format!("photos/{seed}.png"), noise_png(400, seed)));
+    (0..24).for_each(|seed| project.write(&format!("photos/{seed}.png"), noise_png(400, seed)));
     let fill = || {
         assert_eq!(counts(&summary(&mut with_folder(&project, &cache))), [1, 0]);
         summary(cache.command("cache info --json").arg("my cache"))["bytes"].as_u64().unwrap()
@@ -106,7 +106,8 @@ fn a_texture_at_an_absolute_path_is_not_taken_for_the_checkouts_own() {
     let absolute = first.path("scan/left.png").canonicalize().unwrap();
     let mtl =
         format!("newmtl left\nmap_Kd {}\nnewmtl right\nmap_Kd small.png\n", absolute.display());
-    [&first, &second].map(|project| project.write("scan/wall.mtl", &mtl));
+    first.write("scan/wall.mtl", &mtl);
+    second.write("scan/wall.mtl", &mtl);
     summary(&mut with_folder(&first, &cache));
     first.write("scan/left.png", noise_png(80, 5));
     summary(&mut with_folder(&second, &cache));

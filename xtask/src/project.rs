@@ -21,6 +21,12 @@ pub fn target() -> PathBuf {
 pub fn cargo() -> Command {
     let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
     cargo.current_dir(root());
+    // These describe xtask. Build scripts that look at them would run again after a plain `cargo`.
+    for (key, _) in env::vars_os() {
+        if ["CARGO_PKG_", "CARGO_MANIFEST_"].iter().any(|it| key.to_string_lossy().starts_with(it)) {
+            cargo.env_remove(key);
+        }
+    }
     cargo
 }
 
