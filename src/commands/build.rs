@@ -4,10 +4,12 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use bakehouse_assets::paths;
 use bakehouse_pipeline::{
     CacheAddress, FILE_NAME, FarmSettings, Settings, Shard, Status, Stop, parse_size,
 };
 use bakehouse_tool::{Error, Result};
+use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use super::cache::Timeout;
 use super::farm_task;
@@ -32,7 +34,7 @@ pub struct Args {
     #[arg(long)]
     check: bool,
     /// Write one self-contained HTML page about the build
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(html_name))]
     report: Option<PathBuf>,
     /// Build only every Nth job from the Kth on, beside other shards, and remove nothing
     #[arg(long, value_name = "K/N")]
@@ -135,6 +137,12 @@ impl Run {
             .map(|cache| self.cache_timeout.settings(cache, self.cache_read_only));
         settings
     }
+}
+
+/// Checked here, so that a slip does not show only after a long build.
+fn html_name(path: PathBuf) -> Result<PathBuf, &'static str> {
+    let is_html = matches!(paths::extension(&path).as_str(), "html" | "htm");
+    is_html.then_some(path).ok_or("a report's name must end in .html or .htm")
 }
 
 /// A stop that Ctrl-C requests.

@@ -355,7 +355,6 @@ fn a_report_replaces_nothing_but_a_report() {
     let files = [("steps.html", pipeline.as_str()), ("lamp.html", LAMP), ("notes.html", "<p>Mine")];
     files.iter().for_each(|(name, content)| project.write(name, content));
     for (path, cause) in [
-        ("scan/wall.obj", "must end in .html"),
         ("steps.html", "not a report"),
         ("notes.html", "not a report"),
         ("absent/../notes.html", "not a report"),
@@ -367,6 +366,7 @@ fn a_report_replaces_nothing_but_a_report() {
         let messages = project.fails(&format!("build -f steps.html --report {path}"), 1);
         assert!(messages.contains(cause), "{path}: {messages}");
     }
+    assert!(project.fails("build --report scan/wall.obj", 2).contains("must end in .html"));
     for (name, content) in files {
         assert_eq!(fs::read_to_string(project.path(name)).unwrap(), content);
     }

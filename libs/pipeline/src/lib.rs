@@ -38,6 +38,7 @@ pub use config::scene::scene_text;
 pub use farm::FarmSettings;
 pub use farm::worker::work_on_farm;
 pub use openjd::open_job_template;
+pub use plan::pattern::is_ignored;
 pub use report::{Event, Job, JobReport, Status, Summary};
 pub use settings::{Settings, Shard, parse_size};
 pub use stop::Stop;

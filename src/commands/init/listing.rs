@@ -1,11 +1,11 @@
 //! The files of a folder, as the patterns of a pipeline would come upon them.
 
 use std::collections::HashSet;
-use std::ffi::OsStr;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::paths;
+use bakehouse_pipeline::is_ignored;
 use bakehouse_tool::{Error, Result};
 
 use super::Omission;
@@ -103,25 +103,4 @@ fn names_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
     names.retain(|name| !is_ignored(name.as_os_str()));
     names.sort();
     Ok(names)
-}
-
-/// The hidden and temporary names that no pattern matches.
-fn is_ignored(name: &OsStr) -> bool {
-    const ENDS: [&str; 10] = [
-        "~",
-        "@",
-        ".tmp",
-        ".temp",
-        ".swp",
-        ".bak",
-        ".part",
-        ".crdownload",
-        "_jb_tmp___",
-        "_jb_old___",
-    ];
-    let name = name.to_string_lossy().to_ascii_lowercase();
-    name.starts_with(['.', '~'])
-        || ENDS.iter().any(|end| name.ends_with(end))
-        || matches!(name.as_str(), "thumbs.db" | "desktop.ini" | "__macosx")
-        || (name.starts_with('#') && name.ends_with('#'))
 }

@@ -32,6 +32,9 @@ pub fn run(args: &Args) -> Result<()> {
 pub fn run_tests(cargo: &Command) -> Result<()> {
     let mut init = init_command()?;
     init.args(["--peers", "--"]).arg(cargo.get_program()).args(cargo.get_args());
+    for (key, _) in cargo.get_envs().filter(|(_, value)| value.is_none()) {
+        init.env_remove(key);
+    }
     enter(init.current_dir(project::root()))
 }
 

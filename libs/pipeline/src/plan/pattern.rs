@@ -134,7 +134,8 @@ impl Pattern {
     }
 }
 
-/// Whether this is a hidden file, or one that an editor or a file manager keeps for itself.
+/// Whether this is a hidden file, or one that an editor or a file manager keeps for itself. No
+/// pattern matches such a name.
 pub fn is_ignored(name: &OsStr) -> bool {
     const STARTS: [&str; 2] = [".", "~"];
     const ENDS: [&str; 10] = [
