@@ -161,6 +161,8 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let (file, stop) = (&args.run.target.file, stop_on_interrupt());
     let summary =
         bakehouse_pipeline::build(file, BAKERS, &settings, &stop, |event| narrator.tell(&event));
+    // The process is about to end, and freeing each job of a large build takes longer than checking it.
+    let summary = std::mem::ManuallyDrop::new(summary);
     if let Some(Err(error)) = args.report.as_ref().map(|to| bakehouse_report::write(&summary, to)) {
         console.error(&error);
         return Ok(ExitCode::FAILURE);

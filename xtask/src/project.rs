@@ -23,7 +23,8 @@ pub fn cargo() -> Command {
     cargo.current_dir(root());
     // These describe xtask. Build scripts that look at them would run again after a plain `cargo`.
     for (key, _) in env::vars_os() {
-        if ["CARGO_PKG_", "CARGO_MANIFEST_"].iter().any(|it| key.to_string_lossy().starts_with(it)) {
+        if ["CARGO_PKG_", "CARGO_MANIFEST_"].iter().any(|it| key.to_string_lossy().starts_with(it))
+        {
             cargo.env_remove(key);
         }
     }

@@ -17,6 +17,7 @@ mod location;
 mod lookout;
 mod manifest;
 mod openjd;
+mod path_map;
 mod plan;
 mod report;
 mod run;

@@ -81,6 +81,10 @@ impl<'a> Anchored<'a> {
 
 /// `path` taken from `root`, in the one spelling by which paths are compared.
 pub fn resolve(root: &Path, path: &Path) -> PathBuf {
+    let is_plain = |name: &[u8]| !matches!(name, b"" | b"." | b"..");
+    if cfg!(unix) && path.as_os_str().as_encoded_bytes().split(|&byte| byte == b'/').all(is_plain) {
+        return Anchored { up: 0, rest: path }.at(root);
+    }
     let mut result = root.to_owned();
     for component in path.components() {
         match component {
@@ -101,9 +105,27 @@ pub fn resolve(root: &Path, path: &Path) -> PathBuf {
 
 /// An absolute `path` as a tool spelled it, in the spelling by which paths are compared.
 pub fn tidy(path: &Path) -> std::borrow::Cow<'_, Path> {
-    match path.as_os_str().as_encoded_bytes().windows(2).any(|pair| pair == b"..") {
+    let bytes = path.as_os_str().as_encoded_bytes();
+    match bytes.ends_with(b"/") || bytes.windows(2).any(|pair| pair == b"..") {
         true => resolve(Path::new(""), path).into(),
         false => path.into(),
+    }
+}
+
+/// `Path::starts_with` for paths in that spelling, by bytes, which is several times as fast.
+pub fn is_within(path: &Path, folder: &Path) -> bool {
+    let [path, folder] = [path, folder].map(|path| path.as_os_str().as_encoded_bytes());
+    let is_separator = |byte: &u8| std::path::is_separator(char::from(*byte));
+    let ends_a_name = |rest: &[u8]| rest.first().is_none_or(is_separator);
+    path.strip_prefix(folder)
+        .is_some_and(|rest| ends_a_name(rest) || folder.last().is_some_and(is_separator))
+}
+
+/// The same for `Path::strip_prefix`.
+pub fn way_below<'a>(path: &'a Path, folder: &Path) -> Option<&'a Path> {
+    match is_within(path, folder).then(|| path.to_str()?.get(folder.as_os_str().len()..))? {
+        Some(rest) => Some(Path::new(rest.trim_start_matches(std::path::is_separator))),
+        None => path.strip_prefix(folder).ok(),
     }
 }
 

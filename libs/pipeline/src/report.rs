@@ -232,5 +232,5 @@ pub enum Event {
     /// The pipeline file cannot be built as it is.
     Broken(Error),
     /// A build has ended. The summary has every error that still stands, also those told before.
-    BuildFinished(Summary),
+    BuildFinished(Arc<Summary>),
 }

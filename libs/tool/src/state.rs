@@ -41,6 +41,14 @@ impl State {
         self.hash_file(path).map_err(|error| Error::io("read", path, &error))
     }
 
+    /// As [`Self::digest`], but a file that this state has looked at before is not looked at again.
+    pub fn digest_once(&self, path: &Path) -> Result<Digest> {
+        let is_used = |entry: &&Entry| entry.used.load(Ordering::Relaxed);
+        let seen =
+            self.tables().files.get(&key_of(path)).filter(is_used).and_then(|entry| entry.digest);
+        seen.map_or_else(|| self.digest(path), Ok)
+    }
+
     fn hash_file(&self, path: &Path) -> io::Result<Digest> {
         let stamp = settled_stamp(path)?;
         let known = |entry: &Entry| entry.digest.ok_or_else(|| entry.chunks.clone());

@@ -35,6 +35,7 @@ pub struct Entry {
     pub chunks: Vec<ChunkHash>,
     /// Whether a job left the file like this, and nobody else.
     pub baked: bool,
+    /// Whether this run has found the file with this stamp.
     pub used: AtomicBool,
 }
 

@@ -147,11 +147,14 @@ fn path_text(node: &Node, key: &str) -> Result<String> {
         return Err(node.place.error(format!("`{key}` has no value")));
     }
     // These are what "scans\new" and the like turn into.
-    if text.contains(|letter: char| letter.is_control() || "\u{2028}\u{2029}".contains(letter)) {
+    let is_printable = text.bytes().all(|byte| (b' '..=b'~').contains(&byte));
+    if !is_printable
+        && text.contains(|letter: char| letter.is_control() || "\u{2028}\u{2029}".contains(letter))
+    {
         let error = node.place.error(format!("`{key}` has a control character in it"));
         return Err(error.with_help(yaml::BACKSLASH_HELP));
     }
-    let text = text.replace('\\', "/");
+    let text = if text.contains('\\') { text.replace('\\', "/") } else { text.to_owned() };
     if text == "~" || text.starts_with("~/") {
         let error =
             node.place.error(format!("`{key}` starts with `~`, which only a shell expands"));

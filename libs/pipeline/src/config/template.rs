@@ -7,6 +7,7 @@ use bakehouse_tool::Result;
 
 use super::suggest;
 use super::yaml::Place;
+use crate::location::way_below;
 
 #[derive(Clone)]
 enum Piece {
@@ -35,7 +36,7 @@ impl Piece {
             Self::Name => input.file_name(),
             Self::Extension => input.extension(),
             Self::Parent => folder().file_name(),
-            Self::Folders => folder().strip_prefix(base).ok().map(Path::as_os_str),
+            Self::Folders => way_below(folder(), base).map(Path::as_os_str),
         };
         part.unwrap_or_default()
     }
@@ -56,6 +57,9 @@ pub struct Template(Vec<Piece>);
 
 impl Template {
     pub fn parse(text: &str, place: Place) -> Result<Self> {
+        if !text.contains(['{', '}']) {
+            return Ok(Self(vec![Piece::Text(text.to_owned())]));
+        }
         let mut pieces = Vec::new();
         let mut literal = String::new();
         let mut rest = text;
@@ -84,7 +88,7 @@ impl Template {
 
     /// The output for `input`, which a pattern found below the folder `base`.
     pub fn fill(&self, input: &Path, base: &Path) -> PathBuf {
-        let mut path = OsString::new();
+        let mut path = OsString::with_capacity(input.as_os_str().len());
         for (index, piece) in self.0.iter().enumerate() {
             path.push(match piece {
                 // An empty `{dir}` in front must not make the path absolute.

@@ -2,7 +2,7 @@
 //!
 //! Scalars stay text, since a tool's own parser decides what they mean: `007` may be a file.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 use std::rc::Rc;
 
@@ -97,12 +97,14 @@ impl Node {
 struct Open {
     place: Place,
     anchor: usize,
-    children: Vec<Node>,
+    /// Where its children start among those of all that are open.
+    first_child: usize,
 }
 
 /// The one document in `text`.
 pub fn parse(text: &str) -> Result<Node> {
     let mut open: Vec<Open> = Vec::new();
+    let mut pending: Vec<Node> = Vec::new();
     let mut anchors: HashMap<usize, Node> = HashMap::new();
     let mut aliased = 0;
     let mut root = None;
@@ -126,16 +128,18 @@ pub fn parse(text: &str) -> Result<Node> {
                 if open.len() == MAX_DEPTH {
                     return Err(place.error(format!("values are nested over {MAX_DEPTH} deep")));
                 }
-                open.push(Open { place, anchor: anchor_id, children: Vec::new() });
+                open.push(Open { place, anchor: anchor_id, first_child: pending.len() });
                 continue;
             }
             Event::SequenceEnd { .. } | Event::MappingEnd { .. } => {
-                let Some(Open { place, anchor, children }) = open.pop() else { continue };
+                let Some(Open { place, anchor, first_child }) = open.pop() else { continue };
+                let children = &pending[first_child..];
                 let weight = 1 + children.iter().map(|child| child.weight).sum::<usize>();
                 let value = match event {
                     Event::SequenceEnd { .. } => Value::List(children.into()),
-                    _ => Value::Map(mapping(&children)?.into()),
+                    _ => Value::Map(mapping(children)?.into()),
                 };
+                pending.truncate(first_child);
                 (Node { place, value, weight }, anchor)
             }
             _ => continue,
@@ -143,8 +147,8 @@ pub fn parse(text: &str) -> Result<Node> {
         if anchor != 0 {
             anchors.insert(anchor, node.clone());
         }
-        match open.last_mut() {
-            Some(parent) => parent.children.push(node),
+        match open.last() {
+            Some(_) => pending.push(node),
             None if matches!(node.value, Value::Null) => {}
             None if root.is_none() => root = Some(node),
             None => {
@@ -164,29 +168,36 @@ fn scalar(text: &str, is_plain: bool, place: Place) -> Node {
 
 /// Pairs up keys and values. What `<<` merges in gives way to the mapping's own keys.
 fn mapping(children: &[Node]) -> Result<Vec<Entry>> {
-    let mut entries = Vec::new();
-    let mut merged = Vec::new();
-    let mut places: HashMap<&str, Place> = HashMap::new();
-    for [key, node] in children.as_chunks().0 {
+    let pairs = children.as_chunks().0;
+    let (mut entries, mut merged) = (Vec::with_capacity(pairs.len()), Vec::new());
+    // Most mappings are too small for a table to pay.
+    let mut places: Option<foldhash::HashMap<&str, Place>> =
+        (pairs.len() > 8).then(Default::default);
+    for (index, [key, node]) in pairs.iter().enumerate() {
         let Value::Text(name) = &key.value else {
             let error = key.place.error("a key must be a name");
             return Err(error.with_help("put quotes around a value that has { } or [ ] in it"));
         };
-        if let Some(first) = places.insert(name, key.place) {
+        let is_same =
+            |[other, _]: &&[Node; 2]| matches!(&other.value, Value::Text(it) if it == name);
+        let first = match &mut places {
+            Some(places) => places.insert(name, key.place),
+            None => pairs[..index].iter().find(is_same).map(|[first, _]| first.place),
+        };
+        if let Some(first) = first {
             let help = format!("it is also on line {}: rename or remove one of them", first.line);
             return Err(key.place.error(format!("duplicate key `{name}`")).with_help(help));
         }
-        match (&**name, &node.value) {
-            ("<<", Value::List(nodes)) => merged.extend(nodes.iter()),
-            ("<<", _) => merged.push(node),
+        match &**name {
+            "<<" => merged.extend(node.items()),
             _ => entries.push(Entry { key: name.clone(), place: key.place, node: node.clone() }),
         }
     }
-    for node in merged {
-        for entry in node.entries("what `<<` merges")? {
-            if places.insert(&entry.key, entry.place).is_none() {
-                entries.push(entry.clone());
-            }
+    if !merged.is_empty() {
+        let mut taken: HashSet<Rc<str>> = entries.iter().map(|entry| entry.key.clone()).collect();
+        for node in merged {
+            let more = node.entries("what `<<` merges")?.iter();
+            entries.extend(more.filter(|entry| taken.insert(entry.key.clone())).cloned());
         }
     }
     Ok(entries)

@@ -1,15 +1,15 @@
 //! The start of a round: a new plan, an end to superseded jobs, and away with orphaned outputs.
 
 use std::cell::LazyCell;
-use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use bakehouse_tool::{Question, Result};
+use foldhash::{HashSet, HashSetExt};
 
 use super::board::{Board, Certainty};
-use super::examine::{input_needs, observe, staleness};
+use super::examine::{has_passed_audit, input_needs, observe, staleness};
 use super::round::{Phase, Round};
 use super::schedule::Build;
 use crate::ledger::{Key, Record, Slot};
@@ -83,9 +83,16 @@ impl Build<'_, '_> {
                 && !adopted.contains(&id)
                 && share.as_ref().is_none_or(|share| share.contains(&id))
         };
-        let stale =
-            plan.per_job_in_parallel(|id| is_chosen(id).then(|| staleness(&board, id, state)));
+        let is_audited = self.audit.end();
+        let reasons = |id| match is_audited && has_passed_audit(&board, id) {
+            true => Vec::new(),
+            false => staleness(&board, id, state),
+        };
+        let stale = plan.per_job_in_parallel(|id| is_chosen(id).then(|| reasons(id)));
         let mut round = Round::new(board.clone(), stale);
+        if is_audited && !lookout.is_watching() {
+            round.finish_settled();
+        }
         for &id in &adopted {
             (round.jobs[id].phase, round.jobs[id].has_run) = (Phase::Active, true);
         }
@@ -122,6 +129,11 @@ impl Build<'_, '_> {
     /// The records that no job has any more. Building some steps leaves the others' alone.
     fn orphans(&self, round: &Round, chosen: &[bool]) -> Vec<Arc<Record>> {
         let plan = &round.board.plan;
+        let is_own =
+            |&id: &JobId| plan[id].record.as_ref().is_some_and(|it| it.key == plan[id].key);
+        if plan.ids().filter(is_own).count() == self.ledger.records().len() {
+            return Vec::new();
+        }
         let kept: HashSet<_> =
             plan.ids().flat_map(|id| &plan[id].record).map(Arc::as_ptr).collect();
         let steps = &self.session.settings.steps;
@@ -146,8 +158,7 @@ impl Build<'_, '_> {
         };
         // Profiles with outputs of their own must not remove one another's.
         let pipeline = &plan.pipeline;
-        let names =
-            LazyCell::new(|| HashSet::<_>::from_iter(pipeline.steps.iter().map(|it| &it.name)));
+        let names = LazyCell::new(|| HashSet::from_iter(pipeline.steps.iter().map(|it| &it.name)));
         let is_of_other_profile = |record: &Record| {
             record.profile != pipeline.profile
                 && (record.profile.is_empty() || pipeline.profiles.contains(&record.profile))

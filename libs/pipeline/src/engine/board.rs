@@ -4,6 +4,7 @@ use std::cell::LazyCell;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use bakehouse_assets::image::has_image_extension;
 use bakehouse_tool::{OutputKind, Question};
@@ -49,6 +50,8 @@ pub struct Board {
     /// For each job, a file of its last run that another job writes too.
     pub contested: HashMap<JobId, PathBuf>,
     live: Mutex<Live>,
+    /// Whether `owners` has ever had an entry. Until then it can be asked without the lock.
+    has_owners: AtomicBool,
 }
 
 struct Live {
@@ -73,7 +76,8 @@ impl Board {
         }
         let standing = plan.per_job(|_| Standing::Pending);
         let heeds = plan.per_job(|_| Certainty::Unlikely);
-        Self { plan, contested, live: Mutex::new(Live { standing, heeds, owners }) }
+        let has_owners = AtomicBool::new(!owners.is_empty());
+        Self { plan, contested, has_owners, live: Mutex::new(Live { standing, heeds, owners }) }
     }
 
     /// The jobs that may change the answer which the job `id` gets to `question`.
@@ -152,8 +156,9 @@ impl Board {
     }
 
     pub fn owner(&self, file: &Path) -> Option<JobId> {
-        let live = lock(&self.live);
-        if live.owners.is_empty() { None } else { live.owners.get(file).copied() }
+        self.has_owners
+            .load(Ordering::SeqCst)
+            .then(|| lock(&self.live).owners.get(file).copied())?
     }
 
     pub fn claim(&self, id: JobId, file: &Path) -> Claim {
@@ -165,6 +170,7 @@ impl Board {
             Some(owner) if live.standing[owner] != Standing::Pending => Claim::Taken(owner),
             Some(_) if live.heeds[id] < Certainty::Sure => Claim::Undecided,
             _ => {
+                self.has_owners.store(true, Ordering::SeqCst);
                 live.owners.insert(file.to_owned(), id);
                 Claim::Granted
             }

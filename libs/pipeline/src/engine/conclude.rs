@@ -184,6 +184,18 @@ fn record(board: &Board, id: JobId, manifest: Manifest, outputs: Vec<(PathBuf, D
     };
     let baked = manifest.dependencies.iter().map(is_baked).collect();
     let (key, step) = (board.plan[id].key.clone(), board.plan[id].job.step.clone());
-    let ((words, elapsed), profile) = (Default::default(), board.plan.pipeline.profile.clone());
-    Record { key, step, manifest, baked, outputs, is_complete: true, words, elapsed, profile }
+    let ((words, elapsed, audit), profile) =
+        (Default::default(), board.plan.pipeline.profile.clone());
+    Record {
+        key,
+        step,
+        manifest,
+        baked,
+        outputs,
+        is_complete: true,
+        words,
+        elapsed,
+        profile,
+        audit,
+    }
 }

@@ -26,6 +26,18 @@ pub enum Decision {
     Finish(JobReport),
 }
 
+/// Whether the audit of the job's record leaves nothing for [`staleness`] to find.
+pub fn has_passed_audit(board: &Board, id: JobId) -> bool {
+    let planned = &board.plan[id];
+    planned.record.as_ref().is_some_and(|record| {
+        record.audit.has_passed()
+            && record.is_complete
+            && record.manifest.method == planned.work.method
+            && record.manifest.input == planned.job.input
+            && !board.contested.contains_key(&id)
+    })
+}
+
 /// Why the job's outputs are out of date; nothing if they are not.
 pub fn staleness(board: &Board, id: JobId, state: &State) -> Vec<String> {
     let plan = &board.plan;
@@ -111,15 +123,36 @@ fn named_needs(board: &Board, id: JobId) -> Vec<Need> {
     named.chain(gathered).collect()
 }
 
+/// The jobs that a fresh job has to wait for. These are the same as [`Round::examine`] finds.
+pub fn producers(board: &Board, id: JobId) -> Vec<JobId> {
+    let mut producers = Vec::new();
+    let mut add = |needs: Vec<Need>| producers.extend(needs.iter().map(|need| need.producer));
+    remembered_needs(board, id, None).for_each(&mut add);
+    add(board.needs(id, &board.plan[id].job.input, Question::Content, || false));
+    add(named_needs(board, id));
+    producers
+}
+
+/// For each thing that the job has asked before, apart from the content of its input.
+fn remembered_needs<'a>(
+    board: &'a Board,
+    id: JobId,
+    attempt: Option<&'a Attempt>,
+) -> impl Iterator<Item = Vec<Need>> {
+    let input = &board.plan[id].job.input;
+    let is_input =
+        move |read: &Dependency| read.question == Question::Content && read.path == *input;
+    let others = remembered(board, id, attempt).filter(move |read| !is_input(read));
+    others.map(move |read| board.needs(id, &read.path, read.question, || read.answer.is_none()))
+}
+
 /// Each pair of a step and another that it reads from, as far as the plan and the records tell.
 pub fn known_producers(plan: Plan) -> BTreeSet<(usize, usize)> {
     let board = Board::new(plan);
     let (plan, mut pairs) = (&board.plan, BTreeSet::new());
     for id in plan.ids() {
         let mut needs = [input_needs(&board, id), named_needs(&board, id)].concat();
-        for read in remembered(&board, id, None) {
-            needs.extend(board.needs(id, &read.path, read.question, || read.answer.is_none()));
-        }
+        needs.extend(remembered_needs(&board, id, None).flatten());
         needs.retain(|need| need.certainty > Certainty::Unlikely);
         pairs.extend(needs.iter().map(|need| (plan[id].step, plan[need.producer].step)));
     }
@@ -188,11 +221,7 @@ impl Round {
         };
         let input = &board.plan[id].job.input;
         if !self.jobs[id].is_on_trial {
-            let is_input =
-                |read: &Dependency| read.question == Question::Content && read.path == *input;
-            for read in remembered(board, id, attempt).filter(|read| !is_input(read)) {
-                add(board.needs(id, &read.path, read.question, || read.answer.is_none()), true);
-            }
+            remembered_needs(board, id, attempt).for_each(|needs| add(needs, true));
         }
         // The record of a fresh job says whether its input is a folder, which saves asking.
         if self.jobs[id].staleness.as_ref().is_some_and(Vec::is_empty) {

@@ -6,6 +6,7 @@
 //! over into it, unless the save has superseded them.
 
 mod attempt;
+mod audit;
 mod away;
 mod begin;
 mod board;
@@ -16,14 +17,17 @@ mod news;
 mod round;
 mod runner;
 mod schedule;
+mod settled;
 
-use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, OnceLock};
+use std::thread;
 use std::time::Instant;
 
 use bakehouse_tool::{Baker, Result, State};
 
 use self::attempt::{Attempt, Attempts};
+use self::audit::Audit;
 use self::duty::Ended;
 pub use self::examine::known_producers;
 use self::news::News;
@@ -34,6 +38,14 @@ use crate::ledger::{Key, Ledger};
 use crate::location::Location;
 use crate::lookout::{Interest, Lookout};
 use crate::{Event, Settings, Stop, Summary};
+
+/// Fewer are audited before another thread has started.
+const RECORDS_PER_AUDITOR: usize = 500;
+
+/// Frees a large value on another thread, which a process that is about to end does not wait for.
+fn discard(value: impl Send + 'static) {
+    rayon::spawn(move || drop(value));
+}
 
 pub enum Message {
     Progress(Box<Event>),
@@ -134,39 +146,84 @@ impl<'a> Session<'a> {
         self.is_behind = false;
         self.news.begin_build();
         self.lookout.begin_round();
-        // A pipeline that cannot be read gets no state folder.
-        let (mut summary, mut notes) = match self.load() {
-            Ok(_) => self.build_under_lock(),
-            Err(error) => {
-                self.news.pipeline_error(Some(&error));
-                (Summary { error: Some(error), ..Summary::default() }, Vec::new())
-            }
-        };
+        let (mut summary, mut notes) = self.load_and_build();
         notes.extend(self.lookout.warning());
         summary.root = self.location.root.clone();
         summary.elapsed = started.elapsed();
-        self.news.end_build(&mut summary, notes);
-        summary
+        self.news.end_build(summary, notes)
     }
 
-    fn build_under_lock(&mut self) -> (Summary, Vec<String>) {
-        let ledger = match self.settings.dry_run {
+    /// Reads the state and audits the records on other threads, while this one reads the pipeline.
+    fn load_and_build(&mut self) -> (Summary, Vec<String>) {
+        let (settings, location, audit) = (self.settings, self.location.clone(), Audit::default());
+        // A watcher must name a file before it looks, and a part of a build has no use for all files.
+        let is_whole =
+            !self.lookout.is_watching() && settings.steps.is_empty() && settings.shard.is_none();
+        let (state, records) = (OnceLock::new(), OnceLock::new());
+        let open_state = || state.get_or_init(|| State::open(&location.state_folder()));
+        let built = thread::scope(|scope| {
+            let (sender, early_ledger) = mpsc::channel();
+            let (audit, records, location) = (&audit, &records, &location);
+            let prepare = move || {
+                let mut ledger = match settings.dry_run {
+                    true => Ledger::read(location),
+                    false => Ledger::lock_at_once(location)?,
+                };
+                let records: &Vec<_> = records.get_or_init(|| std::mem::take(&mut ledger.as_read));
+                sender.send(ledger).ok()?;
+                let state = open_state();
+                for _ in 2..settings.threads.min(records.len() / RECORDS_PER_AUDITOR) {
+                    let _ = thread::Builder::new()
+                        .spawn_scoped(scope, move || audit.run(records, state));
+                }
+                audit.run(records, state);
+                Some(())
+            };
+            // If it does not start, the sender goes with it.
+            drop(
+                (is_whole && settings.threads > 1)
+                    .then_some(prepare)
+                    .map(|it| thread::Builder::new().spawn_scoped(scope, it)),
+            );
+            let built = match self.load() {
+                Ok(_) => self.build_under_lock(early_ledger.recv().ok(), open_state, audit),
+                // A pipeline that cannot be read gets no state folder.
+                Err(error) => {
+                    self.news.pipeline_error(Some(&error));
+                    (Summary { error: Some(error), ..Summary::default() }, Vec::new())
+                }
+            };
+            audit.end();
+            built
+        });
+        discard((state, records));
+        built
+    }
+
+    fn build_under_lock<'s>(
+        &mut self,
+        ledger: Option<Ledger>,
+        open_state: impl FnOnce() -> &'s State,
+        audit: &Audit,
+    ) -> (Summary, Vec<String>) {
+        let is_shard = self.settings.shard.is_some();
+        let ledger = ledger.or_else(|| match self.settings.dry_run {
             true => Some(Ledger::read(&self.location)),
-            false => Ledger::lock(&self.location, self.settings.shard.is_some(), self.stop, || {
-                self.news.waiting()
-            }),
-        };
+            false => Ledger::lock(&self.location, is_shard, self.stop, || self.news.waiting()),
+        });
         let Some(mut ledger) = ledger else {
             return (Summary { was_stopped: true, ..Summary::default() }, Vec::new());
         };
-        let cache = self.cache.clone();
-        let state = State::open(&self.location.state_folder());
-        let (summary, mut notes) = Build::new(self, &mut ledger, &state, cache.as_deref()).run();
+        let (state, cache) = (open_state(), self.cache.clone());
+        let (summary, mut notes) =
+            Build::new(self, &mut ledger, state, cache.as_deref(), audit).run();
         if !self.settings.dry_run
             && let Err(error) = ledger.check().and(state.save())
         {
             notes.push(format!("the next build will do some of this work again: {error}"));
         }
+        ledger.unlock();
+        discard(ledger);
         (summary, notes)
     }
 

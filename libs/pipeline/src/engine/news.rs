@@ -90,7 +90,7 @@ impl<'a> News<'a> {
     }
 
     /// `notes` are the warnings that every build gives until their cause is gone.
-    pub fn end_build(&mut self, summary: &mut Summary, notes: Vec<String>) {
+    pub fn end_build(&mut self, mut summary: Summary, notes: Vec<String>) -> Summary {
         for note in &notes {
             if !self.last.as_ref().is_some_and(|last| last.notes.contains(note)) {
                 self.tell(Event::Warning(note.clone()));
@@ -99,9 +99,11 @@ impl<'a> News<'a> {
         summary.warnings.extend(notes.iter().cloned());
         let failures = summary.jobs.iter().filter(|job| job.error.is_some()).count();
         let gist = Gist { jobs: summary.jobs.len(), failures, notes, error: summary.error.clone() };
+        let summary = Arc::new(summary);
         if self.is_announced || !summary.was_stopped && self.last.as_ref() != Some(&gist) {
             self.tell(Event::BuildFinished(summary.clone()));
         }
         (self.is_announced, self.last) = (false, Some(gist));
+        Arc::unwrap_or_clone(summary)
     }
 }

@@ -30,7 +30,9 @@ pub enum Phase {
     Waiting(Vec<Wait>),
     /// Left to the next round.
     Held,
-    Finished(JobReport),
+    /// Finished with nothing to report but that. Most jobs of a large build end so.
+    Fresh,
+    Finished(Box<JobReport>),
 }
 
 #[derive(Default)]
@@ -158,11 +160,24 @@ impl Round {
         error.with_help("give one of them another input or output")
     }
 
+    pub fn is_fresh(&self, id: JobId) -> bool {
+        matches!(self.jobs[id].phase, Phase::Fresh)
+    }
+
+    /// For a job that none waits for yet.
+    pub fn finish_fresh(&mut self, id: JobId) {
+        self.board.settle(id, Standing::Done);
+        self.jobs[id].phase = Phase::Fresh;
+    }
+
     /// Ends the job and moves on those that waited for it.
     pub fn finish(&mut self, id: JobId, report: JobReport) {
         let standing = if report.error.is_some() { Standing::Failed } else { Standing::Done };
         self.board.settle(id, standing);
-        self.jobs[id].phase = Phase::Finished(report);
+        self.jobs[id].phase = match report.status {
+            Status::Fresh => Phase::Fresh,
+            _ => Phase::Finished(report.into()),
+        };
         for waiter in std::mem::take(&mut self.jobs[id].waiters) {
             if self.current_wait(waiter).is_some_and(|wait| wait.need.producer == id)
                 && let Phase::Waiting(waits) = std::mem::take(&mut self.jobs[waiter].phase)
@@ -173,16 +188,19 @@ impl Round {
     }
 
     /// A report for each job that was wanted.
-    pub fn into_reports(mut self) -> Vec<JobReport> {
+    pub fn reports(&mut self) -> Vec<JobReport> {
         let plan = &self.board.plan;
-        let report = |id| match std::mem::take(&mut self.jobs[id].phase) {
-            Phase::Unwanted => None,
-            Phase::Finished(report) if report.record.is_some() => Some(report),
-            Phase::Finished(report) => {
-                Some(JobReport { record: plan[id].record.clone(), ..report })
-            }
-            _ => Some(JobReport::new(&plan[id].job, Status::Cancelled)),
-        };
-        plan.ids().filter_map(report).collect()
+        let mut reports = Vec::with_capacity(plan.ids().count());
+        for id in plan.ids() {
+            let mut report = match std::mem::take(&mut self.jobs[id].phase) {
+                Phase::Unwanted => continue,
+                Phase::Fresh => JobReport::new(&plan[id].job, Status::Fresh),
+                Phase::Finished(report) => *report,
+                _ => JobReport::new(&plan[id].job, Status::Cancelled),
+            };
+            report.record = report.record.or_else(|| plan[id].record.clone());
+            reports.push(report);
+        }
+        reports
     }
 }

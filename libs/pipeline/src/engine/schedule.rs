@@ -1,19 +1,21 @@
 //! The loop of one build: examines jobs, starts them as threads and memory allow, and waits.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::thread::{self, Scope};
 use std::time::Instant;
 
 use bakehouse_tool::{Error, State};
+use foldhash::HashMap;
 
+use super::audit::Audit;
 use super::away::{Farm, TICK};
 use super::board::Board;
 use super::duty::{self, Duty, cache_for};
 use super::examine::Decision;
 use super::round::{Phase, Ready, Round};
 use super::runner::{Surroundings, Ticket};
-use super::{Change, Message, Session};
+use super::{Change, Message, Session, discard};
 use crate::cache::Cache;
 use crate::config::Step;
 use crate::farm::dispatch::Dispatcher;
@@ -40,6 +42,7 @@ pub struct Build<'a, 's> {
     pub session: &'a mut Session<'s>,
     pub ledger: &'a mut Ledger,
     pub around: Surroundings<'a>,
+    pub audit: &'a Audit,
     /// `None` while the pipeline file is broken or being saved.
     pub round: Option<Round>,
     pub wants_round: bool,
@@ -62,6 +65,7 @@ impl<'a, 's> Build<'a, 's> {
         ledger: &'a mut Ledger,
         state: &'a State,
         cache: Option<&'a Cache>,
+        audit: &'a Audit,
     ) -> Self {
         let around = Surroundings { state, lookout: session.lookout, stop: session.stop, cache };
         let farm = session.settings.farm.as_ref().filter(|_| !session.settings.dry_run);
@@ -71,6 +75,7 @@ impl<'a, 's> Build<'a, 's> {
             session,
             ledger,
             around,
+            audit,
             round,
             wants_round: true,
             farm,
@@ -102,7 +107,11 @@ impl<'a, 's> Build<'a, 's> {
         let mut notes = self.empty_patterns();
         notes.extend(self.faults);
         self.summary.jobs = match self.round {
-            Some(round) => round.into_reports(),
+            Some(mut round) => {
+                let reports = round.reports();
+                discard(round);
+                reports
+            }
             None => self.built.into_values().collect(),
         };
         (self.summary, notes)

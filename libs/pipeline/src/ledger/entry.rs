@@ -2,6 +2,7 @@
 //!
 //! Paths are stored relative to the pipeline file, so a moved or copied project stays fresh.
 
+use std::borrow::Cow;
 use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -11,6 +12,7 @@ use std::time::Duration;
 use bakehouse_tool::{Dependency, Digest, Question};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use twox_hash::XxHash3_64;
 
 use super::{Key, Record, Slot};
 use crate::location::Anchored;
@@ -18,74 +20,86 @@ use crate::manifest::{Manifest, Method};
 use crate::words::Words;
 
 pub const MAGIC: &[u8; 8] = b"BKHJOB02";
-type Checksum = [u8; 8];
-type Frame<'a> = (&'a Checksum, &'a [u8]);
+type Frame<'a> = (u64, &'a [u8]);
 
 pub enum Entry {
     Put(Arc<Record>),
     Forget(Arc<Key>),
 }
 
+// These borrow from the log, since a build with nothing to do spends much of its time here.
 #[derive(Serialize, Deserialize)]
-struct StoredEntry {
-    output: StoredPath,
-    slot: Slot<StoredPath>,
-    record: Option<StoredRecord>,
+struct StoredEntry<'a> {
+    #[serde(borrow)]
+    output: StoredPath<'a>,
+    slot: Slot<StoredPath<'a>>,
+    record: Option<StoredRecord<'a>>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct StoredRecord {
-    step: String,
-    method: Method,
-    input: StoredPath,
-    dependencies: Vec<(StoredPath, Question, Option<Digest>)>,
+struct StoredRecord<'a> {
+    step: &'a str,
+    /// Encoded apart, so that neighbours with the same bytes can share the value.
+    method: &'a [u8],
+    input: StoredPath<'a>,
+    dependencies: Vec<(StoredPath<'a>, Question, Option<Digest>)>,
     baked: Vec<bool>,
-    outputs: Vec<(StoredPath, Digest)>,
+    outputs: Vec<(StoredPath<'a>, Digest)>,
     is_complete: bool,
-    words: Words,
+    words: Cow<'a, Words>,
     elapsed: Duration,
-    profile: String,
+    profile: &'a str,
 }
 
 /// An [`Anchored`] path.
 #[derive(Serialize, Deserialize)]
-struct StoredPath {
-    up: usize,
-    rest: OsString,
+enum StoredPath<'a> {
+    Unicode { up: usize, rest: &'a str },
+    Other { up: usize, rest: OsString },
 }
 
-impl From<Anchored<'_>> for StoredPath {
-    fn from(Anchored { up, rest }: Anchored) -> Self {
-        Self { up, rest: rest.into() }
+impl<'a> From<Anchored<'a>> for StoredPath<'a> {
+    fn from(Anchored { up, rest }: Anchored<'a>) -> Self {
+        rest.to_str().map_or_else(
+            || Self::Other { up, rest: rest.into() },
+            |rest| Self::Unicode { up, rest },
+        )
     }
 }
 
-impl StoredPath {
-    fn restore(self, root: &Path) -> PathBuf {
-        Anchored { up: self.up, rest: Path::new(&self.rest) }.at(root)
+impl StoredPath<'_> {
+    fn restore(&self, root: &Path) -> PathBuf {
+        match *self {
+            Self::Unicode { up, rest } => Anchored { up, rest: Path::new(rest) }.at(root),
+            Self::Other { up, ref rest } => Anchored { up, rest: Path::new(rest) }.at(root),
+        }
     }
 }
 
 impl<P> Slot<P> {
-    fn map<Q>(self, convert: impl FnOnce(P) -> Q) -> Slot<Q> {
+    fn map<'a, Q>(&'a self, convert: impl FnOnce(&'a P) -> Q) -> Slot<Q> {
         match self {
             Self::File => Slot::File,
             Self::Store => Slot::Store,
-            Self::Folder { tool, input } => Slot::Folder { tool, input: convert(input) },
+            Self::Folder { tool, input } => {
+                Slot::Folder { tool: tool.clone(), input: convert(input) }
+            }
         }
     }
 }
 
 impl Entry {
     pub fn encode(&self, root: &Path) -> io::Result<Vec<u8>> {
-        let store = |path: &Path| StoredPath::from(Anchored::new(path, root));
+        let store = |path| StoredPath::from(Anchored::new(path, root));
         let (key, record) = match self {
             Self::Put(record) => (&record.key, Some(record)),
             Self::Forget(key) => (key, None),
         };
+        let method = record.map(|record| postcard::to_stdvec(&*record.manifest.method));
+        let method = method.transpose().map_err(io::Error::other)?.unwrap_or_default();
         let record = record.map(|record| StoredRecord {
-            step: record.step.clone(),
-            method: Method::clone(&record.manifest.method),
+            step: &record.step,
+            method: &method,
             input: store(&record.manifest.input),
             dependencies: (record.manifest.dependencies.iter())
                 .map(|asked| {
@@ -95,36 +109,50 @@ impl Entry {
             baked: record.baked.clone(),
             outputs: record.outputs.iter().map(|(path, digest)| (store(path), *digest)).collect(),
             is_complete: record.is_complete,
-            words: record.words.clone(),
+            words: Cow::Borrowed(&record.words),
             elapsed: record.elapsed,
-            profile: record.profile.clone(),
+            profile: &record.profile,
         });
-        let slot = key.slot.clone().map(|input| store(&input));
+        let slot = key.slot.map(|input| store(input));
         let entry = StoredEntry { output: store(&key.output), slot, record };
         let body = postcard::to_stdvec(&entry).map_err(io::Error::other)?;
         let length = u32::try_from(body.len()).map_err(io::Error::other)?;
-        Ok([&length.to_le_bytes()[..], &checksum(&body), &body].concat())
+        Ok([&length.to_le_bytes()[..], &XxHash3_64::oneshot(&body).to_le_bytes(), &body].concat())
     }
 
-    fn decode(body: &[u8], root: &Path) -> Option<Self> {
+    /// `last_method` is that of the entry before, with its bytes.
+    fn decode<'a>(
+        body: &'a [u8],
+        root: &Path,
+        last_method: &mut Option<(&'a [u8], Arc<Method>)>,
+    ) -> Option<Self> {
         let StoredEntry { output, slot, record } = postcard::from_bytes(body).ok()?;
-        let restore = |path: StoredPath| path.restore(root);
-        let key = Arc::new(Key { output: restore(output), slot: slot.map(restore) });
+        let restore = |path: &StoredPath| path.restore(root);
+        let key = Arc::new(Key { output: restore(&output), slot: slot.map(restore) });
         let Some(stored) = record else { return Some(Self::Forget(key)) };
-        let dependencies = (stored.dependencies.into_iter())
-            .map(|(path, question, answer)| Dependency { path: restore(path), question, answer })
+        let dependencies = (stored.dependencies.iter())
+            .map(|&(ref path, question, answer)| Dependency {
+                path: restore(path),
+                question,
+                answer,
+            })
             .collect();
-        let (method, input) = (Arc::new(stored.method), restore(stored.input));
+        if last_method.as_ref().is_none_or(|(bytes, _)| *bytes != stored.method) {
+            *last_method =
+                Some((stored.method, Arc::new(postcard::from_bytes(stored.method).ok()?)));
+        }
+        let (method, input) = (last_method.as_ref()?.1.clone(), restore(&stored.input));
         Some(Self::Put(Arc::new(Record {
             key,
-            step: stored.step,
+            step: stored.step.to_owned(),
             manifest: Manifest { method, input, dependencies },
             baked: stored.baked,
-            outputs: stored.outputs.into_iter().map(|(path, sum)| (restore(path), sum)).collect(),
+            outputs: stored.outputs.iter().map(|(path, sum)| (restore(path), *sum)).collect(),
             is_complete: stored.is_complete,
-            words: stored.words,
+            words: stored.words.into_owned(),
             elapsed: stored.elapsed,
-            profile: stored.profile,
+            profile: stored.profile.to_owned(),
+            audit: Default::default(),
         })))
     }
 }
@@ -137,9 +165,11 @@ pub fn decode_all(bytes: &[u8], root: &Path) -> (Vec<Entry>, bool) {
         frames.push(frame);
         rest = after;
     }
-    let decode =
-        |&(sum, body): &Frame| (checksum(body) == *sum).then(|| Entry::decode(body, root))?;
-    let decoded: Vec<_> = frames.par_iter().with_min_len(256).map(decode).collect();
+    let decoded: Vec<_> = (frames.par_iter().with_min_len(256))
+        .map_with(None, |last_method, &(sum, body)| {
+            (XxHash3_64::oneshot(body) == sum).then(|| Entry::decode(body, root, last_method))?
+        })
+        .collect();
     let entries: Vec<_> = decoded.into_iter().map_while(|entry| entry).collect();
     let is_whole = rest.is_empty() && entries.len() == frames.len();
     (entries, is_whole)
@@ -149,10 +179,5 @@ fn split_frame(bytes: &[u8]) -> Option<(Frame<'_>, &[u8])> {
     let (length, rest) = bytes.split_first_chunk()?;
     let (sum, rest) = rest.split_first_chunk()?;
     let (body, rest) = rest.split_at_checked(u32::from_le_bytes(*length) as usize)?;
-    Some(((sum, body), rest))
-}
-
-fn checksum(body: &[u8]) -> Checksum {
-    let hash = blake3::hash(body);
-    std::array::from_fn(|index| hash.as_bytes()[index])
+    Some(((u64::from_le_bytes(*sum), body), rest))
 }

@@ -3,16 +3,19 @@
 mod entry;
 mod parts;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::fmt;
 use std::fs::{self, File, TryLockError};
+use std::hash::{Hash, Hasher};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use bakehouse_assets::paths;
 use bakehouse_tool::{Digest, Error, OutputKind, Result};
+use foldhash::{HashMap, HashMapExt};
 use serde::{Deserialize, Serialize};
 
 use self::entry::Entry;
@@ -27,7 +30,7 @@ const LOCK_RETRY: Duration = Duration::from_millis(10);
 const SLACK: usize = 64;
 
 /// What makes a job the same job from one build to the next. The step's name is no part of it.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Key {
     pub output: PathBuf,
     pub slot: Slot<PathBuf>,
@@ -42,6 +45,14 @@ pub enum Slot<P> {
         tool: String,
         input: P,
     },
+}
+
+impl Hash for Key {
+    /// By bytes, which is several times as fast as by components. Keys have one spelling.
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.output.as_os_str().hash(hasher);
+        self.slot.hash(hasher);
+    }
 }
 
 impl Key {
@@ -71,6 +82,27 @@ pub struct Record {
     pub elapsed: Duration,
     /// The profile of the last build that had this job; empty for none.
     pub profile: String,
+    pub audit: AuditMark,
+}
+
+/// Whether the record's files were found unchanged as the build began. A copy is unmarked.
+#[derive(Default)]
+pub struct AuditMark(AtomicBool);
+
+impl AuditMark {
+    pub fn pass(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    pub fn has_passed(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+impl Clone for AuditMark {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
 }
 
 impl fmt::Debug for Record {
@@ -98,6 +130,8 @@ impl Record {
 pub struct Ledger {
     location: Location,
     records: HashMap<Arc<Key>, Arc<Record>>,
+    /// What was read, in the order of the log, in which files of one folder are close together.
+    pub as_read: Vec<Arc<Record>>,
     /// Whether appending would be wrong or wasteful.
     needs_rewrite: bool,
     has_parts: bool,
@@ -112,7 +146,7 @@ pub struct Ledger {
 impl Ledger {
     /// The records as they are, for a run that writes nothing.
     pub fn read(location: &Location) -> Self {
-        let parts = parts::all(location);
+        let (parts, mut as_read) = (parts::all(location), Vec::new());
         let (mut records, mut needs_rewrite) = (HashMap::new(), !parts.is_empty());
         for log in [location.state_file(SUFFIX)].iter().chain(&parts) {
             let (entries, is_whole) =
@@ -121,15 +155,20 @@ impl Ledger {
             records.reserve(count);
             for entry in entries {
                 match entry {
-                    Entry::Put(record) => records.insert(record.key.clone(), record),
+                    Entry::Put(record) => {
+                        as_read.push(record.clone());
+                        records.insert(record.key.clone(), record)
+                    }
                     Entry::Forget(key) => records.remove(&key),
                 };
             }
             needs_rewrite |= !is_whole || count > 2 * records.len() + SLACK;
         }
+        // The map no longer holds those that a later entry has replaced.
+        as_read.retain(|record| Arc::strong_count(record) > 1);
         let (location, has_parts) = (location.clone(), !parts.is_empty());
         let (log, lock, own_part, fault) = Default::default();
-        Self { location, records, needs_rewrite, has_parts, log, lock, own_part, fault }
+        Self { location, records, as_read, needs_rewrite, has_parts, log, lock, own_part, fault }
     }
 
     /// Takes the pipeline's lock, calling `on_wait` if another build has it. `None` if stopped.
@@ -152,7 +191,7 @@ impl Ledger {
         let mut on_wait = Some(on_wait);
         loop {
             match if is_shard { file.try_lock_shared() } else { file.try_lock() } {
-                Ok(()) => break,
+                Ok(()) => return Some(Self::under_lock(location, file, is_shard)),
                 Err(TryLockError::Error(error)) => return unlocked(error),
                 Err(TryLockError::WouldBlock) if stop.is_requested() => return None,
                 Err(TryLockError::WouldBlock) => {
@@ -161,19 +200,34 @@ impl Ledger {
                 }
             }
         }
+    }
+
+    /// As [`Self::lock`], if that takes no wait and makes no file.
+    pub fn lock_at_once(location: &Location) -> Option<Self> {
+        let file = File::options().write(true).open(location.state_file(".lock")).ok()?;
+        file.try_lock().ok()?;
+        Some(Self::under_lock(location, file, false))
+    }
+
+    fn under_lock(location: &Location, lock: File, is_shard: bool) -> Self {
         let own_part = is_shard.then(|| parts::new(location));
-        let mut ledger = Self { lock: Some(file), own_part, ..Self::read(location) };
+        let mut ledger = Self { lock: Some(lock), own_part, ..Self::read(location) };
         if ledger.has_parts && !is_shard {
             ledger.needs_rewrite = ledger.rewrite(&location.state_file(SUFFIX)).is_err();
         }
-        Some(ledger)
+        ledger
+    }
+
+    /// Lets the next build in.
+    pub fn unlock(&mut self) {
+        (self.log, self.lock) = (None, None);
     }
 
     pub fn get(&self, key: &Key) -> Option<&Arc<Record>> {
         self.records.get(key)
     }
 
-    pub fn records(&self) -> impl Iterator<Item = &Arc<Record>> {
+    pub fn records(&self) -> impl ExactSizeIterator<Item = &Arc<Record>> {
         self.records.values()
     }
 
@@ -237,7 +291,9 @@ impl Ledger {
     fn rewrite(&mut self, path: &Path) -> io::Result<()> {
         self.log = None;
         let mut bytes = entry::MAGIC.to_vec();
-        for record in self.records.values() {
+        let mut records: Vec<_> = self.records.values().collect();
+        records.sort_unstable_by_key(|record| record.key.output.as_os_str());
+        for record in records {
             bytes.extend(Entry::Put(record.clone()).encode(&self.location.root)?);
         }
         let fresh = self.location.state_file(".jobs-new");

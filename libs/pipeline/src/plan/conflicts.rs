@@ -1,16 +1,17 @@
 //! Outputs that would destroy one another, an input, or the pipeline itself.
 
-use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use bakehouse_tool::{Error, OutputKind, Result};
 
 use super::{JobId, Plan};
+use crate::location::is_within;
+use crate::path_map::{PathMap, PathSet, Spelled};
 
 pub fn check(plan: &Plan) -> Result<()> {
     let location = &plan.pipeline.location;
     let state_folder = location.state_folder();
-    let mut clear_folders = HashSet::new();
+    let mut clear_folders = PathSet::default();
     for (id, output) in plan.ids().flat_map(|id| plan[id].outputs().map(move |path| (id, path))) {
         let input = &plan[id].job.input;
         let is_folder = plan.kind(id) == OutputKind::Folder && output == plan[id].job.output;
@@ -19,17 +20,17 @@ pub fn check(plan: &Plan) -> Result<()> {
             let error = plan.pipeline.error_at(plan.step(id).output_place, cause);
             Err(error.with_help("source files are never changed: choose another output"))
         };
-        if output.starts_with(&state_folder) {
+        if is_within(output, &state_folder) {
             return refuse("Bakehouse's own state");
         }
-        if !is_folder && location.file.starts_with(output) {
+        if !is_folder && is_within(&location.file, output) {
             return refuse("the pipeline file");
         }
-        if !is_folder && input.starts_with(output) {
+        if !is_folder && is_within(input, output) {
             return refuse(&format!("the input {}", plan.name(input)));
         }
         for folder in output.ancestors().skip(usize::from(!is_folder)) {
-            if !clear_folders.insert(folder) {
+            if !clear_folders.insert(Spelled(folder)) {
                 break;
             }
             match plan.writer(folder) {
@@ -55,20 +56,30 @@ fn check_through_links(plan: &Plan) -> Result<()> {
         let existing = path.ancestors().find_map(|known| Some((known.canonicalize().ok()?, known)));
         existing.and_then(|(real, known)| Some(real.join(path.strip_prefix(known).ok()?)))
     };
-    let mut real_folders: HashMap<&Path, Option<PathBuf>> = HashMap::new();
-    let mut writers = HashMap::new();
+    let mut real_folders: PathMap<&Path, Option<PathBuf>> = PathMap::default();
+    // Only of the outputs that are reached through a link. The plan knows the others.
+    let mut writers = PathMap::default();
     for id in plan.ids().filter(|&id| plan.kind(id) != OutputKind::Folder) {
         let output = &plan[id].job.output;
-        let real_output = match (plan.kind(id), output.parent().zip(output.file_name())) {
-            (OutputKind::File, Some((folder, name))) => real_folders
-                .entry(folder)
-                .or_insert_with(|| real(folder))
-                .as_ref()
-                .map(|folder| folder.join(name)),
-            _ => real(output),
+        let real_output = match (plan.kind(id), output.parent()) {
+            (OutputKind::File, Some(folder)) => {
+                let elsewhere = || real(folder).filter(|real| real != folder);
+                let real_folder = real_folders.entry(Spelled(folder)).or_insert_with(elsewhere);
+                real_folder
+                    .as_ref()
+                    .map(|folder| folder.join(output.file_name().unwrap_or_default()))
+            }
+            _ => real(output).filter(|real| real != output),
         };
-        if let Some(rival) = real_output.and_then(|real_output| writers.insert(real_output, id)) {
-            return Err(same_output(plan, id, rival, output));
+        let Some(real_output) = real_output else { continue };
+        let direct = plan.writer(&real_output);
+        if let Some(rival) = writers.insert(Spelled(real_output), id).or(direct) {
+            return Err(same_output(
+                plan,
+                id.max(rival),
+                id.min(rival),
+                &plan[id.max(rival)].job.output,
+            ));
         }
     }
     Ok(())

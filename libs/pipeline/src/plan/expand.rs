@@ -1,10 +1,10 @@
 //! Makes a job of each step with a plain input, and of each match of a pattern.
 
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bakehouse_tool::{Error, OutputKind, Result};
+use foldhash::HashSet;
 
 use super::Planned;
 use super::gather::gather;
@@ -12,8 +12,9 @@ use super::pattern::Pattern;
 use crate::Job;
 use crate::config::{Action, Pipeline, Step};
 use crate::ledger::{Key, Ledger, Record, Slot};
-use crate::location::resolve;
+use crate::location::{is_within, resolve};
 use crate::lookout::{Interest, Lookout};
+use crate::path_map::{PathSet, Spelled};
 use crate::work::Work;
 
 pub struct Expanded {
@@ -36,9 +37,10 @@ pub fn jobs(
     // Or a job whose source has just gone would feed its own pattern, and so would the next, for good.
     on_disk.retain(|(_, path)| !under_way.iter().any(|output| path.starts_with(output)));
     // Without records, a step's earlier outputs look like sources until its jobs are known.
-    let mut own_outputs = HashSet::new();
+    let mut own_outputs = HashSet::default();
     loop {
-        let (jobs, origins, seen) = (Vec::new(), Vec::new(), own_outputs.clone());
+        let jobs = Vec::with_capacity(ledger.records().len());
+        let (origins, seen) = (Vec::new(), own_outputs.clone());
         let mut expansion =
             Expansion { pipeline, ledger, patterns: &patterns, jobs, origins, seen };
         for (index, step) in pipeline.steps.iter().enumerate() {
@@ -90,8 +92,8 @@ fn gather_inputs(
         };
         let gathered = gather(pipeline, line, planned, |path| baked.contains(path), lookout)?;
         for planned in jobs.iter_mut().filter(|planned| planned.step == index) {
-            let base = base_of(patterns[index].as_ref(), &planned.job.input);
-            planned.work = work(pipeline, step, &planned.job, base, &gathered.matches);
+            planned.work =
+                work(pipeline, step, &planned.job, patterns[index].as_ref(), &gathered.matches);
         }
         gatherers.extend(gathered.patterns.into_iter().map(|pattern| (index, pattern)));
     }
@@ -106,12 +108,13 @@ fn work(
     pipeline: &Pipeline,
     step: &Step,
     job: &Job,
-    base: &Path,
+    pattern: Option<&Pattern>,
     gathered: &[Vec<PathBuf>],
 ) -> Arc<Work> {
     match &step.action {
         Action::Bake(work) => work.clone(),
         Action::Run(line) => {
+            let base = base_of(pattern, &job.input);
             let invocation = line.bind(job, step.kind, base, gathered, &pipeline.location.root);
             Arc::new(Work::of_command(invocation, line.version.as_deref()))
         }
@@ -138,13 +141,16 @@ fn sources_on_disk(
     ledger: &Ledger,
     lookout: &dyn Lookout,
 ) -> Result<Vec<(usize, PathBuf)>> {
-    let written = std::cell::LazyCell::new(|| -> HashSet<&Path> {
-        ledger.records().flat_map(|record| record.files()).collect()
+    let written = std::cell::LazyCell::new(|| -> PathSet<&Path> {
+        let mut files =
+            PathSet::with_capacity_and_hasher(ledger.records().len(), Default::default());
+        files.extend(ledger.records().flat_map(|record| record.files()).map(Spelled));
+        files
     });
     let mut sources = Vec::new();
     for &(step, glob) in globs {
         let matches = glob.find(|folder| lookout.observe(folder, Interest::Listing))?;
-        let matches = matches.into_iter().filter(|path| !written.contains(path.as_path()));
+        let matches = matches.into_iter().filter(|path| !written.contains(path.as_os_str()));
         sources.extend(matches.map(|path| (step, path)));
     }
     Ok(sources)
@@ -158,7 +164,7 @@ struct Expansion<'a> {
     /// For each job, the job whose output its pattern matched.
     origins: Vec<Option<usize>>,
     /// Steps with the matches that they have taken or must not take.
-    seen: HashSet<(usize, PathBuf)>,
+    seen: HashSet<(usize, Spelled<PathBuf>)>,
 }
 
 impl Expansion<'_> {
@@ -177,11 +183,12 @@ impl Expansion<'_> {
         };
         let (name, is_match) = (step.name.clone(), pattern.is_some());
         let job = Arc::new(Job { step: name, tool: step.tool, input, output, is_match });
-        let work = work(self.pipeline, step, &job, base_of(pattern, &job.input), &[]);
+        let work = work(self.pipeline, step, &job, pattern, &[]);
         let other_outputs = work.recipe.other_outputs(&job.output);
+        let known_key = record.as_ref().map(|record| &record.key).filter(|known| ***known == key);
         self.jobs.push(Planned {
             job,
-            key: Arc::new(key),
+            key: known_key.cloned().unwrap_or_else(|| Arc::new(key)),
             step: index,
             work,
             other_outputs,
@@ -201,7 +208,7 @@ impl Expansion<'_> {
     }
 
     fn add_match(&mut self, step: usize, path: &Path, origin: Option<usize>) -> Result<()> {
-        if !self.seen.insert((step, path.to_owned())) {
+        if !self.seen.insert((step, Spelled(path.to_owned()))) {
             return Ok(());
         }
         let lineage = || std::iter::successors(origin, |&job| self.origins[job]);
@@ -230,7 +237,7 @@ impl Expansion<'_> {
     /// Offers each job's outputs to the other steps' patterns, also those of the jobs this adds.
     fn match_outputs(&mut self, globs: &[(usize, &Pattern)]) -> Result<()> {
         let mut index = 0;
-        while let Some(planned) = self.jobs.get(index) {
+        while let Some(planned) = self.jobs.get(index).filter(|_| !globs.is_empty()) {
             let (key, record, own) = (planned.key.clone(), planned.record.clone(), planned.step);
             let (is_folder, others) = (key.slot != Slot::File, planned.other_outputs.clone());
             for &(step, glob) in globs.iter().filter(|(step, _)| *step != own) {
@@ -247,12 +254,12 @@ impl Expansion<'_> {
         Ok(())
     }
 
-    fn matches_of_own_outputs(&self) -> Vec<(usize, PathBuf)> {
+    fn matches_of_own_outputs(&self) -> Vec<(usize, Spelled<PathBuf>)> {
         let matched = || self.jobs.iter().filter(|planned| planned.job.is_match);
         // A job that writes over or around its own input says nothing of what is a source.
-        let apart = matched().filter(|planned| !planned.job.input.starts_with(&planned.job.output));
+        let apart = matched().filter(|planned| !is_within(&planned.job.input, &planned.job.output));
         let outputs: HashSet<_> =
-            apart.flat_map(|p| p.outputs().map(|path| (p.step, path))).collect();
+            apart.flat_map(|p| p.outputs().map(|path| (p.step, Spelled(path)))).collect();
         let root = &self.pipeline.location.root;
         let steps = self.pipeline.steps.iter().zip(self.patterns);
         let folders: Vec<_> = steps
@@ -261,12 +268,15 @@ impl Expansion<'_> {
         let is_own = |planned: &&Planned| {
             let step = &self.pipeline.steps[planned.step];
             let input = &planned.job.input;
-            let reach = if step.kind == OutputKind::File { 1 } else { usize::MAX };
-            let holds_outputs = folders[planned.step].iter().any(|all| all.starts_with(input));
-            let is_output = |path: &Path| outputs.contains(&(planned.step, path));
-            planned.job.output != *input
-                && (holds_outputs || input.ancestors().take(reach).any(is_output))
+            let is_deep = step.kind != OutputKind::File;
+            let holds_outputs = folders[planned.step].iter().any(|all| is_within(all, input));
+            let is_output = |path: &Path| outputs.contains(&(planned.step, Spelled(path)));
+            (holds_outputs || is_output(input) || is_deep && input.ancestors().any(is_output))
+                && planned.job.output != *input
         };
-        matched().filter(is_own).map(|planned| (planned.step, planned.job.input.clone())).collect()
+        matched()
+            .filter(is_own)
+            .map(|planned| (planned.step, Spelled(planned.job.input.clone())))
+            .collect()
     }
 }

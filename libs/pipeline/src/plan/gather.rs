@@ -1,6 +1,6 @@
 //! The patterns among the `inputs` of `run` steps, each of which gathers many files for one job.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use bakehouse_tool::Result;
@@ -20,7 +20,7 @@ pub struct Gathered {
 pub fn gather(
     pipeline: &Pipeline,
     line: &CommandLine,
-    planned: impl Fn() -> HashSet<PathBuf>,
+    planned: impl Fn() -> Vec<PathBuf>,
     is_baked: impl Fn(&Path) -> bool,
     lookout: &dyn Lookout,
 ) -> Result<Gathered> {

@@ -5,12 +5,12 @@ mod expand;
 mod gather;
 pub mod pattern;
 
-use std::collections::HashMap;
 use std::ops::{Index, IndexMut};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use bakehouse_tool::{OutputKind, Result};
+use foldhash::{HashMap, HashMapExt};
 
 use self::expand::Expanded;
 use self::pattern::Pattern;
@@ -19,6 +19,7 @@ use crate::config::{Pipeline, Step};
 use crate::ledger::{Key, Ledger, Record, Slot};
 use crate::location::{folded, resolve, tidy};
 use crate::lookout::Lookout;
+use crate::path_map::{PathMap, Spelled};
 use crate::work::Work;
 
 /// The number of a job in one [`Plan`].
@@ -76,9 +77,10 @@ pub struct Plan {
     pub gatherers: Vec<(usize, Pattern)>,
     /// For each step, the folder and store jobs whose files may give it more jobs.
     pub feeders: Vec<Vec<JobId>>,
+    /// The jobs that fill folders, which several can share.
     by_key: HashMap<Arc<Key>, JobId>,
     /// The job for each output that is a file or a store.
-    by_output: HashMap<PathBuf, JobId>,
+    by_output: PathMap<PathBuf, JobId>,
     /// Folders below which files of unknown names may appear once these jobs have run.
     areas: HashMap<PathBuf, Vec<JobId>>,
     // These serve rare questions, so most builds never make them.
@@ -99,7 +101,7 @@ impl Plan {
             expand::jobs(pipeline, ledger, under_way, lookout)?;
         let mut plan = Self {
             pipeline: pipeline.clone(),
-            by_key: HashMap::with_capacity(jobs.len()),
+            by_key: HashMap::new(),
             by_output: HashMap::with_capacity(jobs.len()),
             jobs,
             patterns,
@@ -120,18 +122,20 @@ impl Plan {
 
     fn enter(&mut self, id: JobId) -> Result<()> {
         let key = self[id].key.clone();
-        let mut rival = self.by_key.insert(key.clone(), id);
         if key.slot != Slot::File {
             self.areas.entry(key.output.clone()).or_default().push(id);
         }
-        if matches!(key.slot, Slot::File | Slot::Store) {
-            rival = rival.or(self.by_output.insert(key.output.clone(), id));
-        }
+        let rival = match key.slot {
+            Slot::File | Slot::Store => self.by_output.insert(Spelled(key.output.clone()), id),
+            Slot::Folder { .. } => self.by_key.insert(key.clone(), id),
+        };
         if let Some(rival) = rival {
             return Err(conflicts::same_output(self, id, rival, &key.output));
         }
         for other in self[id].other_outputs.clone() {
-            if let Some(rival) = self.by_output.insert(other.clone(), id).filter(|&it| it != id) {
+            if let Some(rival) =
+                self.by_output.insert(Spelled(other.clone()), id).filter(|&it| it != id)
+            {
                 return Err(conflicts::same_output(self, id, rival, &other));
             }
         }
@@ -190,12 +194,17 @@ impl Plan {
     }
 
     pub fn find(&self, key: &Key) -> Option<JobId> {
-        self.by_key.get(key).copied()
+        match key.slot {
+            Slot::File | Slot::Store => {
+                self.writer(&key.output).filter(|&id| *self[id].key == *key)
+            }
+            Slot::Folder { .. } => self.by_key.get(key).copied(),
+        }
     }
 
     /// The job whose output is the file or the store at `path`.
     pub fn writer(&self, path: &Path) -> Option<JobId> {
-        self.by_output.get(path).copied()
+        self.by_output.get(path.as_os_str()).copied()
     }
 
     /// The job that writes `path` in some letter case.

@@ -2,12 +2,12 @@
 
 use std::ffi::OsStr;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 
 use bakehouse_tool::{Error, Result};
 use globset::{GlobBuilder, GlobMatcher};
 
-use crate::location::{is_gone, resolve};
+use crate::location::{Anchored, is_gone, is_within, resolve, way_below};
 
 const WILD: [char; 4] = ['*', '?', '[', '{'];
 
@@ -60,11 +60,10 @@ impl Pattern {
         }))
     }
 
-    /// The matches on the disk. `before_listing` is told of each folder before it is read.
+    /// The matches on the disk, in order. `before_listing` is told of each folder before it is read.
     pub fn find(&self, before_listing: impl Fn(&Path)) -> Result<Vec<PathBuf>> {
         let mut matches = Vec::new();
         self.search(&self.base, 1, &mut Vec::new(), &before_listing, &mut matches)?;
-        matches.sort();
         Ok(matches)
     }
 
@@ -84,14 +83,22 @@ impl Pattern {
             // Going on would remove the outputs of sources that are still there.
             Err(error) => return Err(Error::io("list", folder, &error)),
         };
-        for entry in entries.iter().filter(|entry| !is_ignored(&entry.file_name())) {
-            let path = entry.path();
+        let mut entries: Vec<_> = entries.iter().map(|entry| (entry.file_name(), entry)).collect();
+        entries.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        for (name, entry) in entries.iter().filter(|(name, _)| !is_ignored(name)) {
+            let path = Anchored { up: 0, rest: Path::new(name) }.at(folder);
             let Ok(listed) = entry.file_type() else { continue };
             let kind = match listed.is_symlink() {
                 true => path.metadata().map_or(listed, |target| target.file_type()),
                 false => listed,
             };
-            if kind.is_dir() && depth < self.depth {
+            let is_match = (kind.is_dir() || kind.is_file()) && self.matches(&path, kind.is_dir());
+            if !kind.is_dir() {
+                matches.extend(is_match.then_some(path));
+                continue;
+            }
+            matches.extend(is_match.then(|| path.clone()));
+            if depth < self.depth {
                 let target = listed.is_symlink().then(|| path.canonicalize().ok()).flatten();
                 let loops = |target: &PathBuf| {
                     links.contains(target)
@@ -104,25 +111,29 @@ impl Pattern {
                     links.truncate(followed);
                 }
             }
-            if (kind.is_dir() || kind.is_file()) && self.matches(&path, kind.is_dir()) {
-                matches.push(path);
-            }
         }
         Ok(())
     }
 
     pub fn matches(&self, path: &Path, is_folder: bool) -> bool {
         (if is_folder { self.takes_folders } else { self.takes_files })
-            && path.strip_prefix(&self.base).is_ok_and(|rest| {
+            && way_below(path, &self.base).is_some_and(|rest| {
                 !rest.as_os_str().is_empty()
                     && self.matcher.is_match(rest)
-                    && !rest.iter().any(is_ignored)
+                    && !rest
+                        .as_os_str()
+                        .as_encoded_bytes()
+                        .split(|&byte| is_separator(byte.into()))
+                        .any(is_litter)
             })
     }
 
     /// The matches that come about when `path` is written: itself, and folders on the way to it.
     pub fn matches_along<'a>(&self, path: &'a Path, is_folder: bool) -> Vec<&'a Path> {
         let count = if self.takes_folders { usize::MAX } else { 1 };
+        if !is_within(path, &self.base) {
+            return Vec::new();
+        }
         let along = path.ancestors().take(count).enumerate();
         let found = along.filter(|(up, path)| self.matches(path, is_folder || *up > 0));
         found.map(|(_, path)| path).collect()
@@ -137,6 +148,10 @@ impl Pattern {
 /// Whether this is a hidden file, or one that an editor or a file manager keeps for itself. No
 /// pattern matches such a name.
 pub fn is_ignored(name: &OsStr) -> bool {
+    is_litter(name.as_encoded_bytes())
+}
+
+fn is_litter(name: &[u8]) -> bool {
     const STARTS: [&str; 2] = [".", "~"];
     const ENDS: [&str; 10] = [
         "~",
@@ -151,7 +166,6 @@ pub fn is_ignored(name: &OsStr) -> bool {
         "@",
     ];
     const NAMES: [&str; 3] = ["thumbs.db", "desktop.ini", "__macosx"];
-    let name = name.as_encoded_bytes();
     let ends_with = |end: &&str| {
         name[name.len().saturating_sub(end.len())..].eq_ignore_ascii_case(end.as_bytes())
     };

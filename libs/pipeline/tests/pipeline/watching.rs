@@ -55,7 +55,7 @@ impl Watch {
     #[track_caller]
     fn next_build(&self) -> Summary {
         match self.until(|event| matches!(event, Event::BuildFinished(_))).pop() {
-            Some(Event::BuildFinished(summary)) => summary,
+            Some(Event::BuildFinished(summary)) => Summary::clone(&summary),
             _ => unreachable!(),
         }
     }

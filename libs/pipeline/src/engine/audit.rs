@@ -1,0 +1,48 @@
+//! Looks at the files of the records while the pipeline is still being read and planned.
+//!
+//! Planning takes one core. With nothing to do, asking the disk about every file is most of the rest
+//! of a build, and needs no plan.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+use bakehouse_tool::{Dependency, Question, State};
+
+use crate::ledger::Record;
+
+/// How many records a thread takes at a time.
+const STRIDE: usize = 64;
+
+#[derive(Default)]
+pub struct Audit {
+    next: AtomicUsize,
+    is_over: AtomicBool,
+}
+
+impl Audit {
+    /// Marks the records whose files are all as they were. Several threads can share the work.
+    pub fn run(&self, records: &[Arc<Record>], state: &State) {
+        // One job's output is the next one's input, and no job has run yet.
+        let has = |path: &Path, digest| state.digest_once(path).ok() == digest;
+        let holds = |asked: &Dependency| match asked.question {
+            Question::Content => has(&asked.path, asked.answer),
+            _ => asked.holds(state),
+        };
+        while let Some(some) = records.chunks(STRIDE).nth(self.next.fetch_add(1, Ordering::Relaxed))
+        {
+            for record in some.iter().take_while(|_| !self.is_over.load(Ordering::Relaxed)) {
+                if record.manifest.dependencies.iter().all(holds)
+                    && record.outputs.iter().all(|(path, digest)| has(path, Some(*digest)))
+                {
+                    record.audit.pass();
+                }
+            }
+        }
+    }
+
+    /// True the first time only, since the marks say nothing of what a job has changed since.
+    pub fn end(&self) -> bool {
+        !self.is_over.swap(true, Ordering::Relaxed)
+    }
+}

@@ -1,0 +1,38 @@
+//! Finds, on all cores, the jobs of a new round that are fresh and need only others that are.
+//!
+//! In a large build that is nearly all of them, and examining each in turn would find just that.
+
+use super::examine::producers;
+use super::round::Round;
+use crate::plan::JobId;
+
+impl Round {
+    /// Finishes those jobs. For a round in which no job has been tried yet.
+    pub fn finish_settled(&mut self) {
+        let (board, jobs) = (self.board.clone(), &self.jobs);
+        let plan = &board.plan;
+        let is_fresh = |id: JobId| {
+            let (record, job) = (plan[id].record.as_ref(), &plan[id].job);
+            jobs[id].staleness.as_ref().is_some_and(Vec::is_empty)
+                && record
+                    .is_some_and(|it| it.step == job.step && it.profile == plan.pipeline.profile)
+        };
+        let mut open = plan.per_job_in_parallel(|id| is_fresh(id).then(|| producers(&board, id)));
+        // Depth first. A job that is reached again before it is done is in a cycle, and stays open.
+        let mut stack: Vec<(JobId, Vec<JobId>)> = Vec::new();
+        for first in plan.ids() {
+            stack.extend(open[first].take().map(|needs| (first, needs)));
+            while let Some((id, needs)) = stack.last_mut() {
+                while needs.pop_if(|need| self.is_fresh(*need)).is_some() {}
+                match needs.last().map(|&need| (need, open[need].take())) {
+                    Some((need, Some(needs))) => stack.push((need, needs)),
+                    Some((_, None)) => stack.clear(),
+                    None => {
+                        self.finish_fresh(*id);
+                        stack.pop();
+                    }
+                }
+            }
+        }
+    }
+}
