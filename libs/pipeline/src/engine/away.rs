@@ -1,6 +1,6 @@
 //! The jobs of a build that are on the farm: sending them, fetching them home, and taking them back.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -23,11 +23,20 @@ pub struct Farm<'a> {
     pub dispatcher: Dispatcher<'a>,
     tended: Instant,
     sent: Instant,
+    /// For each job that has come home outdated, how many jobs had been built by then.
+    outdated: HashMap<Arc<Key>, usize>,
 }
 
 impl<'a> Farm<'a> {
     pub fn new(dispatcher: Dispatcher<'a>) -> Self {
-        Self { dispatcher, tended: Instant::now(), sent: Instant::now() }
+        Self { dispatcher, tended: Instant::now(), sent: Instant::now(), outdated: HashMap::new() }
+    }
+
+    /// A job may have read another's output too early. One that keeps seeing other files than this
+    /// machine does, though no more are `built`, has a fault that no retry mends.
+    pub fn may_send_again(&mut self, key: &Arc<Key>, built: usize) -> bool {
+        self.outdated.insert(key.clone(), built) != Some(built)
+            || self.dispatcher.may_try_again(key)
     }
 }
 

@@ -31,10 +31,8 @@ impl Build<'_, '_> {
         let (reasons, warnings) = (running.reasons, outcome.warnings);
         let started = self.started.elapsed().saturating_sub(elapsed);
         let status = if matches!(source, Origin::Cache) { Status::Cached } else { Status::Built };
-        // A job that was sent ahead may have begun too early, but one that keeps seeing other files
-        // than this machine does has a fault that no retry mends.
         let is_sent_again = matches!(source, Origin::OutdatedOnFarm { .. })
-            && self.farm.as_mut().is_some_and(|farm| farm.dispatcher.may_try_again(&key));
+            && self.farm.as_mut().is_some_and(|farm| farm.may_send_again(&key, self.built.len()));
         let node = match source {
             Origin::Farm { node } | Origin::OutdatedOnFarm { node } => Some(node),
             Origin::Here | Origin::Cache => None,
