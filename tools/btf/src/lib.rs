@@ -22,13 +22,14 @@ mod vq;
 
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::paths;
+use bakehouse_assets::{Disk, paths};
 use bakehouse_formats::btf::{self, Description, Grid, Quality, Sample};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::{Value, json};
 
 pub use export::{Export, ExportOptions};
 pub use options::{Cosine, Crop, Options};
+pub use source::names::set_of;
 
 use crate::progress::Progress;
 use crate::rate::Packer;
@@ -65,7 +66,7 @@ impl Tool for Btf {
         }
         let inputs = [input].into_iter().chain(options.with.iter().map(|path| path.as_path()));
         let sources =
-            inputs.map(|path| Source::open(path, options, context)).collect::<Result<Vec<_>>>()?;
+            inputs.map(|path| open(path, options, context)).collect::<Result<Vec<_>>>()?;
         let packed =
             pack_sources(&sources, options, context).map_err(|error| error.in_file(input))?;
         context.write(output, packed.bytes())?;
@@ -88,6 +89,29 @@ impl Tool for Btf {
     fn memory(_input: &Path, _options: &Options) -> u64 {
         1 << 30
     }
+}
+
+/// Reads every image of a set, and fails where [`Btf`] with no options would refuse it.
+pub fn check(input: &Path) -> Result<()> {
+    let options = Options::default();
+    let sources = [Source::open(input, &options, &Disk)?];
+    let [source] = &sources;
+    let rings = Rings::of(&source.views);
+    let description = description(&sources, &rings, &options)?;
+    rate::budget(options.ratio, &description, &rate::shape(&description, &rings))
+        .map_err(|error| error.in_file(input))?;
+    (0..source.views.len())
+        .try_for_each(|view| source.map(view, &source.all_lights(view), |_, _| ()).map(drop))
+}
+
+fn open<'a>(path: &Path, options: &Options, context: &'a Context) -> Result<Source<'a>> {
+    if !path.is_dir() {
+        // It is read past the context, which still has to know of it.
+        context.digest(path)?;
+    }
+    let source = Source::open(path, options, context)?;
+    source.warning.iter().for_each(|warning| context.warn(warning));
+    Ok(source)
 }
 
 fn pack_sources(sources: &[Source], options: &Options, context: &Context) -> Result<btf::Btf> {

@@ -6,7 +6,7 @@ use bakehouse_assets::image::Size;
 use bakehouse_formats::btf::Encoding;
 
 /// The options of [`crate::Btf`].
-#[derive(Clone, Debug, clap::Args)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct Options {
     /// Pack to at most one Nth of the images' size as 8-bit RGB [default: 233, or less for a small set]

@@ -1,7 +1,6 @@
 //! Reads every source, to learn what it is and whether a tool would take it.
 
 mod image;
-mod measured;
 mod mesh;
 mod reader;
 
@@ -69,7 +68,7 @@ impl Survey {
                 && !textures.contains(&real(&root.join(path)))
         };
         let (shots, loose): (Vec<_>, _) =
-            named(&is_unused).into_iter().partition(|path| measured::is_shot(path));
+            named(&is_unused).into_iter().partition(|path| bakehouse_btf::set_of(path).is_some());
         let images = reader.each(loose, image::memory, Image::read);
         survey.images = survey.keep_sound(root, images).collect();
         let panoramas =
@@ -79,10 +78,13 @@ impl Survey {
         let lamps = reader.each(named(&photometry::has_photometric_extension), |_| 0, check_lamp);
         survey.lamps = survey.keep_sound(root, lamps).map(|(path, ())| path).collect();
 
-        let mut sets: BTreeSet<_> =
-            shots.iter().map(|shot| measured::set_of(shot).to_owned()).collect();
+        let mut sets: BTreeSet<_> = shots
+            .iter()
+            .filter_map(|shot| bakehouse_btf::set_of(shot))
+            .map(Path::to_owned)
+            .collect();
         sets.extend(named(&|path| matches!(paths::extension(path).as_str(), "zip" | "btf")));
-        let sets = reader.in_turn(sets, |set| measured::check(set, root));
+        let sets = reader.in_turn(sets, bakehouse_btf::check);
         survey.materials = survey.keep_sound(root, sets).map(|(path, ())| path).collect();
 
         let unread = named(&|path| UNREAD_FORMATS.contains(&paths::extension(path).as_str()));

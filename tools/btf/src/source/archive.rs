@@ -8,8 +8,10 @@ use bakehouse_tool::{Error, Result};
 use flate2::read::DeflateDecoder;
 use rawzip::{CompressionMethod, FileReader, ZipArchive, ZipArchiveEntryWayfinder};
 
-/// Far more than the largest image that can be packed.
-const MAX_ENTRY_BYTES: u64 = 1 << 30;
+/// Four times the largest image that can be packed whole, as floats with alpha.
+const MAX_ENTRY_BYTES: u64 = 256 << 20;
+/// Twice the images of the largest set, as a zip from macOS has a twin of each.
+const MAX_ENTRIES: u64 = 1 << 21;
 
 pub struct Archive {
     zip: ZipArchive<FileReader>,
@@ -31,6 +33,7 @@ impl Archive {
             Error::new("not a zip file, or one that is cut short")
                 .with_help("the input is a zip or a folder of images, or a .btf file")
         })?;
+        check_entries(zip.entries_hint())?;
         let damaged = |error| Error::new(format!("the zip's directory is damaged: {error}"));
         let (mut records, mut entries) = (zip.entries(&mut buffer), Vec::new());
         while let Some(record) = records.next_entry().map_err(damaged)? {
@@ -40,6 +43,7 @@ impl Archive {
                 method: record.compression_method(),
                 is_encrypted: record.flags().is_encrypted(),
             });
+            check_entries(entries.len() as u64)?;
         }
         entries.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(Self { zip, entries })
@@ -51,9 +55,9 @@ impl Archive {
         let damaged = |cause: String| Error::new(format!("the entry is damaged: {cause}"));
         let length = place.uncompressed_size_hint();
         if length > MAX_ENTRY_BYTES {
-            return Err(Error::new(format!(
-                "{length} bytes are past the limit of {MAX_ENTRY_BYTES}"
-            )));
+            let limit = MAX_ENTRY_BYTES >> 20;
+            return Err(Error::new(format!("{length} bytes are past the limit of {limit} MiB"))
+                .with_help("unpack the zip, and give its folder"));
         }
         let entry = self.zip.get_entry(place).map_err(|error| damaged(error.to_string()))?;
         let content: Box<dyn Read> = match (method, is_encrypted) {
@@ -66,9 +70,25 @@ impl Archive {
                 .with_help("unpack the zip, and give its folder"));
             }
         };
-        let mut bytes = Vec::with_capacity(length as usize);
-        let mut reader = entry.verifying_reader(content).take(length + 1);
-        reader.read_to_end(&mut bytes).map_err(|error| damaged(error.to_string()))?;
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(length as usize + 1).map_err(|_| {
+            Error::new(format!("its {length} bytes need more memory than is available"))
+        })?;
+        let mut content = content.take(length + 1);
+        let read = entry.verifying_reader(&mut content).read_to_end(&mut bytes);
+        if content.limit() == 0 {
+            return Err(damaged(format!("it expands past the {length} bytes that it states")));
+        }
+        read.map_err(|error| damaged(error.to_string()))?;
         Ok(bytes)
     }
+}
+
+fn check_entries(count: u64) -> Result<()> {
+    if count > MAX_ENTRIES {
+        return Err(Error::new(format!(
+            "the zip has more than the limit of {MAX_ENTRIES} entries"
+        )));
+    }
+    Ok(())
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use bakehouse_assets::image::Size;
 use bakehouse_formats::btf::{Angles, View};
-use bakehouse_tool::{Context, Error, Result};
+use bakehouse_tool::{Error, Result};
 
 use super::{MAX_DIRECTIONS, Planes, Reader, Survey, region, sanitized};
 use crate::kernel::{multiply, transposed};
@@ -35,12 +35,7 @@ struct Colours {
     matrix: [[f32; 3]; 3],
 }
 
-pub fn open(
-    path: &Path,
-    options: &Options,
-    context: &Context,
-) -> Result<(Survey, Box<dyn Reader + 'static>)> {
-    context.digest(path)?;
+pub fn open(path: &Path, options: &Options) -> Result<(Survey, Box<dyn Reader + 'static>)> {
     let failed = |error| Error::io("read", path, &error);
     let file = File::open(path).map_err(failed)?;
     let length = file.metadata().map_err(failed)?.len();
@@ -59,7 +54,8 @@ pub fn open(
     if input.at != length {
         return Err(input.fault("there is more after the last channel"));
     }
-    let survey = Survey { views, size: crop.size, is_hdr: true, includes_cosine, gain: 1.0 };
+    let survey =
+        Survey { views, size: crop.size, is_hdr: true, includes_cosine, gain: 1.0, warning: None };
     Ok((survey, Box::new(Factored { lights, colours, channels })))
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use bakehouse_assets::image::{self, Depth, Image, Samples, Size};
 use bakehouse_assets::{Files, paths};
-use bakehouse_tool::{Context, Error, Result};
+use bakehouse_tool::{Error, Result};
 
 use super::archive::Archive;
 use super::names::{self, Shot};
@@ -38,9 +38,9 @@ struct Images<'a> {
 pub fn open<'a>(
     path: &Path,
     options: &Options,
-    context: &'a Context,
+    disk: &'a dyn Files,
 ) -> Result<(Survey, Box<dyn Reader + 'a>)> {
-    let shelf = Shelf::open(path, context)?;
+    let shelf = Shelf::open(path, disk)?;
     let (mut numbers, mut shots, mut unnamed) = (Vec::new(), Vec::new(), Vec::new());
     for (number, name) in shelf.names.iter().enumerate().filter(|(_, name)| is_image(name)) {
         match Shot::parse(name) {
@@ -56,18 +56,19 @@ pub fn open<'a>(
             "a name has the light's and the view's, as in `tl015 pl060 tv030 pv090.jpg`",
         ));
     }
-    if let Some(first) = unnamed.first() {
-        let count = unnamed.len();
-        context
-            .warn(format!("left out for want of angles in the name: {count}, such as `{first}`"));
-    }
+    let warning = unnamed.first().map(|first| {
+        format!("left out for want of angles in the name: {}, such as `{first}`", unnamed.len())
+    });
     let (views, mut files) = names::arrange(&shots, options.allow_missing)?;
     files.iter_mut().flatten().for_each(|shot| *shot = numbers[*shot]);
 
-    let (first, orientation) = shelf.decode(files[0][0])?;
+    let (first, orientation) = shelf.decode(files[0][0], |size| {
+        region(size, options).map(drop).map_err(|error| error.in_file(path))
+    })?;
     let (size, is_hdr) = (orientation.upright(first.size), first.depth() == Depth::F32);
     let crop = region(size, options)?;
-    let survey = Survey { views, size: crop.size, is_hdr, includes_cosine: true, gain: FRAC_1_PI };
+    let survey =
+        Survey { views, size: crop.size, is_hdr, includes_cosine: true, gain: FRAC_1_PI, warning };
     Ok((survey, Box::new(Images { shelf, files, size, is_hdr, crop })))
 }
 
@@ -78,26 +79,31 @@ fn is_image(name: &str) -> bool {
 }
 
 impl<'a> Shelf<'a> {
-    fn open(path: &Path, context: &'a Context) -> Result<Self> {
+    fn open(path: &Path, disk: &'a dyn Files) -> Result<Self> {
         let (names, store) = if path.is_dir() {
-            let files = context.list_images(path)?;
+            let files = disk.list_images(path)?;
             let names = files.iter().map(|file| paths::portable(file, path)).collect();
-            (names, Store::Folder(files, context))
+            (names, Store::Folder(files, disk))
         } else {
-            context.digest(path)?;
             let archive = Archive::open(path)?;
             (archive.entries.iter().map(|entry| entry.name.clone()).collect(), Store::Zip(archive))
         };
         Ok(Self { root: path.to_owned(), names, store })
     }
 
-    fn decode(&self, file: usize) -> Result<(Image, Orientation)> {
+    /// Decodes an image, unless `check` refuses the upright size that its header gives.
+    fn decode(
+        &self,
+        file: usize,
+        check: impl Fn(Size) -> Result<()>,
+    ) -> Result<(Image, Orientation)> {
         let bytes = match &self.store {
             Store::Folder(paths, files) => files.read(&paths[file]),
             Store::Zip(archive) => archive.read(file),
         };
         let decode = |mut bytes: Vec<u8>| {
             let orientation = Orientation::take_from(&mut bytes);
+            check(orientation.upright(image::size(&bytes)?))?;
             Ok((image::decode(&bytes)?, orientation))
         };
         bytes.and_then(decode).map_err(|error| self.locate(error, file))
@@ -111,11 +117,13 @@ impl<'a> Shelf<'a> {
 
 impl Images<'_> {
     fn planes(&self, file: usize) -> Result<Planes> {
-        let (image, orientation) = self.shelf.decode(file)?;
-        let (size, first) = (orientation.upright(image.size), &self.shelf.names[self.files[0][0]]);
-        let fault = if size != self.size {
-            format!("mixed sizes: this image is {size}, and `{first}` is {}", self.size)
-        } else if (image.depth() == Depth::F32) != self.is_hdr {
+        let first = &self.shelf.names[self.files[0][0]];
+        let (image, orientation) = self.shelf.decode(file, |size| {
+            let cause =
+                || format!("mixed sizes: this image is {size}, and `{first}` is {}", self.size);
+            if size == self.size { Ok(()) } else { Err(Error::new(cause())) }
+        })?;
+        let fault = if (image.depth() == Depth::F32) != self.is_hdr {
             format!("mixed kinds: only one of this image and `{first}` is floating-point")
         } else if image.channels.colours() > 3 {
             "a CMYK image is no measurement".to_owned()

@@ -7,11 +7,12 @@ pub mod names;
 mod radiance;
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bakehouse_assets::image::Size;
-use bakehouse_assets::paths;
+use bakehouse_assets::{Files, paths};
 use bakehouse_formats::btf::{Encoding, View};
-use bakehouse_tool::{Context, Error, Result};
+use bakehouse_tool::{Error, Result};
 use rayon::prelude::*;
 
 use crate::{Cosine, Crop, Options};
@@ -30,6 +31,7 @@ struct Survey {
     is_hdr: bool,
     includes_cosine: bool,
     gain: f32,
+    warning: Option<String>,
 }
 
 trait Reader: Sync {
@@ -48,15 +50,17 @@ pub struct Source<'a> {
     pub encoding: Encoding,
     pub includes_cosine: bool,
     pub gain: f32,
+    pub warning: Option<String>,
     reader: Box<dyn Reader + 'a>,
 }
 
 impl<'a> Source<'a> {
-    pub fn open(path: &Path, options: &Options, context: &'a Context) -> Result<Self> {
+    /// A folder is read through `files`. A zip or a `.btf` file is read in parts, from the disk.
+    pub fn open(path: &Path, options: &Options, files: &'a dyn Files) -> Result<Self> {
         let (survey, reader) = if !path.is_dir() && paths::extension(path) == "btf" {
-            factored::open(path, options, context)
+            factored::open(path, options)
         } else {
-            images::open(path, options, context)
+            images::open(path, options, files)
         }
         .map_err(|error| error.in_file(path))?;
         let encoding = match (survey.is_hdr, options.transfer) {
@@ -68,9 +72,18 @@ impl<'a> Source<'a> {
                 return Err(Error::new(cause).in_file(path));
             }
         };
-        let Survey { views, size, includes_cosine, gain, .. } = survey;
+        let Survey { views, size, includes_cosine, gain, warning, .. } = survey;
         let includes_cosine = options.cosine.map_or(includes_cosine, |c| c == Cosine::Included);
-        Ok(Self { path: path.to_owned(), views, size, encoding, includes_cosine, gain, reader })
+        Ok(Self {
+            path: path.to_owned(),
+            views,
+            size,
+            encoding,
+            includes_cosine,
+            gain,
+            warning,
+            reader,
+        })
     }
 
     pub fn texels(&self) -> usize {
@@ -88,8 +101,17 @@ impl<'a> Source<'a> {
             let images = lights.iter().zip(self.reader.read(view, lights)?);
             Ok(images.map(|(&light, planes)| digest(light, planes)).collect())
         };
-        // In two steps, so that the first fault is reported and not the fastest.
-        let batches: Vec<_> = lights.par_chunks(self.reader.batch()).map(batch).collect();
+        // The first fault is reported and not the fastest, so only what follows one is skipped.
+        let first_fault = AtomicUsize::new(usize::MAX);
+        let unless_moot = |(number, lights)| {
+            (number < first_fault.load(Ordering::Relaxed)).then(|| {
+                batch(lights).inspect_err(|_| {
+                    first_fault.fetch_min(number, Ordering::Relaxed);
+                })
+            })
+        };
+        let batches: Vec<_> =
+            lights.par_chunks(self.reader.batch()).enumerate().filter_map(unless_moot).collect();
         Ok(batches.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 

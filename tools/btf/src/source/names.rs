@@ -1,6 +1,7 @@
 //! The angles in images' names, and the set of directions that they make up.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 
 use bakehouse_formats::btf::{Angles, View};
 use bakehouse_tool::{Error, Result};
@@ -9,6 +10,9 @@ use super::MAX_DIRECTIONS;
 
 /// How many of the missing images an error lists.
 const LISTED: usize = 5;
+
+const LIGHT_TAGS: [&str; 2] = ["tl", "pl"];
+const VIEW_TAGS: [&str; 2] = ["tv", "pv"];
 
 /// The directions of one image.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,8 +25,7 @@ impl Shot {
     /// `None` unless the last part of the path has all four tags.
     pub fn parse(path: &str) -> Option<Self> {
         let name = path.rsplit(['/', '\\']).next()?.to_ascii_lowercase();
-        let angles = |theta, phi| Some(Angles { theta: tag(&name, theta)?, phi: tag(&name, phi)? });
-        Some(Self { light: angles("tl", "pl")?, view: angles("tv", "pv")? })
+        Some(Self { light: angles(&name, LIGHT_TAGS)?, view: angles(&name, VIEW_TAGS)? })
     }
 
     /// As in `tl015 pl060 tv023.5 pv000`.
@@ -36,6 +39,21 @@ impl Shot {
         });
         written.join(" ")
     }
+}
+
+/// The folder of the set that an image belongs to, or `None` if it is not named by its angles.
+/// A set often has a folder for each view or light, which is passed over.
+pub fn set_of(image: &Path) -> Option<&Path> {
+    Shot::parse(&image.file_name()?.to_string_lossy())?;
+    let is_part = |folder: &Path| {
+        let name = folder.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+        angles(&name, VIEW_TAGS).or(angles(&name, LIGHT_TAGS)).is_some()
+    };
+    image.ancestors().skip(1).find(|folder| !is_part(folder))
+}
+
+fn angles(name: &str, [theta, phi]: [&str; 2]) -> Option<Angles> {
+    Some(Angles { theta: tag(name, theta)?, phi: tag(name, phi)? })
 }
 
 fn tag(name: &str, tag: &str) -> Option<f32> {
@@ -111,6 +129,14 @@ pub fn arrange(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_set_is_the_nearest_folder_that_is_not_named_by_angles() {
+        let set = |path| set_of(Path::new(path)).and_then(Path::to_str);
+        assert_eq!(set("a/wool/TV030_PV090/tl0 pl0 tv30 pv90.jpg"), Some("a/wool"));
+        assert_eq!(set("tl0_pl0/tl0 pl0 tv30 pv90.jpg"), Some(""));
+        assert_eq!(set("wool/tv030_pv090/tl0 pl0.jpg"), None);
+    }
 
     #[test]
     fn reads_every_spelling_from_the_last_part_of_a_path() {
