@@ -4,10 +4,8 @@ use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 
-use unicode_normalization::UnicodeNormalization;
-
 use crate::image::{self, Size};
-use crate::{Error, Result};
+use crate::{Error, Result, text};
 
 /// Access to source files. A build implements it to learn what a job depends on, so each method
 /// reveals as little as its callers need: a job that asks only for an image's size does not run
@@ -63,7 +61,7 @@ impl Files for Disk {
 }
 
 fn folded(name: &OsStr) -> String {
-    name.to_string_lossy().to_lowercase().nfc().collect()
+    text::folded(&name.to_string_lossy())
 }
 
 /// The wanted files in and below `folder`, sorted, without hidden ones.

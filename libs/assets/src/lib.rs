@@ -6,6 +6,7 @@
 mod error;
 mod files;
 pub mod image;
+mod memory;
 pub mod mesh;
 pub mod paths;
 pub mod photometry;

@@ -3,19 +3,25 @@
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
 
 /// How much of a file is looked at to tell UTF-16 without a byte-order mark.
 const SNIFFED_BYTES: usize = 1024;
 
-/// The text in `bytes`, without its byte-order mark. UTF-8 is not copied.
+/// Ctrl-Z, with which DOS and `copy a+b` end a text file.
+const END_MARK: u8 = 0x1a;
+
+/// The text in `bytes`, without a byte-order mark or a closing Ctrl-Z. UTF-8 is not copied.
 ///
 /// Without a mark, the text is UTF-16 if its zero bytes say so. Otherwise each line is UTF-8 if it
 /// is valid as such and Windows-1252 if not, as two programs may have written parts of one file.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let (encoding, body) = sniff(bytes);
-    if encoding != UTF_8 {
-        return encoding.decode_without_bom_handling(body).0;
-    }
+    let body = match ascii_compatible(bytes) {
+        Cow::Borrowed(body) => without_end_mark(body),
+        Cow::Owned(text) => {
+            return String::from_utf8_lossy(without_end_mark(&text)).into_owned().into();
+        }
+    };
     UTF_8.decode_without_bom_handling_and_without_replacement(body).unwrap_or_else(|| {
         let lines = body.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
         Cow::Owned(lines.map(decode_line).collect())
@@ -36,13 +42,45 @@ pub fn lines(text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// `bytes` without a mark, and as UTF-8 if they were UTF-16. A reader of large files takes this in
-/// place of [`decode`], and passes only the names in it to [`decode_line`].
+/// `bytes` without a mark, and as UTF-8 if they were UTF-16 or UTF-32. A reader of large files
+/// takes this in place of [`decode`], and passes only the names in it to [`decode_line`].
 pub(crate) fn ascii_compatible(bytes: &[u8]) -> Cow<'_, [u8]> {
-    match sniff(bytes) {
-        (encoding, body) if encoding == UTF_8 => Cow::Borrowed(body),
-        _ => Cow::Owned(decode(bytes).into_owned().into_bytes()),
+    let text = match (decode_utf_32(bytes), sniff(bytes)) {
+        (Some(text), _) => text.into(),
+        (None, (encoding, body)) if encoding == UTF_8 => return without_marks(body).into(),
+        (None, (encoding, body)) => encoding.decode_without_bom_handling(body).0,
+    };
+    without_marks(text.as_bytes()).to_vec().into()
+}
+
+/// A program that does not know the mark keeps it as text, and may then add its own.
+fn without_marks(mut text: &[u8]) -> &[u8] {
+    while let Some(rest) = text.strip_prefix("\u{feff}".as_bytes()) {
+        text = rest;
     }
+    text
+}
+
+/// `text` without a closing Ctrl-Z.
+pub(crate) fn without_end_mark(text: &[u8]) -> &[u8] {
+    text.strip_suffix(&[END_MARK]).unwrap_or(text)
+}
+
+/// `None` unless `bytes` start with the mark of UTF-32.
+fn decode_utf_32(bytes: &[u8]) -> Option<String> {
+    let (units, _) = bytes.as_chunks();
+    let number = match units.first()? {
+        [0xff, 0xfe, 0, 0] => u32::from_le_bytes,
+        [0, 0, 0xfe, 0xff] => u32::from_be_bytes,
+        _ => return None,
+    };
+    let letter = |&unit| char::from_u32(number(unit)).unwrap_or(char::REPLACEMENT_CHARACTER);
+    Some(units.iter().map(letter).collect())
+}
+
+/// Equal for names that differ only in letter case, or in how their accents are encoded.
+pub(crate) fn folded(name: &str) -> String {
+    name.to_lowercase().nfc().collect()
 }
 
 /// The length of the first line, and where the second starts.

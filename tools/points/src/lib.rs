@@ -30,7 +30,7 @@ pub struct Points;
 
 impl Tool for Points {
     const NAME: &'static str = "points";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const OUTPUT: OutputKind = OutputKind::File;
     const HELP: Help = Help {
         about: "Scatter evenly spread points over a mesh, or bake a sample kernel",

@@ -6,9 +6,10 @@ use exr::meta::header::Header;
 use exr::prelude::{ReadChannels, ReadLayers, ReadSpecificChannel, Vec2};
 
 use super::format::{Format, unsupported};
+use super::pixels::DECODING;
 use super::read::within_limits;
 use super::{Channels, Image, Samples, Size};
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 
 fn unreadable(error: exr::error::Error) -> Error {
     Format::Exr.unreadable(error)
@@ -35,6 +36,8 @@ pub(super) fn decode(bytes: &[u8], size: Size) -> Result<Image> {
         header.own_attributes.layer_position - header.shared_attributes.display_window.position;
     let (width, height) = (i64::from(size.width), i64::from(size.height));
     let count = channels.count();
+    let length = size.area() as usize * count;
+    memory::check(length * size_of::<f32>(), DECODING)?;
     let store = move |samples: &mut Vec<f32>,
                       at: Vec2<usize>,
                       (r, g, b, a): (f32, f32, f32, f32)| {
@@ -57,7 +60,7 @@ pub(super) fn decode(bytes: &[u8], size: Size) -> Result<Image> {
         .optional(other("G").as_str(), 0.0)
         .optional(other("B").as_str(), 0.0)
         .optional(other("A").as_str(), 1.0)
-        .collect_pixels(move |_, _| vec![0.0; size.area() as usize * count], store)
+        .collect_pixels(move |_, _| vec![0.0; length], store)
         .first_valid_layer()
         .all_attributes()
         .from_chunks(reader)

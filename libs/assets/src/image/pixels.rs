@@ -108,6 +108,18 @@ impl Channels {
     }
 }
 
+/// What is said to need the memory, when a picture does not fit.
+pub(super) const DECODING: &str = "decoding the image";
+
+/// As [`recycle`], for a `length` that only a header vouches for.
+pub(super) fn try_recycle(spare: Vec<u8>, length: usize) -> crate::Result<Vec<u8>> {
+    if length <= spare.capacity() {
+        return Ok(recycle(spare, length));
+    }
+    drop(spare);
+    crate::memory::zeroed(length, DECODING)
+}
+
 /// `length` bytes to be overwritten, in the allocation of `spare` if they fit.
 pub(super) fn recycle(mut spare: Vec<u8>, length: usize) -> Vec<u8> {
     if length > spare.capacity() {

@@ -5,9 +5,9 @@ use std::io::{BufRead, Cursor, Seek};
 use png::{BitDepth, ColorType, Compression, Decoder, Encoder, Transformations};
 
 use super::format::Format;
-use super::pixels::recycle;
+use super::pixels::{DECODING, try_recycle};
 use super::{Bitmap, Channels, Image, Samples, Size, ifd};
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 
 fn unreadable(error: png::DecodingError) -> Error {
     match error {
@@ -42,12 +42,12 @@ pub(super) fn decode(bytes: &[u8], size: Size, spare: Vec<u8>) -> Result<Image> 
     };
     let samples = if depth == BitDepth::Sixteen {
         drop(spare);
-        let mut samples = vec![0u16; count];
+        let mut samples = memory::zeroed::<u16>(count, DECODING)?;
         fill(bytemuck::cast_slice_mut(&mut samples))?;
         samples.iter_mut().for_each(|sample| *sample = u16::from_be(*sample));
         Samples::U16(samples)
     } else {
-        let mut samples = recycle(spare, count);
+        let mut samples = try_recycle(spare, count)?;
         fill(&mut samples)?;
         Samples::U8(samples)
     };

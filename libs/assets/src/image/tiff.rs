@@ -7,8 +7,9 @@ use tiff::tags::Tag;
 use tiff::{ColorType, TiffError};
 
 use super::format::{Format, unsupported};
+use super::pixels::DECODING;
 use super::{Channels, Image, MAX_PIXELS, Samples, Size, ifd};
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 
 // The values of the PhotometricInterpretation tag.
 const WHITE_IS_ZERO: u64 = 0;
@@ -26,6 +27,10 @@ fn unreadable(error: TiffError) -> Error {
     match error {
         TiffError::IoError(error) => Format::Tiff.unreadable(error),
         TiffError::FormatError(error) => Format::Tiff.unreadable(error),
+        TiffError::LimitsExceeded => Format::Tiff.unreadable(format!(
+            "a strip is longer than the file, or a tag is past the limit of {} values",
+            Limits::default().decoding_buffer_size / size_of::<tiff::decoder::ifd::Value>()
+        )),
         _ => Format::Tiff.unreadable(error),
     }
 }
@@ -57,7 +62,14 @@ pub(super) fn decode(bytes: &[u8], size: Size) -> Result<Image> {
     let mut limits = Limits::default();
     limits.decoding_buffer_size = usize::try_from(MAX_PIXELS * 16).unwrap_or(usize::MAX);
     limits.intermediate_buffer_size = bytes.len();
-    let decoder = Decoder::new(AsGrey { bytes: Cursor::new(bytes), patch }).map_err(unreadable)?;
+    let mut decoder =
+        Decoder::new(AsGrey { bytes: Cursor::new(bytes), patch }).map_err(unreadable)?;
+    // Before the limit is raised for the pixels, as it also bounds what a tag may claim.
+    let palette = decoder.get_tag_u16_vec(Tag::ColorMap);
+    let icc = match decoder.get_tag_u8_vec(Tag::IccProfile) {
+        Err(error @ TiffError::LimitsExceeded) => return Err(unreadable(error)),
+        profile => profile.ok(),
+    };
     let mut decoder = decoder.with_limits(limits);
 
     let colour = decoder.colortype().map_err(unreadable)?;
@@ -73,14 +85,13 @@ pub(super) fn decode(bytes: &[u8], size: Size) -> Result<Image> {
 
     let mut image = Image::new(size, channels, read_samples(&mut decoder, size, colour, channels)?);
     if photometric.value == PALETTE {
-        let map = decoder.get_tag_u16_vec(Tag::ColorMap).map_err(unreadable)?;
-        look_up(&mut image, &map)?;
+        look_up(&mut image, &palette.map_err(unreadable)?)?;
     } else {
         normalise(&mut image, photometric.value, colour.bit_depth())?;
     }
     Ok(Image {
         premultiplied: has_alpha && extra.first() == Some(&PREMULTIPLIED_ALPHA),
-        icc: decoder.get_tag_u8_vec(Tag::IccProfile).ok(),
+        icc,
         orientation: ifd::orientation(bytes),
         ..image
     })
@@ -123,9 +134,11 @@ fn read_samples(
     if !matches!((bits, bands), (1 | 2 | 4, 1) | (8 | 16 | 32 | 64, _)) {
         return Err(unsupported(format!("{bits}-bit TIFF")));
     }
-    if size.area() * bands as u64 * u64::from(bits) > MAX_PIXELS * 128 {
+    let bytes = size.area() * bands as u64 * u64::from(bits) / 8;
+    if bytes > MAX_PIXELS * 16 {
         return Err(Error::new(format!("the TIFF's {bands} channels are past the limit of 8 GiB")));
     }
+    memory::check(usize::try_from(bytes).unwrap_or(usize::MAX), DECODING)?;
     let mut result = DecodingResult::U8(Vec::new());
     let planar = decoder.read_image_to_buffer(&mut result).map_err(unreadable)?.planes > 1;
     let bands = Bands { stored: bands, kept: channels.count(), planar };

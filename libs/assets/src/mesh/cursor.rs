@@ -70,7 +70,11 @@ impl<'a> Cursor<'a> {
         loop {
             let (line, rest) = self.rest.split_at(text::first_line(self.rest).0);
             self.rest = rest;
-            let Some(start) = line.trim_ascii_end().strip_suffix(b"\\") else {
+            let Some(start) = line
+                .trim_ascii_end()
+                .strip_suffix(b"\\")
+                .filter(|start| !ends_in_half_a_letter(start))
+            else {
                 return (joined + &text::decode_line(line)).trim().to_owned();
             };
             joined += &text::decode_line(start);
@@ -127,8 +131,13 @@ impl<'a> Cursor<'a> {
         if let Some(comment) = start.iter().take(word.len()).position(|&byte| byte == b'#') {
             self.rest = &start[comment..];
         }
-        parse_number(word.split('#').next().unwrap_or_default())
-            .ok_or_else(|| Error::new(format!("{} is not a number", quoted(start))))
+        parse_number(word.split('#').next().unwrap_or_default()).ok_or_else(|| {
+            let error = Error::new(format!("{} is not a number", quoted(start)));
+            match word.contains('\u{a0}') {
+                true => error.with_help("it has no-break spaces: type them again as spaces"),
+                false => error,
+            }
+        })
     }
 }
 
@@ -143,6 +152,11 @@ pub fn quoted(text: &[u8]) -> String {
     let shown =
         word.chars().take(QUOTED_CHARS).map(|c| if c.is_control() { '\u{fffd}' } else { c });
     format!("`{}`", shown.collect::<String>())
+}
+
+/// In Shift JIS, GBK and Big5, the second byte of a letter may be that of a backslash.
+fn ends_in_half_a_letter(text: &[u8]) -> bool {
+    text.last().is_some_and(|byte| !byte.is_ascii()) && str::from_utf8(text).is_err()
 }
 
 #[inline]

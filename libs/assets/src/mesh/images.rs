@@ -121,8 +121,13 @@ impl<'a> Images<'a> {
                     return Ok(index);
                 }
             }
-            Error::new(format!("the texture `{written}` is missing"))
-                .with_help("put it back, or beside the mesh")
+            let help = match written.is_ascii() {
+                true => "put it back, or beside the mesh",
+                false => {
+                    "put it beside the mesh. If its name looks garbled, this file is in a legacy code page: save it as UTF-8"
+                }
+            };
+            Error::new(format!("the texture `{written}` is missing")).with_help(help)
         };
         let error = located(error);
         let mut image = file_image(paths::folder_of(referrer).join(&written), self.mesh);

@@ -1,5 +1,6 @@
 //! Materials, and how they sample their images.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -34,6 +35,9 @@ pub struct Material {
     pub textures: Vec<Texture>,
     /// Its place among the materials of a glTF file. `None` for the default, and in other formats.
     pub gltf_index: Option<usize>,
+    /// By UV set, the scale and offset that made the mesh's UVs from a glTF file's quantized ones.
+    /// The transforms of its maps no longer include them.
+    pub dequantization: BTreeMap<usize, UvTransform>,
     /// The tile that it stands for, if the file's material has a UDIM set.
     pub udim: Option<UdimTile>,
 }
@@ -52,6 +56,7 @@ impl Default for Material {
             double_sided: true,
             textures: Vec::new(),
             gltf_index: None,
+            dequantization: BTreeMap::new(),
             udim: None,
         }
     }

@@ -25,12 +25,17 @@ pub struct Target {
     /// For each of the mesh's materials, its index in the document, unless it is the default.
     materials: Vec<Option<usize>>,
     uv_set: usize,
+    /// For each of the mesh's materials, what takes the document's UVs to the mesh's.
+    transforms: Vec<UvTransform>,
 }
 
 impl Target {
     pub fn new(job: &Job) -> Result<Self> {
         let Job { mesh, options, .. } = job;
         let uv_set = options.uv_set.unwrap_or(0);
+        let transforms = mesh.materials.iter().map(|material| material.dequantization.get(&uv_set));
+        let transforms =
+            transforms.map(|it| it.copied().unwrap_or(UvTransform::IDENTITY)).collect();
         if is_gltf(job) {
             if mesh.materials.iter().any(|material| material.udim.is_some()) {
                 let error = Error::new("a glTF material has no place for a UDIM set of occlusion");
@@ -41,12 +46,13 @@ impl Target {
                 packed: PackedGltf::load(job.input, job.context)?,
                 materials,
                 uv_set,
+                transforms,
             });
         }
         let primitives: Vec<_> =
             mesh.parts.iter().map(|part| weld::primitive(mesh, part).0).collect();
         let materials = (0..mesh.materials.len()).map(Some).collect();
-        Ok(Self { packed: rebuild(job, &primitives)?, materials, uv_set })
+        Ok(Self { packed: rebuild(job, &primitives)?, materials, uv_set, transforms })
     }
 
     /// Makes `map` the occlusion texture of some of the mesh's materials.
@@ -65,7 +71,12 @@ impl Target {
             let old = self.materials[material];
             let index = old.unwrap_or_else(|| self.packed.push("materials", json!({})));
             let plain = self.packed.document["materials"][index].clone();
-            self.packed.document["materials"][index]["occlusionTexture"] = reference.clone();
+            let mut reference = reference.clone();
+            set_transform(&mut self.packed, &mut reference, self.transforms[material]);
+            if let Some(bent) = reference.pointer_mut("/extras/bentNormalTexture") {
+                set_transform(&mut self.packed, bent, self.transforms[material]);
+            }
+            self.packed.document["materials"][index]["occlusionTexture"] = reference;
             // A primitive without the UV set may not have a texture on it.
             let is_user = |primitive: &Value| primitive["material"] == json!(old);
             let is_bare = |primitive: &Value| primitive["attributes"].get(&uvs).is_none();
@@ -185,11 +196,15 @@ fn image_file(job: &Job, source: &MeshImage, role: Role) -> Result<Option<Vec<u8
 
 fn reference(packed: &mut PackedGltf, texture: &Texture, image: usize) -> Value {
     let mut reference = json!({ "index": packed.add_texture(image, texture.wrap) });
-    if texture.transform != UvTransform::IDENTITY {
-        // An MTL file can scale and move a map, but not turn it.
-        let [[across, _, u], [_, down, v]] = texture.transform.0;
+    set_transform(packed, &mut reference, texture.transform);
+    reference
+}
+
+/// MTL files and quantization scale and move a map, but neither turns it.
+fn set_transform(packed: &mut PackedGltf, reference: &mut Value, transform: UvTransform) {
+    if transform != UvTransform::IDENTITY {
+        let [[across, _, u], [_, down, v]] = transform.0;
         reference["extensions"][TRANSFORM] = json!({ "scale": [across, down], "offset": [u, v] });
         glb::note_extension(&mut packed.document, TRANSFORM);
     }
-    reference
 }

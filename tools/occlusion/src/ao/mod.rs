@@ -26,7 +26,7 @@ pub struct Ao;
 
 impl Tool for Ao {
     const NAME: &'static str = "ao";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
     const HELP: Help = Help {
         about: "Bake ambient occlusion by vertex or by texel",

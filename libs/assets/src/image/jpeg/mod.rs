@@ -15,7 +15,7 @@ use self::port as backend;
 #[cfg(feature = "turbojpeg")]
 use self::turbo as backend;
 use super::format::Format;
-use super::pixels::recycle;
+use super::pixels::try_recycle;
 use super::{Bitmap, Channels, Image, Samples, Size};
 use crate::{Error, Result};
 
@@ -40,7 +40,7 @@ pub(super) fn decode(bytes: &[u8], spare: Vec<u8>) -> Result<Image> {
     {
         return Err(Format::Jpeg.truncated());
     }
-    let mut pixels = recycle(spare, header.size.area() as usize * header.channels.count());
+    let mut pixels = try_recycle(spare, header.size.area() as usize * header.channels.count())?;
     backend::decode(bytes, &header, &mut pixels)?;
     if header.channels == Channels::Cmyk && header.is_adobe {
         pixels.iter_mut().for_each(|ink| *ink = !*ink);

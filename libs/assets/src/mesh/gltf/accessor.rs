@@ -3,7 +3,7 @@
 use super::buffers::Buffers;
 use super::document::{Accessor, item};
 use crate::mesh::limits::MAX_UNBACKED_ITEMS;
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 
 /// The number of components in an item of the accessor.
 pub fn width(accessor: &Accessor) -> usize {
@@ -47,14 +47,18 @@ pub fn read<const N: usize, T: Clone>(
     let (component, size) = layout(accessor.component_type, N)?;
     let decode = |bytes: &[u8]| convert(component.decode(bytes, accessor.normalized));
 
-    let mut values: Vec<T> = match accessor.buffer_view {
-        Some(view) => {
-            items(view, accessor.byte_offset, accessor.count, size)?.map(decode).collect()
-        }
-        None if accessor.count <= MAX_UNBACKED_ITEMS => vec![convert([0.0; N]); accessor.count],
+    let stored = match accessor.buffer_view {
+        Some(view) => Some(items(view, accessor.byte_offset, accessor.count, size)?),
+        None if accessor.count <= MAX_UNBACKED_ITEMS => None,
         None => {
-            return Err(fault(&format!("has no data and over {MAX_UNBACKED_ITEMS} items")));
+            let limit = format!("the limit of {MAX_UNBACKED_ITEMS} items");
+            return Err(fault(&format!("has no data and more than {limit}")));
         }
+    };
+    memory::check(accessor.count.saturating_mul(size_of::<T>()), "an accessor")?;
+    let mut values: Vec<T> = match stored {
+        Some(stored) => stored.map(decode).collect(),
+        None => vec![convert([0.0; N]); accessor.count],
     };
     if let Some(sparse) = &accessor.sparse {
         let (places, changed) = (&sparse.indices, &sparse.values);

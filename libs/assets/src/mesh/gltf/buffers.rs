@@ -41,13 +41,14 @@ pub fn split(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
     Ok((json.ok_or_else(|| Error::new("the GLB has no JSON chunk"))?, binary))
 }
 
-/// A document's buffers, each read when it is first needed.
+/// A document's buffers and compressed views, each read when it is first needed.
 pub struct Buffers<'a> {
     pub document: &'a Document,
     binary: Option<&'a [u8]>,
     path: &'a Path,
     files: &'a dyn Files,
     loaded: Vec<OnceCell<Cow<'a, [u8]>>>,
+    unpacked: Vec<OnceCell<Vec<u8>>>,
 }
 
 impl<'a> Buffers<'a> {
@@ -63,21 +64,38 @@ impl<'a> Buffers<'a> {
             path,
             files,
             loaded: vec![OnceCell::new(); document.buffers.len()],
+            unpacked: vec![OnceCell::new(); document.buffer_views.len()],
         }
     }
 
-    /// The bytes of a buffer view.
+    /// The bytes of a buffer view. A compressed one is unpacked, and its fallback is never read.
     pub fn view(&self, index: usize) -> Result<&[u8]> {
         let view = item(&self.document.buffer_views, index, "buffer view")?;
-        let cell = item(&self.loaded, view.buffer, "buffer")?;
+        let Some(meshopt) = &view.extensions.meshopt else {
+            return self.stored(index, view.buffer, view.byte_offset, view.byte_length);
+        };
+        if let Some(bytes) = self.unpacked[index].get() {
+            return Ok(bytes);
+        }
+        let packed =
+            self.stored(index, meshopt.buffer, meshopt.byte_offset, meshopt.byte_length)?;
+        let bytes = meshopt.unpack(packed, view.byte_length).map_err(|error| {
+            Error::new(format!("meshopt-compressed buffer view {index}: {}", error.cause()))
+        })?;
+        Ok(self.unpacked[index].get_or_init(|| bytes))
+    }
+
+    /// The part of buffer `number` that holds a view.
+    fn stored(&self, view: usize, number: usize, offset: usize, length: usize) -> Result<&[u8]> {
+        let cell = item(&self.loaded, number, "buffer")?;
         let buffer = match cell.get() {
             Some(buffer) => buffer,
-            None => self.load(view.buffer).map(|buffer| cell.get_or_init(|| buffer))?,
+            None => self.load(number).map(|buffer| cell.get_or_init(|| buffer))?,
         };
-        buffer.get(view.byte_offset..).and_then(|rest| rest.get(..view.byte_length)).ok_or_else(|| {
-            let (number, length) = (view.buffer, buffer.len());
+        buffer.get(offset..).and_then(|rest| rest.get(..length)).ok_or_else(|| {
+            let length = buffer.len();
             Error::new(format!(
-                "buffer view {index} runs past the end of buffer {number}, which has {length} bytes"
+                "buffer view {view} runs past the end of buffer {number}, which has {length} bytes"
             ))
         })
     }

@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::meshopt::{self, Compression};
+use crate::mesh::limits;
 use crate::{Error, Result, text};
 
 /// Accessors by the name of their attribute.
@@ -14,7 +16,7 @@ pub type Attributes = BTreeMap<String, usize>;
 #[serde(default, rename_all = "camelCase")]
 pub struct Document {
     asset: Option<Asset>,
-    extensions_required: Vec<String>,
+    pub extensions_required: Vec<String>,
     pub scene: Option<usize>,
     pub scenes: Vec<Scene>,
     pub nodes: Vec<Node>,
@@ -131,6 +133,14 @@ pub struct BufferView {
     pub byte_offset: usize,
     pub byte_length: usize,
     pub byte_stride: Option<usize>,
+    #[serde(default)]
+    pub extensions: BufferViewExtensions,
+}
+
+#[derive(Default, Deserialize)]
+pub struct BufferViewExtensions {
+    #[serde(rename = "KHR_meshopt_compression", alias = "EXT_meshopt_compression")]
+    pub meshopt: Option<Compression>,
 }
 
 #[derive(Deserialize)]
@@ -245,7 +255,17 @@ impl Document {
             .ok_or_else(|| Error::new("not glTF: it has no `asset`"))?
             .check()?;
         document.extensions_required.iter().try_for_each(|name| check_extension(name))?;
+        document.check_view_bytes()?;
         Ok(document)
+    }
+
+    /// Views may overlap or be compressed, and images may share one, so a small file can stand
+    /// for any number of bytes.
+    fn check_view_bytes(&self) -> Result<()> {
+        let views = &self.buffer_views;
+        let add = |total: u64, view: &BufferView| total.saturating_add(view.byte_length as u64);
+        let of_images = self.images.iter().filter_map(|image| views.get(image.buffer_view?));
+        limits::check_view_bytes(views.iter().fold(0, add).max(of_images.fold(0, add)))
     }
 }
 
@@ -274,20 +294,17 @@ fn check_extension(name: &str) -> Result<()> {
         "KHR_mesh_quantization",
         "EXT_mesh_gpu_instancing",
     ];
-    let compression = match name {
-        "KHR_draco_mesh_compression" => "Draco",
-        "EXT_meshopt_compression" | "KHR_meshopt_compression" => "meshopt",
-        _ if UNDERSTOOD.iter().any(|start| name.starts_with(start)) => return Ok(()),
-        _ => {
-            return Err(Error::new(format!(
-                "it needs the extension {name}, which is not supported"
-            )));
+    if meshopt::EXTENSIONS.contains(&name) || UNDERSTOOD.iter().any(|start| name.starts_with(start))
+    {
+        return Ok(());
+    }
+    Err(match name {
+        "KHR_draco_mesh_compression" => {
+            Error::new(format!("its geometry is Draco-compressed ({name}), which is not supported"))
+                .with_help("export it again with meshopt compression, or with none")
         }
-    };
-    Err(Error::new(format!(
-        "its geometry is {compression}-compressed ({name}), which is not supported"
-    ))
-    .with_help("export it again without compression"))
+        _ => Error::new(format!("it needs the extension {name}, which is not supported")),
+    })
 }
 
 /// The item at `index` of a list of things called `what`.

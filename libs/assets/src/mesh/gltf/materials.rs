@@ -1,6 +1,6 @@
 //! Turns glTF materials, with their textures and images, into those of a mesh.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use serde::Deserialize;
@@ -10,7 +10,7 @@ use super::buffers::{self, Buffers};
 use super::document::{self, SpecularGlossiness, TextureInfo, TextureTransform, item};
 use crate::mesh::images::Images;
 use crate::mesh::{AlphaMode, ImageData, Material, Mesh, Role, Texture, UvTransform, Wrap};
-use crate::{Error, Files, Result};
+use crate::{Error, Files, Result, memory};
 
 const SPECULAR_GLOSSINESS: &str = "KHR_materials_pbrSpecularGlossiness";
 
@@ -64,6 +64,7 @@ impl Converter<'_, '_> {
             double_sided: source.double_sided,
             textures: Vec::new(),
             gltf_index: Some(index),
+            dequantization: BTreeMap::new(),
             udim: None,
         };
         let core = [
@@ -132,8 +133,9 @@ impl Converter<'_, '_> {
         let label = image.name.as_deref().unwrap_or_default();
         let added = match (&image.uri, image.buffer_view) {
             (_, Some(view)) => {
-                let bytes = self.buffers.view(view)?.to_vec();
-                self.images.embedded(index, label, ImageData::Embedded(bytes))
+                let bytes = self.buffers.view(view)?;
+                memory::check(bytes.len(), "copying an image")?;
+                self.images.embedded(index, label, ImageData::Embedded(bytes.to_vec()))
             }
             (Some(uri), None) => match buffers::data_uri(uri) {
                 Some(bytes) => self.images.embedded(index, label, ImageData::Embedded(bytes?)),

@@ -2,9 +2,12 @@
 
 mod accessor;
 mod buffers;
+mod census;
 mod document;
 mod materials;
+mod meshopt;
 pub mod packed;
+mod quantized;
 mod scene;
 mod vertices;
 
@@ -13,8 +16,8 @@ use std::path::Path;
 
 use glam::{DAffine3, DMat4};
 
-use super::draft::{self, Draft, PartKind};
-use super::{Object, Source, limits, polygon};
+use super::draft::{Draft, PartKind};
+use super::{Object, Source, polygon};
 use crate::{Error, Files, Result};
 use buffers::Buffers;
 use document::{Document, Primitive, item};
@@ -31,7 +34,7 @@ pub fn read(bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Draft> {
     let buffers = Buffers::new(&document, binary, path, files);
     let tree = Tree::new(&document)?;
     let placements = tree.placements()?;
-    check_counts(&placements, &document)?;
+    census::check(&placements, &document)?;
 
     let mut draft = Draft::default();
     for placement in &placements {
@@ -45,6 +48,7 @@ pub fn read(bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Draft> {
         add_objects(&mut draft, placement, &lists, &buffers)?;
     }
     materials::add(&mut draft.mesh, &buffers, path, files)?;
+    quantized::restore_uvs(&mut draft.mesh, &document);
     Ok(draft)
 }
 
@@ -69,36 +73,6 @@ fn groups<'a>(primitives: &'a [Primitive], document: &Document) -> Result<Vec<Gr
         groups[index].primitives.push((place, primitive));
     }
     Ok(groups)
-}
-
-/// Refuses a scene with no triangles, or whose instances add up to too many, before it is read.
-fn check_counts(placements: &[Placement], document: &Document) -> Result<()> {
-    let count_of = |index| Ok::<_, Error>(item(&document.accessors, index, "accessor")?.count);
-    let (mut vertices, mut triangles) = (0_usize, 0_usize);
-    for placement in placements {
-        let copies = placement.copies(document)?;
-        let add = |total: usize, each: usize| total.saturating_add(each.saturating_mul(copies));
-        for group in groups(&placement.mesh.primitives, document)? {
-            vertices = add(vertices, group.vertex_count.max(1));
-            for (_, primitive) in group.primitives {
-                let corners = primitive.indices.map_or(Ok(group.vertex_count), count_of)?;
-                let is_list = primitive.mode.is_none_or(|mode| mode == TRIANGLES);
-                triangles = add(triangles, if is_list { corners / 3 } else { corners });
-            }
-        }
-        limits::check_count(vertices, "vertices")?;
-        limits::check_count(triangles, "triangles")?;
-    }
-    if triangles > 0 {
-        return Ok(());
-    }
-    let primitives = placements.iter().flat_map(|placement| &placement.mesh.primitives);
-    let points = primitives.filter(|primitive| primitive.mode == Some(0));
-    let counts = points.filter_map(|points| count_of(*points.attributes.get("POSITION")?).ok());
-    Err(match counts.fold(0, usize::saturating_add) {
-        0 => Error::new("the scene has no triangles"),
-        points => draft::no_faces(points),
-    })
 }
 
 /// What each copy of a primitive added to a part.

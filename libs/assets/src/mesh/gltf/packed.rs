@@ -6,8 +6,9 @@ use serde_json::{Value, json};
 
 use super::buffers::{self, Buffers};
 use super::document::Document;
+use super::meshopt;
 use crate::mesh::{Wrap, images};
-use crate::{Error, Files, Result, text};
+use crate::{Error, Files, Result, memory, text};
 
 /// A glTF document with all its data in one buffer, as a GLB file holds it.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,7 +25,7 @@ impl PackedGltf {
     }
 
     /// Reads a glTF or GLB file, with the buffers and images that it names. An image that is
-    /// missing keeps its URI.
+    /// missing keeps its URI, and compressed geometry is unpacked.
     pub fn load(path: &Path, files: &dyn Files) -> Result<Self> {
         Self::decode(&files.read(path)?, path, files).map_err(|error| error.in_file(path))
     }
@@ -35,12 +36,18 @@ impl PackedGltf {
         let buffers = Buffers::new(&source, binary, path, files);
         let document = serde_json::from_str(text::decode(json).trim_end_matches('\0'));
         let mut packed = Self::new(document.map_err(Error::new)?, Vec::new());
-        for index in 0..source.buffer_views.len() {
-            let offset = packed.append(buffers.view(index)?);
+        let views = (0..source.buffer_views.len()).map(|index| buffers.view(index));
+        let views = views.collect::<Result<Vec<_>>>()?;
+        memory::check(views.iter().map(|view| view.len()).sum(), "copying its buffers")?;
+        for (index, bytes) in views.into_iter().enumerate() {
+            let offset = packed.append(bytes);
             let view = &mut packed.document["bufferViews"][index];
             view["buffer"] = 0.into();
             view["byteOffset"] = offset.into();
+            forget_meshopt(view, "extensions");
         }
+        forget_meshopt(&mut packed.document, "extensionsUsed");
+        forget_meshopt(&mut packed.document, "extensionsRequired");
         for (index, image) in source.images.iter().enumerate() {
             let Some(uri) = &image.uri else { continue };
             let Some(bytes) = image_at(uri, path, files)? else { continue };
@@ -135,6 +142,26 @@ impl PackedGltf {
         self.binary.resize(self.binary.len().next_multiple_of(4), 0);
         self.document["buffers"] = json!([{ "byteLength": self.binary.len() }]);
         offset
+    }
+}
+
+/// Takes meshopt out of the extensions under `key`. glTF allows no empty list, so that goes too.
+fn forget_meshopt(owner: &mut Value, key: &str) {
+    let Some(owner) = owner.as_object_mut() else { return };
+    let is_other = |name: &str| !meshopt::EXTENSIONS.contains(&name);
+    let is_empty = match owner.get_mut(key) {
+        Some(Value::Array(names)) => {
+            names.retain(|name| name.as_str().is_none_or(is_other));
+            names.is_empty()
+        }
+        Some(Value::Object(extensions)) => {
+            extensions.retain(|name, _| is_other(name));
+            extensions.is_empty()
+        }
+        _ => false,
+    };
+    if is_empty {
+        owner.shift_remove(key);
     }
 }
 

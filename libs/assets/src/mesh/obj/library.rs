@@ -7,7 +7,7 @@ use super::mtl::{self, Definition};
 use crate::mesh::draft::Draft;
 use crate::mesh::images::{self, Images};
 use crate::mesh::{Material, Texture};
-use crate::{Files, Result, paths};
+use crate::{Files, Result, paths, text};
 
 /// Gives `draft` a material for each of `names`, from the files that `statements` name.
 pub fn add_materials(
@@ -33,14 +33,14 @@ pub fn add_materials(
     // In reverse, so that the first definition of a name wins.
     let listed = || definitions.iter().rev().map(|entry| (&entry.0.material.name, entry));
     let exact: HashMap<_, _> = listed().map(|(name, entry)| (name.as_str(), entry)).collect();
-    let any_case: HashMap<_, _> = listed().map(|(name, e)| (name.to_lowercase(), e)).collect();
+    let any_case: HashMap<_, _> = listed().map(|(name, e)| (text::folded(name), e)).collect();
 
     let mut images = Images::new(path, files);
     let mut undefined = Vec::new();
     for name in names {
         let name = name.as_deref().map(mtl::material_name);
         let entry = match name {
-            Some(name) => exact.get(name).or_else(|| any_case.get(&name.to_lowercase())).copied(),
+            Some(name) => exact.get(name).or_else(|| any_case.get(&text::folded(name))).copied(),
             // Without any `usemtl`, a lone material can only be meant for the whole mesh.
             None => definitions.first().filter(|_| names.len() == 1 && definitions.len() == 1),
         };
@@ -60,7 +60,9 @@ pub fn add_materials(
     let mut faults: Vec<String> =
         missing.iter().map(|name| format!("the MTL file `{name}` is missing")).collect();
     if faults.is_empty() && !libraries.is_empty() && !undefined.is_empty() {
-        faults.push(format!("{list} does not define the material `{}`", undefined.join("`, `")));
+        let names = undefined.join("`, `");
+        let hint = if names.is_ascii() { "" } else { "; if it seems to, save both files as UTF-8" };
+        faults.push(format!("{list} does not define the material `{names}`{hint}"));
     }
     draft.why_untextured = Some(match faults.first() {
         Some(fault) => fault.clone(),

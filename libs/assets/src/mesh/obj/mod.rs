@@ -26,7 +26,7 @@ const ATTRIBUTES: [(&str, &str); 3] =
     [("vertex", "vertices"), ("UV", "UVs"), ("normal", "normals")];
 
 pub fn read(bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Draft> {
-    let mut obj = parse(&text::ascii_compatible(bytes), CHUNK_BYTES)?;
+    let mut obj = parse(text::without_end_mark(&text::ascii_compatible(bytes)), CHUNK_BYTES)?;
     library::add_materials(&mut obj.draft, &obj.material_names, &obj.libraries, path, files)?;
     Ok(obj.draft)
 }

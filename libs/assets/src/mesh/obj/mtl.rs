@@ -26,18 +26,18 @@ pub struct Map {
 /// The materials in an MTL file, and the lines whose numbers could not be read.
 pub fn parse(bytes: &[u8]) -> (Vec<Definition>, Vec<usize>) {
     let text = text::ascii_compatible(bytes);
-    let mut cursor = Cursor::new(&text, 1);
+    let mut cursor = Cursor::new(text::without_end_mark(&text), 1);
     let (mut blocks, mut bad_lines) = (Vec::<Block>::new(), Vec::new());
     while !cursor.rest().is_empty() {
         if cursor.has_word() {
             let line = cursor.line();
-            let keyword = text::decode_line(cursor.word()).to_lowercase();
-            let keyword = keyword.trim_start_matches('\u{feff}');
-            let rest = cursor.remainder();
+            let statement = cursor.remainder();
+            let (keyword, rest) = first_word(statement.trim_start_matches('\u{feff}'));
+            let keyword = keyword.to_lowercase();
             if keyword == "newmtl" {
-                blocks.push(Block { name: material_name(&rest).to_owned(), ..Block::default() });
+                blocks.push(Block { name: material_name(rest).to_owned(), ..Block::default() });
             } else if let Some(block) = blocks.last_mut()
-                && block.statement(keyword, &rest, line).is_none()
+                && block.statement(&keyword, rest, line).is_none()
             {
                 bad_lines.push(line);
             }
@@ -199,7 +199,7 @@ fn map(keyword: &str, role: Role, mut rest: &str, line: usize) -> Option<Map> {
 }
 
 fn first_word(text: &str) -> (&str, &str) {
-    let (word, rest) = text.split_once([' ', '\t']).unwrap_or((text, ""));
+    let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
     (word, rest.trim_start())
 }
 

@@ -2,7 +2,7 @@
 
 use super::header::{Element, Format, Scalar};
 use crate::mesh::cursor::Cursor;
-use crate::{Error, Result};
+use crate::{Error, Result, text};
 
 /// The values of one record, by the place of their property.
 #[derive(Default)]
@@ -33,7 +33,7 @@ impl<'a> Records<'a> {
     /// `line` is the number of the body's first line.
     pub fn new(body: &'a [u8], format: Format, line: usize) -> Self {
         match format {
-            Format::Text => Self::Text(Cursor::new(body, line)),
+            Format::Text => Self::Text(Cursor::new(text::without_end_mark(body), line)),
             _ => Self::Binary { rest: body, is_big_endian: format == Format::BigEndian },
         }
     }
@@ -51,7 +51,8 @@ impl<'a> Records<'a> {
         for number in 1..=element.count {
             if let Err(error) = self.fill(element, &mut record).and_then(|()| visit(&record)) {
                 let Element { name, count, .. } = element;
-                let error = Error::new(format!("{name} {number} of {count}: {}", error.cause()));
+                let placed = Error::new(format!("{name} {number} of {count}: {}", error.cause()));
+                let error = error.help().into_iter().fold(placed, Error::with_help);
                 return Err(match self {
                     Self::Text(cursor) => error.at_line(cursor.line()),
                     Self::Binary { .. } => error,
