@@ -1,6 +1,6 @@
 //! Rewrites a mesh with its UVs in atlas space.
 
-use bakehouse_assets::mesh::{Mesh, Part, Texture};
+use bakehouse_assets::mesh::{Mesh, Part, Texture, Wrap};
 use bakehouse_formats::glb::Primitive;
 use bakehouse_formats::vt::Size;
 use bakehouse_tool::{Error, Result};
@@ -88,12 +88,18 @@ impl Builder<'_> {
         pieces_left: &mut usize,
     ) -> Result<()> {
         let (texture, folder) = (&target.texture, Folder::new(target.texture.wrap, target.size));
+        let mut is_counted = false;
         for triangle in 0..self.part.triangles.len() {
             let corners = self.mesh.texture_corners(self.part, texture, triangle);
             if let Some(copy) = folder.only_copy(&corners) {
                 let folded = corners.map(|uv| folder.fold(uv, copy));
                 self.add_whole(triangle, folded.map(target.mapping(folded.into_iter())).map(Some));
                 continue;
+            }
+            if !std::mem::replace(&mut is_counted, true)
+                && self.least_pieces(texture) > *pieces_left
+            {
+                return Err(self.repeats_too_often(texture));
             }
             for piece in folder.pieces(&corners) {
                 *pieces_left =
@@ -106,6 +112,19 @@ impl Builder<'_> {
             }
         }
         Ok(())
+    }
+
+    /// No piece is larger than one copy of the texture, so areas tell before anything is cut.
+    fn least_pieces(&self, texture: &Texture) -> usize {
+        if texture.wrap.contains(&Wrap::Clamp) {
+            return 0;
+        }
+        let copies = |triangle| {
+            let [a, b, c] =
+                self.mesh.texture_corners(self.part, texture, triangle).map(DVec2::from);
+            ((b - a).perp_dot(c - a).abs() / 2.0) as usize
+        };
+        (0..self.part.triangles.len()).map(copies).fold(0, usize::saturating_add)
     }
 
     fn repeats_too_often(&self, texture: &Texture) -> Error {

@@ -26,9 +26,19 @@ use crate::{RelightMethod, Relighting, Shading, ToneMap, Viewpoint};
 /// No length or amount of light is larger, so that none overflows on the GPU.
 const HUGE: f64 = 1e12;
 
+/// The largest file, as for a pipeline.
+const MAX_BYTES: u64 = 64 << 20;
+/// The most keys and values in the file, with its aliases written out.
+const MAX_VALUES: usize = 250_000;
+const MAX_DEPTH: usize = 64;
+
 impl Scene {
     /// The `scene:` of a pipeline file; an empty one if it has none.
     pub fn read(path: &Path) -> Result<Self> {
+        if path.metadata().is_ok_and(|metadata| metadata.len() > MAX_BYTES) {
+            let cause = format!("a pipeline file can be {} MiB at most", MAX_BYTES >> 20);
+            return Err(Error::new(cause).in_file(path));
+        }
         Self::of_text(&text::decode(&Disk.read(path)?), path)
     }
 
@@ -213,8 +223,19 @@ struct CameraKeys {
 }
 
 fn parse(text: &str, folder: &Path) -> Result<Scene> {
-    let document: Option<Document> =
-        serde_saphyr::from_str(text).map_err(|error| yaml_error(&error))?;
+    let options = serde_saphyr::options! {
+        budget: serde_saphyr::budget! {
+            max_nodes: MAX_VALUES,
+            max_aliases: MAX_VALUES,
+            max_anchors: MAX_VALUES,
+            max_merge_keys: MAX_VALUES,
+            max_depth: MAX_DEPTH,
+            // Hundreds of objects may well share one anchor.
+            enforce_alias_anchor_ratio: false,
+        },
+    };
+    let document: Option<Document> = serde_saphyr::from_str_with_options(text, options)
+        .map_err(|error| yaml_error(&error, text))?;
     let keys = document.and_then(|document| document.scene).unwrap_or_default();
     let materials = (keys.materials.iter())
         .map(|(name, keys)| Ok((name.as_str(), (material(keys)?, coat(keys, folder)?))));
@@ -465,11 +486,22 @@ fn unknown(what: &str, name: &str, known: &[&str]) -> Error {
     })
 }
 
-fn yaml_error(error: &serde_saphyr::Error) -> Error {
+fn is_past_budget(error: &serde_saphyr::Error) -> bool {
+    use serde_saphyr::Error::{AliasError, AliasReplayLimitExceeded, Budget};
+    match error {
+        AliasError { error, .. } => is_past_budget(error),
+        other => matches!(other, Budget { .. } | AliasReplayLimitExceeded { .. }),
+    }
+}
+
+fn yaml_error(error: &serde_saphyr::Error, text: &str) -> Error {
     use serde_saphyr::Error::{SerdeUnknownField, SerdeUnknownVariant};
     let plain = match error.without_snippet() {
         SerdeUnknownField { field, expected, .. } => unknown("key", field, expected),
         SerdeUnknownVariant { variant, expected, .. } => unknown("choice", variant, expected),
+        other if is_past_budget(other) => Error::new(format!(
+            "the file is past the limit of {MAX_VALUES} values with its aliases written out, or of {MAX_DEPTH} levels"
+        )),
         other => {
             let message = other.render_with_formatter(&serde_saphyr::UserMessageFormatter);
             Error::new(
@@ -477,7 +509,19 @@ fn yaml_error(error: &serde_saphyr::Error) -> Error {
             )
         }
     };
-    located(plain, error.location().unwrap_or(Location::UNKNOWN))
+    let error = located(plain, error.location().unwrap_or(Location::UNKNOWN));
+    let line = error.line().and_then(|line| text::lines(text).nth(line.checked_sub(1)?));
+    let is_about_numbers = ["invalid floating point", "invalid length"]
+        .iter()
+        .any(|cause| error.cause().starts_with(cause));
+    match is_about_numbers && line.is_some_and(has_decimal_comma) {
+        true => error.with_help("write decimals with a point: a comma parts two numbers"),
+        false => error,
+    }
+}
+
+fn has_decimal_comma(line: &str) -> bool {
+    line.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']))
 }
 
 #[cfg(test)]
