@@ -1,16 +1,21 @@
 //! The real binary, driven in temporary folders.
 
 mod ao;
+mod assimp_models;
 mod btf;
 mod build;
 mod cache;
+mod gltfpack;
 mod init;
 mod job_template;
 mod light;
+#[cfg(target_os = "linux")]
+mod limits;
 mod materials;
 mod points;
 mod project;
 mod report;
+mod resaved;
 mod schema;
 mod sh;
 mod studio;
