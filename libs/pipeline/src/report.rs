@@ -200,6 +200,7 @@ fn add_error(object: &mut Value, error: Option<&Error>) {
 /// Something that happened. A watcher says nothing at all of a save that changed nothing.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "events are passed on, and not stored")]
 pub enum Event {
     /// A build has begun. [`Self::BuildFinished`] will follow.
     BuildStarted,

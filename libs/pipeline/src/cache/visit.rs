@@ -39,7 +39,7 @@ struct Hit {
 
 pub enum Found {
     /// The outputs are published. The time is what the tool once took.
-    Restored(Outcome, Duration),
+    Restored(Box<Outcome>, Duration),
     Nothing,
     /// So storing the job's outputs must replace what seems to be there.
     Damage,
@@ -55,7 +55,7 @@ impl Visit<'_> {
                 let renewed = vec![(hit.name.clone(), hit.entry.encode(&hit.name))];
                 self.note_writing(remote.put(renewed, true));
             }
-            Ok(Found::Restored(outcome, hit.entry.elapsed))
+            Ok(Found::Restored(outcome.into(), hit.entry.elapsed))
         });
         let address = &self.cache.settings.address;
         match restored {

@@ -10,6 +10,8 @@ use bakehouse_tool::{Error, Result};
 use serde_saphyr::granit_parser::{ErrorKind, Event, Marker, Parser, ScalarStyle, ScanError};
 
 const MAX_DEPTH: usize = 64;
+/// A step with its input and output is eight.
+const MAX_VALUES: usize = 4_000_000;
 /// How many values all the aliases of a file may stand for.
 const MAX_ALIASED: usize = 1_000_000;
 /// Long text counts as one more value for each of this many bytes.
@@ -106,7 +108,7 @@ pub fn parse(text: &str) -> Result<Node> {
     let mut open: Vec<Open> = Vec::new();
     let mut pending: Vec<Node> = Vec::new();
     let mut anchors: HashMap<usize, Node> = HashMap::new();
-    let mut aliased = 0;
+    let (mut values, mut aliased) = (0, 0);
     let mut root = None;
     for event in Parser::new_from_str(text) {
         let (event, span) = event.map_err(|error| syntax_error(&error, text))?;
@@ -144,6 +146,12 @@ pub fn parse(text: &str) -> Result<Node> {
             }
             _ => continue,
         };
+        values += 1;
+        if values > MAX_VALUES {
+            return Err(node
+                .place
+                .error(format!("the file has over {MAX_VALUES} keys and values")));
+        }
         if anchor != 0 {
             anchors.insert(anchor, node.clone());
         }

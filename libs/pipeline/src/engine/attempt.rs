@@ -23,7 +23,7 @@ pub struct Attempt {
 pub enum End {
     PutOff(Obstacle),
     Failed {
-        report: JobReport,
+        report: Box<JobReport>,
         /// Whether the file in the error existed, since removing it may be the cure.
         culprit_existed: bool,
         /// Whether to run the job again though it would read the same.
@@ -33,7 +33,11 @@ pub enum End {
 
 impl End {
     pub fn failed(report: JobReport) -> Self {
-        Self::Failed { culprit_existed: culprit_exists(&report), report, retry: false }
+        Self::Failed {
+            culprit_existed: culprit_exists(&report),
+            report: report.into(),
+            retry: false,
+        }
     }
 }
 

@@ -84,7 +84,7 @@ pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sende
     let (mut outcome, origin, tool_time) = match (found, duty) {
         (Found::Restored(outcome, time), _) => {
             stores = false;
-            (outcome, Origin::Cache, time)
+            (*outcome, Origin::Cache, time)
         }
         _ if runner.is_cancelled() => {
             (Outcome::of_error(Error::new("cancelled")), Origin::Here, Duration::ZERO)

@@ -14,6 +14,7 @@ use crate::lookout::{Interest, Lookout};
 use crate::plan::{JobId, Plan};
 use crate::{JobReport, Status};
 
+#[expect(clippy::large_enum_variant, reason = "it is taken apart at once")]
 pub enum Decision {
     Wait(Vec<Wait>),
     /// One of its files is in the middle of a save.
@@ -206,7 +207,7 @@ impl Round {
         }
         match repeated {
             Some(End::Failed { report, retry: false, .. }) => {
-                Decision::Finish(JobReport { job: job.clone(), ..report.clone() })
+                Decision::Finish(JobReport { job: job.clone(), ..JobReport::clone(report) })
             }
             _ => Decision::Run { reasons, is_quiet: matches!(repeated, Some(End::Failed { .. })) },
         }
