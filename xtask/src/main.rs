@@ -4,6 +4,7 @@ mod bench;
 mod demo;
 mod farm;
 mod fixtures;
+mod fuzz;
 mod moto;
 mod project;
 mod python;
@@ -36,6 +37,8 @@ enum Chore {
     Bench(bench::Args),
     /// Have programs that we did not write read what Bakehouse exports
     Readers(readers::Args),
+    /// Feed the parsers generated input, and keep what makes them fail
+    Fuzz(fuzz::Args),
     /// Generate the scan of a chapel, unless it is there already
     Fixtures(fixtures::Args),
     /// Install all that building and testing need
@@ -54,6 +57,7 @@ fn main() -> ExitCode {
         Chore::Farm(args) => farm::run(&args),
         Chore::Bench(args) => bench::run(&args),
         Chore::Readers(args) => readers::run(&args),
+        Chore::Fuzz(args) => fuzz::run(&args),
         Chore::Fixtures(args) => fixtures::run(&args),
         Chore::Setup => setup::run(),
         Chore::Measure(args) => bench::process::supervise(&args),
