@@ -36,6 +36,7 @@ impl PackedGltf {
         let buffers = Buffers::new(&source, binary, path, files);
         let document = serde_json::from_str(text::decode(json).trim_end_matches('\0'));
         let mut packed = Self::new(document.map_err(Error::new)?, Vec::new());
+        check_objects(&packed.document)?;
         let views = (0..source.buffer_views.len()).map(|index| buffers.view(index));
         let views = views.collect::<Result<Vec<_>>>()?;
         memory::check(views.iter().map(|view| view.len()).sum(), "copying its buffers")?;
@@ -142,6 +143,42 @@ impl PackedGltf {
         self.binary.resize(self.binary.len().next_multiple_of(4), 0);
         self.document["buffers"] = json!([{ "byteLength": self.binary.len() }]);
         offset
+    }
+}
+
+/// Serde takes a list for a struct, field by field, but no key can be added to a list.
+fn check_objects(document: &Value) -> Result<()> {
+    const PLACES: [&str; 10] = [
+        "asset",
+        "accessors/*",
+        "bufferViews/*",
+        "images/*",
+        "materials/*/pbrMetallicRoughness",
+        "meshes/*/primitives/*",
+        "nodes/*",
+        "samplers/*",
+        "scenes/*",
+        "textures/*",
+    ];
+    match PLACES.iter().find_map(|place| list_along(document, place)) {
+        Some(pointer) => {
+            let place = if pointer.is_empty() { "the document" } else { &pointer };
+            Err(Error::new(format!("not valid glTF: {place} is a list, and not an object")))
+        }
+        None => Ok(()),
+    }
+}
+
+/// The JSON pointer of the first list on the way to `place` or at it, but for those before a `*`.
+fn list_along(value: &Value, place: &str) -> Option<String> {
+    let (key, rest) = place.split_once('/').unwrap_or((place, ""));
+    match value {
+        Value::Array(items) if key == "*" => (0..)
+            .zip(items)
+            .find_map(|(index, item)| Some(format!("/{index}{}", list_along(item, rest)?))),
+        Value::Array(_) => Some(String::new()),
+        _ if place.is_empty() => None,
+        _ => Some(format!("/{key}{}", list_along(value.get(key)?, rest)?)),
     }
 }
 

@@ -268,3 +268,20 @@ fn faults_name_their_cause() {
     }
     check_damage("a.glb", &Gltf::new().glb());
 }
+
+#[test]
+fn a_list_in_place_of_an_object_is_refused_before_anything_is_added_to_it() {
+    for (place, list, named) in [
+        ("/bufferViews/0", json!([0, 0, 36, null]), "/bufferViews/0"),
+        ("/materials/0", json!([]), "/materials/0"),
+        ("/meshes/0", json!([]), "/meshes/0"),
+        ("/meshes/0/primitives/0", json!([{ "POSITION": 0 }]), "/meshes/0/primitives/0"),
+        ("", json!([{ "version": "2.0" }]), "the document"),
+    ] {
+        let (mut gltf, folder) = (Gltf::new(), Folder::with(&[]));
+        *gltf.json.pointer_mut(place).unwrap() = list;
+        folder.write("a.glb", gltf.glb());
+        let error = PackedGltf::load(&folder.path("a.glb"), &Disk).unwrap_err().to_string();
+        assert!(error.contains(&format!("a.glb: not valid glTF: {named} is a list")), "{error}");
+    }
+}
