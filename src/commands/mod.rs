@@ -10,6 +10,7 @@ mod farm_task;
 mod info;
 mod init;
 mod job_template;
+mod manual;
 mod narrator;
 mod schema;
 mod verify;
@@ -51,6 +52,8 @@ pub enum Command {
     Schema(schema::Args),
     /// Print a script that completes commands and flags in a shell
     Completions(completions::Args),
+    #[command(hide = true)]
+    Manual(manual::Args),
 }
 
 impl Command {
@@ -70,6 +73,7 @@ impl Command {
             Self::Init(args) => init::run(args, console),
             Self::Schema(args) => schema::run(args, console),
             Self::Completions(args) => completions::run(args, console),
+            Self::Manual(args) => manual::run(args),
         }
     }
 }

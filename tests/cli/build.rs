@@ -161,3 +161,20 @@ fn clean_removes_what_was_built_and_nothing_else() {
     );
     assert_eq!(fs::read(project.path("baked/masks/right.png")).unwrap(), b"painted by hand");
 }
+
+#[test]
+fn a_decimal_comma_and_a_guessed_code_page_are_named() {
+    let project = scan();
+    let block = "steps:\n  s:\n    ao:\n      input: a\n      output: b\n      distance: 2,5\n";
+    for text in [block, "steps: { s: { ao: { input: a, output: b, distance: 2,5 } } }"] {
+        project.write("pipeline.yaml", text);
+        assert!(project.fails("build", 1).contains("with a decimal point"), "{text}");
+    }
+    project.write(
+        "pipeline.yaml",
+        b"steps: { s: { mask: { input: scan/wall.obj, output: f\xfcr } } }",
+    );
+    let warnings = project.json("build")["warnings"].to_string();
+    assert!(warnings.contains("`für` was read as Windows-1252"), "{warnings}");
+    assert!(project.path("für/left.png").exists());
+}

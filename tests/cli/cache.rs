@@ -89,7 +89,7 @@ fn one_edited_photo_adds_a_small_part_of_the_store() {
         "pipeline.yaml",
         "steps: { s: { vt: { input: photos, output: s.vt, codec: png } } }",
     );
-    (0..24).for_each(|seed| project.write(&format!("photos/{seed}.png"), noise_png(400, seed)));
+    (0..48).for_each(|seed| project.write(&format!("photos/{seed}.png"), noise_png(400, seed)));
     let fill = || {
         assert_eq!(counts(&summary(&mut with_folder(&project, &cache))), [1, 0]);
         summary(cache.command("cache info --json").arg("my cache"))["bytes"].as_u64().unwrap()

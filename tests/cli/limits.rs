@@ -233,8 +233,11 @@ fn alias_explosion() -> String {
 
 #[test]
 fn a_pipeline_that_explodes() {
+    let long = format!("x-list:\n{}", "- a\n".repeat(10_000_000));
     let nested = format!("steps: {}{}", "[".repeat(100), "]".repeat(100));
-    for (text, limit) in [(alias_explosion(), "1000000 values"), (nested, "64 deep")] {
+    for (text, limit) in
+        [(alias_explosion(), "1000000 values"), (nested, "64 deep"), (long, "2000000 keys")]
+    {
         Project::with_file("pipeline.yaml", text).refuses("build", "pipeline.yaml", limit);
     }
     let project = Project::new();

@@ -2,6 +2,7 @@
 
 mod bench;
 mod demo;
+mod dist;
 mod farm;
 mod fixtures;
 mod moto;
@@ -38,6 +39,8 @@ enum Chore {
     Readers(readers::Args),
     /// Generate the scan of a chapel, unless it is there already
     Fixtures(fixtures::Args),
+    /// Pack a release into target/dist/, and try it outside the checkout
+    Dist(dist::Args),
     /// Install all that building and testing need
     Setup,
     #[command(hide = true)]
@@ -55,6 +58,7 @@ fn main() -> ExitCode {
         Chore::Bench(args) => bench::run(&args),
         Chore::Readers(args) => readers::run(&args),
         Chore::Fixtures(args) => fixtures::run(&args),
+        Chore::Dist(args) => dist::run(&args),
         Chore::Setup => setup::run(),
         Chore::Measure(args) => bench::process::supervise(&args),
         Chore::FarmInit(args) => farm::init::run(&args),

@@ -68,6 +68,8 @@ pub const TESTS: &[Package] = &[
     program("xvfb", "Xvfb", LINUX),
     program("xdotool", "xdotool", LINUX),
     program("chromium", "chromium", LINUX),
+    program("gltfpack", "gltfpack", LINUX),
+    library("assimp-testmodels"),
 ];
 
 /// For the test cluster.

@@ -10,9 +10,10 @@ use fastcdc::v2020::StreamCDC;
 use super::entry::Chunk;
 use super::remote::{BATCH, Fault, Remote};
 
-const LEAST_BYTES: usize = 64 << 10;
-const USUAL_BYTES: usize = 256 << 10;
-const MOST_BYTES: usize = 1 << 20;
+// Smaller chunks would share more after an edit, but each is a request, which costs as much as its bytes.
+const LEAST_BYTES: usize = 256 << 10;
+const USUAL_BYTES: usize = 512 << 10;
+const MOST_BYTES: usize = 2 << 20;
 
 fn cut(path: &Path) -> io::Result<impl Iterator<Item = io::Result<Vec<u8>>>> {
     let chunks = StreamCDC::new(File::open(path)?, LEAST_BYTES, USUAL_BYTES, MOST_BYTES);

@@ -32,7 +32,7 @@ pub struct CacheSettings {
     pub address: CacheAddress,
     /// Take from it, and never write to it.
     pub is_read_only: bool,
-    /// How long to wait for an answer, which can be up to 8 MiB.
+    /// How long to wait for an answer, which can be up to 16 MiB.
     pub timeout: Duration,
 }
 

@@ -30,6 +30,7 @@ pub struct Pipeline {
     pub profile: String,
     /// The names of all its profiles.
     pub profiles: Vec<String>,
+    pub warning: Option<String>,
 }
 
 impl Pipeline {
@@ -65,9 +66,12 @@ impl Pipeline {
             let parser = |baker| OptionParser::new(baker, &location.root);
             let mut parsers: Vec<_> = bakers.iter().map(parser).collect();
             let step = |entry| Step::parse(entry, &mut parsers, location);
+            let steps: Vec<_> = steps.iter().map(step).collect::<Result<_>>()?;
             Ok(Self {
                 location: location.clone(),
-                steps: steps.iter().map(step).collect::<Result<_>>()?,
+                warning: guessed_name(bytes, &steps)
+                    .map(|it| it.in_file(&location.file).to_string()),
+                steps,
                 profile: profile.unwrap_or_default().to_owned(),
                 profiles: variables.profiles,
             })
@@ -131,6 +135,23 @@ fn steps_of(tree: &Node) -> Result<&Node> {
     // An empty file is more likely cut short than meant, and would remove every output.
     let missing = || tree.place.error("the key `steps` is missing").with_help(step::HELP);
     Ok(&find("steps").ok_or_else(missing)?.node)
+}
+
+/// A file does not say which code page it is in. A wrong guess shows in an input, which is then
+/// missing, but would give an output another name unnoticed.
+fn guessed_name(bytes: &[u8], steps: &[Step]) -> Option<Error> {
+    let is_guessed = |step: &&Step| {
+        let line = bytes.split(|&byte| byte == b'\n').nth(step.output_place.line - 1);
+        line.is_some_and(|line| std::str::from_utf8(line).is_err())
+    };
+    // Zero bytes mean UTF-16.
+    (std::str::from_utf8(bytes).is_err() && !bytes.contains(&0)).then_some(())?;
+    let step = steps.iter().filter(|step| !step.output.text().is_ascii()).find(is_guessed)?;
+    let name = step.output.text();
+    Some(
+        step.output_place
+            .error(format!("`{name}` was read as Windows-1252; save the file as UTF-8")),
+    )
 }
 
 fn decode(bytes: &[u8]) -> String {

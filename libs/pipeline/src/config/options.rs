@@ -69,7 +69,11 @@ impl<'a> OptionParser<'a> {
             let longs = self.command.get_arguments().filter_map(Arg::get_long);
             let known: Vec<_> = ["input", "output"].into_iter().chain(longs).collect();
             let cause = format!("unknown key `{}` for `{}`", entry.key, self.baker.name);
-            entry.place.error(cause).with_help(suggest::help(&entry.key, &known))
+            // Between braces, `22,5` is the value 22 and the key 5.
+            entry.place.error(cause).with_help(match is_digits(&entry.key) {
+                true => DECIMAL_HELP.to_owned(),
+                false => suggest::help(&entry.key, &known),
+            })
         })
     }
 
@@ -128,6 +132,14 @@ impl<'a> OptionParser<'a> {
         if let (Some(entry), Some(value)) = (entry, text(ContextKind::InvalidValue)) {
             let cause = format!("invalid value `{value}` for `{}`", entry.key);
             let place = entry.node.place;
+            if value
+                .trim_start_matches('-')
+                .split_once(',')
+                .is_some_and(|(a, b)| is_digits(a) && is_digits(b))
+                && self.argument(entry).is_ok_and(takes_fractions)
+            {
+                return place.error(cause).with_help(DECIMAL_HELP);
+            }
             return match (error.kind(), error.source(), error.get(ContextKind::ValidValue)) {
                 (ErrorKind::InvalidValue, _, Some(ContextValue::Strings(valid))) => {
                     let valid: Vec<_> = valid.iter().map(String::as_str).collect();
@@ -142,6 +154,17 @@ impl<'a> OptionParser<'a> {
         let words: Vec<_> = paragraph.unwrap_or_default().split_whitespace().collect();
         entry.map_or(place, |entry| entry.place).error(words.join(" "))
     }
+}
+
+const DECIMAL_HELP: &str = "write a number with a decimal point, and not a comma";
+
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+fn takes_fractions(argument: &Arg) -> bool {
+    let parsed = argument.get_value_parser().type_id();
+    parsed == TypeId::of::<f32>() || parsed == TypeId::of::<f64>()
 }
 
 fn takes_paths(argument: &Arg) -> bool {

@@ -8,11 +8,14 @@ use super::variables::Variables;
 use super::yaml::{self, Entry, Node, Place, Value};
 use super::{Pipeline, decode};
 
+/// A longer file is cut down to its scene, since the viewer's limits count the steps too.
+const PASSED_ON_BYTES: usize = 256 << 10;
+
 /// A YAML document with the `scene:` of the pipeline in `file`, its variables filled in. Values
 /// stand on the lines where the file has them, so that errors can point there.
 pub fn scene_text(file: &Path, profile: Option<&str>) -> Result<String> {
     let text = decode(&Pipeline::read_bytes(file)?);
-    if profile.is_none() && !text.contains("${") {
+    if profile.is_none() && !text.contains("${") && text.len() < PASSED_ON_BYTES {
         return Ok(text);
     }
     let filled = || {

@@ -101,6 +101,13 @@ impl Template {
         path.into()
     }
 
+    /// All but the placeholders.
+    pub fn text(&self) -> String {
+        let texts =
+            self.0.iter().map(|piece| if let Piece::Text(text) = piece { text } else { "" });
+        texts.collect()
+    }
+
     /// The innermost folder that holds every output.
     pub fn folder(&self) -> &Path {
         match &self.0[..] {

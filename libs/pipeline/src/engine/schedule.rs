@@ -105,6 +105,9 @@ impl<'a, 's> Build<'a, 's> {
         });
         self.farm = None;
         let mut notes = self.empty_patterns();
+        notes.extend(
+            self.round.as_ref().and_then(|round| round.board.plan.pipeline.warning.clone()),
+        );
         notes.extend(self.faults);
         self.summary.jobs = match self.round {
             Some(mut round) => {

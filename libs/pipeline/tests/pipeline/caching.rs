@@ -169,7 +169,7 @@ fn any_damage_costs_a_warning_and_a_bake_which_mends_it() {
     };
     let (empty, remove): (Damage, Damage) =
         (|it| fs::write(it, "").unwrap(), |it| fs::remove_file(it).unwrap());
-    let (cache, text) = (Cache::new(), noise(1, 700_000));
+    let (cache, text) = (Cache::new(), noise(1, 2_200_000));
     let build = || {
         let checkout = cache.checkout(&[COPY], &[("a", &text)]);
         let summary = checkout.build();
@@ -249,7 +249,7 @@ fn a_read_only_cache_gives_and_is_never_written() {
 
 #[test]
 fn an_edit_in_a_large_output_adds_little_to_the_cache() {
-    let (cache, text) = (Cache::new(), noise(2, 8 << 20));
+    let (cache, text) = (Cache::new(), noise(2, 16 << 20));
     counts(&cache.checkout(&[COPY], &[("a", &text)]).build());
     let behind = cache.checkout(&[COPY], &[("a", &text)]);
     assert_eq!(counts(&behind.build()), [0, 1]);
