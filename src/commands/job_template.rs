@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use bakehouse_assets::{Files, paths};
+use bakehouse_assets::paths;
 use bakehouse_pipeline::{Settings, open_job_template};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
@@ -35,8 +35,14 @@ impl Tool for JobTemplate {
     fn bake(input: &Path, options: &Options, context: &Context) -> Result<Report> {
         let (output, mut settings) = (context.output(), Settings::default());
         settings.profile.clone_from(&options.profile);
-        // So that it counts as an input, which no output may replace.
-        context.locate(input)?;
+        // A pipeline has the same extension.
+        let is_template =
+            |old: Vec<u8>| old.is_empty() || String::from_utf8_lossy(&old).contains("jobtemplate-");
+        if !std::fs::read(output).map_or(true, is_template) {
+            return Err(
+                Error::new("the output would overwrite a file that is no template").in_file(output)
+            );
+        }
         let template = open_job_template(input, BAKERS, &settings, paths::folder_of(output))?;
         let text = match paths::extension(output).as_str() {
             "json" => format!("{template:#}\n"),

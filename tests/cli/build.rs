@@ -178,3 +178,24 @@ fn a_decimal_comma_and_a_guessed_code_page_are_named() {
     assert!(warnings.contains("`für` was read as Windows-1252"), "{warnings}");
     assert!(project.path("für/left.png").exists());
 }
+
+#[cfg(unix)]
+#[test]
+fn a_command_that_outlives_its_build_cannot_write_into_the_next_output() {
+    for target in ["{output}", "o"] {
+        let project = Project::new();
+        let step =
+            format!("run: {{ input: s.sh, output: o, command: [sh, '{{input}}', '{target}'] }}");
+        project.write("pipeline.yaml", format!("steps: {{ s: {{ {step} }} }}"));
+        project.write("old.sh", "touch started; sleep 1; echo old >> $1; touch ended");
+        project.write("s.sh", "exec sh old.sh $1");
+        let mut killed = project.command("build -q").spawn().unwrap();
+        while !project.path("started").exists() && killed.try_wait().unwrap().is_none() {
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
+        killed.kill().and_then(|()| killed.wait()).unwrap();
+        project.write("s.sh", "echo new > $1; while [ ! -e ended ]; do sleep 0.05; done");
+        project.json("build");
+        assert_eq!(fs::read_to_string(project.path("o")).unwrap(), "new\n", "{target}");
+    }
+}

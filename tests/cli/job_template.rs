@@ -41,5 +41,5 @@ fn with_peer_openjd_accepts_the_template_and_runs_it_to_the_same_bytes() {
 #[test]
 fn a_template_never_replaces_its_pipeline() {
     let messages = checkout().fails("export pipeline.yaml -o pipeline.yaml", 1);
-    assert!(messages.contains("would overwrite this input"), "{messages}");
+    assert!(messages.contains("a file that is no template"), "{messages}");
 }

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Component, Path, PathBuf};
 
 use crate::image::{self, Size};
-use crate::{Error, Result, text};
+use crate::{Error, Result, paths, text};
 
 /// Access to source files. A build implements it to learn what a job depends on, so each method
 /// reveals as little as its callers need: a job that asks only for an image's size does not run
@@ -36,9 +36,9 @@ pub trait Files: Sync {
 pub struct Disk;
 
 impl Disk {
-    /// All the files in and below `folder`, sorted, without hidden ones.
+    /// All the files in and below `folder`, sorted, apart from [bookkeeping](paths::is_bookkeeping).
     pub fn list_files(self, folder: &Path) -> Result<Vec<PathBuf>> {
-        list(folder, |_| true)
+        walk(folder, paths::is_bookkeeping, |_| true)
     }
 }
 
@@ -66,9 +66,15 @@ fn folded(name: &OsStr) -> String {
 
 /// The wanted files in and below `folder`, sorted, without hidden ones.
 pub(crate) fn list(folder: &Path, is_wanted: fn(&Path) -> bool) -> Result<Vec<PathBuf>> {
-    let is_hidden = |entry: &walkdir::DirEntry| {
-        entry.depth() > 0 && entry.file_name().as_encoded_bytes().starts_with(b".")
-    };
+    walk(folder, |name| name.as_encoded_bytes().starts_with(b"."), is_wanted)
+}
+
+fn walk(
+    folder: &Path,
+    is_skipped: fn(&OsStr) -> bool,
+    is_wanted: fn(&Path) -> bool,
+) -> Result<Vec<PathBuf>> {
+    let is_hidden = |entry: &walkdir::DirEntry| entry.depth() > 0 && is_skipped(entry.file_name());
     let walk = walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name();
     let mut files = Vec::new();
     for entry in walk.into_iter().filter_entry(|entry| !is_hidden(entry)) {

@@ -1,5 +1,6 @@
 //! Path arithmetic that reads no file.
 
+use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
 
 /// The folder that holds `path`; `.` for a bare name.
@@ -10,6 +11,13 @@ pub fn folder_of(path: &Path) -> &Path {
 /// The extension in lower case; empty if there is none.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Whether Bakehouse, git or a file manager keeps a file or a folder of this name for itself.
+pub fn is_bookkeeping(name: &OsStr) -> bool {
+    let name = name.to_string_lossy().to_lowercase();
+    matches!(name.as_str(), ".bakehouse" | ".git" | ".ds_store")
+        || name.starts_with('.') && (name.ends_with(".baking") || name.ends_with(".last-good"))
 }
 
 /// An absolute path without `.` and `..`. Links are not followed, so use it to name and compare

@@ -73,7 +73,12 @@ impl Method {
             format!("`{}` changed from version {} to {}", self.tool, self.version, new.version)
         });
         let names: BTreeSet<_> = self.options.keys().chain(new.options.keys()).collect();
-        let options = names.into_iter().filter_map(|name| {
+        let differs = |name: &String| self.options.get(name) != new.options.get(name);
+        // A command that lists its inputs changes with them, which is no further news.
+        let has_other_inputs =
+            names.iter().any(|name| name.starts_with(INPUT_MARK) && differs(name));
+        let names = names.into_iter().filter(|name| !has_other_inputs || *name != "command");
+        let options = names.filter_map(|name| {
             let change = match (self.options.get(name), new.options.get(name)) {
                 (Some(old), Some(new)) if old != new => format!("changed from {old} to {new}"),
                 (None, Some(new)) => format!("was set to {new}"),

@@ -1,6 +1,33 @@
-//! Process groups, where the system has them. Elsewhere only the child itself is reached.
+//! What only Unix has: process groups, and a bit for programs. Elsewhere a signal reaches only the
+//! child itself.
 
+use std::fs::File;
+use std::io;
+use std::path::Path;
 use std::process::{Child, Command};
+
+#[cfg(unix)]
+pub fn is_executable(path: &Path) -> bool {
+    path.metadata().is_ok_and(|it| std::os::unix::fs::MetadataExt::mode(&it) & 0o100 != 0)
+}
+
+/// For all who may read it.
+#[cfg(unix)]
+pub fn make_executable(file: &File) -> io::Result<()> {
+    use std::os::unix::fs::PermissionsExt;
+    let mode = file.metadata()?.permissions().mode();
+    file.set_permissions(PermissionsExt::from_mode(mode | (mode & 0o444) >> 2))
+}
+
+#[cfg(not(unix))]
+pub fn is_executable(_path: &Path) -> bool {
+    false
+}
+
+#[cfg(not(unix))]
+pub fn make_executable(_file: &File) -> io::Result<()> {
+    Ok(())
+}
 
 /// Keeps the terminal's Ctrl-C from the command, and lets it be ended with all its children.
 pub fn in_own_group(command: &mut Command) -> &mut Command {

@@ -77,7 +77,7 @@ impl<'a> Context<'a> {
         self.ask(path, Question::Content, || self.state.read(path), |(_, digest)| Some(*digest))
     }
 
-    /// All the files in and below `folder`, sorted, without hidden ones.
+    /// All the files in and below `folder`, sorted, hidden ones too.
     pub fn list_files(&self, folder: &Path) -> Result<Vec<PathBuf>> {
         let answer = |files: &Vec<PathBuf>| Some(listing_answer(folder, files));
         self.ask(folder, Question::Files, || Disk.list_files(folder), answer)

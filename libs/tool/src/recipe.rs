@@ -115,7 +115,7 @@ impl Recipe {
     /// Whether a job with this `output` can write `path`.
     pub fn owns(&self, output: &Path, path: &Path) -> bool {
         let is_plain = |part| match part {
-            Component::Normal(name) => !name.as_encoded_bytes().starts_with(b"."),
+            Component::Normal(name) => !paths::is_bookkeeping(name),
             _ => false,
         };
         let folder =

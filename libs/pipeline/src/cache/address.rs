@@ -31,6 +31,7 @@ impl FromStr for CacheAddress {
     fn from_str(text: &str) -> Result<Self> {
         let place = match text.split_once("://") {
             None if text.trim().is_empty() => return Err(Error::new(FORMS)),
+            None if text.starts_with("~/") => return Err(Error::new("only a shell expands `~`")),
             None => Place::Folder(text.into()),
             Some((scheme, _)) if scheme.eq_ignore_ascii_case("file") => {
                 let path = reqwest::Url::parse(text).ok().and_then(|url| url.to_file_path().ok());
@@ -70,11 +71,15 @@ impl CacheAddress {
     pub(super) fn open(&self, creates: bool, timeout: Duration) -> Result<Arc<dyn ObjectStore>> {
         match &self.0 {
             Place::Folder(path) => {
-                if creates && !path.is_dir() {
+                if creates && !path.exists() {
                     std::fs::create_dir_all(path).map_err(Error::new)?;
                 }
                 if !path.is_dir() {
-                    return Err(Error::new("there is no such folder"));
+                    return Err(Error::new(if path.exists() {
+                        "it is not a folder"
+                    } else {
+                        "there is no such folder"
+                    }));
                 }
                 Ok(Arc::new(LocalFileSystem::new_with_prefix(path).map_err(Error::new)?))
             }

@@ -101,6 +101,7 @@ pub struct StoredFile {
     /// From the pipeline's folder.
     pub path: String,
     pub chunks: Vec<Chunk>,
+    pub is_executable: bool,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]

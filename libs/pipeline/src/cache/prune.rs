@@ -39,7 +39,7 @@ pub fn prune_cache(settings: &CacheSettings, max_bytes: u64, stop: &Stop) -> Res
         .and_then(|open| prune(open.remote(&is_cancelled), max_bytes, settings.is_read_only));
     pruned.map_err(|fault| match fault {
         Fault::Down(why) | Fault::Damaged(why) => {
-            Error::new(format!("cannot prune the cache {}: {why}", settings.address))
+            Error::new(format!("cannot use the cache {}: {why}", settings.address))
         }
         Fault::Declined => Error::new("cancelled"),
     })

@@ -12,6 +12,7 @@ use super::{Cache, chunks};
 use crate::location::{Location, resolve};
 use crate::plan::Planned;
 use crate::words::Words;
+use crate::{run, system};
 
 /// How many of a job's newest lists of questions are tried.
 const TRIED_LISTS: usize = 16;
@@ -130,7 +131,10 @@ impl Visit<'_> {
                 return Err(Error::new("an input has changed"));
             }
             for (file, path) in hit.entry.files.iter().zip(&paths) {
-                context.write_with(path, |out| {
+                context.write_seekable(path, |out| {
+                    if file.is_executable {
+                        system::make_executable(out.get_ref()).map_err(Error::new)?;
+                    }
                     let on_progress = |bytes| {
                         done += bytes;
                         self.host.progress(done, total);
@@ -170,7 +174,10 @@ impl Visit<'_> {
             let questions = questions.ok_or(Fault::Declined)?;
             let upload = |(path, _): &(PathBuf, _)| {
                 let chunks = chunks::upload(remote, path, replaces)?;
-                Ok(StoredFile { path: self.location.name(path), chunks })
+                // On some network shares every file seems to be a program.
+                let is_executable =
+                    self.planned.job.tool == run::NAME && system::is_executable(path);
+                Ok(StoredFile { path: self.location.name(path), chunks, is_executable })
             };
             let files = run.outputs.iter().map(upload).collect::<Result<_, Fault>>()?;
             if !holds() {

@@ -186,7 +186,11 @@ fn argument(path: &Path, root: &Path) -> OsString {
 
 fn declared(node: &Node) -> Result<Declared> {
     let text = path_text(node, "inputs")?;
-    match text.contains(['*', '?']) {
+    let has_choices = text
+        .split('{')
+        .skip(1)
+        .any(|rest| rest.split('}').next().is_some_and(|it| it.contains(',')));
+    match has_choices || text.contains(['*', '?']) {
         true => Ok(Declared::Pattern(text, node.place)),
         false => Template::parse(&text, node.place).map(Declared::Path),
     }

@@ -21,8 +21,17 @@ use crate::{Event, JobReport, Status};
 
 impl Build<'_, '_> {
     pub fn conclude(&mut self, ended: Ended) {
-        let Ended { key, outcome, origin: source, outputs, words, obstacle, elapsed, tool_time } =
-            ended;
+        let Ended {
+            key,
+            outcome,
+            origin: source,
+            outputs,
+            words,
+            obstacle,
+            elapsed,
+            tool_time,
+            lease: _lease,
+        } = ended;
         let Some(running) = self.running.remove(&key) else { return };
         let (origin, id) = &running.origin;
         let job = &origin.plan[*id].job;
@@ -30,12 +39,16 @@ impl Build<'_, '_> {
         let manifest = Manifest { method, input, dependencies: outcome.dependencies };
         let (reasons, warnings) = (running.reasons, outcome.warnings);
         let started = self.started.elapsed().saturating_sub(elapsed);
-        let status = if matches!(source, Origin::Cache) { Status::Cached } else { Status::Built };
+        let status = match source {
+            Origin::Cache => Status::Cached,
+            Origin::OtherShard => Status::Fresh,
+            _ => Status::Built,
+        };
         let is_sent_again = matches!(source, Origin::OutdatedOnFarm { .. })
             && self.farm.as_mut().is_some_and(|farm| farm.may_send_again(&key, self.built.len()));
         let node = match source {
             Origin::Farm { node } | Origin::OutdatedOnFarm { node } => Some(node),
-            Origin::Here | Origin::Cache => None,
+            Origin::Here | Origin::Cache | Origin::OtherShard => None,
         };
         let report =
             JobReport { reasons, warnings, elapsed, started, node, ..JobReport::new(job, status) };
@@ -55,6 +68,9 @@ impl Build<'_, '_> {
                 let report = JobReport { report: Some(said), record, ..report };
                 *self.runs.entry(key.clone()).or_default() += 1;
                 self.session.attempts.remove(&key);
+                if status == Status::Fresh {
+                    self.session.news.tell(Event::JobStopped(job.clone()));
+                }
                 self.session.news.job_finished(&key, &report);
                 self.built.insert(key, report.clone());
                 match self.round.as_mut().filter(|_| is_current) {

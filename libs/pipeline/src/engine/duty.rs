@@ -12,7 +12,7 @@ use super::runner::{Obstacle, Runner, Surroundings, Ticket};
 use crate::cache::Cache;
 use crate::cache::visit::{Found, GoodRun, Visit};
 use crate::farm::post::Delivery;
-use crate::ledger::Key;
+use crate::ledger::{Key, Lease, Record};
 use crate::plan::{JobId, Plan};
 use crate::words::Words;
 
@@ -28,6 +28,7 @@ pub enum Duty {
 pub enum Origin {
     Here,
     Cache,
+    OtherShard,
     Farm {
         node: String,
     },
@@ -49,6 +50,8 @@ pub struct Ended {
     pub elapsed: Duration,
     /// How long its tool took, wherever and whenever that ran.
     pub tool_time: Duration,
+    /// To be held until the job is on record.
+    pub lease: Option<Lease>,
 }
 
 /// The cache, if the job has a use for it.
@@ -75,13 +78,24 @@ pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sende
     });
     let mut stores = visit.as_ref().is_some_and(|visit| visit.cache.takes_entries());
 
+    let lease = || Lease::take(&plan.pipeline.location, &key, || runner.is_cancelled());
+    let lease = around.is_shard.then(lease).flatten();
+    let theirs = lease.as_ref().and_then(|lease| lease.record.as_ref());
+    let theirs = theirs
+        .and_then(|record| Some((as_recorded(record, plan, id, &runner, around)?, record.elapsed)));
+
     let found = match (&duty, &visit) {
+        _ if theirs.is_some() || runner.is_cancelled() => Found::Nothing,
         (Duty::Accept { mends_cache: true, .. }, _) => Found::Damage,
         (Duty::Accept { .. }, _) | (_, None) => Found::Nothing,
         (_, Some(visit)) => visit.restore(|path, question| runner.may_guess(path, question)),
     };
     let mends_cache = matches!(found, Found::Damage);
     let (mut outcome, origin, tool_time) = match (found, duty) {
+        _ if let Some((outcome, time)) = theirs => {
+            stores = false;
+            (outcome, Origin::OtherShard, time)
+        }
         (Found::Restored(outcome, time), _) => {
             stores = false;
             (*outcome, Origin::Cache, time)
@@ -132,8 +146,37 @@ pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sende
     let (obstacle, warnings) = runner.finish();
     outcome.warnings.extend(warnings);
     let elapsed = if matches!(origin, Origin::Farm { .. }) { tool_time } else { started.elapsed() };
-    let ended = Ended { key, outcome, origin, outputs, words, obstacle, elapsed, tool_time };
+    let ended = Ended { key, outcome, origin, outputs, words, obstacle, elapsed, tool_time, lease };
     let _ = sender.send(Message::Ended(Box::new(ended)));
+}
+
+/// The outcome of another shard's run, if that is still what the job would give.
+fn as_recorded(
+    record: &Record,
+    plan: &Plan,
+    id: JobId,
+    runner: &Runner,
+    around: Surroundings,
+) -> Option<Outcome> {
+    let (Record { manifest, outputs, .. }, planned) = (record, &plan[id]);
+    let mut asked = manifest.dependencies.iter();
+    let is_current = record.is_complete
+        && asked.all(|asked| runner.may_guess(&asked.path, asked.question) == Ok(true))
+        && manifest
+            .changes(
+                &planned.work.method,
+                &planned.job.input,
+                around.state,
+                &plan.pipeline.location,
+            )
+            .is_empty()
+        && outputs.iter().all(|(path, digest)| around.state.digest(path) == Ok(*digest));
+    let (report, warnings) = record.words.unpack().filter(|_| is_current)?;
+    let mut outcome = Outcome::of_error(Error::new("not run"));
+    (outcome.result, outcome.warnings) = (Ok(report), warnings);
+    outcome.dependencies.clone_from(&manifest.dependencies);
+    outcome.outputs = record.files().map(Path::to_owned).collect();
+    Some(outcome)
 }
 
 fn seen_otherwise(delivery: &Delivery, node: &str, around: Surroundings) -> Error {

@@ -94,6 +94,7 @@ pub struct Surroundings<'a> {
     pub lookout: &'a dyn Lookout,
     pub stop: &'a Stop,
     pub cache: Option<&'a Cache>,
+    pub is_shard: bool,
 }
 
 pub struct Runner<'a> {

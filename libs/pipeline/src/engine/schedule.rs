@@ -10,7 +10,7 @@ use foldhash::HashMap;
 
 use super::audit::Audit;
 use super::away::{Farm, TICK};
-use super::board::Board;
+use super::board::{Board, Standing};
 use super::duty::{self, Duty, cache_for};
 use super::examine::Decision;
 use super::round::{Phase, Ready, Round};
@@ -67,7 +67,13 @@ impl<'a, 's> Build<'a, 's> {
         cache: Option<&'a Cache>,
         audit: &'a Audit,
     ) -> Self {
-        let around = Surroundings { state, lookout: session.lookout, stop: session.stop, cache };
+        let around = Surroundings {
+            state,
+            lookout: session.lookout,
+            stop: session.stop,
+            cache,
+            is_shard: session.settings.shard.is_some(),
+        };
         let farm = session.settings.farm.as_ref().filter(|_| !session.settings.dry_run);
         let farm = farm.map(|farm| Farm::new(Dispatcher::new(farm, &session.location)));
         let (round, running, built, runs, summary, faults) = Default::default();
@@ -105,9 +111,9 @@ impl<'a, 's> Build<'a, 's> {
         });
         self.farm = None;
         let mut notes = self.empty_patterns();
-        notes.extend(
-            self.round.as_ref().and_then(|round| round.board.plan.pipeline.warning.clone()),
-        );
+        if let Some(plan) = self.round.as_ref().map(|round| &round.board.plan) {
+            notes.extend(plan.pipeline.warning.iter().chain(&plan.warnings).cloned());
+        }
         notes.extend(self.faults);
         self.summary.jobs = match self.round {
             Some(mut round) => {
@@ -352,9 +358,12 @@ impl<'a, 's> Build<'a, 's> {
         let mut is_empty = plan.pipeline.choose(&self.session.settings.steps).unwrap_or_default();
         plan.ids().for_each(|id| is_empty[plan[id].step] = false);
         let steps = plan.pipeline.steps.iter().zip(is_empty).zip(&plan.feeders);
-        // A dry run cannot know what a folder job would give the pattern.
+        // A dry run cannot know what a folder job would give the pattern, nor anyone what a failed one would.
         let empty = steps.filter(|((_, is_empty), feeders)| {
-            *is_empty && !feeders.iter().any(|&feeder| round.jobs[feeder].would_run)
+            *is_empty
+                && !feeders.iter().any(|&feeder| {
+                    round.jobs[feeder].would_run || round.board.standing(feeder) == Standing::Failed
+                })
         });
         let warning = |((step, _), _): ((&Step, _), _)| {
             let cause = format!("nothing matches `{}`, so `{}` has no jobs", step.input, step.name);

@@ -260,9 +260,12 @@ impl<'a> Dispatcher<'a> {
                 Some(queued)
                     if queued.is_stuck() && self.stuck_for.insert(queued.reason.clone()) =>
                 {
+                    let task = &self.tasks[&number];
+                    let job = task.keys.iter().find_map(|key| self.parcels.get(key));
+                    let job = job.map(|parcel| format!("{}: ", parcel.job)).unwrap_or_default();
                     bulletins.push(Bulletin::Warning(format!(
-                        "Slurm holds a task back: {}",
-                        queued.reason
+                        "{job}Slurm holds job {} back ({}); check its `resources` and the partition",
+                        task.id, queued.reason
                     )));
                 }
                 Some(queued) if queued.is_active() => {}

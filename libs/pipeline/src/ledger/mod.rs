@@ -13,12 +13,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use bakehouse_assets::paths;
 use bakehouse_tool::{Digest, Error, OutputKind, Result};
 use foldhash::{HashMap, HashMapExt};
 use serde::{Deserialize, Serialize};
 
 use self::entry::Entry;
+pub use self::parts::Lease;
 use crate::Stop;
 use crate::location::Location;
 use crate::manifest::Manifest;
@@ -138,8 +138,7 @@ pub struct Ledger {
     log: Option<File>,
     /// Only the holder of the lock writes.
     lock: Option<File>,
-    /// The log of this build, if it is a shard.
-    own_part: Option<PathBuf>,
+    is_shard: bool,
     fault: Option<Error>,
 }
 
@@ -167,8 +166,8 @@ impl Ledger {
         // The map no longer holds those that a later entry has replaced.
         as_read.retain(|record| Arc::strong_count(record) > 1);
         let (location, has_parts) = (location.clone(), !parts.is_empty());
-        let (log, lock, own_part, fault) = Default::default();
-        Self { location, records, as_read, needs_rewrite, has_parts, log, lock, own_part, fault }
+        let (log, lock, is_shard, fault) = Default::default();
+        Self { location, records, as_read, needs_rewrite, has_parts, log, lock, is_shard, fault }
     }
 
     /// Takes the pipeline's lock, calling `on_wait` if another build has it. `None` if stopped.
@@ -210,8 +209,7 @@ impl Ledger {
     }
 
     fn under_lock(location: &Location, lock: File, is_shard: bool) -> Self {
-        let own_part = is_shard.then(|| parts::new(location));
-        let mut ledger = Self { lock: Some(lock), own_part, ..Self::read(location) };
+        let mut ledger = Self { lock: Some(lock), is_shard, ..Self::read(location) };
         if ledger.has_parts && !is_shard {
             ledger.needs_rewrite = ledger.rewrite(&location.state_file(SUFFIX)).is_err();
         }
@@ -267,9 +265,12 @@ impl Ledger {
         if self.lock.is_none() {
             return;
         }
-        let path = self.own_part.clone().unwrap_or_else(|| self.location.state_file(SUFFIX));
-        let rewrites = self.needs_rewrite && self.own_part.is_none();
-        let result = if rewrites { self.rewrite(&path) } else { self.append(&path, entry) };
+        let path = self.location.state_file(SUFFIX);
+        let result = match (self.is_shard, self.needs_rewrite) {
+            (true, _) => parts::write(&self.location, entry),
+            (false, true) => self.rewrite(&path),
+            (false, false) => self.append(&path, entry),
+        };
         // Whatever followed a torn entry would never be read.
         self.needs_rewrite = result.is_err();
         self.fault = result.err().map(|error| Error::io("write", &path, &error));
@@ -278,11 +279,6 @@ impl Ledger {
     fn append(&mut self, path: &Path, entry: &Entry) -> io::Result<()> {
         let log = match &mut self.log {
             Some(log) => log,
-            empty if self.own_part.is_some() => {
-                fs::create_dir_all(paths::folder_of(path))?;
-                let log = empty.insert(File::create_new(path)?);
-                log.write_all(entry::MAGIC).map(|()| log)?
-            }
             empty => empty.insert(File::options().append(true).open(path)?),
         };
         log.write_all(&entry.encode(&self.location.root)?)

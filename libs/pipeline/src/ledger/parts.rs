@@ -1,29 +1,82 @@
-//! The logs of shards, which build side by side and so cannot append to one file.
+//! The records of shards, which build side by side and so cannot append to one log.
+//!
+//! Each job has a file and a lock of its own. A shard that needs a job which another has
+//! begun waits, and then takes that one's record. Baking it again could disturb a reader of its output.
 
+use std::fs::{self, File, TryLockError};
+use std::io;
 use std::path::PathBuf;
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::sync::Arc;
 
+use bakehouse_tool::Digest;
+
+use super::entry::{self, Entry};
+use super::{Key, LOCK_RETRY, Record, Slot};
 use crate::location::Location;
 
 fn folder(location: &Location) -> PathBuf {
     location.state_file(".shards")
 }
 
-/// The oldest first.
-pub fn all(location: &Location) -> Vec<PathBuf> {
-    let entries = folder(location).read_dir().into_iter().flatten().flatten();
-    let mut parts: Vec<_> = entries.map(|entry| entry.path()).collect();
-    parts.sort();
-    parts
+fn path(location: &Location, key: &Key) -> PathBuf {
+    let which = match &key.slot {
+        Slot::Folder { tool, input } => format!("{tool} {}", location.name(input)),
+        Slot::File | Slot::Store => String::new(),
+    };
+    let name = Digest::of(format!("{}\0{which}", location.name(&key.output)).as_bytes()).prefix();
+    folder(location).join(format!("{name:032x}.record"))
 }
 
-/// A name that no other process on any machine takes.
-pub fn new(location: &Location) -> PathBuf {
-    use std::hash::{BuildHasher, RandomState};
-    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_micros();
-    folder(location).join(format!("{now:016x}-{:016x}", RandomState::new().hash_one(now)))
+pub fn all(location: &Location) -> Vec<PathBuf> {
+    let entries = folder(location).read_dir().into_iter().flatten().flatten();
+    entries
+        .map(|entry| entry.path())
+        .filter(|path| path.extension() == Some("record".as_ref()))
+        .collect()
+}
+
+/// A reader that meets a part of the file finds no record.
+pub fn write(location: &Location, entry: &Entry) -> io::Result<()> {
+    let key = match entry {
+        Entry::Put(record) => &record.key,
+        Entry::Forget(key) => key,
+    };
+    fs::create_dir_all(folder(location))?;
+    fs::write(
+        path(location, key),
+        [entry::MAGIC.as_slice(), &entry.encode(&location.root)?].concat(),
+    )
 }
 
 pub fn remove(location: &Location) {
-    let _ = std::fs::remove_dir_all(folder(location));
+    let _ = fs::remove_dir_all(folder(location));
+}
+
+/// The sole right among the shards to run a job, until this is dropped.
+pub struct Lease {
+    _lock: File,
+    /// What another shard has made of it.
+    pub record: Option<Arc<Record>>,
+}
+
+impl Lease {
+    /// `None` if cancelled, or if there can be no lock. The job's output has one of its own.
+    pub fn take(location: &Location, key: &Key, is_cancelled: impl Fn() -> bool) -> Option<Self> {
+        let path = path(location, key);
+        fs::create_dir_all(folder(location)).ok()?;
+        let lock = File::create(path.with_extension("lock")).ok()?;
+        loop {
+            match lock.try_lock() {
+                Ok(()) => break,
+                Err(TryLockError::WouldBlock) if !is_cancelled() => std::thread::sleep(LOCK_RETRY),
+                Err(_) => return None,
+            }
+        }
+        let record =
+            match entry::decode_all(&fs::read(path).unwrap_or_default(), &location.root).0.pop() {
+                Some(Entry::Put(record)) => Some(record),
+                _ => None,
+            };
+        Some(Self { _lock: lock, record })
+    }
 }

@@ -22,6 +22,7 @@ pub struct Expanded {
     pub jobs: Vec<Planned>,
     pub patterns: Vec<Option<Pattern>>,
     pub gatherers: Vec<(usize, Pattern)>,
+    pub warnings: Vec<String>,
 }
 
 pub fn jobs(
@@ -60,8 +61,9 @@ pub fn jobs(
         if more.is_empty() {
             let mut jobs = expansion.jobs;
             jobs.sort_by(|a, b| a.step.cmp(&b.step).then_with(|| a.job.input.cmp(&b.job.input)));
-            let gatherers = gather_inputs(pipeline, &mut jobs, &patterns, ledger, lookout)?;
-            return Ok(Expanded { jobs, patterns, gatherers });
+            let mut expanded =
+                Expanded { jobs, patterns, gatherers: Vec::new(), warnings: Vec::new() };
+            return gather_inputs(pipeline, &mut expanded, ledger, lookout).map(|()| expanded);
         }
         own_outputs.extend(more);
     }
@@ -70,12 +72,10 @@ pub fn jobs(
 /// Completes the commands that have patterns among their `inputs`, now that all outputs are known.
 fn gather_inputs(
     pipeline: &Pipeline,
-    jobs: &mut [Planned],
-    patterns: &[Option<Pattern>],
+    Expanded { jobs, patterns, gatherers, warnings }: &mut Expanded,
     ledger: &Ledger,
     lookout: &dyn Lookout,
-) -> Result<Vec<(usize, Pattern)>> {
-    let mut gatherers = Vec::new();
+) -> Result<()> {
     for (index, step) in pipeline.steps.iter().enumerate() {
         let Some(line) = step.command_line().filter(|line| line.patterns().next().is_some()) else {
             continue;
@@ -96,8 +96,9 @@ fn gather_inputs(
                 work(pipeline, step, &planned.job, patterns[index].as_ref(), &gathered.matches);
         }
         gatherers.extend(gathered.patterns.into_iter().map(|pattern| (index, pattern)));
+        warnings.extend(gathered.warnings);
     }
-    Ok(gatherers)
+    Ok(())
 }
 
 fn base_of<'a>(pattern: Option<&'a Pattern>, input: &'a Path) -> &'a Path {

@@ -14,6 +14,7 @@ pub struct Gathered {
     pub patterns: Vec<Pattern>,
     /// For each pattern, its files in order.
     pub matches: Vec<Vec<PathBuf>>,
+    pub warnings: Vec<String>,
 }
 
 /// `planned` are the files that other steps will write, and `is_baked` tells those that any job has.
@@ -24,7 +25,7 @@ pub fn gather(
     is_baked: impl Fn(&Path) -> bool,
     lookout: &dyn Lookout,
 ) -> Result<Gathered> {
-    let mut gathered = Gathered { patterns: Vec::new(), matches: Vec::new() };
+    let mut gathered = Gathered { patterns: Vec::new(), matches: Vec::new(), warnings: Vec::new() };
     let (root, planned) = (&pipeline.location.root, std::cell::LazyCell::new(planned));
     for (text, place) in line.patterns() {
         let parsed = Pattern::parse(text, root, |_| false).map_err(|error| {
@@ -37,6 +38,11 @@ pub fn gather(
         let found = pattern.find(|folder| lookout.observe(folder, Interest::Listing))?;
         let mut files = BTreeSet::from_iter(found.into_iter().filter(|path| !is_baked(path)));
         files.extend(planned.iter().filter(|path| pattern.matches(path, false)).cloned());
+        if files.is_empty() {
+            gathered
+                .warnings
+                .push(pipeline.error_at(place, format!("nothing matches `{text}`")).to_string());
+        }
         gathered.matches.push(files.into_iter().collect());
         gathered.patterns.push(pattern);
     }

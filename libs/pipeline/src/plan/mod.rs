@@ -75,6 +75,7 @@ pub struct Plan {
     pub patterns: Vec<Option<Pattern>>,
     /// The patterns among the `inputs` of `run` steps, with those steps.
     pub gatherers: Vec<(usize, Pattern)>,
+    pub warnings: Vec<String>,
     /// For each step, the folder and store jobs whose files may give it more jobs.
     pub feeders: Vec<Vec<JobId>>,
     /// The jobs that fill folders, which several can share.
@@ -97,7 +98,7 @@ impl Plan {
         under_way: &[&Path],
         lookout: &dyn Lookout,
     ) -> Result<Self> {
-        let Expanded { jobs, patterns, gatherers } =
+        let Expanded { jobs, patterns, gatherers, warnings } =
             expand::jobs(pipeline, ledger, under_way, lookout)?;
         let mut plan = Self {
             pipeline: pipeline.clone(),
@@ -106,6 +107,7 @@ impl Plan {
             jobs,
             patterns,
             gatherers,
+            warnings,
             feeders: vec![Vec::new(); pipeline.steps.len()],
             areas: HashMap::new(),
             sorted: OnceLock::new(),

@@ -1,9 +1,11 @@
 //! The `run` step: a studio's own command, as a tool like any other.
 
+mod inputs;
 mod outputs;
 pub mod process;
+mod turn;
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -12,12 +14,16 @@ use bakehouse_assets::paths;
 use bakehouse_tool::{Context, Error, Help, OutputKind, Recipe, Report, Result, Tool};
 use serde::{Deserialize, Serialize};
 
+use self::inputs::Inputs;
 use self::outputs::Outputs;
+use self::turn::Turn;
 use crate::location::resolve;
 use crate::manifest::Method;
 
 pub const NAME: &str = "run";
 const VERSION: u32 = 1;
+/// How often a command is started in one job, if its inputs change under it.
+const MAX_RUNS: usize = 3;
 
 /// The command of one job. Paths are absolute.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -75,20 +81,6 @@ impl Invocation {
         Path::new(&self.root)
     }
 
-    /// Records the inputs, and returns the files that they come to.
-    fn read_inputs(&self, context: &Context) -> Result<HashSet<PathBuf>> {
-        let mut files = HashSet::new();
-        for input in self.inputs.iter().map(Path::new) {
-            let found =
-                if input.is_dir() { context.list_files(input)? } else { vec![input.into()] };
-            for file in found {
-                context.digest(&file)?;
-                files.insert(file);
-            }
-        }
-        Ok(files)
-    }
-
     fn arguments(&self, outputs: &Outputs) -> Result<Vec<OsString>> {
         let word = |(index, parts): (usize, &Vec<Part>)| {
             let mut word = OsString::new();
@@ -114,38 +106,90 @@ impl Invocation {
     }
 
     /// Forgetting to declare the script itself is the usual way to get a stale output.
-    fn warn_of_undeclared(&self, inputs: &HashSet<PathBuf>, context: &Context) {
-        for word in self.words.iter().skip(1) {
-            let [Part::Text(text)] = &word[..] else { continue };
-            let path = resolve(self.root(), Path::new(text));
+    fn warn_of_undeclared(&self, inputs: &Inputs, context: &Context) {
+        let mut names = Vec::new();
+        for (index, word) in self.words.iter().enumerate().skip(1) {
+            for part in word {
+                match part {
+                    Part::Text(text) if self.script == Some(index) => {
+                        names.extend(text.split_whitespace())
+                    }
+                    Part::Text(text) if word.len() == 1 => names.push(text),
+                    _ => {}
+                }
+            }
+        }
+        for name in names {
+            let path = resolve(self.root(), Path::new(name));
             let is_declared =
                 inputs.contains(&path) || self.outputs.iter().any(|it| path.starts_with(it));
             if !is_declared && path.starts_with(self.root()) && path.is_file() {
                 context.warn(format!(
-                    "{text} is not among the inputs, so a change to it runs nothing"
+                    "{name} is not among the inputs, so a change to it runs nothing"
                 ));
             }
         }
     }
 
+    /// Whether a placeholder tells the command where to write this output.
+    fn names_output(&self, index: usize) -> bool {
+        self.words.iter().flatten().any(|part| match part {
+            Part::Output(named) => *named == index,
+            Part::OutputFolder => index == 0,
+            Part::Text(_) | Part::Name(_) => false,
+        })
+    }
+
     fn run(&self, context: &Context) -> Result<Report> {
-        let inputs = self.read_inputs(context)?;
-        self.warn_of_undeclared(&inputs, context);
-        let outputs = Outputs::prepare(self, &inputs, context.work_folder())?;
-        let words = self.arguments(&outputs)?;
-        let (program, arguments) = words.split_first().ok_or_else(|| Error::new("no command"))?;
-        let has_folder = Path::new(program).components().count() > 1;
-        let mut command =
-            Command::new(if has_folder { self.root().join(program) } else { program.into() });
-        command.args(arguments).envs(&self.env).current_dir(self.root());
-        let name = program.to_string_lossy();
-        let printed = process::run(command, &name, context)?;
-        let count = outputs.collect(context).map_err(|error| match printed.is_empty() {
-            true => error,
-            false => error.with_help(format!("`{name}` printed:\n{printed}")),
-        })?;
-        let summary = format!("`{name}` wrote {count} file{}", if count == 1 { "" } else { "s" });
-        Ok(Report::new(summary, serde_json::json!({ "files": count, "printed": printed })))
+        let is_staged = (0..self.outputs.len()).all(|index| self.names_output(index));
+        let place = if is_staged { context.work_folder() } else { context.output() };
+        let turn = Turn::take(self.root(), place, context)?;
+        let mut runs = 0;
+        loop {
+            let inputs = Inputs::record(self, context)?;
+            let outputs = Outputs::prepare(self, context.work_folder())?;
+            let words = self.arguments(&outputs)?;
+            let (program, arguments) =
+                words.split_first().ok_or_else(|| Error::new("no command"))?;
+            let has_folder = Path::new(program).components().count() > 1;
+            let mut command =
+                Command::new(if has_folder { self.root().join(program) } else { program.into() });
+            command.args(arguments).envs(&self.env).current_dir(self.root()).stdin(turn.as_stdin());
+            let name = program.to_string_lossy();
+            let printed = process::run(command, &name, context);
+            runs += 1;
+            match inputs.changed(self)? {
+                // It may have been moved, and the output may be all that is left of it.
+                Some(file) if !file.exists() => {
+                    let error = Error::new(format!("this input went away while `{name}` ran"))
+                        .in_file(file);
+                    return Err(outputs
+                        .rescue(self.root())
+                        .into_iter()
+                        .fold(error, Error::with_help));
+                }
+                Some(_) if runs < MAX_RUNS && context.check_cancelled().is_ok() => continue,
+                Some(file) => {
+                    let error = Error::new(format!("this input changes whenever `{name}` runs"))
+                        .in_file(file);
+                    return Err(error.with_help("a command must leave its inputs as they are"));
+                }
+                None => self.warn_of_undeclared(&inputs, context),
+            }
+            let printed = printed?;
+            let count = outputs.collect(context).map_err(|error| match error.help() {
+                None if !printed.is_empty() => {
+                    error.with_help(format!("`{name}` printed:\n{printed}"))
+                }
+                _ => error,
+            })?;
+            let summary =
+                format!("`{name}` wrote {count} file{}", if count == 1 { "" } else { "s" });
+            return Ok(Report::new(
+                summary,
+                serde_json::json!({ "files": count, "printed": printed }),
+            ));
+        }
     }
 }
 

@@ -3,17 +3,20 @@
 //! A placeholder points the command at the job's work folder. An output that no placeholder names is
 //! one that the command may write in place, so the old file steps aside until the command is over.
 
-use std::collections::HashSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use bakehouse_assets::{Disk, paths};
-use bakehouse_tool::{Context, Error, Result};
+use bakehouse_tool::{Context, Error, Result, State};
 
-use super::{Invocation, Part};
+use super::Invocation;
 
-pub struct Outputs(Vec<Output>);
+pub struct Outputs {
+    /// Holds all that is staged.
+    folder: PathBuf,
+    list: Vec<Output>,
+}
 
 struct Output {
     target: PathBuf,
@@ -24,61 +27,86 @@ struct Output {
 }
 
 impl Outputs {
-    pub fn prepare(
-        invocation: &Invocation,
-        inputs: &HashSet<PathBuf>,
-        work: &Path,
-    ) -> Result<Self> {
+    pub fn prepare(invocation: &Invocation, work: &Path) -> Result<Self> {
         let targets: Vec<&Path> = invocation.outputs.iter().map(Path::new).collect();
         // Outputs keep their names and the ways between them, since one may refer to another.
         let holds_all = |folder: &&Path| targets.iter().all(|target| target.starts_with(folder));
         let common = targets[0].ancestors().skip(1).find(holds_all).unwrap_or(Path::new(""));
-        let parts = || invocation.words.iter().flatten();
-        let mut outputs = Self(Vec::new());
+        let mut outputs = Self { folder: work.join("outputs"), list: Vec::new() };
+        // An earlier run of the command may have left some.
+        let _ = fs::remove_dir_all(&outputs.folder);
         for (index, &target) in targets.iter().enumerate() {
             let failed = |error: io::Error| Error::io("write", target, &error);
             let is_folder = index == 0 && invocation.has_folder_output;
             let way = target.strip_prefix(common).ok().filter(|way| way.is_relative());
             let way = way.ok_or_else(|| Error::new("the outputs lie on different drives"))?;
-            let staged = work.join("outputs").join(way);
+            let staged = outputs.folder.join(way);
             fs::create_dir_all(if is_folder { &staged } else { paths::folder_of(&staged) })
                 .map_err(failed)?;
-            let is_named = parts().any(|part| match part {
-                Part::Output(named) => *named == index,
-                Part::OutputFolder => index == 0,
-                Part::Text(_) | Part::Name(_) => false,
-            });
+            let is_named = invocation.names_output(index);
             if is_folder && !is_named {
                 return Err(Error::new("the command is not told where to put the folder's files")
                     .with_help("give it {output} as an argument"));
             }
-            if inputs.contains(target) {
-                return Err(Error::new("the output would overwrite this input").in_file(target));
-            }
             let aside = (!is_named).then(|| step_aside(target)).transpose().map_err(failed)?;
-            outputs.0.push(Output { target: target.to_owned(), staged, is_folder, aside });
+            outputs.list.push(Output { target: target.to_owned(), staged, is_folder, aside });
         }
         Ok(outputs)
     }
 
     pub fn staged(&self, index: usize) -> &Path {
-        &self.0[index].staged
+        &self.list[index].staged
     }
 
     /// The folder of the first output, or that itself.
     pub fn staged_folder(&self) -> &Path {
-        let Output { staged, is_folder, .. } = &self.0[0];
+        let Output { staged, is_folder, .. } = &self.list[0];
         if *is_folder { staged } else { paths::folder_of(staged) }
+    }
+
+    /// Moves what the command wrote to where it is safe, and says where that is.
+    pub fn rescue(self, root: &Path) -> Option<String> {
+        let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros();
+        let refuge = root.join(State::FOLDER).join("rescued").join(now.to_string());
+        let staged = Disk.list_files(&self.folder).unwrap_or_default();
+        let in_place =
+            self.list.iter().filter(|it| it.aside.is_some()).map(|it| (&it.target, &it.staged));
+        let mut is_any = false;
+        for (file, staged) in
+            staged.iter().map(|file| (file, file)).chain(in_place).filter(|it| it.0.is_file())
+        {
+            let copy = refuge.join(staged.strip_prefix(&self.folder).ok()?);
+            is_any |= fs::create_dir_all(paths::folder_of(&copy))
+                .and_then(|()| fs::copy(file, copy))
+                .is_ok();
+        }
+        is_any.then(|| format!("what it wrote is in {}", paths::shown(&refuge).display()))
+    }
+
+    fn warn_of_undeclared(&self, context: &Context) {
+        let files = Disk.list_files(&self.folder).unwrap_or_default();
+        let mut others =
+            files.iter().filter(|file| !self.list.iter().any(|it| file.starts_with(&it.staged)));
+        if let Some(first) = others.next() {
+            let more = Some(others.count())
+                .filter(|count| *count > 0)
+                .map(|count| format!(" and {count} more"));
+            let (name, more) = (paths::portable(first, &self.folder), more.unwrap_or_default());
+            context.warn(format!(
+                "dropped {name}{more}, which the command wrote and `outputs` does not list"
+            ));
+        }
     }
 
     /// Hands what the command wrote to `context`, and counts the files.
     pub fn collect(self, context: &Context) -> Result<usize> {
+        self.warn_of_undeclared(context);
         let mut count = 0;
-        for Output { target, staged, is_folder, aside } in &self.0 {
+        for Output { target, staged, is_folder, aside } in &self.list {
             if *is_folder {
                 for file in Disk.list_files(staged)? {
                     let place = target.join(file.strip_prefix(staged).map_err(Error::new)?);
-                    if !self.0.iter().any(|other| other.target == place) {
+                    if !self.list.iter().any(|other| other.target == place) {
                         adopt(&file, &place, context)?;
                         count += 1;
                     }
@@ -94,6 +122,11 @@ impl Outputs {
                 let error = Error::new("the command made a folder of this output").in_file(target);
                 return Err(error.with_help("end the output with / if that is meant"));
             }
+            if staged.is_symlink() && !staged.exists() {
+                let error =
+                    Error::new("the command made a link that leads nowhere").in_file(target);
+                return Err(error.with_help("it writes in a hidden folder, so have it make a copy"));
+            }
             if !staged.is_file() {
                 return Err(Error::new("the command did not write this output").in_file(target));
             }
@@ -106,7 +139,7 @@ impl Outputs {
 
 impl Drop for Outputs {
     fn drop(&mut self) {
-        for Output { target, aside, .. } in &self.0 {
+        for Output { target, aside, .. } in &self.list {
             // If this fails, the job's next run finds the old file where it is.
             let _ = aside.as_ref().map(|aside| match aside.symlink_metadata() {
                 Ok(_) => fs::rename(aside, target),

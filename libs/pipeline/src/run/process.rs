@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use bakehouse_tool::{Context, Error, Result};
@@ -22,7 +22,7 @@ pub fn run(mut command: Command, name: &str, context: &Context) -> Result<String
     let log = context.work_folder().join("printed");
     let mut start = || {
         let file = File::create(&log)?;
-        command.stdin(Stdio::null()).stdout(file.try_clone()?).stderr(file);
+        command.stdout(file.try_clone()?).stderr(file);
         system::in_own_group(&mut command).spawn()
     };
     let mut child = start().map_err(|error| not_started(name, &error))?;

@@ -309,3 +309,17 @@ fn a_folder_that_hangs_is_given_up() {
     assert_eq!(jobs(&summary, Status::Built), ["s"]);
     assert!(summary.warnings.concat().contains("no answer in 0.3 s"), "{summary:#?}");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_program_from_the_cache_can_run() {
+    let steps = [
+        "make: { run: { input: script, output: bin/tool, command: [install, '{input}', '{output}'] } }",
+        "use: { run: { input: a, output: b, command: [bin/tool, '{input}', '{output}'] } }",
+    ];
+    let cache = Cache::new();
+    let build = |text| {
+        counts(&cache.checkout(&steps, &[("script", "#!/bin/sh\ncp $1 $2"), ("a", text)]).build())
+    };
+    assert_eq!([build("1"), build("2")], [[2, 0], [1, 1]]);
+}

@@ -154,3 +154,53 @@ fn the_usual_slips_are_named() {
     project.set_steps(&["s: { run: { output: o, command: [sh, script, '{output}'] } }"]);
     assert!(project.build().jobs[0].warnings[0].starts_with("script is not among the inputs"));
 }
+
+#[test]
+fn an_edit_that_is_undone_while_the_command_runs_does_not_reach_the_output() {
+    let script = "if [ -e seen ]; then cp a $1; else touch seen; echo edit > a; cp a $1; printf good > a; fi";
+    let step =
+        "s: { run: { input: script, inputs: a, output: o, command: [sh, '{input}', '{output}'] } }";
+    let project = Project::new(&[step], &[("a", "good"), ("script", script)]);
+    std::fs::File::options()
+        .write(true)
+        .open(project.path("a"))
+        .unwrap()
+        .set_modified(std::time::UNIX_EPOCH)
+        .unwrap();
+    project.built();
+    assert_eq!(project.read("o"), "good");
+    project.write("script", "echo more >> a; cp a $1");
+    assert!(project.error().starts_with("a: this input changes whenever `sh` runs"));
+    assert_eq!(project.read("o"), "good");
+}
+
+#[test]
+fn an_input_that_the_command_moves_is_not_lost() {
+    for target in ["{output}", "o"] {
+        let step = format!(
+            "s: {{ run: {{ input: a, output: o, command: [mv, '{{input}}', '{target}'] }} }}"
+        );
+        let project = Project::new(&[&step], &[("a", "the only copy")]);
+        assert!(project.error().contains("what it wrote is in .bakehouse/rescued/"));
+        project.build();
+        assert_eq!(
+            Vec::from_iter(project.files(".bakehouse/rescued").into_values()),
+            ["the only copy"]
+        );
+    }
+}
+
+#[test]
+fn hidden_files_count_and_undeclared_ones_are_named() {
+    let copy =
+        "s: { run: { input: in, output: out/, command: [cp, -r, '{input}/.', '{output}'] } }";
+    let project = Project::new(&[copy], &[("in/.env", "1"), ("in/.git/HEAD", "")]);
+    project.built();
+    project.write("in/.env", "2");
+    project.built();
+    assert_eq!(Vec::from_iter(project.files("out")), [("out/.env".to_owned(), "2".to_owned())]);
+    project.set_steps(&["s: { run: { inputs: '*.{a,b}', output: x.gltf, command: [touch, '{output}', '{outdir}/x.bin'] } }"]);
+    let summary = project.build();
+    assert!(summary.jobs[0].warnings[0].starts_with("dropped x.bin"), "{summary:#?}");
+    assert!(summary.warnings[0].ends_with("nothing matches `*.{a,b}`"), "{summary:#?}");
+}
