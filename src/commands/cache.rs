@@ -24,8 +24,12 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Chore {
     /// Count the entries and the bytes
+    #[command(after_help = "Examples:
+  bakehouse cache info s3://studio-cache/game")]
     Info(Which),
     /// Remove the entries that were used longest ago
+    #[command(after_help = "Examples:
+  bakehouse cache prune /mnt/cache --max-size 200G --dry-run")]
     Prune {
         #[command(flatten)]
         which: Which,

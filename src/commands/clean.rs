@@ -12,6 +12,9 @@ use crate::console::Console;
 use crate::tools::BAKERS;
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  bakehouse clean
+  bakehouse clean lamps --dry-run")]
 pub struct Args {
     #[command(flatten)]
     target: Target,

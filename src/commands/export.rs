@@ -20,7 +20,8 @@ use crate::console::Console;
 pub struct Args {
     /// A virtual texture (NAME.vt), a packed material (.mlvq) or a pipeline (.yaml)
     file: PathBuf,
-    #[arg(long, short, help = Export::HELP.output)]
+    /// A picture (.png, .dzi, .ktx2), a mesh with atlas pages (.glb, .obj), a folder, or a job template (.yaml, .json)
+    #[arg(long, short)]
     output: PathBuf,
     #[command(flatten)]
     store: bakehouse_vt::ExportOptions,

@@ -15,8 +15,11 @@ use serde_json::json;
 use crate::console::Console;
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  bakehouse verify chapel.vt
+  bakehouse verify wool.mlvq --json")]
 pub struct Args {
-    /// An output: a virtual texture, a light, a packed material, a transfer, lighting, an image, a folder of images or a mesh
+    /// An output: a virtual texture, a light, a packed material, a transfer, lighting, points, a kernel, an image, a folder of images or a mesh
     file: PathBuf,
 }
 

@@ -16,10 +16,14 @@ use crate::tools::BAKERS;
 
 #[derive(clap::Args)]
 #[cfg_attr(feature = "viewer", command(mut_group("Settings", only_with_view)))]
+#[command(after_help = "Examples:
+  bakehouse watch
+  bakehouse watch chapel --view --profile preview
+  bakehouse watch --poll=500")]
 pub struct Args {
     #[command(flatten)]
     run: Run,
-    /// Look for changes every MS milliseconds (250), for network shares that report none
+    /// Look for changes every MS milliseconds, or 250, for network shares that report none
     #[arg(long, value_name = "MS", num_args = 0..=1, require_equals = true)]
     #[arg(default_missing_value = "250", value_parser = value_parser!(u64).range(10..=3_600_000))]
     poll: Option<u64>,

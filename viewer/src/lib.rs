@@ -25,12 +25,13 @@ mod stream;
 mod window;
 mod world;
 
-pub use assets::can_show;
+use assets::can_show;
 pub use camera::Viewpoint;
-pub use harmonics::{RelightMethod, Relighting};
+use harmonics::{RelightMethod, Relighting};
 pub use render::Picked;
 pub use scene::Scene;
 pub use screenshot::{Screenshot, screenshot};
-pub use settings::{DebugView, Settings, Shading, Switch, ToneMap};
+pub use settings::Settings;
+use settings::{DebugView, Shading, Switch, ToneMap};
 pub use statistics::Statistics;
 pub use window::{BuildStatus, Event, Remote, Window};

@@ -12,7 +12,6 @@ use bakehouse_assets::{Error, Result};
 use bakehouse_formats::vt::Rect;
 
 use crate::gpu::Gpu;
-use crate::model::extent;
 use crate::render::{Picked, Renderer, View};
 use crate::world::World;
 use crate::{Scene, Settings, Statistics, indirect};
@@ -56,7 +55,7 @@ pub fn screenshot(scene: Scene, settings: &Settings) -> Result<Screenshot> {
             false => "there are no masks to show: nothing in the scene has a texture",
         }));
     }
-    let size = extent(settings.size);
+    let size = settings.size.as_dvec2();
     let whole = View::new(world.home(settings, size.x / size.y), settings.size, settings);
 
     let (mut remaining, mut parts, mut blurred) = (vec![whole.part], 0, 0);

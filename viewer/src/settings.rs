@@ -1,6 +1,7 @@
 //! How a scene is shown.
 
 use bakehouse_assets::image::{Content, Size};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ValueEnum, value_parser};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -12,53 +13,52 @@ const MAX_SIDE: u32 = 8192;
 
 /// The choices that the command line offers. Those that are set win over the scene's.
 #[derive(Clone, Debug, clap::Args)]
-#[non_exhaustive]
 pub struct Settings {
     /// The size of the picture or the window, in pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = parse_size)]
     pub size: Size,
     /// Where the camera is, what it looks at, and its vertical field of view in degrees
     #[arg(long, value_name = "X,Y,Z,X,Y,Z[,FOV]", allow_hyphen_values = true)]
-    pub camera: Option<Viewpoint>,
+    pub(crate) camera: Option<Viewpoint>,
     /// Stops to brighten the picture by [default: 0]
     #[arg(long, value_name = "STOPS", allow_negative_numbers = true, value_parser = parse_exposure)]
-    pub exposure: Option<f32>,
+    pub(crate) exposure: Option<f32>,
     /// How light above white is brought into range [default: auto]
     #[arg(long, value_enum, value_name = "CURVE")]
-    pub tone_map: Option<ToneMap>,
+    pub(crate) tone_map: Option<ToneMap>,
     /// Whether surfaces take the scene's light [default: auto]
     #[arg(long, value_enum)]
-    pub shading: Option<Shading>,
+    pub(crate) shading: Option<Shading>,
     /// Show how textures or bands are used, or how the light falls
     #[arg(long, value_enum, value_name = "VIEW")]
-    pub debug: Option<DebugView>,
-    /// Show one layer of each material as it is: color, normal, orm or emissive
-    #[arg(long, value_name = "NAME", value_parser = parse_layer)]
-    pub layer: Option<Content>,
-    /// Off shows a store that has levelled seams as it was before
+    pub(crate) debug: Option<DebugView>,
+    /// Show one layer of each material as it is
+    #[arg(long, value_name = "NAME", value_parser = layer_parser())]
+    pub(crate) layer: Option<Content>,
+    /// Whether a store's levelled seams show; off is how it looked before
     #[arg(long, value_enum, value_name = "SWITCH", default_value_t = Switch::On)]
-    pub levelling: Switch,
-    /// With --screenshot: name the image and the pixel that show at this point of the picture
-    #[arg(long, value_name = "X,Y", value_parser = parse_point)]
+    pub(crate) levelling: Switch,
+    /// For a screenshot: the point of the picture whose image and pixel are to be named.
+    #[arg(skip)]
     pub pick: Option<[u32; 2]>,
     /// The most samples along a slanted surface; 1 is trilinear filtering
     #[arg(long, value_name = "N", default_value_t = 16, value_parser = value_parser!(u8).range(1..=16))]
-    pub anisotropy: u8,
+    pub(crate) anisotropy: u8,
     /// Tiles in the GPU cache of each virtual texture [default: 3072 of 128 px, or as many texels]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(16..=65_536))]
-    pub cache_tiles: Option<u32>,
+    pub(crate) cache_tiles: Option<u32>,
     /// Whether light bounces once [default: as the scene says, or off]
     #[arg(long, value_enum, value_name = "SWITCH")]
-    pub indirect: Option<Switch>,
+    pub(crate) indirect: Option<Switch>,
     /// Show only the first N points of each point set
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
-    pub points: Option<u32>,
+    pub(crate) points: Option<u32>,
     /// The size of a point's disk; at 1 the disks have the area of the surface [default: 0.7]
     #[arg(long, value_name = "FACTOR", value_parser = parse_splat_size)]
-    pub splat_size: Option<f32>,
+    pub(crate) splat_size: Option<f32>,
     /// How transfers are lit
     #[command(flatten)]
-    pub relighting: Relighting,
+    pub(crate) relighting: Relighting,
 }
 
 impl Default for Settings {
@@ -86,16 +86,13 @@ impl Default for Settings {
 /// On or off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Switch {
-    /// On
     On,
-    /// Off
     Off,
 }
 
 /// A curve from light to the screen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum ToneMap {
     /// Neutral if anything is lit or has a high range, and otherwise none
     #[default]
@@ -111,7 +108,6 @@ pub enum ToneMap {
 /// Whether a surface takes light.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Shading {
     /// Unlit for what looks like a scan, and otherwise lit
     #[default]
@@ -124,7 +120,6 @@ pub enum Shading {
 
 /// A picture of how textures or bands are used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, ValueEnum)]
-#[non_exhaustive]
 pub enum DebugView {
     /// A colour for each mip level
     Mip,
@@ -149,15 +144,9 @@ fn parse_exposure(text: &str) -> Result<f32, String> {
     within(text, -MAX_EXPOSURE, MAX_EXPOSURE)
 }
 
-fn parse_layer(text: &str) -> Result<Content, &'static str> {
-    Content::named(text).ok_or("expected color, normal, orm or emissive")
-}
-
-fn parse_point(text: &str) -> Result<[u32; 2], &'static str> {
-    let point = text
-        .split_once(',')
-        .and_then(|(x, y)| Some([x.trim().parse().ok()?, y.trim().parse().ok()?]));
-    point.ok_or("expected a column and a row, as in 640,360")
+fn layer_parser() -> impl TypedValueParser<Value = Content> {
+    PossibleValuesParser::new(Content::ALL.iter().map(|content| content.name()))
+        .try_map(|name| Content::named(&name).ok_or("no such layer"))
 }
 
 fn parse_splat_size(text: &str) -> Result<f32, String> {

@@ -44,6 +44,7 @@ impl Error {
 
     /// Names another file in place of the one that it has.
     #[must_use]
+    #[doc(hidden)]
     pub fn moved_to(mut self, path: PathBuf) -> Self {
         self.0.path = Some(path);
         self

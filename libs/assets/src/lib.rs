@@ -8,9 +8,13 @@ mod files;
 pub mod image;
 mod memory;
 pub mod mesh;
+#[doc(hidden)]
 pub mod paths;
 pub mod photometry;
+#[doc(hidden)]
 pub mod text;
 
 pub use error::{Error, Result};
 pub use files::{Disk, Files};
+/// The version whose vectors this crate takes and returns.
+pub use glam;

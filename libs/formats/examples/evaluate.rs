@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use bakehouse_formats::btf::{Angles, Btf, Lookup};
 use fearless_simd::{Level, dispatch};
-use glam::{UVec2, Vec2, Vec3, vec2};
+use glam::{Vec2, Vec3, vec2};
 
 /// Far more than a cache or a branch predictor remembers.
 const QUERIES: usize = 1 << 20;
@@ -27,7 +27,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let btf = Btf::open(arguments.next().ok_or("usage: evaluate FILE [RANK]")?.as_ref())?;
     let rank: Option<usize> = arguments.next().map(|rank| rank.parse()).transpose()?;
     let material = btf.material(0).ok_or("the file has no material")?;
-    let size = UVec2::new(material.sample().size.width, material.sample().size.height).as_vec2();
+    let size = material.sample().size.as_vec2();
 
     let mut state = 1u64;
     let mut random = || {

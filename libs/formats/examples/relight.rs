@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use std::time::Instant;
 
 use bakehouse_assets::image::srgb;
-use bakehouse_formats::sh::{Conditions, Lighting, Lit, Method, Phong, Relighter, Transfer};
+use bakehouse_formats::sh::{Conditions, Lighting, Lit, Method, Relighter, Transfer};
 use glam::{DQuat, DVec3, Vec3};
 
 /// In these the camera goes round once, and the light twice the other way.
@@ -42,8 +42,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         for which in (0..rounds).flat_map(|_| [0, 1]) {
             let start = Instant::now();
             let lighting = &lighting.rotated(DQuat::from_rotation_y(-2.0 * angle));
-            let (material, degree, method) = (Phong::default(), transfer.degree(), methods[which]);
-            let lit = relighter.relight(&Conditions { lighting, eye, material, degree, method });
+            let mut conditions = Conditions::new(lighting, eye);
+            (conditions.degree, conditions.method) = (transfer.degree(), methods[which]);
+            let lit = relighter.relight(&conditions);
             times[which].push(start.elapsed().as_secs_f64());
             results[which] = lit.to_vec();
         }

@@ -35,13 +35,20 @@ use bakehouse_tool::Baker;
 
 pub use cache::prune::{Pruned, prune_cache};
 pub use cache::{CacheAddress, CacheSettings};
+#[doc(hidden)]
 pub use config::scene::scene_text;
+#[doc(hidden)]
 pub use farm::FarmSettings;
+#[doc(hidden)]
 pub use farm::worker::work_on_farm;
+#[doc(hidden)]
 pub use openjd::open_job_template;
+#[doc(hidden)]
 pub use plan::pattern::is_ignored;
 pub use report::{Event, Job, JobReport, Status, Summary};
-pub use settings::{Settings, Shard, parse_size};
+#[doc(hidden)]
+pub use settings::parse_size;
+pub use settings::{Settings, Shard};
 pub use stop::Stop;
 pub use sweep::clean;
 pub use watch::watch;

@@ -105,11 +105,13 @@ impl JobReport {
     }
 
     /// The files that its last good run wrote, in this build or an earlier one.
+    #[doc(hidden)]
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         self.record.iter().flat_map(|record| record.files())
     }
 
     /// What the tool said on that run, and its warnings.
+    #[doc(hidden)]
     pub fn last_words(&self) -> Option<(Report, Vec<String>)> {
         self.record.as_ref()?.words.unpack()
     }

@@ -34,6 +34,7 @@ pub struct Settings {
     /// A cache to take outputs from, and to add them to.
     pub cache: Option<CacheSettings>,
     /// For a build: bake on a Slurm cluster, and not here.
+    #[doc(hidden)]
     pub farm: Option<FarmSettings>,
     /// For a build: do only a share of the jobs, while other builds do theirs, and remove nothing.
     pub shard: Option<Shard>,

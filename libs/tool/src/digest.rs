@@ -32,6 +32,7 @@ impl Digest {
     }
 
     /// Its first 128 bits, for where a number has to name the content.
+    #[doc(hidden)]
     pub fn prefix(self) -> u128 {
         u128::from_le_bytes(self.0.as_chunks().0[0])
     }

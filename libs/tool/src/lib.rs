@@ -19,11 +19,15 @@ use std::path::{Path, PathBuf};
 
 pub use bakehouse_assets::{Error, Result};
 pub use context::Context;
+#[doc(hidden)]
 pub use dependency::{Dependency, Question};
 pub use digest::Digest;
 pub use recipe::{Baker, Host, Outcome, Recipe, Unattended};
+#[doc(hidden)]
 pub use stamp::Stamp;
 pub use state::State;
+/// The versions that options and reports are made with.
+pub use {clap, serde_json};
 
 /// A baker: `bakehouse NAME INPUT -o OUTPUT [options]`, and the step `NAME` of a pipeline.
 pub trait Tool: 'static {

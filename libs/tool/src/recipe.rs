@@ -48,7 +48,9 @@ impl Baker {
 
     /// A command with the tool's options, and neither input nor output.
     pub fn command(&self) -> Command {
-        (self.add_options)(Command::new(self.name)).about(self.help.about).long_about(None)
+        // The first place in the help is left for the output.
+        let command = Command::new(self.name).next_display_order(1);
+        (self.add_options)(command).about(self.help.about).long_about(None)
     }
 
     /// The recipe for options that [`Self::command`] has parsed.
@@ -108,11 +110,13 @@ impl Recipe {
     }
 
     /// [`Tool::other_outputs`].
+    #[doc(hidden)]
     pub fn other_outputs(&self, output: &Path) -> Vec<PathBuf> {
         self.tool.other_outputs(output)
     }
 
     /// Whether a job with this `output` can write `path`.
+    #[doc(hidden)]
     pub fn owns(&self, output: &Path, path: &Path) -> bool {
         let is_plain = |part| match part {
             Component::Normal(name) => !name.as_encoded_bytes().starts_with(b"."),
@@ -141,6 +145,7 @@ impl Recipe {
 
     /// As [`Self::run`], but the result owes nothing to an earlier one: a store is baked from
     /// nothing, and then takes the place of the old one.
+    #[doc(hidden)]
     pub fn run_clean(
         &self,
         input: &Path,
@@ -156,6 +161,7 @@ impl Recipe {
 
     /// As [`Self::run_clean`], but it neither locks nor publishes. It works in the new `folder`,
     /// and leaves its files there for [`Self::prepared_file`] to name.
+    #[doc(hidden)]
     pub fn prepare(
         &self,
         input: &Path,
@@ -173,12 +179,14 @@ impl Recipe {
     }
 
     /// Where [`Self::prepare`] has left the file with this number among [`Outcome::outputs`].
+    #[doc(hidden)]
     pub fn prepared_file(folder: &Path, number: usize) -> PathBuf {
         handed_over(folder, number)
     }
 
     /// Publishes what another run of the job has made. `fetch` stands in for the tool, and can
     /// write only what the job [owns](Self::owns).
+    #[doc(hidden)]
     pub fn replay(
         &self,
         output: &Path,
@@ -291,6 +299,7 @@ pub struct Outcome {
     pub result: Result<Report>,
     /// All that the job asked of the disk, also when it failed. A file that changed during the job
     /// may be here twice with different answers.
+    #[doc(hidden)]
     pub dependencies: Vec<Dependency>,
     /// The files that the job published.
     pub outputs: Vec<PathBuf>,
@@ -300,6 +309,7 @@ pub struct Outcome {
 
 impl Outcome {
     /// The end of a job that failed before it began.
+    #[doc(hidden)]
     pub fn of_error(error: Error) -> Self {
         let (dependencies, outputs, warnings) = Default::default();
         Self { result: Err(error), dependencies, outputs, warnings }

@@ -37,11 +37,13 @@ impl State {
     }
 
     /// The digest of a file's content. It is read only if its stamp has changed.
+    #[doc(hidden)]
     pub fn digest(&self, path: &Path) -> Result<Digest> {
         self.hash_file(path).map_err(|error| Error::io("read", path, &error))
     }
 
     /// As [`Self::digest`], but a file that this state has looked at before is not looked at again.
+    #[doc(hidden)]
     pub fn digest_once(&self, path: &Path) -> Result<Digest> {
         let is_used = |entry: &&Entry| entry.used.load(Ordering::Relaxed);
         let seen =

@@ -17,6 +17,10 @@ use serde_json::Value;
 use crate::console::Console;
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  bakehouse info chapel.vt
+  bakehouse info chapel.obj --json
+  bakehouse info lamps")]
 pub struct Args {
     /// A mesh, an image, a photometric file or a folder of them, or an output
     file: PathBuf,

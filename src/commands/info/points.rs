@@ -66,7 +66,7 @@ fn describe_set(set: &PointSet, has_header: bool) -> Description {
 }
 
 fn describe_kernel(bytes: &[u8]) -> Result<Description> {
-    let Kernel { shape, method, points } = Kernel::from_json(bytes)?;
+    let Kernel { shape, method, points, .. } = Kernel::from_json(bytes)?;
     let (shape, count) = (shape.name(), points.len());
     let json = json!({ "kind": "kernel", "shape": shape, "method": method, "count": count });
     let rows = vec![("kernel", format!("{count} points on a {shape}")), ("method", method)];

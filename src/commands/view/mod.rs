@@ -23,14 +23,17 @@ use crate::interrupt;
 pub struct Args {
     #[arg(help = Screenshot::HELP.input, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The pipeline file whose scene to show, or its folder [default: pipeline.yaml]
+    /// The pipeline file, or its folder [default: pipeline.yaml]
     #[arg(long, short, value_name = "FILE", conflicts_with = "files")]
     file: Option<PathBuf>,
-    /// Take the pipeline's variables from this profile
+    /// Take the variables of this profile
     #[arg(long, value_name = "NAME")]
     profile: Option<String>,
     #[arg(long, help = Screenshot::HELP.output, value_name = "OUT.png")]
     screenshot: Option<PathBuf>,
+    /// Name the image and the pixel that show at this point of the screenshot
+    #[arg(long, value_name = "X,Y", value_parser = parse_point, requires = "screenshot")]
+    pick: Option<[u32; 2]>,
     #[command(flatten)]
     settings: Settings,
 }
@@ -60,6 +63,13 @@ impl Args {
             }
         }
     }
+}
+
+fn parse_point(text: &str) -> Result<[u32; 2], &'static str> {
+    let point = text
+        .split_once(',')
+        .and_then(|(x, y)| Some([x.trim().parse().ok()?, y.trim().parse().ok()?]));
+    point.ok_or("expected a column and a row, as in 640,360")
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
@@ -143,7 +153,9 @@ impl Tool for Screenshot {
         if paths::extension(output) != "png" {
             return Err(Error::new("a screenshot is written as .png only").in_file(output));
         }
-        let shot = bakehouse_viewer::screenshot(args.scene()?, &args.settings)?;
+        let mut settings = args.settings.clone();
+        settings.pick = args.pick;
+        let shot = bakehouse_viewer::screenshot(args.scene()?, &settings)?;
         for input in &shot.inputs {
             context.locate(input)?;
             if Store::open(input).is_ok_and(|store| store.may_be_source(output)) {
@@ -161,7 +173,7 @@ impl Tool for Screenshot {
             &shot.statistics,
         );
         let mut summary = format!("{size}, drawn by {}", shot.statistics.adapter);
-        if let Some([x, y]) = args.settings.pick {
+        if let Some([x, y]) = args.pick {
             let found = shot.picked.as_ref().map_or("no texture".to_owned(), ToString::to_string);
             summary += &format!("; {x},{y} shows {found}");
             data["picked"] = json!(shot.picked);

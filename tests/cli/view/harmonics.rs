@@ -31,7 +31,7 @@ fn the_backdrop_a_transfer_and_a_plain_mesh_agree_on_a_turned_environment() {
         for (rotation, camera, turn) in [(0, "0,0,200", 90), (90, "200,0,0", 180)] {
             let scene = format!(
                 "scene:\n  objects: [{{ file: {file}, rotation: [0, {rotation}, 0], material: m }}]\n  \
-                 materials: {{ m: {{ specular: 0, shading: lit }} }}\n  environment: {{ lighting: sky.json, turn: {turn} }}"
+                 materials: {{ m: {{ specular: 0, shading: lit }} }}\n  environment: {{ lighting: sky.json, rotate: {turn} }}"
             );
             project.write("pipeline.yaml", scene);
             let picture =

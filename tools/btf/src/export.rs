@@ -24,17 +24,17 @@ pub struct Export;
 
 /// The options of [`Export`].
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
-#[non_exhaustive]
+#[command(next_help_heading = "For a packed material")]
 pub struct ExportOptions {
-    /// Of a .mlvq file: only each Nth image, in the order of their names [default: 1]
+    /// Only each Nth image, in the order of their names [default: 1]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    pub every: Option<u32>,
-    /// Of a .mlvq file with several materials: the one of this name [default: the first]
+    every: Option<u32>,
+    /// Of several materials, the one of this name [default: the first]
     #[arg(long, value_name = "NAME")]
-    pub material: Option<String>,
-    /// Of an HDR .mlvq file: write Radiance .hdr files, since a PNG clips at 1
+    material: Option<String>,
+    /// For a high range: write Radiance .hdr files, since a PNG clips at 1
     #[arg(long)]
-    pub hdr: bool,
+    hdr: bool,
 }
 
 impl Tool for Export {

@@ -27,8 +27,11 @@ use bakehouse_formats::btf::{self, Description, Grid, Quality, Sample};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::{Value, json};
 
+#[doc(hidden)]
 pub use export::{Export, ExportOptions};
-pub use options::{Cosine, Crop, Options};
+pub use options::Options;
+use options::{Cosine, Crop};
+#[doc(hidden)]
 pub use source::names::set_of;
 
 use crate::progress::Progress;
@@ -92,6 +95,7 @@ impl Tool for Btf {
 }
 
 /// Reads every image of a set, and fails where [`Btf`] with no options would refuse it.
+#[doc(hidden)]
 pub fn check(input: &Path) -> Result<()> {
     let options = Options::default();
     let sources = [Source::open(input, &options, &Disk)?];
@@ -153,28 +157,19 @@ fn description(sources: &[Source], rings: &Rings, options: &Options) -> Result<D
         if samples.iter().any(|sample| sample.name == name) {
             name = format!("{name}-{}", samples.len() + 1);
         }
-        samples.push(Sample {
-            name,
-            size: source.size,
-            gain: source.gain,
-            knee: 1.0,
-            quality: Quality::default(),
-        });
+        samples.push(Sample::new(name, source.size, source.gain));
     }
     let texels = samples.iter().map(|sample| sample.size.area()).sum();
     if texels > MAX_TEXELS {
         return Err(source::too_many_texels(texels));
     }
     let radians = rings.0.iter().map(|degrees| degrees.to_radians()).collect();
-    Ok(Description {
-        grid: Grid { sectors: 0, rings: radians, onion: rings::onion_for(&first.views) },
-        encoding: first.encoding,
-        includes_cosine: first.includes_cosine,
-        azimuth_offset: options.azimuth_offset,
-        is_flipped: options.flip,
-        samples,
-        views: first.views.clone(),
-    })
+    let grid = Grid { sectors: 0, rings: radians, onion: rings::onion_for(&first.views) };
+    let mut description = Description::new(grid, first.encoding, samples, first.views.clone());
+    description.includes_cosine = first.includes_cosine;
+    description.azimuth_offset = options.azimuth_offset;
+    description.is_flipped = options.flip;
+    Ok(description)
 }
 
 fn worst_quality(packed: &btf::Btf) -> Quality {
@@ -186,6 +181,7 @@ fn worst_quality(packed: &btf::Btf) -> Quality {
 }
 
 /// What `btf` and `info` print of a file with `--json`. `ssim` and `psnr` are the worst material's.
+#[doc(hidden)]
 pub fn describe(packed: &btf::Btf) -> Value {
     let (description, Quality { ssim, psnr }) = (packed.description(), worst_quality(packed));
     let materials = description.samples.iter().map(|Sample { name, size, quality, .. }| {

@@ -7,54 +7,52 @@ use bakehouse_formats::btf::Encoding;
 
 /// The options of [`crate::Btf`].
 #[derive(Clone, Debug, Default, clap::Args)]
-#[non_exhaustive]
 pub struct Options {
     /// Pack to at most one Nth of the images' size as 8-bit RGB [default: 233, or less for a small set]
     #[arg(long, value_name = "N", value_parser = ratio)]
-    pub ratio: Option<f64>,
+    pub(crate) ratio: Option<f64>,
 
     /// Pack as tightly as this mean luminance SSIM allows, such as 0.9
-    #[arg(long, value_name = "S", value_parser = ssim, conflicts_with = "ratio")]
-    pub ssim: Option<f64>,
+    #[arg(long, value_name = "SSIM", value_parser = ssim, conflicts_with = "ratio")]
+    pub(crate) ssim: Option<f64>,
 
     /// Another material of the same directions, to share the codebooks. May be repeated
     #[arg(long, value_name = "INPUT")]
-    pub with: Vec<PathBuf>,
+    pub(crate) with: Vec<PathBuf>,
 
     /// Only this part of each image
     #[arg(long, value_name = "X,Y,WIDTH,HEIGHT", value_parser = crop)]
-    pub crop: Option<Crop>,
+    pub(crate) crop: Option<Crop>,
 
     /// Where an azimuth of 0 lies: degrees anticlockwise from the right of the material
     #[arg(long, value_name = "DEGREES", default_value_t = 0.0)]
     #[arg(value_parser = degrees, allow_negative_numbers = true)]
-    pub azimuth_offset: f32,
+    pub(crate) azimuth_offset: f32,
 
     /// Turn the images upside down, so that an azimuth of 90 is their bottom
     #[arg(long)]
-    pub flip: bool,
+    pub(crate) flip: bool,
 
     /// The curve of 8- and 16-bit images: srgb, linear, or a gamma such as 2.2 [default: srgb]
     #[arg(long, value_name = "CURVE", value_parser = transfer)]
-    pub transfer: Option<Encoding>,
+    pub(crate) transfer: Option<Encoding>,
 
     /// Whether the values darken with the light's angle [default: included, or as a .btf file says]
     #[arg(long, value_name = "STATE")]
-    pub cosine: Option<Cosine>,
+    pub(crate) cosine: Option<Cosine>,
 
     /// Accept a set in which some views lack some lights
     #[arg(long)]
-    pub allow_missing: bool,
+    pub(crate) allow_missing: bool,
 
     /// Also write a contact sheet of original, decoded and error, as NAME.sheet.png
     #[arg(long)]
-    pub sheet: bool,
+    pub(crate) sheet: bool,
 }
 
 /// Whether measured values hold the cosine of the light's angle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Cosine {
+pub(crate) enum Cosine {
     /// They do, as photographs do
     Included,
     /// They are the BRDF alone
@@ -63,7 +61,7 @@ pub enum Cosine {
 
 /// A rectangle of pixels, from the top left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Crop {
+pub(crate) struct Crop {
     pub(crate) x: u32,
     pub(crate) y: u32,
     pub(crate) size: Size,

@@ -17,7 +17,8 @@ use bakehouse_formats::light::Container;
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
 
-pub use options::{Layout, Options, Preset};
+pub use options::Options;
+use options::{Layout, Preset};
 use table::figure;
 
 /// The `light` tool.
@@ -39,7 +40,7 @@ impl Tool for Light {
     const OUTPUT: OutputKind = OutputKind::File;
     const HELP: Help = Help {
         about: "Bake a photometric file to a light texture, convert it, or draw it",
-        input: "A photometric file: IES LM-63 or EULUMDAT",
+        input: "A photometric file: .ies (LM-63) or .ldt (EULUMDAT)",
         output: "A texture (.exr, .hdr, .ktx2, .png), a photometric file (.ies, .ldt) or a diagram (.svg)",
         examples: &[
             "bakehouse light spot.ies -o spot.exr",

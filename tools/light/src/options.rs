@@ -8,50 +8,48 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 /// The options of [`Light`](crate::Light).
 #[derive(Clone, Debug, Default, clap::Args)]
-#[non_exhaustive]
 pub struct Options {
     /// How directions are laid out in a texture [default: polar]
     #[arg(long, ignore_case = true)]
-    pub layout: Option<Layout>,
+    pub(crate) layout: Option<Layout>,
 
     /// The layout and size that an engine takes
     #[arg(long, value_name = "ENGINE", ignore_case = true, conflicts_with = "layout")]
-    pub preset: Option<Preset>,
+    pub(crate) preset: Option<Preset>,
 
     /// The width of a texture, or of a cube's face [default: 512; 256 for a cube]
     #[arg(long, value_name = "PX", value_parser = clap::value_parser!(u32).range(4..=4096))]
-    pub size: Option<u32>,
+    pub(crate) size: Option<u32>,
 
     /// The full angle that a cookie covers [default: enough for 99% of the light, up to 160]
     #[arg(long, value_name = "DEGREES", value_parser = |text: &str| within(text, 1.0..=179.0))]
-    pub cone: Option<f64>,
+    pub(crate) cone: Option<f64>,
 
     /// Tint a texture with the colour of a black body
     #[arg(long, value_name = "KELVIN", value_parser = |text: &str| within(text, KELVINS))]
-    pub temperature: Option<f64>,
+    pub(crate) temperature: Option<f64>,
 
     /// Turn the luminaire about the vertical: 90 takes C0 to C90
     #[arg(long, value_name = "DEGREES", default_value_t = 0.0, allow_negative_numbers = true)]
     #[arg(value_parser = |text: &str| within(text, -360.0..=360.0))]
-    pub rotate: f64,
+    pub(crate) rotate: f64,
 
     /// The edition of IES to write [default: 2002]
     #[arg(long, value_parser = years())]
-    pub year: Option<Year>,
+    pub(crate) year: Option<Year>,
 
     /// Which of a EULUMDAT file's lamp sets to use [default: 1]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
-    pub lamp_set: Option<u16>,
+    pub(crate) lamp_set: Option<u16>,
 
     /// Multiply the ballast factor into the light
     #[arg(long)]
-    pub ballast: bool,
+    pub(crate) ballast: bool,
 }
 
 /// The values of `--layout`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Layout {
+pub(crate) enum Layout {
     /// The nadir at the centre, the zenith on the circle; C0 right, C90 up
     Polar,
     /// C across, gamma downward
@@ -66,8 +64,7 @@ pub enum Layout {
 
 /// The values of `--preset`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Preset {
+pub(crate) enum Preset {
     /// 256×256, gamma across
     Unreal,
     /// A left-handed cube map, for a point light's cookie

@@ -26,24 +26,23 @@ pub struct Mask;
 
 /// The options of [`Mask`].
 #[derive(Clone, Debug, Default, clap::Args)]
-#[non_exhaustive]
 pub struct Options {
     /// Grow the used area by this many texels all round
     #[arg(long, value_name = "PX", default_value_t = 0)]
     #[arg(value_parser = clap::value_parser!(u32).range(..=MAX_MARGIN))]
-    pub margin: u32,
+    margin: u32,
 
     /// Make the unused texels white, and the used ones black
     #[arg(long)]
-    pub invert: bool,
+    invert: bool,
 
     /// Also draw the seams on each photo, and list its neighbours with the colour step to each
     #[arg(long)]
-    pub seams: bool,
+    seams: bool,
 
     /// The colour texture for materials that name none, or a missing one
     #[arg(long, value_name = "FILE")]
-    pub texture: Option<PathBuf>,
+    texture: Option<PathBuf>,
 }
 
 impl Tool for Mask {

@@ -114,7 +114,7 @@ fn neighbours(seams: &Seams, photo: usize) -> Vec<Neighbour> {
 
 /// Each line has a dark edge, so that it shows on any colour.
 fn draw(seams: &Seams, photo: usize, picture: &mut Bitmap) {
-    let extent = Vec2::new(picture.size.width as f32, picture.size.height as f32);
+    let extent = picture.size.as_vec2();
     let (stride, radius) = (picture.stride(), (extent.max_element() / 1200.0).max(1.0));
     for (radius, is_edge) in [(radius + 1.0, true), (radius, false)] {
         for line in &seams.lines[photo] {

@@ -29,16 +29,12 @@ pub fn describe(surface: &Surface, scatter: &Scatter) -> PointSet {
             object: source.object,
         }
     };
-    PointSet {
-        origin: surface.mesh.origin,
-        points: scatter.sites.par_iter().map(point).collect(),
-        objects: objects
-            .iter()
-            .map(|o| Object { name: o.name.clone(), transform: o.transform })
-            .collect(),
-        space: Space::World,
-        area: surface.area(),
-    }
+    PointSet::new(
+        surface.mesh.origin,
+        scatter.sites.par_iter().map(point).collect(),
+        objects.iter().map(|o| Object::new(o.name.clone(), o.transform)).collect(),
+        surface.area(),
+    )
 }
 
 /// Makes positions and normals relative to their objects.

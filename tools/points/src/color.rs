@@ -66,7 +66,7 @@ fn color(surface: &Surface, site: Site, bitmap: Option<&Bitmap>, curve: &Curve) 
 /// In linear light, and weighted by alpha.
 fn bilinear(bitmap: &Bitmap, texture: &Texture, uv: DVec2, is_opaque: bool, curve: &Curve) -> Vec4 {
     let (size, [across, down]) = (bitmap.size, texture.wrap);
-    let place = uv * DVec2::new(size.width.into(), size.height.into()) - 0.5;
+    let place = uv * size.as_dvec2() - 0.5;
     let (first, share) = (place.floor().as_i64vec2(), (place - place.floor()).as_vec2());
     let columns = [0, 1].map(|step| across.texel(first.x.saturating_add(step), size.width));
     let rows = [0, 1].map(|step| down.texel(first.y.saturating_add(step), size.height));

@@ -18,7 +18,8 @@ use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
 
 use density::Density;
-pub use options::{Method, Options};
+use options::Method;
+pub use options::Options;
 use scatter::{Domain, Scatter};
 use surface::Surface;
 

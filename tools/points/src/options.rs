@@ -16,52 +16,50 @@ const SHAPES: [Shape; 5] =
 
 /// The options of [`super::Points`].
 #[derive(Clone, Debug, clap::Args)]
-#[non_exhaustive]
 pub struct Options {
     /// Exactly this many points [default: 10000, or 64 for a shape]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_COUNT)))]
-    pub count: Option<u32>,
+    pub(crate) count: Option<u32>,
 
     /// In place of a count: the least distance between points, in the mesh's units
     #[arg(long, value_name = "LENGTH", value_parser = length, allow_negative_numbers = true)]
     #[arg(conflicts_with = "count")]
-    pub radius: Option<f64>,
+    pub(crate) radius: Option<f64>,
 
     /// How points are placed
     #[arg(long, default_value = "poisson")]
-    pub method: Method,
+    pub(crate) method: Method,
 
     /// Another seed gives other points
     #[arg(long, value_name = "N", default_value_t = 0)]
-    pub seed: u64,
+    pub(crate) seed: u64,
 
     /// The two bases of `halton`, with no common factor [default: 2,3]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     #[arg(value_parser = clap::value_parser!(u32).range(2..=i64::from(MAX_BASE)))]
-    pub bases: Vec<u32>,
+    pub(crate) bases: Vec<u32>,
 
     /// An image on the mesh's UVs: points are dense where it is bright, and absent where it is black
     #[arg(long, value_name = "IMAGE", conflicts_with = "shape")]
-    pub density: Option<PathBuf>,
+    pub(crate) density: Option<PathBuf>,
 
     /// Write each point relative to its object, so that it can follow when that moves
     #[arg(long, conflicts_with = "shape")]
-    pub object_space: bool,
+    pub(crate) object_space: bool,
 
     /// Sample this shape in place of a mesh, for a shader
     #[arg(long, value_parser = shapes())]
-    pub shape: Option<Shape>,
+    pub(crate) shape: Option<Shape>,
 
     /// The name of the constant in a shader [default: the output's, in capitals]
     #[arg(long, value_name = "NAME", value_parser = identifier, requires = "shape")]
-    pub name: Option<String>,
+    pub(crate) name: Option<String>,
 }
 
 /// How points are placed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Method {
+pub(crate) enum Method {
     /// Blue noise: no two points are close
     Poisson,
     /// The Halton sequence: stratified, with low discrepancy
@@ -85,7 +83,7 @@ impl Method {
 
 /// How many points are wanted.
 #[derive(Clone, Copy, Debug)]
-pub enum Amount {
+pub(crate) enum Amount {
     Count(usize),
     Radius(f64),
 }

@@ -10,59 +10,57 @@ use crate::resample::Filter;
 
 /// The options of [`super::Upsample`].
 #[derive(Clone, Debug, clap::Args)]
-#[non_exhaustive]
 pub struct Options {
     /// How many times larger
     #[arg(long, value_name = "N", default_value = "2")]
     #[arg(value_parser = PossibleValuesParser::new(["2", "3", "4", "8"]).try_map(|n| n.parse::<u32>()))]
-    pub scale: u32,
+    pub(crate) scale: u32,
 
     /// The output's size instead, as 2048x1024, or as 2048 for its longer side
-    #[arg(long, value_name = "PX", value_parser = target, conflicts_with = "scale")]
-    pub size: Option<Target>,
+    #[arg(long, value_name = "PX|WxH", value_parser = target, conflicts_with = "scale")]
+    pub(crate) size: Option<Target>,
 
     /// How to find the new pixels
     #[arg(long, default_value = "learned")]
-    pub method: Method,
+    pub(crate) method: Method,
 
     /// Learn briefly, with one small network
     #[arg(long)]
-    pub fast: bool,
+    pub(crate) fast: bool,
 
     /// The downscale that the input is taken to come from
     #[arg(long, default_value = "auto")]
-    pub kernel: Kernel,
+    pub(crate) kernel: Kernel,
 
     /// The input's noise, as a deviation in levels of 255. 0 also ignores JPEG blocks [default: measured]
     #[arg(long, value_name = "LEVELS", value_parser = noise, allow_negative_numbers = true)]
-    pub noise: Option<f32>,
+    pub(crate) noise: Option<f32>,
 
     /// What the pixels mean
     #[arg(long, default_value = "auto")]
-    pub content: Content,
+    pub(crate) content: Content,
 
     /// The image tiles: keep it seamless
     #[arg(long)]
-    pub wrap: bool,
+    pub(crate) wrap: bool,
 
     /// The image repeats from left to right only, as a panorama does
     #[arg(long, conflicts_with = "wrap")]
-    pub wrap_x: bool,
+    pub(crate) wrap_x: bool,
 
-    /// The quality of a JPEG output
+    /// JPEG quality, from 1 to 100
     #[arg(long, value_name = "N", default_value_t = 95)]
     #[arg(value_parser = clap::value_parser!(u8).range(1..=100))]
-    pub quality: u8,
+    pub(crate) quality: u8,
 
     /// Also write a PNG of crops: bicubic on the left, the result on the right
     #[arg(long, value_name = "OUT.png")]
-    pub compare: Option<PathBuf>,
+    pub(crate) compare: Option<PathBuf>,
 }
 
 /// A size to enlarge to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Target {
+pub(crate) enum Target {
     /// The longer side; the shape is kept.
     LongerSide(u32),
     /// Both sides.
@@ -71,8 +69,7 @@ pub enum Target {
 
 /// How to find the new pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Method {
+pub(crate) enum Method {
     /// Small networks, trained on this image alone
     Learned,
     /// Three dictionaries of this image's patches, after Khatri and Joshi
@@ -85,8 +82,7 @@ pub enum Method {
 
 /// The downscale that the input is taken to come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Kernel {
+pub(crate) enum Kernel {
     /// Between bicubic and box, by the input's aliasing
     Auto,
     /// Antialiased Catmull-Rom, as most editors use
@@ -101,13 +97,12 @@ pub enum Kernel {
 
 /// What the pixels mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Content {
+pub(crate) enum Content {
     /// A tangent-space normal map if it looks like one, and else colour
     Auto,
     /// A picture, whose alpha is coverage
-    #[value(alias = "color")]
-    Colour,
+    #[value(alias = "colour")]
+    Color,
     /// Vectors that are kept of unit length
     Normal,
     /// Unrelated channels, alpha included

@@ -98,7 +98,7 @@ pub fn store<T: Sample>(
         }
     }
     let finish = |mut plane: Plane| {
-        if source.content == Content::Colour && was_float != is_float {
+        if source.content == Content::Color && was_float != is_float {
             plane = map(plane, if is_float { srgb::to_linear } else { srgb::from_linear });
         }
         match &alpha {

@@ -49,10 +49,10 @@ impl Source {
         let is_additive = image.premultiplied && !alpha::divide_out(&mut image);
         let content = match content {
             Content::Auto if normals::is_normal_map(&image) => Content::Normal,
-            Content::Auto => Content::Colour,
+            Content::Auto => Content::Color,
             given => given,
         };
-        if content == Content::Colour && !is_additive {
+        if content == Content::Color && !is_additive {
             alpha::bleed(&mut image, wraps);
         }
         let Image { size, channels, samples, .. } = image;
@@ -86,9 +86,7 @@ impl Source {
     /// Colour is split into luma and chroma, where most detail gathers in one plane. That would
     /// mix the unrelated channels of a data map, and spread the errors of a bright light.
     fn has_chroma(&self) -> bool {
-        self.channels.colours() == 3
-            && self.content == Content::Colour
-            && self.depth() != Depth::F32
+        self.channels.colours() == 3 && self.content == Content::Color && self.depth() != Depth::F32
     }
 
     pub fn roles(&self) -> Vec<Role> {

@@ -59,7 +59,7 @@ impl Pyramid {
             let (finer, coarser) = self.0.split_at_mut(usize::from(level) + 1);
             let (image, mut half) =
                 (&finer[usize::from(level)], is_photo.then_some(&mut coarser[0]));
-            half.iter_mut().for_each(|half| half.reshape(mip::half_size(image.size), format));
+            half.iter_mut().for_each(|half| half.reshape(image.size.halved(), format));
             let half = half.map(|half| &mut half.data[..]).unwrap_or_default();
             if level < cell.first_shared_level(tiling.grid.tile()) {
                 batches.extend(cut_level(image, shape, level, tiling, half)?);
@@ -98,7 +98,7 @@ fn cut_level(
     let (Shape { cell, wrap, used, .. }, tile) = (shape, tiling.grid.tile());
     let [columns, rows] = [0, 1].map(|axis| cell.tile_span(axis, level, tile, 0));
     let first_row = (cell.corner[1] >> level) / tile;
-    let band_texels = mip::half_size(image.size).width * tile / 2;
+    let band_texels = image.size.halved().width * tile / 2;
     let mut bands = half.chunks_mut(band_texels as usize * image.format.bytes());
     let work: Vec<_> = rows.map(|y| (y, if y < first_row { None } else { bands.next() })).collect();
     let cut_row = |(y, band): (u32, Option<&mut [u8]>)| {

@@ -34,6 +34,7 @@ use bakehouse_formats::vt::{Store, StoreWriter};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
 
+#[doc(hidden)]
 pub use export::{Export, ExportOptions, ExportTiles};
 pub use options::Options;
 
@@ -47,7 +48,7 @@ impl Tool for Vt {
     const OUTPUT: OutputKind = OutputKind::Store;
     const HELP: Help = Help {
         about: "Pack textures into a virtual texture, or update one",
-        input: "A textured mesh (OBJ, glTF, GLB, PLY), a folder of images, or one image",
+        input: "A textured mesh (.obj, .gltf, .glb, .ply), a folder of images, or one image",
         output: "The store, a folder NAME.vt; a rerun updates it",
         examples: &[
             "bakehouse vt chapel.obj -o chapel.vt",

@@ -13,11 +13,6 @@ const LANES: usize = 32;
 /// With room for the right-hand neighbour of the last texel.
 type Means = [u16; RUN + 3];
 
-/// Sides round up, so that each texel covers exactly 2×2 and UVs mean the same at every level.
-pub fn half_size(size: Size) -> Size {
-    Size::new(size.width.div_ceil(2), size.height.div_ceil(2))
-}
-
 /// Fills `out` with rows of the halved image, from `first_row`. An odd side is completed by `wrap`.
 pub fn halve_rows(image: &Texels, wrap: [Wrap; 2], first_row: u32, out: &mut [u8]) {
     let (level, codes) = (Level::new(), &*CODES);
@@ -112,7 +107,7 @@ mod tests {
     fn halved(width: u32, has_alpha: bool, data: Vec<u8>, wrap: Wrap) -> Vec<u8> {
         let channels = 3 + usize::from(has_alpha);
         let size = Size::new(width, (data.len() / channels) as u32 / width);
-        let mut out = vec![0; half_size(size).area() as usize * channels];
+        let mut out = vec![0; size.halved().area() as usize * channels];
         let image = Texels::of_bitmap(Bitmap { size, has_alpha, data }, Content::Color);
         halve_rows(&image, [wrap; 2], 0, &mut out);
         out

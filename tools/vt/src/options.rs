@@ -24,10 +24,10 @@ pub struct Options {
     #[arg(long, value_enum, default_value_t = CodecName::Jpeg)]
     codec: CodecName,
     /// JPEG quality, from 1 to 100; from 90 up, colour keeps its full resolution
-    #[arg(long, value_name = "Q", default_value_t = 85, value_parser = value_parser!(u8).range(1..=100))]
+    #[arg(long, value_name = "N", default_value_t = 85, value_parser = value_parser!(u8).range(1..=100))]
     quality: u8,
     /// Bake only these of a mesh's layers; for images, the one layer that they are [default: all, or color]
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = content_parser())]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = content_parser())]
     layers: Vec<Content>,
     /// Reduce 16-bit and floating-point sources to 8 bits, for a far smaller store
     #[arg(long)]
@@ -47,7 +47,7 @@ pub struct Options {
     /// Solve that correction again, from the photos as they are now
     #[arg(long, requires = "level_seams")]
     pub(crate) relevel: bool,
-    /// The colour texture for materials that name none, or one that is missing
+    /// The colour texture for materials that name none, or a missing one
     #[arg(long, value_name = "FILE")]
     pub(crate) texture: Option<PathBuf>,
     /// Lay the sources out as a clean build does, instead of leaving each where it is

@@ -31,8 +31,7 @@ impl<F: Fn([f64; 2]) -> [f64; 2]> Target<F> {
         &self,
         face: impl ExactSizeIterator<Item = [f64; 2]>,
     ) -> impl Fn([f64; 2]) -> [f32; 2] {
-        let [size, atlas] =
-            [self.size, self.atlas].map(|it| DVec2::new(it.width.into(), it.height.into()));
+        let [size, atlas] = [self.size, self.atlas].map(Size::as_dvec2);
         let count = face.len().max(1) as f64;
         let centre =
             (face.map(DVec2::from).sum::<DVec2>() / count * size).clamp(DVec2::ZERO, size - 0.5);

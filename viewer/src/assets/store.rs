@@ -10,7 +10,7 @@ use glam::{DVec2, Vec2};
 
 use super::Loaded;
 use crate::gpu::Gpu;
-use crate::model::{Model, Sheet, extent};
+use crate::model::{Model, Sheet};
 use crate::stream;
 
 pub fn load(gpu: &Gpu, path: &Path, shown: Option<&Store>) -> Result<Loaded> {
@@ -33,7 +33,7 @@ fn model(gpu: &Gpu, store: &Store) -> Result<Model> {
         region: Region::of_source(source, &layout.grid),
         gains,
         corner: corner(source),
-        size: extent(source.rect.size),
+        size: source.rect.size.as_dvec2(),
     };
     let sheets = layout.sources.iter().zip(stream::gain_places(layout)).map(sheet).collect();
     match store.read_mesh()?.zip(store.mesh_path()) {
@@ -56,14 +56,16 @@ fn corner(source: &Source) -> DVec2 {
 /// Gives each triangle UVs within its own source. The sampler can then wrap a wide footprint as
 /// the source does, and derivatives keep all the precision of an `f32` in any size of atlas.
 fn mapped(gpu: &Gpu, mesh: &Mesh, layout: &Layout, sheets: Vec<Sheet>) -> Model {
-    let (atlas, sources) = (extent(layout.grid.size()), &layout.sources);
+    let (atlas, sources) = (layout.grid.size().as_dvec2(), &layout.sources);
     let mut latest = 0;
     Model::of_mesh(gpu, mesh, sheets, |part, triangle| {
         let uvs = mesh.parts[part].uv_sets.first()?[triangle];
         let texels = uvs.map(|uv| Vec2::from(mesh.uvs[uv as usize]).as_dvec2() * atlas);
         let centre = texels.iter().sum::<DVec2>() / 3.0;
         let gap = |source: &Source| {
-            centre.distance(centre.clamp(corner(source), corner(source) + extent(source.rect.size)))
+            centre.distance(
+                centre.clamp(corner(source), corner(source) + source.rect.size.as_dvec2()),
+            )
         };
         if gap(sources.get(latest)?) > 1.0 {
             latest = layout.source_at((centre / atlas).into())?;
@@ -72,7 +74,7 @@ fn mapped(gpu: &Gpu, mesh: &Mesh, layout: &Layout, sheets: Vec<Sheet>) -> Model 
         Some((
             latest,
             texels.map(|texel| {
-                ((texel - corner(source)) / extent(source.rect.size)).as_vec2().into()
+                ((texel - corner(source)) / source.rect.size.as_dvec2()).as_vec2().into()
             }),
         ))
     })

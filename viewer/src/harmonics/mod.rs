@@ -33,7 +33,6 @@ const SHADER_DEGREE: usize = 4;
 
 /// How transfers are lit, and how the environment stands. What is not set is left to the scene.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
-#[non_exhaustive]
 pub struct Relighting {
     /// The last band of the lighting and of transfers [default: all that they have]
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(..=MAX_DEGREE as i64))]
@@ -41,11 +40,12 @@ pub struct Relighting {
     /// How many bands a vertex of a transfer gets [default: adaptive]
     #[arg(long, value_enum, value_name = "METHOD")]
     pub relight: Option<RelightMethod>,
-    /// The change on screen, from 0 to 1, for which the adaptive method takes another band
-    #[arg(long, value_name = "T", value_parser = |text: &str| within(text, 0.0, 1.0))]
+    /// The change on screen, from 0 to 1, for which the adaptive method takes another band [default: 0.004]
+    #[arg(long = "relight-threshold", value_name = "CHANGE")]
+    #[arg(value_parser = |text: &str| within(text, 0.0, 1.0))]
     pub threshold: Option<f32>,
-    /// Turn the environment about +Y
-    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
+    /// Turn the environment about +Y [default: 0]
+    #[arg(long = "rotate", value_name = "DEGREES", allow_negative_numbers = true)]
     #[arg(value_parser = |text: &str| within(text, -360.0, 360.0))]
     pub turn: Option<f32>,
     /// The lighting file that was picked, where there are several.
@@ -56,7 +56,6 @@ pub struct Relighting {
 /// How many bands a vertex of a transfer gets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum RelightMethod {
     /// Every band at every vertex
     Full,

@@ -57,13 +57,11 @@ impl Relightable {
         // That decomposition puts a mirroring into the scale along x.
         let mirror = DVec3::ONE.with_x(job.world_from_model.determinant().signum());
         let into_model = DMat3::from_diagonal(mirror) * DMat3::from_quat(rotation.inverse() * turn);
-        let conditions = Conditions {
-            lighting: &radiance.rotated(into_model),
-            eye: job.world_from_model.inverse().transform_point3(job.eye),
-            material: job.material,
-            degree: *degree,
-            method: *method,
-        };
+        let lighting = radiance.rotated(into_model);
+        let eye = job.world_from_model.inverse().transform_point3(job.eye);
+        let mut conditions = Conditions::new(&lighting, eye);
+        (conditions.material, conditions.degree, conditions.method) =
+            (job.material, *degree, *method);
         let mut relighter = locked(&self.relighter);
         let lit = relighter.relight(&conditions);
         // The specular bands are the costly ones.

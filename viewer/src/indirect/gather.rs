@@ -9,7 +9,6 @@ use super::atlas::{Atlas, PARABOLOID_WGSL};
 use super::survey::{FORMAT, Survey};
 use crate::camera::Camera;
 use crate::gpu::{self, Gpu};
-use crate::model::extent;
 
 const LIKENESS_WGSL: &str = include_str!("likeness.wgsl");
 
@@ -86,7 +85,7 @@ impl Gather {
             [self.parts, self.lux] = [(); 2].map(|()| storage(gpu, size));
             self.survey = Survey::new(gpu, size);
         }
-        self.lookup = (extent(size) / extent(picture)).as_vec2().extend(0.0).extend(0.0);
+        self.lookup = (size.as_dvec2() / picture.as_dvec2()).as_vec2().extend(0.0).extend(0.0);
     }
 
     /// Needs the survey drawn. The lights' positions are from `anchor`.

@@ -106,7 +106,7 @@ impl Rig {
             outlooks[index] = lamp.casts_shadows.then_some(Outlook::Around(lamp.position));
             uniform.entries[uniform.count as usize] = Entry {
                 origin: self.atlas.origin(pattern).unwrap_or_default(),
-                size: UVec2::new(size.width, size.height),
+                size: size.as_uvec2(),
                 mapping: layout.code(),
                 spread: layout.spread() as f32,
                 padding: [0; 2],

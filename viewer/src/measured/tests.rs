@@ -29,23 +29,21 @@ fn material(encoding: Encoding) -> Btf {
     };
     let mut c = book(17, [300, 300], 0);
     c.entries.iter_mut().for_each(|codes| *codes = codes.map(|code| code + 8040));
-    let sample = |size| Sample {
-        name: format!("{size}"),
-        size,
-        gain: 0.5,
-        knee: 0.01,
-        quality: Quality::default(),
+    let sample = |size| {
+        let mut sample = Sample::new(format!("{size}"), size, 0.5);
+        sample.knee = 0.01;
+        sample
     };
     let onion = Onion { alphas: 7, betas: 5, reach: 1.35 };
-    let description = Description {
-        grid: Grid { sectors: 6, rings: vec![0.4, 1.25], onion },
+    let mut description = Description::new(
+        Grid { sectors: 6, rings: vec![0.4, 1.25], onion },
         encoding,
-        includes_cosine: !encoding.is_hdr(),
-        azimuth_offset: if encoding == Encoding::Srgb { 0.0 } else { 40.0 },
-        is_flipped: encoding != Encoding::Srgb,
-        samples: vec![sample(Size::new(4, 3)), sample(Size::new(3, 7))],
-        views: vec![View { angles: Angles::default(), lights: vec![Angles::default()] }],
-    };
+        vec![sample(Size::new(4, 3)), sample(Size::new(3, 7))],
+        vec![View { angles: Angles::default(), lights: vec![Angles::default()] }],
+    );
+    description.includes_cosine = !encoding.is_hdr();
+    description.azimuth_offset = if encoding == Encoding::Srgb { 0.0 } else { 40.0 };
+    description.is_flipped = encoding != Encoding::Srgb;
     let codebooks = Codebooks {
         p6: book(33, [20, 9], 9),
         p4: book(20 * 6, [45, 4], 4),

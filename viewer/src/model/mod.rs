@@ -5,7 +5,7 @@ mod texture;
 
 use bakehouse_assets::mesh::{AlphaMode, Material, Mesh, Part};
 use bakehouse_formats::sh::Lighting;
-use bakehouse_formats::vt::{Region, Size, Source};
+use bakehouse_formats::vt::{Region, Source};
 use glam::{DMat4, DVec2, DVec3, Vec2, Vec3};
 
 pub use geometry::{Geometry, Vertex};
@@ -81,7 +81,7 @@ impl Sheet {
     /// It has no place until [`Model::arrange_sheets`].
     pub fn of_image(source: Source, image: ImageTexture) -> Self {
         let rect = bakehouse_formats::vt::Rect { x: 0, y: 0, size: image.size };
-        let (region, size) = (Region::new(rect, source.wrap), extent(image.size));
+        let (region, size) = (Region::new(rect, source.wrap), image.size.as_dvec2());
         Self { source, image: Some(image), region, gains: None, corner: DVec2::ZERO, size }
     }
 
@@ -91,10 +91,6 @@ impl Sheet {
         DMat4::from_translation(self.corner.extend(0.0) * down)
             * DMat4::from_scale(self.size.extend(1.0) * down)
     }
-}
-
-pub fn extent(size: Size) -> DVec2 {
-    DVec2::new(size.width.into(), size.height.into())
 }
 
 impl Surface {

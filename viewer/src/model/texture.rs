@@ -51,16 +51,12 @@ impl Reduction {
     }
 
     fn apply(&self, size: Size) -> Size {
-        if self.shrinks(size) { self.apply(half(size)) } else { size }
+        if self.shrinks(size) { self.apply(size.halved()) } else { size }
     }
 }
 
 fn padded(size: Size) -> Size {
     Size::new(size.width.next_power_of_two(), size.height.next_power_of_two())
-}
-
-fn half(size: Size) -> Size {
-    Size::new(size.width.div_ceil(2), size.height.div_ceil(2))
 }
 
 impl ImageTexture {

@@ -8,7 +8,7 @@ use glam::{DMat4, DVec3, DVec4, Mat4, Vec2, Vec3, Vec4};
 use super::View;
 use super::pipelines::{Coverage, Paint, Variant};
 use crate::camera::Bounds;
-use crate::model::{Batch, Geometry, ImageTexture, Model, Sheet, Surface, extent};
+use crate::model::{Batch, Geometry, ImageTexture, Model, Sheet, Surface};
 use crate::scene::Material;
 use crate::world::Placed;
 use crate::{DebugView, Shading, Switch, maps};
@@ -120,7 +120,7 @@ fn shows_both_sides(model: &Model, surface: &Surface, material: &Material) -> bo
 
 /// The four sides of the view's part, facing inward.
 fn planes(view: &View) -> [DVec4; 4] {
-    let (clip, size) = (view.clip_from_eye(), extent(view.size));
+    let (clip, size) = (view.clip_from_eye(), view.size.as_dvec2());
     let (columns, rows) = (view.part.columns(), view.part.rows());
     let [left, right] = [columns.start, columns.end]
         .map(|x| clip.row(0) - clip.row(3) * (2.0 * f64::from(x) / size.x - 1.0));

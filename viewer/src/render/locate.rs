@@ -9,7 +9,6 @@ use wgpu::TextureUsages;
 use super::pipelines::Pass;
 use super::{DEPTH_FORMAT, Renderer, View, draws};
 use crate::indirect::SURVEY_FORMAT;
-use crate::model::extent;
 use crate::world::World;
 
 /// A pixel of a source image.
@@ -33,7 +32,7 @@ impl std::fmt::Display for Picked {
 impl Renderer {
     /// `None` if no texture shows in that pixel of the view. It draws that one pixel alone.
     pub fn locate(&mut self, world: &World, view: &View, pixel: UVec2) -> Result<Option<Picked>> {
-        let (size, one) = (extent(view.size), Size::new(1, 1));
+        let (size, one) = (view.size.as_dvec2(), Size::new(1, 1));
         let centre = ((pixel.as_dvec2() + 0.5) / size - 0.5) * DVec2::new(2.0, -2.0);
         let narrow = DMat4::from_scale(size.extend(1.0))
             * DMat4::from_translation(DVec3::from((-centre, 0.0)));
@@ -59,7 +58,8 @@ impl Renderer {
         let found: Vec4 = bytemuck::pod_read_unaligned(&gpu.read_texels(&target)?);
         let sheet = (found.z as usize).checked_sub(1).and_then(|index| draws.get(index)?.sheet);
         Ok(sheet.map(|sheet| {
-            let texel = DVec2::new(found.x.into(), found.y.into()) * extent(sheet.source.rect.size);
+            let texel =
+                DVec2::new(found.x.into(), found.y.into()) * sheet.source.rect.size.as_dvec2();
             let [x, y] = sheet.source.pixel_at(texel.into());
             Picked { path: sheet.source.path.clone(), x, y }
         }))

@@ -31,7 +31,7 @@ use crate::gpu::Gpu;
 use crate::harmonics::{self, Relit, Sky, Surroundings};
 use crate::indirect::{Bounce, Gather};
 use crate::lamps::Rig;
-use crate::model::{Geometry, ImageTexture, extent};
+use crate::model::{Geometry, ImageTexture};
 use crate::outlook::Outlook;
 use crate::world::World;
 use crate::{DebugView, Settings, ToneMap};
@@ -75,7 +75,7 @@ impl<'a> View<'a> {
     }
 
     fn aspect(&self) -> f64 {
-        extent(self.size).x / extent(self.size).y
+        self.size.as_dvec2().x / self.size.as_dvec2().y
     }
 
     fn clip_from_eye(&self) -> DMat4 {
@@ -189,7 +189,7 @@ impl Renderer {
 
     /// The surface that shows at `screen`, from -1 to 1 with y up.
     pub fn pick(&mut self, world: &World, view: &View, screen: DVec2) -> Result<Option<DVec3>> {
-        let size = extent(view.size);
+        let size = view.size.as_dvec2();
         let pixel = ((screen * DVec2::new(0.5, -0.5) + 0.5) * size).min(size - 1.0).as_uvec2();
         let view = View { part: Rect { x: pixel.x, y: pixel.y, size: Size::new(1, 1) }, ..*view };
         let draws = draws::list(&world.placed(view.settings.debug), &self.blanks, &view);
@@ -318,7 +318,7 @@ impl Passes {
             )),
             ..Default::default()
         });
-        let size = (extent(view.size).as_vec2() / view.shrink as f32).ceil();
+        let size = (view.size.as_vec2() / view.shrink as f32).ceil();
         recorder.set_viewport(0.0, 0.0, size.x, size.y, 0.0, 1.0);
         recorder.set_scissor_rect(
             view.part.x,

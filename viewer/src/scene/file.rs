@@ -43,11 +43,13 @@ impl Scene {
     }
 
     /// As [`Self::read`], from the file's text with its variables filled in.
+    #[doc(hidden)]
     pub fn of_text(text: &str, path: &Path) -> Result<Self> {
         parse(text, paths::folder_of(path)).map_err(|error| error.in_file(path))
     }
 
     /// The JSON Schema (draft 7) of what `scene:` holds. It has no references, so it can be embedded.
+    #[doc(hidden)]
     pub fn schema() -> Schema {
         let mut settings = SchemaSettings::draft07();
         (settings.inline_subschemas, settings.meta_schema) = (true, None);
@@ -192,7 +194,7 @@ struct EnvironmentKeys {
     intensity: Option<Number>,
     /// Turns the lighting by degrees about +Y
     #[schemars(with = "Option<f64>", range(min = -360, max = 360))]
-    turn: Option<Number>,
+    rotate: Option<Number>,
     /// The last band in use
     #[schemars(with = "Option<f64>", range(min = 0, max = MAX_DEGREE))]
     degree: Option<Number>,
@@ -200,7 +202,8 @@ struct EnvironmentKeys {
     relight: Option<RelightMethod>,
     /// For `adaptive`: how much a band must add to be used
     #[schemars(with = "Option<f64>", range(min = 0, max = 1))]
-    threshold: Option<Number>,
+    #[serde(rename = "relight-threshold")]
+    relight_threshold: Option<Number>,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -276,8 +279,8 @@ fn relighting(keys: &EnvironmentKeys) -> Result<Relighting> {
     Ok(Relighting {
         degree: optional(&keys.degree, 0.0, MAX_DEGREE as f64)?.map(|degree| degree as u8),
         relight: keys.relight,
-        threshold: optional(&keys.threshold, 0.0, 1.0)?,
-        turn: optional(&keys.turn, -360.0, 360.0)?,
+        threshold: optional(&keys.relight_threshold, 0.0, 1.0)?,
+        turn: optional(&keys.rotate, -360.0, 360.0)?,
         picked: None,
     })
 }

@@ -58,6 +58,7 @@ impl Scene {
 
     /// The same for a pipeline's outputs. If there is a model to look at, images, points and measured
     /// materials start hidden, and lamps are left out.
+    #[doc(hidden)]
     pub fn of_outputs(paths: impl IntoIterator<Item = PathBuf>) -> Self {
         let paths: Vec<_> = paths.into_iter().filter(|path| crate::can_show(path)).collect();
         let is_model = |path: &PathBuf| {
@@ -76,6 +77,7 @@ impl Scene {
 
     /// This scene, with the objects of `other` if it has none; or `other`, if this says nothing.
     #[must_use]
+    #[doc(hidden)]
     pub fn or_objects_of(mut self, mut other: Self) -> Self {
         if self == Self::default() {
             return other;

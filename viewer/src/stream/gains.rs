@@ -6,8 +6,6 @@
 use bakehouse_formats::vt::{Layout, Size, Source};
 use glam::DVec2;
 
-use crate::model::extent;
-
 const CELLS_ACROSS: u32 = 64;
 
 /// Where a source's cells are in the table, and their side in texels.
@@ -45,7 +43,7 @@ pub fn table(layout: &Layout) -> Vec<[u32; 4]> {
             let texel = |within: DVec2| (DVec2::new(x.into(), y.into()) + within) * f64::from(side);
             let offset = DVec2::from(source.offset_at(texel(DVec2::splat(0.5)).into()));
             table.push([DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE].map(|corner| {
-                let place = (texel(corner) - offset) / extent(source.full_size);
+                let place = (texel(corner) - offset) / source.full_size.as_dvec2();
                 let code = |gain: f32| ((gain.log2() * 128.0 + 512.5) as u32).min(1023);
                 let [red, green, blue] = correction.gain(place.as_vec2().into()).map(code);
                 red | green << 10 | blue << 20

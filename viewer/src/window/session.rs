@@ -10,7 +10,6 @@ use super::{BuildStatus, Event};
 use crate::assets::Wake;
 use crate::camera::Camera;
 use crate::gpu::Gpu;
-use crate::model::extent;
 use crate::render::{Picked, Renderer, View};
 use crate::world::{Change, World};
 use crate::{Scene, Settings, Statistics};
@@ -129,7 +128,7 @@ impl Session {
     }
 
     pub fn aspect(&self) -> f64 {
-        let size = extent(self.renderer.size());
+        let size = self.renderer.size().as_dvec2();
         size.x / size.y
     }
 
@@ -142,7 +141,7 @@ impl Session {
     /// Finds the image and the pixel at `screen`, from -1 to 1 with y up.
     pub fn locate(&mut self, screen: DVec2) {
         let view = View::new(self.camera, self.renderer.size(), &self.settings);
-        let pixel = (screen * DVec2::new(0.5, -0.5) + 0.5) * extent(view.size);
+        let pixel = (screen * DVec2::new(0.5, -0.5) + 0.5) * view.size.as_dvec2();
         self.picked = self.renderer.locate(&self.world, &view, pixel.as_uvec2()).ok().flatten();
         self.untold_pick.clone_from(&self.picked);
     }

@@ -38,11 +38,7 @@ impl Bitmap {
     /// Removes the alpha channel, whatever it holds.
     pub fn drop_alpha(&mut self) {
         if self.has_alpha {
-            let count = self.data.len() / 4;
-            for index in 0..count {
-                self.data.copy_within(index * 4..index * 4 + 3, index * 3);
-            }
-            self.data.truncate(count * 3);
+            drop_fourth_samples(&mut self.data, 1);
             self.has_alpha = false;
         }
     }
@@ -60,4 +56,15 @@ impl Bitmap {
         let (pixels, _) = self.data.as_chunks::<3>();
         pixels.iter().map(|&[r, g, b]| [r, g, b, u8::MAX]).collect::<Vec<_>>().into_flattened()
     }
+}
+
+/// Turns RGBA into RGB in place. Inlined, so that a constant sample size makes the copies plain moves.
+#[inline(always)]
+pub(super) fn drop_fourth_samples(data: &mut Vec<u8>, sample_bytes: usize) {
+    let (before, after) = (4 * sample_bytes, 3 * sample_bytes);
+    let count = data.len() / before;
+    for index in 0..count {
+        data.copy_within(index * before..index * before + after, index * after);
+    }
+    data.truncate(count * after);
 }

@@ -13,11 +13,13 @@ const ALPHA_STEPS: usize = 1020;
 
 impl Content {
     /// A linear value as it is to be summed: colour counts by its alpha.
+    #[doc(hidden)]
     pub fn weighted(self, value: Vec4) -> Vec4 {
         value.with_w(1.0) * value.w.max(LEAST_WEIGHT)
     }
 
     /// The value that a mean of [weighted](Self::weighted) ones stands for. A normal has unit length.
+    #[doc(hidden)]
     pub fn resolved(self, mean: Vec4) -> Vec4 {
         let value = mean.truncate() / mean.w;
         match self {
@@ -36,13 +38,14 @@ impl Texels {
     /// The next mip level. Sides round up, and an odd one is completed by `wrap`.
     #[must_use]
     pub fn halved(&self, wrap: [Wrap; 2]) -> Self {
-        let size = Size::new(self.size.width.div_ceil(2), self.size.height.div_ceil(2));
+        let size = self.size.halved();
         self.resampled([size.width, size.height].map(|side| 0.0..2.0 * f64::from(side)), size, wrap)
     }
 
     /// Stretches the columns and rows of `window` over `size`, with one bilinear sample for each
     /// texel. That suits any enlargement, and reductions down to a half.
     #[must_use]
+    #[doc(hidden)]
     pub fn resampled(&self, window: [Range<f64>; 2], size: Size, wrap: [Wrap; 2]) -> Self {
         let taps = |axis: usize, count: u32, length: u32| -> Vec<_> {
             let step = (window[axis].end - window[axis].start) / f64::from(count);
@@ -68,6 +71,7 @@ impl Texels {
     }
 
     /// The share of the texels that pass an alpha test.
+    #[doc(hidden)]
     pub fn coverage(&self, cutoff: f32) -> f64 {
         let passing = |y| self.values(y).iter().filter(|value| value.w >= cutoff).count();
         (0..self.size.height).map(passing).sum::<usize>() as f64 / self.size.area() as f64
@@ -75,6 +79,7 @@ impl Texels {
 
     /// Scales alpha so that as near to `coverage` of the texels as can be pass an alpha test.
     /// Without that, leaves and fences thin out or close up with each mip level.
+    #[doc(hidden)]
     pub fn keep_coverage(&mut self, cutoff: f32, coverage: f64) {
         let mut counts = [0_u64; ALPHA_STEPS + 1];
         for value in (0..self.size.height).flat_map(|y| self.values(y)) {

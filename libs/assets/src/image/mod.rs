@@ -23,17 +23,24 @@ mod write;
 use std::fmt;
 use std::path::Path;
 
+use glam::{DVec2, UVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
 use crate::paths;
 
 pub use self::png::encode_png;
+#[doc(hidden)]
+pub use self::png::{finish_png, png_encoder};
 pub use bitmap::Bitmap;
+#[doc(hidden)]
 pub use jpeg::{Chroma, JpegEncoder};
 pub use pixels::{Channels, Depth, Image, Samples};
 pub(crate) use read::file_size;
 pub use read::{MAX_PIXELS, MAX_SIDE, decode, decode_srgb, size};
 pub use texels::{Content, Precision, TexelFormat, Texels};
+#[doc(hidden)]
+pub use write::encode_exr;
+#[doc(hidden)]
 pub use write::{Description, OutputFormat};
 
 /// A width and a height in pixels.
@@ -54,6 +61,28 @@ impl Size {
     /// The number of pixels.
     pub const fn area(self) -> u64 {
         self.width as u64 * self.height as u64
+    }
+
+    /// The size of the next mip level. Sides round up, so that each texel covers exactly 2×2 and
+    /// UVs mean the same at every level.
+    #[must_use]
+    pub const fn halved(self) -> Self {
+        Self::new(self.width.div_ceil(2), self.height.div_ceil(2))
+    }
+
+    /// The width and the height as a vector.
+    pub const fn as_uvec2(self) -> UVec2 {
+        UVec2::new(self.width, self.height)
+    }
+
+    /// As [`Self::as_uvec2`], in single precision.
+    pub const fn as_vec2(self) -> Vec2 {
+        Vec2::new(self.width as f32, self.height as f32)
+    }
+
+    /// As [`Self::as_uvec2`], in double precision.
+    pub const fn as_dvec2(self) -> DVec2 {
+        DVec2::new(self.width as f64, self.height as f64)
     }
 }
 

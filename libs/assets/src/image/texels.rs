@@ -7,6 +7,7 @@ use half::f16;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::bitmap::drop_fourth_samples;
 use super::{Bitmap, Size, srgb};
 
 /// What a map holds, which decides how it is filtered.
@@ -120,6 +121,7 @@ impl TexelFormat {
 
     /// The format that holds both this and `other`, which has the same content.
     #[must_use]
+    #[doc(hidden)]
     pub fn widened(self, other: Self) -> Self {
         let precision = self.precision.max(other.precision);
         Self { precision, has_alpha: self.has_alpha || other.has_alpha, ..self }
@@ -237,11 +239,13 @@ impl Texels {
     }
 
     /// Replaces each linear value with what `change` makes of it.
+    #[doc(hidden)]
     pub fn update(&mut self, change: impl Fn(Vec4) -> Vec4 + Sync) {
         self.update_rows(|_, values| values.iter_mut().for_each(|it| *it = change(*it)));
     }
 
     /// Has `change` edit the linear values of each row, on any thread.
+    #[doc(hidden)]
     pub fn update_rows(&mut self, change: impl Fn(u32, &mut [Vec4]) + Sync) {
         let format = self.format;
         self.for_rows(|y, values, row| {
@@ -287,6 +291,7 @@ impl Texels {
     }
 
     /// Changes the shape and keeps the allocation. The texels are left to be overwritten.
+    #[doc(hidden)]
     pub fn reshape(&mut self, size: Size, format: TexelFormat) {
         (self.size, self.format) = (size, format);
         let length = self.stride() * size.height as usize;
@@ -317,16 +322,10 @@ impl Texels {
 
     /// Removes the alpha channel, whatever it holds.
     pub fn drop_alpha(&mut self) {
-        if !self.format.has_alpha {
-            return;
+        if self.format.has_alpha {
+            drop_fourth_samples(&mut self.data, self.format.precision.bytes());
+            self.format.has_alpha = false;
         }
-        let before = self.format.bytes();
-        self.format.has_alpha = false;
-        let (after, count) = (self.format.bytes(), self.size.area() as usize);
-        for index in 0..count {
-            self.data.copy_within(index * before..index * before + after, index * after);
-        }
-        self.data.truncate(count * after);
     }
 
     /// Takes the bytes of a bitmap as they are.

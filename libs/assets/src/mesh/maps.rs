@@ -56,6 +56,7 @@ impl Role {
 
 impl Mesh {
     /// The maps of `part` whose content is `wanted`; `None` if it has none that can be read.
+    #[doc(hidden)]
     pub fn maps(&self, part: &Part, wanted: impl Fn(Content) -> bool) -> Option<Maps<'_>> {
         let material = &self.materials[part.material];
         let is_wanted = |map: &&Texture| {
@@ -170,6 +171,7 @@ fn merged(parts: &[(Role, &Texels)], size: Size) -> Texels {
 impl Texels {
     /// Flattens a map that is named as normals but is grey, and so holds heights of no known scale.
     /// Says whether it did.
+    #[doc(hidden)]
     pub fn flat_if_bump_map(self) -> (Self, bool) {
         let is_grey = |value: &Vec4| value.xyz().max_element() - value.xyz().min_element() < 0.06;
         let is_bump_map = self.format.content == Content::Normal

@@ -1,5 +1,6 @@
 //! Meshes and their materials, in one form whatever file they came from.
 
+#[doc(hidden)]
 pub mod coverage;
 mod cursor;
 mod draft;
@@ -13,6 +14,7 @@ mod obj;
 mod origin;
 mod ply;
 mod polygon;
+#[doc(hidden)]
 pub mod seams;
 mod source;
 #[cfg(test)]
@@ -26,12 +28,16 @@ use std::path::Path;
 use crate::{Error, Files, Result, paths};
 use draft::Draft;
 
+#[doc(hidden)]
 pub use gltf::packed::PackedGltf;
+#[doc(hidden)]
 pub use maps::{Maps, Tuning};
 pub use material::{AlphaMode, ImageData, Material, MeshImage, Role, Texture, UvTransform, Wrap};
 pub use model::{Mesh, Part};
 pub use source::{Object, Source, Sources};
+#[doc(hidden)]
 pub use textured::load_textured;
+#[doc(hidden)]
 pub use udim::UdimTile;
 
 /// Reads an OBJ, glTF, GLB or PLY file, with its materials. Images are found but not opened.

@@ -62,6 +62,7 @@ impl Mesh {
 
     /// Where the corners of a triangle of `part` sample `texture`, before wrapping. The part must
     /// have the texture's UV set.
+    #[doc(hidden)]
     pub fn texture_corners(
         &self,
         part: &Part,

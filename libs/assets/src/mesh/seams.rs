@@ -98,7 +98,7 @@ impl Seams {
         sizes: &[Size],
         known: &mut HashMap<[(usize, [u32; 2]); 2], usize>,
     ) {
-        let extents = halves.map(|half| extent(sizes[half.photo]));
+        let extents = halves.map(|half| sizes[half.photo].as_vec2());
         let reach = extents.map(|it| (it.max_element() / STRETCHES_ACROSS).max(SHORTEST_STRETCH));
         let lengths =
             [0, 1].map(|it| ((halves[it].ends[1] - halves[it].ends[0]) * extents[it]).length());
@@ -172,13 +172,9 @@ impl Stretch {
     }
 }
 
-fn extent(size: Size) -> Vec2 {
-    Vec2::new(size.width as f32, size.height as f32)
-}
-
 fn bilinear(texels: &Texels, place: Vec2) -> Vec3 {
-    let last = extent(texels.size) - 1.0;
-    let at = (place * extent(texels.size) - 0.5).clamp(Vec2::ZERO, last);
+    let last = texels.size.as_vec2() - 1.0;
+    let at = (place * texels.size.as_vec2() - 0.5).clamp(Vec2::ZERO, last);
     let (first, next, share) = (at.as_uvec2(), (at + 1.0).min(last).as_uvec2(), at.fract());
     let row = |y| texels.value(first.x, y).lerp(texels.value(next.x, y), share.x);
     row(first.y).lerp(row(next.y), share.y).truncate()

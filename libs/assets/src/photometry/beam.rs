@@ -29,6 +29,7 @@ impl Distribution {
     }
 
     /// Values of γ from 0 to 180 between which a vertical cut is close to linear.
+    #[doc(hidden)]
     pub fn gammas(&self) -> Vec<f64> {
         // The light stops dead at the end of a table.
         const JUST_PAST: f64 = 1e-4;

@@ -116,6 +116,7 @@ impl Distribution {
     }
 
     /// The smallest step between two angles of the table.
+    #[doc(hidden)]
     pub fn finest_step(&self) -> f64 {
         let pairs = self.vertical.windows(2).chain(self.horizontal.windows(2));
         pairs.map(|pair| pair[1] - pair[0]).fold(180.0, f64::min)

@@ -51,6 +51,7 @@ impl Luminaire {
     }
 
     /// Puts a lamp set, counted from 1, in first place, and scales the light to it.
+    #[doc(hidden)]
     pub fn fit_lamp_set(&mut self, number: usize) -> Result<()> {
         let count = self.lamp_sets.len();
         if !(1..=count).contains(&number) {

@@ -23,12 +23,14 @@ pub use luminaire::{EulumdatFields, Format, Label, LampSet, Luminaire, Tilt, Yea
 pub use opening::{Opening, Shape};
 
 /// The size of the largest photometric file that is read.
+#[doc(hidden)]
 pub const MAX_BYTES: u64 = 64 << 20;
 
 /// The most angles along one side of a table: a full turn in steps of 0.01°.
-pub const MAX_ANGLES: usize = 36_001;
+const MAX_ANGLES: usize = 36_001;
 
 /// The most intensities in a table: the whole sphere in steps of 0.1° fits.
+#[doc(hidden)]
 pub const MAX_VALUES: usize = 1 << 23;
 
 /// How much of a file [`is_photometric`] looks at.
@@ -40,11 +42,13 @@ pub fn has_photometric_extension(path: &Path) -> bool {
 }
 
 /// The files in and below `folder` that have such a name, sorted, without hidden ones.
+#[doc(hidden)]
 pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
     crate::files::list(folder, has_photometric_extension)
 }
 
 /// Whether a file starts as a photometric file does.
+#[doc(hidden)]
 pub fn is_photometric(bytes: &[u8]) -> bool {
     let start = text::decode(&bytes[..bytes.len().min(SNIFFED_BYTES)]);
     eulumdat::header_of(&start).is_some() || ies::is_ies(&start)
@@ -56,6 +60,7 @@ pub fn load(path: &Path, files: &dyn Files) -> Result<Luminaire> {
 }
 
 /// The bytes of a file, unless it is too large to be photometry.
+#[doc(hidden)]
 pub fn read(path: &Path, files: &dyn Files) -> Result<Vec<u8>> {
     let length = path.metadata().map_or(0, |metadata| metadata.len());
     within_limit(length).map_err(|error| error.in_file(path))?;

@@ -33,6 +33,7 @@ impl Encoding {
     /// An image's pixel as stored luminance, and the two chrominances times that luminance.
     /// `knee` is [`super::Sample::knee`].
     #[inline(always)]
+    #[doc(hidden)]
     pub fn split(self, [r, g, b]: [f32; 3], knee: f32) -> [f32; 3] {
         if !self.is_hdr() {
             let luma = 0.299 * r + 0.587 * g + 0.114 * b;

@@ -15,8 +15,10 @@ pub struct Contents {
 
 /// All of a file but its codebooks.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Description {
     /// The stored directions.
+    #[doc(hidden)]
     pub grid: Grid,
     /// What the images' values mean.
     pub encoding: Encoding,
@@ -34,6 +36,7 @@ pub struct Description {
 
 /// One measured material.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Sample {
     /// For people to tell it by.
     pub name: String,
@@ -45,6 +48,14 @@ pub struct Sample {
     pub knee: f32,
     /// How close it came to the images when it was packed.
     pub quality: Quality,
+}
+
+impl Sample {
+    /// A material that is yet to be packed and measured.
+    #[doc(hidden)]
+    pub fn new(name: String, size: Size, gain: f32) -> Self {
+        Self { name, size, gain, knee: 1.0, quality: Quality::default() }
+    }
 }
 
 /// A comparison with every measured image.
@@ -105,7 +116,7 @@ const CHROMINANCE_ONE: f32 = 1024.0;
 
 impl Codebook {
     /// The most bits that the two numbers of an entry may take together.
-    pub const MAX_ENTRY_BITS: u32 = 28;
+    pub(super) const MAX_ENTRY_BITS: u32 = 28;
 
     /// The nearest code in C.
     pub fn chrominance_code(chrominance: f32) -> u32 {
@@ -129,6 +140,20 @@ impl Codebooks {
 }
 
 impl Description {
+    /// Of upright images that hold the BRDF alone.
+    #[doc(hidden)]
+    pub fn new(grid: Grid, encoding: Encoding, samples: Vec<Sample>, views: Vec<View>) -> Self {
+        Self {
+            grid,
+            encoding,
+            includes_cosine: false,
+            azimuth_offset: 0.0,
+            is_flipped: false,
+            samples,
+            views,
+        }
+    }
+
     /// The number of measured images of each material.
     pub fn images(&self) -> usize {
         self.views.iter().map(|view| view.lights.len()).sum()

@@ -89,7 +89,7 @@ impl<'a> Material<'a> {
     /// `uv`. The material repeats outside 0..1.
     pub fn evaluate(&self, uv: Vec2, view: Vec3, light: Vec3) -> Vec3 {
         let query = self.query(view, light);
-        let size = UVec2::new(self.sample.size.width, self.sample.size.height);
+        let size = self.sample.size.as_uvec2();
         let position = (uv - uv.floor()) * size.as_vec2() - 0.5;
         let (corner, share) = (position.floor(), position - position.floor());
         // One period further on, so that the texel before the first has a positive number.

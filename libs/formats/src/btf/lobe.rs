@@ -32,7 +32,7 @@ impl Material<'_> {
     pub fn lobe(&self, uv: Vec2, view: Vec3) -> Lobe {
         let onion = self.btf.description.grid.onion;
         let view = turned_back(view, self.btf.turn);
-        let size = UVec2::new(self.sample.size.width, self.sample.size.height);
+        let size = self.sample.size.as_uvec2();
         let nodes = self.node_luminances(((uv - uv.floor()) * size.as_vec2()).as_uvec2(), view);
         let (alphas, betas) = (edges(&onion, onion.alphas), edges(&onion, onion.betas));
         let sines: Vec<f32> = betas.iter().map(|beta| beta.sin()).collect();

@@ -35,12 +35,19 @@ mod write;
 
 pub use batch::Lookup;
 pub use colour::Encoding;
-pub use contents::{Codebook, Codebooks, Contents, Description, Quality, Sample, View};
+#[doc(hidden)]
+pub use contents::{Codebook, Codebooks, Contents};
+pub use contents::{Description, Quality, Sample, View};
 pub use evaluate::Material;
-pub use geometry::{Angles, Grid, Onion};
+pub use geometry::Angles;
+#[doc(hidden)]
+pub use geometry::{Grid, Onion};
 pub use lobe::Lobe;
+#[doc(hidden)]
 pub use pictures::{Camera, Pictures};
-pub use read::{Btf, CodebookSize};
+pub use read::Btf;
+#[doc(hidden)]
+pub use read::CodebookSize;
 
 /// The decoder in WGSL. Whoever includes it declares `var<storage, read> btf_words: array<u32>`
 /// and fills that with [`Btf::words`]. Its first lines say what to call.

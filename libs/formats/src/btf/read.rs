@@ -107,6 +107,7 @@ impl Btf {
     }
 
     /// The nine codebooks, from the top.
+    #[doc(hidden)]
     pub fn codebook_sizes(&self) -> [CodebookSize; 9] {
         let Tables { p6, p4, poles, p3, m, p2, p1, i2, i1, c } = &*self.tables;
         let size = |name, table: &Table| CodebookSize {

@@ -33,8 +33,9 @@ pub enum Layout {
     UnityCube,
 }
 
-/// For each face of a cube map: its centre, and the ways right and down.
-const FACES: [[DVec3; 3]; 6] = [
+/// For +X, −X, +Y, −Y, +Z and −Z, as graphics interfaces have them: the centre of the face, and
+/// the ways right and down.
+pub const CUBE_FACES: [[DVec3; 3]; 6] = [
     [DVec3::X, DVec3::NEG_Z, DVec3::NEG_Y],
     [DVec3::NEG_X, DVec3::Z, DVec3::NEG_Y],
     [DVec3::Y, DVec3::X, DVec3::Z],
@@ -104,12 +105,12 @@ impl Layout {
             Self::Cube | Self::UnityCube => DVec2::new(12.0, 2.0) * 1f64.to_degrees(),
             Self::Cookie { .. } => DVec2::splat(2.0 * self.spread().to_degrees()),
         };
-        whole / sides(size)
+        whole / size.as_dvec2()
     }
 
     /// The direction at a point, in texels from the top left, and the steradians in a texel there.
     pub(super) fn direction(self, size: Size, point: DVec2) -> Option<(DVec3, f64)> {
-        let sides = sides(size);
+        let sides = size.as_dvec2();
         let (uv, texels) = (point / sides, sides.x * sides.y);
         let band = |c: f64, gamma: f64, texels: f64| {
             let direction = direction_of(c, gamma);
@@ -138,7 +139,7 @@ impl Layout {
             }
             Self::Cube | Self::UnityCube => {
                 let face = ((6.0 * uv.x) as usize).min(5);
-                let [centre, right, down] = FACES[face];
+                let [centre, right, down] = CUBE_FACES[face];
                 let st = 2.0 * DVec2::new(6.0 * uv.x - face as f64, uv.y) - 1.0;
                 flat((centre + st.x * right + st.y * down) * self.handedness(), 24.0 / texels)
             }
@@ -154,7 +155,7 @@ impl Layout {
 
     /// The point of a direction, in texels from the top left. A cookie has none for some.
     pub(super) fn point(self, size: Size, direction: DVec3) -> Option<DVec2> {
-        let sides = sides(size);
+        let sides = size.as_dvec2();
         let (c, gamma) = angles_of(direction);
         let (turn, rise) = (c / 360.0, gamma / 180.0);
         let uv = match self {
@@ -167,7 +168,7 @@ impl Layout {
                 let direction = direction * self.handedness();
                 let axis = direction.abs().max_position();
                 let face = 2 * axis + usize::from(direction[axis] < 0.0);
-                let [depth, s, t] = FACES[face].map(|way| way.dot(direction));
+                let [depth, s, t] = CUBE_FACES[face].map(|way| way.dot(direction));
                 let margin = DVec2::splat(0.5 / sides.y);
                 let on_face = (0.5 + 0.5 * DVec2::new(s, t) / depth).clamp(margin, 1.0 - margin);
                 DVec2::new((face as f64 + on_face.x) / 6.0, on_face.y)
@@ -197,8 +198,4 @@ impl Layout {
     fn handedness(self) -> DVec3 {
         DVec3::new(1.0, 1.0, if self == Self::UnityCube { -1.0 } else { 1.0 })
     }
-}
-
-pub(super) fn sides(size: Size) -> DVec2 {
-    DVec2::new(size.width.into(), size.height.into())
 }

@@ -14,6 +14,8 @@ mod texture;
 
 pub use blackbody::{KELVINS, blackbody};
 pub use container::{Container, has_metadata};
+#[doc(hidden)]
+pub use layout::CUBE_FACES;
 pub use layout::Layout;
 pub use metadata::Rating;
 pub use texture::{LightTexture, MAX_TEXELS};

@@ -6,7 +6,6 @@ use glam::{DVec2, DVec3, I64Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::blackbody::{LUMINANCE, blackbody};
-use super::layout::sides;
 use super::{Layout, Rating};
 use crate::{Error, Result};
 
@@ -51,9 +50,9 @@ impl LightTexture {
                 light += weight * distribution.toward(direction);
                 solid_angle += weight;
             }
-            let radius = (corner + 0.5).distance(sides(size) / 2.0);
+            let radius = (corner + 0.5).distance(size.as_dvec2() / 2.0);
             // A filter reaches a little past the circle, and must find the zenith there.
-            let is_rim = layout == Layout::Polar && radius < sides(size).x / 2.0 + 1.5;
+            let is_rim = layout == Layout::Polar && radius < size.as_dvec2().x / 2.0 + 1.5;
             match solid_angle > 0.0 {
                 true => light / solid_angle,
                 false if is_rim => distribution.toward(DVec3::Y),

@@ -43,6 +43,7 @@ impl Shape {
 
 /// Samples of a shape. Any prefix of them samples the whole shape too.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Kernel {
     /// What is sampled.
     pub shape: Shape,
@@ -64,7 +65,13 @@ struct File {
 }
 
 impl Kernel {
+    /// A kernel from its parts.
+    pub fn new(shape: Shape, method: String, points: Vec<[f32; 3]>) -> Self {
+        Self { shape, method, points }
+    }
+
     /// Whether this JSON is meant as a kernel, whole or not, and not as some other file.
+    #[doc(hidden)]
     pub fn is_meant(bytes: &[u8]) -> bool {
         text::decode(bytes).contains("\"shape\"")
     }

@@ -46,6 +46,7 @@ pub struct Point {
 
 /// Samples of a surface. Any prefix of them samples the whole surface too.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct PointSet {
     /// What to add to each position. Zero unless the coordinates are too large for `f32`.
     pub origin: [f64; 3],
@@ -61,11 +62,19 @@ pub struct PointSet {
 
 /// A node of a glTF scene, or an object of an OBJ file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Object {
     /// May be empty, and need not be unique.
     pub name: String,
     /// From the object's space to the world, by columns.
     pub transform: [f64; 16],
+}
+
+impl Object {
+    /// An object from its parts.
+    pub fn new(name: String, transform: [f64; 16]) -> Self {
+        Self { name, transform }
+    }
 }
 
 /// What positions and normals are relative to.
@@ -93,9 +102,11 @@ pub enum Format {
 
 impl Format {
     /// How much of a file's start [`Self::of`] needs.
+    #[doc(hidden)]
     pub const HEAD_BYTES: usize = 128;
 
     /// The most points in a GLB file.
+    #[doc(hidden)]
     pub const MAX_GLB_POINTS: usize = glb::MAX_INDEX;
 
     /// The format of a file that starts with `head`, if it is a point set of Bakehouse's. `None`
@@ -122,6 +133,11 @@ struct Summary {
 }
 
 impl PointSet {
+    /// A set in the world's space.
+    pub fn new(origin: [f64; 3], points: Vec<Point>, objects: Vec<Object>, area: f64) -> Self {
+        Self { origin, points, objects, space: Space::World, area }
+    }
+
     /// Reads a file in any [`Format`], and checks its checksum and its values.
     pub fn decode(bytes: &[u8]) -> Result<Self> {
         let set = match Format::of(bytes) {

@@ -14,6 +14,7 @@ mod zonal;
 
 pub use basis::{MAX_DEGREE, basis, basis_sum, count};
 pub use lighting::{Lighting, Quantity};
+#[doc(hidden)]
 pub use quadrature::project_equirectangular;
 pub use relight::{Conditions, Lit, Method, Phong, Relighter};
 pub use transfer::{Bounced, Transfer, Vertex};

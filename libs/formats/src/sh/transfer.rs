@@ -42,6 +42,7 @@ pub struct Transfer {
 impl Transfer {
     /// Checks that the parts fit together, and that every number is finite. `shadowed` has the
     /// coefficients of one vertex after those of another.
+    #[doc(hidden)]
     pub fn new(
         origin: DVec3,
         vertices: Vec<Vertex>,

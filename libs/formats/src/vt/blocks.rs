@@ -61,6 +61,7 @@ impl Blocks {
     }
 
     /// The blocks of an image, in rows. Its sides must be multiples of 4.
+    #[doc(hidden)]
     pub fn encode(self, image: &Texels) -> Result<Vec<u8>> {
         let Size { width, height } = image.size;
         if !(width.is_multiple_of(Self::SIDE) && height.is_multiple_of(Self::SIDE)) {

@@ -1,6 +1,8 @@
 //! Tiles as bytes, and back.
 
-use bakehouse_assets::image::{self, Chroma, JpegEncoder};
+use std::io::Write;
+
+use bakehouse_assets::image::{self, Channels, Chroma, Depth, JpegEncoder};
 
 use super::{Bitmap, Blocks, Content, Layer, Precision, Size, TexelFormat, Texels, TileId};
 use crate::{Error, Result};
@@ -95,7 +97,10 @@ impl TileEncoder {
         match (self.codec_of(tile.format), precision) {
             (Codec::Blocks(blocks), _) => compress(&blocks.encode(tile)?, out),
             (_, Precision::F16) => compress(&tile.clone().converted(precision, true).data, out),
-            (_, Precision::U16) => wide_png(tile, out).map_err(Error::new),
+            (_, Precision::U16) => {
+                let encoder = fast_png(out, tile.size, precision, has_alpha)?;
+                image::finish_png(encoder, &png_order(tile.clone()))
+            }
             (codec, Precision::U8) => {
                 let bitmap =
                     Bitmap { size: tile.size, has_alpha, data: std::mem::take(&mut tile.data) };
@@ -115,18 +120,18 @@ fn compress(bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
     Ok(())
 }
 
-fn wide_png(tile: &Texels, out: &mut Vec<u8>) -> Result<(), png::EncodingError> {
-    let mut encoder = png::Encoder::new(out, tile.size.width, tile.size.height);
-    encoder.set_color(if tile.format.has_alpha {
-        png::ColorType::Rgba
-    } else {
-        png::ColorType::Rgb
-    });
-    encoder.set_depth(png::BitDepth::Sixteen);
+/// An encoder for texels of 8 or 16 bits, which favours speed over size.
+pub(super) fn fast_png<W: Write>(
+    out: W,
+    size: Size,
+    precision: Precision,
+    has_alpha: bool,
+) -> Result<png::Encoder<'static, W>> {
+    let channels = if has_alpha { Channels::Rgba } else { Channels::Rgb };
+    let depth = if precision == Precision::U8 { Depth::U8 } else { Depth::U16 };
+    let mut encoder = image::png_encoder(out, size, channels, depth)?;
     encoder.set_compression(png::Compression::Fast);
-    let mut writer = encoder.write_header()?;
-    writer.write_image_data(&png_order(tile.clone()))?;
-    writer.finish()
+    Ok(encoder)
 }
 
 /// PNG's 16-bit samples are big-endian.

@@ -17,6 +17,7 @@ impl Correction {
 
     /// From the gain at each node in stops, in rows. `None` unless there are 2×2 nodes or more, and
     /// a gain for each.
+    #[doc(hidden)]
     pub fn new(nodes: Size, stops: impl IntoIterator<Item = [f32; 3]>) -> Option<Self> {
         let steps = stops
             .into_iter()
@@ -42,7 +43,7 @@ impl Correction {
 
     /// The gain at a place from 0 to 1 across and down the photo.
     pub fn gain(&self, place: [f32; 2]) -> [f32; 3] {
-        let cells = Vec2::new(self.nodes.width as f32, self.nodes.height as f32) - 1.0;
+        let cells = self.nodes.as_vec2() - 1.0;
         let at = Vec2::from(place).clamp(Vec2::ZERO, Vec2::ONE) * cells;
         let first = at.floor().min(cells - 1.0);
         let node = |right: u32, down: u32| {

@@ -8,7 +8,7 @@ use std::path::Path;
 use bakehouse_assets::{Disk, Files};
 use rayon::prelude::*;
 
-use super::codec::png_order;
+use super::codec::{fast_png, png_order};
 use super::{Layer, Map, Precision, Rect, Size, Store, TexelFormat, Texels, TileKey};
 use crate::{Error, Result};
 
@@ -18,6 +18,7 @@ const MARK: (&str, &str) = ("Software", "Bakehouse");
 impl Store {
     /// Whether the file at `path` may be one of the sources. A store does not know their folder, so
     /// this goes by the name and the size, and leaves out what [`Self::write_png`] wrote.
+    #[doc(hidden)]
     pub fn may_be_source(&self, path: &Path) -> bool {
         let size = Disk.image_size(path).ok();
         let is_alike = |map: &Map| {
@@ -71,6 +72,7 @@ impl Store {
 
     /// Writes [`Self::read_region`] as a PNG file, holding one row of tiles at a time. A high range is
     /// cut off at white, in 16 bits. `progress` is told how many rows are done, and can stop the work with an error.
+    #[doc(hidden)]
     pub fn write_png(
         &self,
         layer: u8,
@@ -83,14 +85,7 @@ impl Store {
             self.check_region(layer, level, region)?.format;
         let precision = precision.min(Precision::U16);
         let failed = |error: png::EncodingError| Error::new(format!("cannot write: {error}"));
-        let mut encoder = png::Encoder::new(out, region.size.width, region.size.height);
-        encoder.set_color(if has_alpha { png::ColorType::Rgba } else { png::ColorType::Rgb });
-        encoder.set_depth(if precision == Precision::U8 {
-            png::BitDepth::Eight
-        } else {
-            png::BitDepth::Sixteen
-        });
-        encoder.set_compression(png::Compression::Fast);
+        let mut encoder = fast_png(out, region.size, precision, has_alpha)?;
         encoder.add_text_chunk(MARK.0.to_owned(), MARK.1.to_owned()).map_err(failed)?;
         let mut file = encoder.write_header().map_err(failed)?;
         let mut stream = file.stream_writer_with_size(1 << 16).map_err(failed)?;
@@ -107,6 +102,7 @@ impl Store {
     }
 
     /// The layer, if it has this region.
+    #[doc(hidden)]
     pub fn check_region(&self, layer: u8, level: u8, region: Rect) -> Result<Layer> {
         let grid = self.layout().grid;
         let (Rect { x, y, size }, level_size) = (region, grid.level_size(level));

@@ -20,11 +20,13 @@ pub struct TileId(pub(super) u128);
 impl TileId {
     /// The id of the tile that an encoder makes of `pixels`. `settings` must differ whenever the
     /// same pixels would be encoded to other bytes.
+    #[doc(hidden)]
     pub fn of(pixels: &[u8], settings: u64) -> Self {
         Self(XxHash3_128::oneshot_with_seed(settings, pixels))
     }
 
     /// One id for the tiles that layers have in one place; `None` if all are absent.
+    #[doc(hidden)]
     pub fn of_all(layers: &[Option<Self>]) -> Option<Self> {
         let ids = layers.iter().flat_map(|id| id.map_or(0, |id| id.0).to_le_bytes());
         layers.iter().any(Option::is_some).then(|| Self::of(&ids.collect::<Vec<_>>(), 0))

@@ -18,6 +18,7 @@ pub struct Layout {
 
 impl Layout {
     /// A layout from its parts.
+    #[doc(hidden)]
     pub fn new(grid: Grid, layers: Vec<Layer>, sources: Vec<Source>) -> Self {
         Self { grid, layers, sources }
     }
@@ -29,14 +30,10 @@ impl Layout {
 
     /// The index of the source that a UV of the store's mesh lies in, or nearest to.
     pub fn source_at(&self, uv: [f64; 2]) -> Option<usize> {
-        let texel = DVec2::from(uv) * extent(self.grid.size());
+        let texel = DVec2::from(uv) * self.grid.size().as_dvec2();
         let gap = |index: &usize| self.sources[*index].rect.distance(texel);
         (0..self.sources.len()).min_by(|a, b| gap(a).total_cmp(&gap(b)))
     }
-}
-
-fn extent(size: Size) -> DVec2 {
-    DVec2::new(size.width.into(), size.height.into())
 }
 
 impl Rect {
@@ -45,7 +42,7 @@ impl Rect {
     }
 
     fn distance(&self, point: DVec2) -> f64 {
-        point.distance(point.clamp(self.corner(), self.corner() + extent(self.size)))
+        point.distance(point.clamp(self.corner(), self.corner() + self.size.as_dvec2()))
     }
 }
 
@@ -61,11 +58,13 @@ pub struct Layer {
 
 impl Layer {
     /// A layer from its parts.
+    #[doc(hidden)]
     pub fn new(format: TexelFormat, codec: Codec) -> Self {
         Self { format, codec }
     }
 
     /// A layer of 8-bit colour.
+    #[doc(hidden)]
     pub fn color(codec: Codec, has_alpha: bool) -> Self {
         Self::new(
             TexelFormat { content: Content::Color, precision: Precision::U8, has_alpha },
@@ -108,6 +107,7 @@ pub struct Map {
 
 impl Map {
     /// A map from its parts.
+    #[doc(hidden)]
     pub fn new(content: Content, path: String, size: Size) -> Self {
         Self { content, path, size }
     }
@@ -131,12 +131,14 @@ impl Piece {
 
 impl Source {
     /// A source of one colour image, as it is.
+    #[doc(hidden)]
     pub fn new(path: String, rect: Rect, wrap: [Wrap; 2]) -> Self {
         let maps = vec![Map::new(Content::Color, path.clone(), rect.size)];
         Self { path, rect, wrap, maps, full_size: rect.size, pieces: Vec::new(), correction: None }
     }
 
     /// A source in the corner of the atlas, at the size of the largest of its maps.
+    #[doc(hidden)]
     pub fn of_maps(maps: Vec<Map>, wrap: [Wrap; 2]) -> Self {
         let larger = |a: Size, b: Size| Size::new(a.width.max(b.width), a.height.max(b.height));
         let size = maps.iter().map(|map| map.size).fold(Size::default(), larger);
@@ -157,9 +159,9 @@ impl Source {
 
     /// The column and the row of the file `path` that show at `texel`, from the source's corner.
     pub fn pixel_at(&self, texel: [f64; 2]) -> [u32; 2] {
-        let size = extent(self.maps.first().map_or(self.full_size, |map| map.size));
+        let size = self.maps.first().map_or(self.full_size, |map| map.size).as_dvec2();
         let place =
-            (DVec2::from(texel) - DVec2::from(self.offset_at(texel))) / extent(self.full_size);
+            (DVec2::from(texel) - DVec2::from(self.offset_at(texel))) / self.full_size.as_dvec2();
         (place * size).min(size - 1.0).as_uvec2().into()
     }
 }

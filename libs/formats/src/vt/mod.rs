@@ -22,11 +22,14 @@ mod writer;
 pub use bakehouse_assets::image::{Bitmap, Content, Precision, Size, TexelFormat, Texels};
 pub use bakehouse_assets::mesh::Wrap;
 pub use blocks::Blocks;
-pub use codec::{Codec, TileEncoder};
+pub use codec::Codec;
+#[doc(hidden)]
+pub use codec::TileEncoder;
 pub use correction::Correction;
 pub use grid::{Grid, Rect, TileKey};
 pub use index::TileId;
 pub use layout::{Layer, Layout, Map, Piece, Source};
 pub use page_table::{PageTable, Region, SAMPLER_WGSL};
 pub use store::Store;
+#[doc(hidden)]
 pub use writer::{Published, StoreWriter};

@@ -57,6 +57,7 @@ impl Store {
     }
 
     /// Whether `folder` holds a store in a later format, which this release must not write over.
+    #[doc(hidden)]
     pub fn is_from_later_release(folder: &Path) -> bool {
         index_file::is_from_later_release(&folder.join(files::INDEX))
     }
@@ -67,6 +68,7 @@ impl Store {
     }
 
     /// Whether a store in `folder` can have a file at `path`.
+    #[doc(hidden)]
     pub fn is_file_of(folder: &Path, path: &Path) -> bool {
         let is_known = |name| {
             [files::INDEX, files::MESH].contains(&name) || files::pack_number(name).is_some()
@@ -169,6 +171,7 @@ impl Store {
     }
 
     /// What a baker kept under `id` for its next update.
+    #[doc(hidden)]
     pub fn read_note(&self, id: u128) -> Result<Option<Vec<u8>>> {
         let notes = &self.index.head.notes;
         let found = notes.binary_search_by_key(&id, |(id, _)| *id).ok();
@@ -199,11 +202,13 @@ impl Store {
     }
 
     /// The index file.
+    #[doc(hidden)]
     pub fn index_path(&self) -> PathBuf {
         self.folder.join(files::INDEX)
     }
 
     /// The pack file.
+    #[doc(hidden)]
     pub fn pack_path(&self) -> &Path {
         self.pack.path()
     }

@@ -34,7 +34,7 @@ impl Camera {
         let flat = places.map(|place| axes.transpose_mul_vec3(place).truncate());
         let (least, most) =
             flat.fold((Vec2::MAX, Vec2::MIN), |(least, most), it| (least.min(it), most.max(it)));
-        let screen = vec2(screen.width as f32, screen.height as f32);
+        let screen = screen.as_vec2();
         let scale = FILL * (screen / (most - least).max(Vec2::splat(1e-20))).min_element();
         Self { axes, centre: least.midpoint(most), scale, middle: screen / 2.0 }
     }

@@ -40,7 +40,7 @@ impl Canvas {
     /// Four samples for each pixel. `color` is given places with y up, from −1 to 1 over the height.
     pub fn painted(size: Size, color: impl Fn(Vec2) -> Option<Vec3>) -> Self {
         let fine = Size::new(2 * size.width, 2 * size.height);
-        let centre = vec2(size.width as f32, size.height as f32) - 0.5;
+        let centre = size.as_vec2() - 0.5;
         let sample = |x: u32, y: u32| {
             let place = vec2(x as f32 - centre.x, centre.y - y as f32) / size.height as f32;
             color(place).unwrap_or(BACKDROP).extend(1.0)

@@ -39,7 +39,7 @@ pub fn set(set: &PointSet, frame: Size) -> Result<Picture, Blank> {
 pub fn kernel(kernel: &Kernel, frame: Size) -> Result<Picture, Blank> {
     let points = &kernel.points[..kernel.points.len().min(MAX_DOTS)];
     let mut raster = Raster::new(frame);
-    let middle = vec2(raster.screen.width as f32, raster.screen.height as f32) / 2.0;
+    let middle = raster.screen.as_vec2() / 2.0;
     let reach = 0.86 * middle.y;
     let project = |place: Vec2, nearness| (middle + place * vec2(reach, -reach)).extend(nearness);
     let is_square = kernel.shape == Shape::Square;

@@ -19,7 +19,7 @@ pub fn draw(folder: &Path, frame: Size) -> Result<Vec<Picture>, Blank> {
     // An atlas is mostly empty address space.
     let (start, end) = layout.sources.iter().fold((UVec2::MAX, UVec2::ZERO), |(start, end), it| {
         let corner = uvec2(it.rect.x, it.rect.y);
-        (start.min(corner), end.max(corner + sides(it.rect.size)))
+        (start.min(corner), end.max(corner + it.rect.size.as_uvec2()))
     });
     let extent = end.saturating_sub(start).max_element();
     let level = extent.div_ceil(MAX_SIDE).next_power_of_two().ilog2() as u8;
@@ -27,17 +27,13 @@ pub fn draw(folder: &Path, frame: Size) -> Result<Vec<Picture>, Blank> {
     let size = (end >> level).saturating_sub(corner).max(UVec2::ONE);
     let region = Rect { x: corner.x, y: corner.y, size: Size::new(size.x, size.y) };
     let atlas = store.read_region(0, level, region)?;
-    let whole = sides(layout.grid.level_size(level)).as_vec2();
+    let whole = layout.grid.level_size(level).as_vec2();
     let sample = |uv: Vec2| {
         let texel = (uv * whole).as_uvec2().saturating_sub(corner).min(size - 1);
         atlas.value(texel.x, texel.y)
     };
     let model = model(&store, sample, frame).ok();
     Ok(model.into_iter().chain([flat::texels(&atlas, "The atlas", frame)?]).collect())
-}
-
-fn sides(size: Size) -> UVec2 {
-    uvec2(size.width, size.height)
 }
 
 fn model(store: &Store, sample: impl Fn(Vec2) -> Vec4, frame: Size) -> Result<Picture, Blank> {

@@ -101,13 +101,10 @@ impl<'a> Charts<'a> {
         let (shape, width) = (self.shape(face), self.size.width as usize);
         let mut centre = DVec2::new((texel % width) as f64, (texel / width) as f64) + 0.5;
         if self.repeats {
-            centre += ((shape.middle() - centre) / self.sides()).round() * self.sides();
+            centre +=
+                ((shape.middle() - centre) / self.size.as_dvec2()).round() * self.size.as_dvec2();
         }
         Some((face, shape.nearest(centre).0.map(|weight| weight as f32)))
-    }
-
-    fn sides(&self) -> DVec2 {
-        DVec2::new(self.size.width.into(), self.size.height.into())
     }
 
     /// The triangle in texels, moved by whole repeats to lie about the texture.
@@ -115,11 +112,11 @@ impl<'a> Charts<'a> {
         let uvs = Shape(face.uvs(self.mesh, self.uv_set).map(DVec2::from));
         let corner = self.tile.map_or(DVec2::ZERO, |tile| tile.corner().into());
         let shift = if self.repeats { uvs.middle().floor() } else { corner };
-        Shape(uvs.0.map(|uv| (uv - shift) * self.sides()))
+        Shape(uvs.0.map(|uv| (uv - shift) * self.size.as_dvec2()))
     }
 
     fn draw(&mut self, face: Face) {
-        let (shape, sides) = (self.shape(face), self.sides());
+        let (shape, sides) = (self.shape(face), self.size.as_dvec2());
         // Of a triangle that repeats, one texture's worth about its middle is baked.
         let start = if self.repeats { shape.middle() - sides / 2.0 } else { DVec2::ZERO };
         let indices = |axis: usize, [low, high]: [f64; 2]| {

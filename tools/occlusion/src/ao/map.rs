@@ -1,13 +1,7 @@
 //! A baked texture: its padding, and its files.
 
-use std::io::Cursor;
-
-use bakehouse_assets::image::Size;
-use bakehouse_tool::{Error, Result};
-use exr::prelude::{
-    AnyChannel, AnyChannels, Encoding, FlatSamples, Image, Layer, LayerAttributes, WritableImage,
-};
-use png::ColorType;
+use bakehouse_assets::image::{Channels, Depth, Size, encode_exr, finish_png, png_encoder};
+use bakehouse_tool::Result;
 
 use super::shade::Shades;
 
@@ -55,39 +49,33 @@ impl Map {
         }
         let texels =
             bent_normals.iter().zip(open).map(|(bent, &open)| (bent * 0.5 + 0.5).extend(open));
-        self.encode_png(ColorType::Rgba, texels.flat_map(|texel| texel.to_array()))
+        self.encode_png(Channels::Rgba, texels.flat_map(|texel| texel.to_array()))
     }
 
     pub fn grey_png(&self) -> Result<Vec<u8>> {
-        self.encode_png(ColorType::Grayscale, self.shades.open.iter().copied())
+        self.encode_png(Channels::Grey, self.shades.open.iter().copied())
     }
 
-    fn encode_png(&self, color: ColorType, samples: impl Iterator<Item = f32>) -> Result<Vec<u8>> {
+    fn encode_png(
+        &self,
+        channels: Channels,
+        samples: impl Iterator<Item = f32>,
+    ) -> Result<Vec<u8>> {
         let bytes: Vec<u8> = samples.map(|sample| (sample * 255.0 + 0.5) as u8).collect();
         let mut file = Vec::new();
-        let mut encoder = png::Encoder::new(&mut file, self.size.width, self.size.height);
-        encoder.set_color(color);
-        let mut writer = encoder.write_header().map_err(Error::new)?;
-        writer.write_image_data(&bytes).and_then(|()| writer.finish()).map_err(Error::new)?;
+        finish_png(png_encoder(&mut file, self.size, channels, Depth::U8)?, &bytes)?;
         Ok(file)
     }
 
     /// The occlusion in R, G and B, and any bent normals in a layer beside them.
     pub fn exr(&self) -> Result<Vec<u8>> {
         let Shades { open, bent_normals } = &self.shades;
-        let channel = |name, samples| AnyChannel::new(name, FlatSamples::F32(samples));
-        let mut channels = Vec::from(["R", "G", "B"].map(|name| channel(name, open.clone())));
-        if !bent_normals.is_empty() {
-            for (axis, name) in ["bent.X", "bent.Y", "bent.Z"].into_iter().enumerate() {
-                channels.push(channel(name, bent_normals.iter().map(|bent| bent[axis]).collect()));
-            }
+        const CHANNELS: [(&str, usize); 6] =
+            [("B", 0), ("G", 0), ("R", 0), ("bent.X", 1), ("bent.Y", 2), ("bent.Z", 3)];
+        if bent_normals.is_empty() {
+            return encode_exr(self.size, &CHANNELS[..3], open.clone());
         }
-        let size = (self.size.width as usize, self.size.height as usize);
-        let channels = AnyChannels::sort(channels.into());
-        let layer =
-            Layer::new(size, LayerAttributes::default(), Encoding::SMALL_LOSSLESS, channels);
-        let mut file = Cursor::new(Vec::new());
-        Image::from_layer(layer).write().to_buffered(&mut file).map_err(Error::new)?;
-        Ok(file.into_inner())
+        let pixels = open.iter().zip(bent_normals).map(|(&open, it)| [open, it.x, it.y, it.z]);
+        encode_exr(self.size, &CHANNELS, pixels.flatten().collect())
     }
 }

@@ -17,7 +17,8 @@ use bakehouse_assets::paths;
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 
 use crate::ray::Scene;
-pub use options::{Falloff, Options};
+use options::Falloff;
+pub use options::Options;
 use shade::Shader;
 
 /// The `ao` tool.

@@ -9,48 +9,47 @@ const MAX_SIDE: u32 = 16_384;
 
 /// The options of [`super::Ao`].
 #[derive(Clone, Debug, clap::Args)]
-#[non_exhaustive]
 pub struct Options {
     /// Rays from each vertex or texel
     #[arg(long, value_name = "N", default_value_t = 256)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=MAX_RAYS))]
-    pub rays: u32,
+    pub(crate) rays: u32,
 
     /// Ignore what is farther away than this, in the mesh's units [default: unlimited]
     #[arg(long, value_name = "LENGTH", value_parser = distance, allow_negative_numbers = true)]
-    pub distance: Option<f32>,
+    pub(crate) distance: Option<f32>,
 
     /// Let shade fade towards --distance
     #[arg(long, value_name = "CURVE", requires = "distance")]
-    pub falloff: Option<Falloff>,
+    pub(crate) falloff: Option<Falloff>,
 
     /// The texture's size, as 2048 or 2048x1024. A .glb is then baked by texel [default: 1024]
-    #[arg(long, value_name = "PX", value_parser = size)]
-    pub size: Option<Size>,
+    #[arg(long, value_name = "PX|WxH", value_parser = size)]
+    pub(crate) size: Option<Size>,
 
     /// The UV set to bake by, counted from 0. A .glb is then baked by texel [default: 0]
     #[arg(long, value_name = "N")]
-    pub uv_set: Option<usize>,
+    pub(crate) uv_set: Option<usize>,
 
     /// Bake a texture for this material only; the others still cast shade. May be repeated
     #[arg(long, value_name = "NAME")]
-    pub material: Vec<String>,
+    pub(crate) material: Vec<String>,
 
     /// Also write the mean open direction
     #[arg(long)]
-    pub bent_normals: bool,
+    pub(crate) bent_normals: bool,
 
     /// Another mesh that casts shade. May be repeated
     #[arg(long, value_name = "FILE")]
-    pub occluder: Vec<PathBuf>,
+    pub(crate) occluder: Vec<PathBuf>,
 
     /// Stand the mesh on an endless level floor
     #[arg(long)]
-    pub ground: bool,
+    pub(crate) ground: bool,
 
     /// As --ground, with the floor at this height and not at the mesh's lowest point
     #[arg(long, value_name = "Y", value_parser = height, allow_negative_numbers = true)]
-    pub ground_height: Option<f64>,
+    pub(crate) ground_height: Option<f64>,
 }
 
 impl Options {
@@ -61,8 +60,7 @@ impl Options {
 
 /// How the shade from a surface fades with its distance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Falloff {
+pub(crate) enum Falloff {
     /// Half the shade at half the distance
     Linear,
     /// A quarter of the shade at half the distance

@@ -72,8 +72,7 @@ fn corner_texels(bitmap: &Bitmap, texture: &Texture, uvs: [[f64; 2]; 3]) -> [Vec
     let (uvs, size) = (uvs.map(DVec2::from), bitmap.size);
     let centre = uvs.iter().sum::<DVec2>() / 3.0;
     uvs.map(|uv| {
-        let texel =
-            (uv.midpoint(centre) * DVec2::new(size.width.into(), size.height.into())).floor();
+        let texel = (uv.midpoint(centre) * size.as_dvec2()).floor();
         let [across, down] = texture.wrap;
         let pixel = bitmap.pixel(
             across.texel(texel.x as i64, size.width),

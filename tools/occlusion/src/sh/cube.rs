@@ -1,6 +1,7 @@
 //! Cube maps that are unfolded into one picture.
 
 use bakehouse_assets::image::Size;
+use bakehouse_formats::light::CUBE_FACES;
 use bakehouse_formats::sh::{Lighting, basis, count};
 use bakehouse_tool::Result;
 use glam::{DVec2, DVec3, UVec2};
@@ -11,18 +12,7 @@ use super::environment::Map;
 /// A face with fewer texels along its side has each cut up, as the basis varies across them.
 const LEAST_CELLS: u32 = 192;
 
-/// For +X, −X, +Y, −Y, +Z and −Z, as graphics interfaces have them: the centre of the face, and
-/// the ways right and down.
-const FACES: [[DVec3; 3]; 6] = [
-    [DVec3::X, DVec3::NEG_Z, DVec3::NEG_Y],
-    [DVec3::NEG_X, DVec3::Z, DVec3::NEG_Y],
-    [DVec3::Y, DVec3::X, DVec3::Z],
-    [DVec3::NEG_Y, DVec3::X, DVec3::NEG_Z],
-    [DVec3::Z, DVec3::X, DVec3::NEG_Y],
-    [DVec3::NEG_Z, DVec3::NEG_X, DVec3::NEG_Y],
-];
-
-/// Faces across and down, and the column and row of each of [`FACES`].
+/// Faces across and down, and the column and row of each of [`CUBE_FACES`].
 const GRIDS: [([u32; 2], [[u32; 2]; 6]); 4] = [
     ([4, 3], [[2, 1], [0, 1], [1, 0], [1, 2], [1, 1], [3, 1]]),
     ([3, 4], [[2, 1], [0, 1], [1, 0], [1, 2], [1, 1], [1, 3]]),
@@ -40,7 +30,7 @@ pub struct Arrangement {
 impl Arrangement {
     pub fn of(size: Size) -> Option<Self> {
         GRIDS.into_iter().find_map(|([across, down], cells)| {
-            let (side, mut axes) = (size.width / across, FACES);
+            let (side, mut axes) = (size.width / across, CUBE_FACES);
             if [across, down] == [3, 4] {
                 // −Z is unfolded from below −Y, so it hangs upside down.
                 axes[5] = [DVec3::NEG_Z, DVec3::X, DVec3::Y];

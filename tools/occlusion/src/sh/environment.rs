@@ -19,7 +19,6 @@ const LIGHT_COLUMNS: u32 = 4096;
 
 /// How a picture covers the sphere.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
 pub enum Layout {
     /// A texture that `light` baked is known by its header, and other pictures by their shape
     #[default]
@@ -55,7 +54,7 @@ pub fn project(bytes: &[u8], layout: Layout, degree: usize) -> Result<Projected>
     let size = image::size(bytes)?;
     let cube = arrangement(size, layout)?;
     let mut map = Map::of(image::decode(bytes)?)?;
-    let whole = [(UVec2::ZERO, UVec2::new(size.width, size.height))];
+    let whole = [(UVec2::ZERO, size.as_uvec2())];
     let mut bad: Vec<_> = match &cube {
         Some(cube) => cube.areas().into_iter().flat_map(|area| map.repair(area)).collect(),
         None => whole.into_iter().flat_map(|area| map.repair(area)).collect(),

@@ -16,7 +16,7 @@ use clap::value_parser;
 use glam::{DQuat, EulerRot, Vec3};
 use serde_json::json;
 
-pub use environment::Layout;
+use environment::Layout;
 
 use crate::ray::Scene;
 use surface::Surface;
@@ -35,47 +35,45 @@ pub struct Sh;
 
 /// The options of [`Sh`].
 #[derive(Clone, Debug, clap::Args)]
-#[non_exhaustive]
 pub struct Options {
     /// The last band, up to 15; there are (degree + 1)² coefficients
     #[arg(long, value_name = "N", default_value_t = 2)]
     #[arg(value_parser = value_parser!(u8).range(..=MAX_DEGREE as i64))]
-    pub degree: u8,
+    degree: u8,
 
     /// For a map: how the picture covers the sphere [default: auto]
     #[arg(long, value_enum)]
-    pub layout: Option<Layout>,
+    layout: Option<Layout>,
 
     /// For a map: turn the light by degrees about Y, or about X, then Y, then Z
     #[arg(long, value_name = "Y|X,Y,Z", allow_hyphen_values = true, value_delimiter = ',')]
     #[arg(action = clap::ArgAction::Set, value_parser = parse_angle)]
-    pub rotate: Vec<f64>,
+    rotate: Vec<f64>,
 
     /// For a map: fade the higher bands, against ringing
     #[arg(long, value_enum)]
-    pub window: Option<Window>,
+    window: Option<Window>,
 
     /// For a map: write the irradiance of a surface by its normal, and not radiance
     #[arg(long)]
-    pub irradiance: bool,
+    irradiance: bool,
 
     /// For a mesh: rays from each vertex [default: 1024]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=1 << 20))]
-    pub rays: Option<u32>,
+    rays: Option<u32>,
 
     /// For a mesh: how often light bounces between its surfaces [default: 0]
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(..=32))]
-    pub bounces: Option<u8>,
+    bounces: Option<u8>,
 
     /// For a mesh: one grey from 0 to 1 in place of its colours and textures
     #[arg(long, value_name = "GREY", value_parser = parse_albedo)]
-    pub albedo: Option<f32>,
+    albedo: Option<f32>,
 }
 
 /// A way to fade the higher bands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Window {
+pub(crate) enum Window {
     /// Leaves little ringing
     Hann,
     /// Sharper, with more ringing

@@ -71,7 +71,7 @@ fn sample(shape: Shape, options: &Options, context: &Context) -> Result<Kernel> 
     };
     // Adding zero turns −0 into 0.
     let points = points.iter().map(|point| (point.as_vec3() + 0.0).into()).collect();
-    Ok(Kernel { shape, method: options.method.name().to_owned(), points })
+    Ok(Kernel::new(shape, options.method.name().to_owned(), points))
 }
 
 /// `None` for a single point.

@@ -33,7 +33,7 @@ fn source() -> Source {
     let mut random = Random(3);
     let samples = (0..40 * 30 * 4).map(|_| random.below(256) as u8).collect();
     let image = Image::new(Size::new(40, 30), Channels::Rgba, Samples::U8(samples));
-    Source::new(image, Content::Colour, [true, false])
+    Source::new(image, Content::Color, [true, false])
 }
 
 fn model(level: Level, source: &Source) -> Model {

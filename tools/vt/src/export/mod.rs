@@ -39,6 +39,7 @@ pub struct ExportTiles;
 /// The options of [`Export`] and [`ExportTiles`].
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[group(id = "store")]
+#[command(next_help_heading = "For a virtual texture")]
 pub struct ExportOptions {
     /// The finest mip level to export; 0 is full size
     #[arg(long, value_name = "N", default_value_t = 0)]

@@ -46,7 +46,7 @@ fn sum(terms: &Terms, values: &[DVec3]) -> DVec3 {
 /// A photo's gain, and its vignetting: that goes by the square of the distance from the middle, and
 /// has a mean of zero.
 fn photo_terms(photo: usize, place: Vec2, size: Size) -> Terms {
-    let sides = Vec2::new(size.width as f32, size.height as f32);
+    let sides = size.as_vec2();
     let square = ((2.0 * place - 1.0) * sides).length_squared() / sides.length_squared();
     [(2 * photo, 1.0), (2 * photo + 1, f64::from(square) - 1.0 / 3.0), (0, 0.0), (0, 0.0)]
 }
@@ -73,7 +73,7 @@ impl Lattice {
     }
 
     fn last(self) -> Vec2 {
-        Vec2::new(self.nodes.width as f32, self.nodes.height as f32) - 1.0
+        self.nodes.as_vec2() - 1.0
     }
 
     fn place(self, node: usize) -> Vec2 {

@@ -8,8 +8,6 @@ use bakehouse_formats::vt::{Size, Texels};
 use glam::Vec4;
 use rayon::prelude::*;
 
-use crate::mip::half_size;
-
 /// The finest level of the pyramid has texels this many times as large, which bounds its memory.
 const FINEST: u32 = 2;
 
@@ -41,7 +39,7 @@ impl Level {
     }
 
     fn of(image: &Texels, used: &Bits) -> Self {
-        let mut level = Self::empty(half_size(image.size));
+        let mut level = Self::empty(image.size.halved());
         let width = level.size.width as usize;
         let rows = level.values.par_chunks_mut(width).zip(level.weights.par_chunks_mut(width));
         rows.enumerate().with_min_len(16).for_each(|(index, (sums, weights))| {
@@ -63,7 +61,7 @@ impl Level {
 
     /// Turns sums into means, and gives the texels with no weight those of coarser levels.
     fn fill(&mut self) {
-        let mut coarser = Self::empty(half_size(self.size));
+        let mut coarser = Self::empty(self.size.halved());
         if self.size.area() > 1 {
             for (from, (x, y)) in self.places().enumerate() {
                 let to = (y / 2 * coarser.size.width + x / 2) as usize;

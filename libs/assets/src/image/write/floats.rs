@@ -1,6 +1,6 @@
 //! OpenEXR and Radiance HDR.
 
-use std::io::{Seek, Write};
+use std::io::{Cursor, Seek, Write};
 
 use exr::block::writer::ChunksWriter;
 use exr::block::{BlockIndex, UncompressedBlock};
@@ -12,7 +12,7 @@ use image::codecs::hdr::HdrEncoder;
 use rayon::prelude::*;
 
 use super::{Bands, Description, OutputFormat, bytes_of, cannot_write};
-use crate::image::{Channels, Size};
+use crate::image::{Channels, Samples, Size};
 use crate::{Error, Result};
 
 pub(super) fn exr(image: &Description, bands: Bands, out: impl Write + Seek) -> Result<()> {
@@ -23,7 +23,26 @@ pub(super) fn exr(image: &Description, bands: Bands, out: impl Write + Seek) -> 
         Channels::Rgb => &[("B", 2), ("G", 1), ("R", 0)],
         _ => &[("A", 3), ("B", 2), ("G", 1), ("R", 0)],
     };
-    let (width, height) = (image.size.width as usize, image.size.height as usize);
+    named_exr(image.size, channels, bands, out)
+}
+
+/// An EXR file of any channels, sorted by name. Each comes with its place in a pixel of `samples`,
+/// which several may share.
+pub fn encode_exr(size: Size, channels: &[(&str, usize)], samples: Vec<f32>) -> Result<Vec<u8>> {
+    let mut file = Cursor::new(Vec::new());
+    named_exr(size, channels, &mut std::iter::once(Ok(Samples::F32(samples))), &mut file)?;
+    Ok(file.into_inner())
+}
+
+fn named_exr(
+    size: Size,
+    channels: &[(&str, usize)],
+    bands: Bands,
+    out: impl Write + Seek,
+) -> Result<()> {
+    let (width, height) = (size.width as usize, size.height as usize);
+    let pixel_length = channels.iter().map(|(_, place)| place + 1).max().unwrap_or(1);
+    let row_length = width * pixel_length;
     let list = channels.iter().map(|(name, _)| ChannelDescription::named(*name, SampleType::F32));
     let mut header = Header::new("".into(), (width, height), list.collect()).with_encoding(
         Compression::ZIP16,
@@ -33,9 +52,9 @@ pub(super) fn exr(image: &Description, bands: Bands, out: impl Write + Seek) -> 
     header.own_attributes.layer_name = None;
     let block = |number: usize, samples: &[f32]| {
         let mut data = Vec::with_capacity(size_of_val(samples));
-        for row in samples.chunks(image.row_length()) {
+        for row in samples.chunks(row_length) {
             for (_, place) in channels {
-                let line = row[*place..].iter().step_by(channels.len());
+                let line = row[*place..].iter().step_by(pixel_length);
                 data.extend(line.flat_map(|sample| sample.to_ne_bytes()));
             }
         }
@@ -43,7 +62,7 @@ pub(super) fn exr(image: &Description, bands: Bands, out: impl Write + Seek) -> 
             layer: 0,
             level: Vec2(0, 0),
             pixel_position: Vec2(0, number * OutputFormat::BAND_ROWS),
-            pixel_size: Vec2(width, samples.len() / image.row_length()),
+            pixel_size: Vec2(width, samples.len() / row_length),
         };
         UncompressedBlock { index, data }
     };
@@ -57,7 +76,7 @@ pub(super) fn exr(image: &Description, bands: Bands, out: impl Write + Seek) -> 
                 exr::error::Error::Aborted
             })?;
             let blocks = bytemuck::cast_slice(bytes_of(&band))
-                .par_chunks(OutputFormat::BAND_ROWS * image.row_length())
+                .par_chunks(OutputFormat::BAND_ROWS * row_length)
                 .enumerate()
                 .map(|(index, rows)| block(next + index, rows).compress_to_chunk(&meta.headers));
             for chunk in blocks.collect::<Vec<_>>() {

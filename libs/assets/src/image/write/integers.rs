@@ -6,21 +6,14 @@ use image::codecs::tga::TgaEncoder;
 use image::codecs::webp::WebPEncoder;
 use image::{ExtendedColorType, ImageEncoder};
 use libjpeg_turbo_rs::{PixelFormat, Subsampling};
-use png::{BitDepth, ColorType};
 
 use super::{Bands, Description, bytes_of, cannot_write};
 use crate::Result;
-use crate::image::{Channels, Depth, Samples};
+use crate::image::png::header;
+use crate::image::{Channels, Samples};
 
 pub(super) fn png(image: &Description, bands: Bands, out: impl Write) -> Result<()> {
-    let mut info = png::Info::with_size(image.size.width, image.size.height);
-    info.bit_depth = if image.depth == Depth::U8 { BitDepth::Eight } else { BitDepth::Sixteen };
-    info.color_type = match image.channels {
-        Channels::Grey => ColorType::Grayscale,
-        Channels::GreyAlpha => ColorType::GrayscaleAlpha,
-        Channels::Rgb => ColorType::Rgb,
-        _ => ColorType::Rgba,
-    };
+    let mut info = header(image.size, image.channels, image.depth);
     info.icc_profile = image.icc.as_deref().map(Into::into);
     let mut encoder = png::Encoder::with_info(out, info).map_err(cannot_write)?;
     encoder.set_compression(png::Compression::Fast);

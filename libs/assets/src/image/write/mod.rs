@@ -10,6 +10,8 @@ use std::path::Path;
 use super::{Channels, Depth, MAX_PIXELS, MAX_SIDE, Samples, Size, jpeg};
 use crate::{Error, Result, paths};
 
+pub use floats::encode_exr;
+
 const WEBP_MAX_SIDE: u32 = 16_383;
 
 /// A file format that can be written.

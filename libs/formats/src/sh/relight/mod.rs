@@ -17,7 +17,7 @@ mod tests;
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
-use super::{Lighting, Transfer};
+use super::{Lighting, MAX_DEGREE, Transfer};
 use frame::Frame;
 use kernel::{Sums, Worker};
 use multiply::GROUP;
@@ -67,6 +67,7 @@ impl Method {
 
 /// All that can change from frame to frame. Directions and places are in the mesh's own space.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Conditions<'a> {
     /// The environment's radiance.
     pub lighting: &'a Lighting,
@@ -78,6 +79,13 @@ pub struct Conditions<'a> {
     pub degree: usize,
     /// How many bands a vertex gets.
     pub method: Method,
+}
+
+impl<'a> Conditions<'a> {
+    /// The default surface, with every band at every vertex.
+    pub fn new(lighting: &'a Lighting, eye: DVec3) -> Self {
+        Self { lighting, eye, material: Phong::default(), degree: MAX_DEGREE, method: Method::Full }
+    }
 }
 
 /// A vertex with its light.
