@@ -5,6 +5,7 @@ mod assimp_models;
 mod btf;
 mod build;
 mod cache;
+mod frozen;
 mod gltfpack;
 mod init;
 mod job_template;

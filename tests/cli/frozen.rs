@@ -1,0 +1,104 @@
+//! What every later release must keep: see docs/compatibility.md.
+//!
+//! The expected values follow from the sources, which fixtures/README.md describes.
+
+mod flow;
+mod formats;
+// The snapshots are those of the default features.
+#[cfg(feature = "viewer")]
+mod interface;
+#[cfg(feature = "viewer")]
+mod snapshot;
+mod stores;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::project::Project;
+
+/// All that the pipeline of the first release has baked.
+const OUTPUTS: [&str; 27] = [
+    "jpeg.vt",
+    "bc7.vt",
+    "bc1.vt",
+    "levelled.vt",
+    "trimmed.vt",
+    "glass.vt",
+    "glow.vt",
+    "height.vt",
+    "bc4.vt",
+    "cloth.mlvq",
+    "foil.mlvq",
+    "sky.json",
+    "irradiance.json",
+    "corner.prt",
+    "polar.exr",
+    "latlong.hdr",
+    "cube.ktx2",
+    "cookie.png",
+    "panorama.png",
+    "points.ply",
+    "points.glb",
+    "points.csv",
+    "disk.json",
+    "corner-ao.ply",
+    "masks",
+    "left-2x.png",
+    "disk-copy.json",
+];
+
+fn frozen(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/frozen").join(name)
+}
+
+fn baked(name: &str) -> PathBuf {
+    frozen("v1/baked").join(name)
+}
+
+/// A copy of the first release's project, with its outputs and without `.bakehouse/`.
+fn first_release() -> Project {
+    let (project, root) = (Project::new(), frozen("v1"));
+    for entry in walkdir::WalkDir::new(&root) {
+        let entry = entry.unwrap();
+        if entry.file_type().is_file() {
+            let name = entry.path().strip_prefix(&root).unwrap();
+            project.write(name.to_str().unwrap(), fs::read(entry.path()).unwrap());
+        }
+    }
+    project
+}
+
+#[test]
+fn every_frozen_output_is_whole() {
+    let project = first_release();
+    for name in OUTPUTS {
+        assert_eq!(project.json(&format!("verify baked/{name}"))["ok"], true, "{name}");
+    }
+}
+
+/// The `run` step calls `cp`.
+#[cfg(unix)]
+#[test]
+fn the_frozen_pipeline_builds_over_its_old_outputs_and_from_nothing() {
+    let project = first_release();
+    for (line, folder) in [("build", "baked"), ("build --profile preview", "preview")] {
+        assert_eq!(project.json(line)["built"], OUTPUTS.len(), "{line}");
+        assert_eq!(project.json(line)["fresh"], OUTPUTS.len(), "{line}");
+        for name in OUTPUTS {
+            project.json(&format!("verify {folder}/{name}"));
+        }
+    }
+}
+
+#[cfg(feature = "viewer")]
+#[test]
+fn the_frozen_scene_shows_the_frozen_outputs() {
+    let project = first_release();
+    let report = project.json("view --screenshot shot.png --size 64x64");
+    assert_eq!(report["warnings"], serde_json::json!([]));
+    assert_eq!(report["triangles"], 8);
+    // The store fills the lower half of the picture: red above, and blue below.
+    let picture = image::open(project.path("shot.png")).unwrap().into_rgb8();
+    let (upper, lower) = (picture.get_pixel(48, 40), picture.get_pixel(48, 56));
+    assert!(upper[0] > upper[2] && lower[2] > lower[0], "{upper:?} {lower:?}");
+}
