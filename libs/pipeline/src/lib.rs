@@ -24,7 +24,6 @@ mod run;
 mod settings;
 mod stop;
 mod sweep;
-mod system;
 mod watch;
 mod words;
 mod work;

@@ -14,6 +14,8 @@ mod stage;
 mod stamp;
 mod state;
 mod state_file;
+#[doc(hidden)]
+pub mod system;
 
 use std::path::{Path, PathBuf};
 

@@ -1,6 +1,4 @@
 //! What `stat` says of a file, and when that proves the content unchanged.
-//!
-//! This is the only place that differs between operating systems.
 
 use std::fs::Metadata;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
@@ -36,22 +34,15 @@ impl Stamp {
     }
 
     /// `None` where the system reports no change time: there, content is always hashed.
-    #[cfg(unix)]
     pub fn of(metadata: &Metadata) -> Option<Self> {
-        use std::os::unix::fs::MetadataExt;
-        let time = |seconds: i64, nanos: i64| seconds.wrapping_mul(NANOS).wrapping_add(nanos);
+        let (modified, changed, inode) = crate::system::identity(metadata)?;
+        let time = |[seconds, nanos]: [i64; 2]| seconds.wrapping_mul(NANOS).wrapping_add(nanos);
         Some(Self {
             length: metadata.len(),
-            modified: time(metadata.mtime(), metadata.mtime_nsec()),
-            changed: time(metadata.ctime(), metadata.ctime_nsec()),
-            inode: metadata.ino(),
+            modified: time(modified),
+            changed: time(changed),
+            inode,
         })
-    }
-
-    /// `None`, because this system reports no change time: content is always hashed.
-    #[cfg(not(unix))]
-    pub fn of(_metadata: &Metadata) -> Option<Self> {
-        None
     }
 
     /// How long from `now` a further write could still fall in the same clock tick, and so leave

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use bakehouse_tool::{Context, Dependency, Digest, Error, Host, Outcome, Question, State};
+use bakehouse_tool::{Context, Dependency, Digest, Error, Host, Outcome, Question, State, system};
 use object_store::path::Path as Name;
 
 use super::entry::{Entry, JobKey, MAX_TEXT_BYTES, Questions, StoredFile, is_hash};
@@ -11,8 +11,8 @@ use super::remote::{Fault, Remote, age};
 use super::{Cache, chunks};
 use crate::location::{Location, resolve};
 use crate::plan::Planned;
+use crate::run;
 use crate::words::Words;
-use crate::{run, system};
 
 /// How many of a job's newest lists of questions are tried.
 const TRIED_LISTS: usize = 16;

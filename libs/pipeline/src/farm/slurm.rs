@@ -6,12 +6,11 @@ use std::io::Write;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use bakehouse_tool::{Error, Result};
+use bakehouse_tool::{Error, Result, system};
 
 use super::FarmSettings;
 use super::batch::Batch;
 use crate::run::process::not_started;
-use crate::system;
 
 /// The same for every task, so that no name ever passes through a shell. Slurm's own `--output` would
 /// take a `%` in the path for a pattern.

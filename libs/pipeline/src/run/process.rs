@@ -6,9 +6,7 @@ use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use bakehouse_tool::{Context, Error, Result};
-
-use crate::system;
+use bakehouse_tool::{Context, Error, Result, system};
 
 const LONGEST_PAUSE: Duration = Duration::from_millis(20);
 /// How long a program has to end by itself once it has been asked to.

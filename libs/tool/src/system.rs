@@ -1,10 +1,22 @@
-//! What only Unix has: process groups, and a bit for programs. Elsewhere a signal reaches only the
-//! child itself.
+//! Every call that only Unix has, and what stands in for it elsewhere: a file's change time, the bit
+//! for programs, and process groups. Without those, a signal reaches only the child itself.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io;
 use std::path::Path;
 use std::process::{Child, Command};
+
+/// The modification time and the change time, each in seconds and nanoseconds, and the inode.
+#[cfg(unix)]
+pub(crate) fn identity(file: &Metadata) -> Option<([i64; 2], [i64; 2], u64)> {
+    use std::os::unix::fs::MetadataExt;
+    Some(([file.mtime(), file.mtime_nsec()], [file.ctime(), file.ctime_nsec()], file.ino()))
+}
+
+#[cfg(not(unix))]
+pub(crate) fn identity(_file: &Metadata) -> Option<([i64; 2], [i64; 2], u64)> {
+    None
+}
 
 #[cfg(unix)]
 pub fn is_executable(path: &Path) -> bool {
