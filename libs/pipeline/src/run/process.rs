@@ -3,12 +3,10 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
-use bakehouse_tool::{Context, Error, Result};
-
-use crate::system;
+use bakehouse_tool::{Context, Error, Result, system};
 
 const LONGEST_PAUSE: Duration = Duration::from_millis(20);
 /// How long a program has to end by itself once it has been asked to.
@@ -22,7 +20,7 @@ pub fn run(mut command: Command, name: &str, context: &Context) -> Result<String
     let log = context.work_folder().join("printed");
     let mut start = || {
         let file = File::create(&log)?;
-        command.stdin(Stdio::null()).stdout(file.try_clone()?).stderr(file);
+        command.stdout(file.try_clone()?).stderr(file);
         system::in_own_group(&mut command).spawn()
     };
     let mut child = start().map_err(|error| not_started(name, &error))?;
