@@ -11,8 +11,8 @@ mod texture;
 
 use std::path::Path;
 
-use bakehouse_assets::paths;
 use bakehouse_assets::photometry::{self, Format, Label, Luminaire, Symmetry, Year};
+use bakehouse_assets::{Disk, paths};
 use bakehouse_formats::light::Container;
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
@@ -91,6 +91,9 @@ impl Tool for Light {
             }
             Target::Diagram => (diagram::draw(&luminaire).into_bytes(), "polar diagram".to_owned()),
         };
+        if matches!(target, Target::Ies | Target::Eulumdat) {
+            check_readable(&bytes, output).map_err(|error| error.in_file(input))?;
+        }
         let name = input.file_name().unwrap_or_default().display();
         notes.iter().for_each(|note| context.warn(format!("{name}: {note}")));
         context.write(output, &bytes)?;
@@ -139,6 +142,14 @@ impl Target {
         ];
         flags.into_iter().filter(|flag| flag.1).map(|flag| flag.0)
     }
+}
+
+/// A conversion multiplies and divides the source's numbers, which can take them past what is read.
+fn check_readable(converted: &[u8], output: &Path) -> Result<()> {
+    photometry::parse(converted, output, &Disk).map(drop).map_err(|error| {
+        Error::new(format!("once converted, it could not be read: {}", error.cause()))
+            .with_help("check its multiplier, its number of lamps and their lumens")
+    })
 }
 
 /// Applies the options that change the luminaire itself.

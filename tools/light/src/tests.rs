@@ -5,7 +5,7 @@ use std::path::Path;
 use bakehouse_assets::Disk;
 use bakehouse_assets::photometry::{self, Luminaire, Shape, Symmetry, Year};
 
-use crate::{Options, adjust, diagram, eulumdat, ies};
+use crate::{Options, adjust, check_readable, diagram, eulumdat, ies};
 
 fn read(text: &str) -> Luminaire {
     photometry::parse(text.as_bytes(), Path::new("lamp"), &Disk).unwrap()
@@ -193,4 +193,19 @@ fn the_diagram_has_the_nadir_down_c0_on_the_right_and_names_as_text() {
             && !svg.contains(['\x07'])
             && !svg.contains("<b>")
     );
+}
+
+#[test]
+fn a_conversion_that_could_not_be_read_is_refused() {
+    let check = |lamps: &str, write: fn(&Luminaire) -> String| {
+        let source = read(&format!("TILT=NONE\n{lamps} 2 1 1 2 0 0 0 1 1 0\n0 90 0 9000 1"));
+        check_readable(write(&source).as_bytes(), Path::new("out"))
+    };
+    let to_ies: fn(&Luminaire) -> String = |lamp| ies::write(lamp, Year::Y2002, &mut Vec::new());
+    let to_ldt: fn(&Luminaire) -> String = |lamp| eulumdat::write(lamp, &mut Vec::new());
+    for (lamps, write) in [("1 -1 1e11", to_ies), ("4e9 1000 1", to_ldt), ("1 1e-9 1", to_ldt)] {
+        check("1 1000 1", write).unwrap();
+        let error = check(lamps, write).unwrap_err();
+        assert!(error.cause().starts_with("once converted"), "{lamps}: {error}");
+    }
 }
