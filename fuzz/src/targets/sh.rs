@@ -1,6 +1,6 @@
 //! Transfers and lighting files, and relighting with them.
 
-use bakehouse_formats::sh::{Conditions, Lighting, Method, Phong, Relighter, Transfer};
+use bakehouse_formats::sh::{Conditions, Lighting, Method, Relighter, Transfer};
 use bakehouse_occlusion::sh::Sh;
 use bakehouse_tool::Result;
 use glam::{DQuat, DVec3};
@@ -43,9 +43,10 @@ pub fn read(input: &[u8]) -> Result<()> {
 
     let transfer = transfer?;
     let mut relighter = Relighter::new(&transfer);
-    let (eye, material, degree) = (DVec3::new(1.0, 2.0, 3.0), Phong::default(), transfer.degree());
+    let mut conditions = Conditions::new(lighting, DVec3::new(1.0, 2.0, 3.0));
     for method in [Method::Full, Method::Adaptive { threshold: Method::THRESHOLD, white: 1.0 }] {
-        let lit = relighter.relight(&Conditions { lighting, eye, material, degree, method });
+        conditions.method = method;
+        let lit = relighter.relight(&conditions);
         assert_eq!(lit.len(), transfer.vertices().len());
     }
     Ok(())
