@@ -40,7 +40,9 @@ pub fn read<const N: usize, T: Clone>(
         if stride < size {
             return Err(fault("has items that overlap"));
         }
-        let needed = count.saturating_mul(stride).saturating_sub(stride - size);
+        // Nothing is taken from a saturated number, which would make it look small again.
+        let end_of = |last: usize| last.saturating_mul(stride).saturating_add(size);
+        let needed = count.checked_sub(1).map_or(0, end_of);
         let bytes = bytes.get(offset..).and_then(|rest| rest.get(..needed));
         Ok(bytes.ok_or_else(|| fault("runs past the end of its buffer view"))?.chunks(stride))
     };

@@ -270,6 +270,16 @@ fn faults_name_their_cause() {
 }
 
 #[test]
+fn a_stride_that_overflows_is_refused() {
+    for view in 0..3 {
+        let mut gltf = Gltf::new();
+        gltf.json["bufferViews"][view]["byteStride"] = json!(u64::MAX);
+        let found = fault("a.glb", gltf.glb());
+        assert!(found.contains(&format!("accessor {view} runs past the end")), "{found}");
+    }
+}
+
+#[test]
 fn a_list_in_place_of_an_object_is_refused_before_anything_is_added_to_it() {
     for (place, list, named) in [
         ("/bufferViews/0", json!([0, 0, 36, null]), "/bufferViews/0"),
