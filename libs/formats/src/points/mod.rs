@@ -155,12 +155,21 @@ impl PointSet {
         let is_bad = |point: &Point| {
             let Point { position, normal, uv, radius, barycentrics, .. } = point;
             let numbers = position.iter().chain(normal).chain(uv).chain(barycentrics);
-            !numbers.chain([radius]).all(|n| n.is_finite()) || point.object as usize >= objects
+            !numbers.chain([radius]).all(|n| n.is_finite())
+                || point.object as usize >= objects
+                || (set.space == Space::Object && !set.fits_in_world(point))
         };
         match set.points.par_iter().position_first(is_bad) {
             Some(index) => Err(damaged(format!("point {index} has a value out of range"))),
             None => Ok(set),
         }
+    }
+
+    /// Whether its object puts a point where `f32` holds the way to any other such point.
+    fn fits_in_world(&self, point: &Point) -> bool {
+        let matrix = DMat4::from_cols_array(&self.objects[point.object as usize].transform);
+        let position = DVec3::from(self.origin) + Vec3::from(point.position).as_dvec3();
+        matrix.transform_point3(position).abs().cmplt(DVec3::splat(1e38)).all()
     }
 
     /// Writes the set, which must have a point.

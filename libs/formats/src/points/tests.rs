@@ -88,6 +88,16 @@ fn objects_carry_their_points_into_the_world() {
 }
 
 #[test]
+fn an_object_that_puts_a_point_out_of_range_is_refused() {
+    for format in [Format::Ply, Format::Glb] {
+        let mut far = set(3, [0.0; 3], Space::Object);
+        far.objects[1].transform[5] = 1e300;
+        let error = PointSet::decode(&encoded(&far, format)).unwrap_err();
+        assert!(error.cause().contains("point 1 has a value out of range"), "{error}");
+    }
+}
+
+#[test]
 fn a_kernel_reads_back_and_its_faults_are_named() {
     let points = vec![[0.1, -1e-7, 0.0], [0.0, 1.0, 0.0]];
     let kernel = Kernel { shape: Shape::Disk, method: "poisson".to_owned(), points };
