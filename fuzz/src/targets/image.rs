@@ -28,7 +28,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
     for (bits, meaning, samples) in
         [(1, 0, 1), (2, 3, 1), (16, 1, 2), (8, 2, 4), (8, 5, 4), (8, 6, 3)]
     {
-        let length = (2 * bits * samples as u32).div_ceil(8) * 2;
+        let length = u32::div_ceil(2 * bits * samples, 8) * 2;
         let tags = [
             (256, 2),
             (257, 2),
