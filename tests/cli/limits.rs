@@ -236,7 +236,7 @@ fn a_pipeline_that_explodes() {
     let long = format!("x-list:\n{}", "- a\n".repeat(10_000_000));
     let nested = format!("steps: {}{}", "[".repeat(100), "]".repeat(100));
     for (text, limit) in
-        [(alias_explosion(), "1000000 values"), (nested, "64 deep"), (long, "2000000 keys")]
+        [(alias_explosion(), "1000000 values"), (nested, "64 deep"), (long, "1500000 keys")]
     {
         Project::with_file("pipeline.yaml", text).refuses("build", "pipeline.yaml", limit);
     }

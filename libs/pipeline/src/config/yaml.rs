@@ -11,7 +11,7 @@ use serde_saphyr::granit_parser::{ErrorKind, Event, Marker, Parser, ScalarStyle,
 
 const MAX_DEPTH: usize = 64;
 /// A step with its input and output is eight.
-const MAX_VALUES: usize = 2_000_000;
+const MAX_VALUES: usize = 1_500_000;
 /// How many values all the aliases of a file may stand for.
 const MAX_ALIASED: usize = 1_000_000;
 /// Long text counts as one more value for each of this many bytes.
