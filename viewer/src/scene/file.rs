@@ -1,30 +1,30 @@
 //! Reads the `scene:` of a pipeline file. The other keys there are the pipeline's business.
 
+mod errors;
 mod indirect;
+mod keys;
 mod luminaire;
+mod values;
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::image::srgb;
 use bakehouse_assets::{Disk, Error, Files, Result, paths, text};
 use bakehouse_formats::sh::MAX_DEGREE;
 use glam::{DMat4, DQuat, DVec3, EulerRot, Vec3};
+use schemars::Schema;
 use schemars::generate::SchemaSettings;
-use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::Deserialize;
-use serde::de::{self, Deserializer, SeqAccess, Visitor};
-use serde_saphyr::{Location, Spanned};
 
+use self::errors::{at, located, unknown, yaml_error};
+use self::keys::{
+    CameraKeys, Document, EnvironmentKeys, LightKeys, MaterialKeys, ObjectKeys, SceneKeys,
+};
+use self::values::{HUGE, Number, Point, Triple, color, number, optional, point};
 use super::{Environment, Light, MAX_LIGHTS, Material, Object, Scene};
 use crate::camera::DEFAULT_FOV;
 use crate::measured::Coat;
 use crate::settings::MAX_EXPOSURE;
-use crate::{RelightMethod, Relighting, Shading, ToneMap, Viewpoint};
-
-/// No length or amount of light is larger, so that none overflows on the GPU.
-const HUGE: f64 = 1e12;
+use crate::{Relighting, Viewpoint};
 
 /// The largest file, as for a pipeline.
 const MAX_BYTES: u64 = 64 << 20;
@@ -57,172 +57,6 @@ impl Scene {
         schema.remove("title");
         schema
     }
-}
-
-type Number = Spanned<f64>;
-type Point = [Number; 3];
-
-#[derive(Deserialize)]
-struct Document {
-    scene: Option<SceneKeys>,
-}
-
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-struct SceneKeys {
-    /// What to show. With none, the pipeline's outputs
-    objects: Vec<ObjectKeys>,
-    /// By name, changes to all the materials of an object
-    materials: BTreeMap<String, MaterialKeys>,
-    /// Without this key there are studio lights, which move with the camera
-    #[schemars(with = "Option<Vec<LightKeys>>")]
-    lights: Option<Vec<Spanned<LightKeys>>>,
-    /// The light from all around, and the background
-    environment: EnvironmentKeys,
-    /// The first view, and how light becomes a picture
-    camera: CameraKeys,
-    /// One bounce of light: `true`, or its settings
-    indirect: Option<indirect::SwitchOrKeys>,
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-struct ObjectKeys {
-    /// An output or a source file, from the pipeline file's folder
-    file: String,
-    /// In metres, with +Y up
-    #[schemars(with = "Option<[f64; 3]>")]
-    position: Option<Point>,
-    /// Degrees about X, Y and Z, in that order
-    #[schemars(with = "Option<[f64; 3]>")]
-    rotation: Option<Point>,
-    /// One factor, or one for each axis
-    #[schemars(with = "Option<Triple>")]
-    scale: Option<Spanned<Triple>>,
-    /// One of the scene's `materials`
-    #[schemars(with = "Option<String>")]
-    material: Option<Spanned<String>>,
-    /// Whether it shows at first
-    visible: Option<bool>,
-    /// Baked samples of its surface, which cast its indirect shadows
-    points: Option<String>,
-}
-
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-struct MaterialKeys {
-    /// Whether the surface takes the scene's light
-    shading: Shading,
-    /// Multiplies the colour
-    #[schemars(with = "Option<Triple>")]
-    color: Option<Spanned<Triple>>,
-    /// From 0 for a mirror to 1 for matte
-    #[schemars(with = "Option<f64>", range(min = 0, max = 1))]
-    roughness: Option<Number>,
-    /// From 0 for a dielectric to 1 for a metal
-    #[schemars(with = "Option<f64>", range(min = 0, max = 1))]
-    metallic: Option<Number>,
-    /// Whether the back of a triangle shows
-    double_sided: Option<bool>,
-    /// For a transfer: the share of the light in the highlight
-    #[schemars(with = "Option<f64>", range(min = 0, max = 1))]
-    specular: Option<Number>,
-    /// For a transfer: the Phong exponent of the highlight
-    #[schemars(with = "Option<f64>", range(min = 1, max = 10_000))]
-    shininess: Option<Number>,
-    /// A packed material (.mlvq) in place of the object's own
-    btf: Option<String>,
-    /// Which of that file's materials, from 0
-    #[schemars(with = "Option<f64>", range(min = 0))]
-    btf_index: Option<Number>,
-    /// Multiplies the UVs for that material
-    #[schemars(with = "Option<f64>", range(min = 0))]
-    btf_repeats: Option<Number>,
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields, rename_all = "kebab-case")]
-enum LightKeys {
-    /// Parallel light
-    Sun {
-        /// The way that its light travels
-        #[schemars(with = "[f64; 3]")]
-        direction: Point,
-        /// The illuminance of a surface that faces it
-        #[schemars(with = "f64", range(min = 0))]
-        lux: Number,
-        /// A factor on each colour
-        #[schemars(with = "Option<Triple>")]
-        color: Option<Spanned<Triple>>,
-        /// Whether it casts shadows, as it does by default
-        shadows: Option<bool>,
-    },
-    /// A light that is equally bright all round
-    Point {
-        /// In metres, with +Y up
-        #[schemars(with = "[f64; 3]")]
-        position: Point,
-        /// Its intensity
-        #[schemars(with = "f64", range(min = 0))]
-        candela: Number,
-        /// A factor on each colour
-        #[schemars(with = "Option<Triple>")]
-        color: Option<Spanned<Triple>>,
-        /// Whether it casts shadows, as it does by default
-        shadows: Option<bool>,
-    },
-    /// A lamp with a measured or painted distribution
-    Luminaire(Box<luminaire::Keys>),
-}
-
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-struct EnvironmentKeys {
-    /// The luminance from above
-    #[schemars(with = "Option<Triple>")]
-    sky: Option<Spanned<Triple>>,
-    /// The luminance from below
-    #[schemars(with = "Option<Triple>")]
-    ground: Option<Spanned<Triple>>,
-    /// What shows where there is no object
-    #[schemars(with = "Option<Triple>")]
-    background: Option<Spanned<Triple>>,
-    /// A lighting file (.json) from `sh`
-    lighting: Option<String>,
-    /// Multiplies the lighting. Without this, it is scaled to be seen
-    #[schemars(with = "Option<f64>", range(min = 0))]
-    intensity: Option<Number>,
-    /// Turns the lighting by degrees about +Y
-    #[schemars(with = "Option<f64>", range(min = -360, max = 360))]
-    rotate: Option<Number>,
-    /// The last band in use
-    #[schemars(with = "Option<f64>", range(min = 0, max = MAX_DEGREE))]
-    degree: Option<Number>,
-    /// How many bands a vertex of a transfer gets
-    relight: Option<RelightMethod>,
-    /// For `adaptive`: how much a band must add to be used
-    #[schemars(with = "Option<f64>", range(min = 0, max = 1))]
-    #[serde(rename = "relight-threshold")]
-    relight_threshold: Option<Number>,
-}
-
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-struct CameraKeys {
-    /// Where the camera is. It needs a `target` too
-    #[schemars(with = "Option<[f64; 3]>")]
-    position: Option<Point>,
-    /// What it looks at
-    #[schemars(with = "Option<[f64; 3]>")]
-    target: Option<Point>,
-    /// The vertical field of view in degrees
-    #[schemars(with = "Option<f64>", range(min = 1, max = 170))]
-    fov: Option<Number>,
-    /// Stops to brighten the picture by. At 0, a luminance of 1 cd/m² is white
-    #[schemars(with = "Option<f64>", range(min = -MAX_EXPOSURE, max = MAX_EXPOSURE))]
-    exposure: Option<Number>,
-    /// How light above white is brought into range
-    tone_map: ToneMap,
 }
 
 fn parse(text: &str, folder: &Path) -> Result<Scene> {
@@ -387,149 +221,10 @@ fn viewpoint(keys: &CameraKeys) -> Result<Option<Viewpoint>> {
     }
 }
 
-fn number(number: &Number, least: f64, most: f64) -> Result<f64> {
-    let out_of_range =
-        || at(number.referenced, format!("expected a number from {least} to {most}"));
-    (least..=most).contains(&number.value).then_some(number.value).ok_or_else(out_of_range)
-}
-
-fn optional(value: &Option<Number>, least: f64, most: f64) -> Result<Option<f32>> {
-    value.as_ref().map(|value| Ok(number(value, least, most)? as f32)).transpose()
-}
-
-fn point([x, y, z]: &Point) -> Result<DVec3> {
-    Ok(DVec3::new(number(x, -HUGE, HUGE)?, number(y, -HUGE, HUGE)?, number(z, -HUGE, HUGE)?))
-}
-
-fn color(color: &Option<Spanned<Triple>>) -> Result<Option<Vec3>> {
-    let checked = |color: &Spanned<Triple>| match color.value.0 {
-        values if values.iter().all(|value| (0.0..=HUGE).contains(value)) => {
-            Ok(DVec3::from(values).as_vec3())
-        }
-        _ => Err(at(color.referenced, "a colour must be finite, and not negative")),
-    };
-    color.as_ref().map(checked).transpose()
-}
-
-/// Three numbers, one number for all three, or `"#rrggbb"` in sRGB.
-struct Triple([f64; 3]);
-
-impl JsonSchema for Triple {
-    fn schema_name() -> Cow<'static, str> {
-        "Triple".into()
-    }
-
-    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        json_schema!({ "anyOf": [
-            generator.subschema_for::<f64>(),
-            generator.subschema_for::<[f64; 3]>(),
-            { "type": "string", "pattern": "^#[0-9A-Fa-f]{6}$" },
-        ] })
-    }
-}
-
-impl<'de> Deserialize<'de> for Triple {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Self([0.0; 3]))
-    }
-}
-
-impl<'de> Visitor<'de> for Triple {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str("a number, three numbers in brackets, or \"#rrggbb\"")
-    }
-
-    fn visit_f64<E: de::Error>(self, value: f64) -> Result<Self, E> {
-        Ok(Self([value; 3]))
-    }
-
-    fn visit_i64<E: de::Error>(self, value: i64) -> Result<Self, E> {
-        self.visit_f64(value as f64)
-    }
-
-    fn visit_u64<E: de::Error>(self, value: u64) -> Result<Self, E> {
-        self.visit_f64(value as f64)
-    }
-
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Self, E> {
-        let digits =
-            text.strip_prefix('#').filter(|digits| digits.len() == 6 && !digits.starts_with('+'));
-        let code = digits.and_then(|digits| u32::from_str_radix(digits, 16).ok());
-        let [_, codes @ ..] =
-            code.ok_or_else(|| E::invalid_value(de::Unexpected::Str(text), &self))?.to_be_bytes();
-        Ok(Self(codes.map(|code| srgb::to_linear(f32::from(code) / 255.0).into())))
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Self, A::Error> {
-        let values = Vec::<f64>::deserialize(de::value::SeqAccessDeserializer::new(items))?;
-        values
-            .try_into()
-            .map(Self)
-            .map_err(|values: Vec<f64>| de::Error::invalid_length(values.len(), &self))
-    }
-}
-
-fn located(error: Error, place: Location) -> Error {
-    if place.line() == 0 { error } else { error.at(place.line() as usize, place.column() as usize) }
-}
-
-fn at(place: Location, cause: impl std::fmt::Display) -> Error {
-    located(Error::new(cause), place)
-}
-
-fn unknown(what: &str, name: &str, known: &[&str]) -> Error {
-    let likeness = |known: &&str| strsim::jaro_winkler(&name.to_lowercase(), known);
-    let closest = known.iter().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    Error::new(format!("unknown {what} `{name}`")).with_help(match closest {
-        Some(closest) if likeness(&closest) > 0.8 => format!("did you mean `{closest}`?"),
-        Some(_) => format!("the choices are: {}", known.join(", ")),
-        None => format!("the scene defines no {what}"),
-    })
-}
-
-fn is_past_budget(error: &serde_saphyr::Error) -> bool {
-    use serde_saphyr::Error::{AliasError, AliasReplayLimitExceeded, Budget};
-    match error {
-        AliasError { error, .. } => is_past_budget(error),
-        other => matches!(other, Budget { .. } | AliasReplayLimitExceeded { .. }),
-    }
-}
-
-fn yaml_error(error: &serde_saphyr::Error, text: &str) -> Error {
-    use serde_saphyr::Error::{SerdeUnknownField, SerdeUnknownVariant};
-    let plain = match error.without_snippet() {
-        SerdeUnknownField { field, expected, .. } => unknown("key", field, expected),
-        SerdeUnknownVariant { variant, expected, .. } => unknown("choice", variant, expected),
-        other if is_past_budget(other) => Error::new(format!(
-            "the file is past the limit of {MAX_VALUES} values with its aliases written out, or of {MAX_DEPTH} levels"
-        )),
-        other => {
-            let message = other.render_with_formatter(&serde_saphyr::UserMessageFormatter);
-            Error::new(
-                message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause),
-            )
-        }
-    };
-    let error = located(plain, error.location().unwrap_or(Location::UNKNOWN));
-    let line = error.line().and_then(|line| text::lines(text).nth(line.checked_sub(1)?));
-    let is_about_numbers = ["invalid floating point", "invalid length"]
-        .iter()
-        .any(|cause| error.cause().starts_with(cause));
-    match is_about_numbers && line.is_some_and(has_decimal_comma) {
-        true => error.with_help("write decimals with a point: a comma parts two numbers"),
-        false => error,
-    }
-}
-
-fn has_decimal_comma(line: &str) -> bool {
-    line.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Shading;
 
     fn scene(keys: &str) -> Result<Scene> {
         parse(
