@@ -13,6 +13,8 @@ pub mod paths;
 pub mod photometry;
 #[doc(hidden)]
 pub mod text;
+#[doc(hidden)]
+pub mod whole_file;
 
 pub use error::{Error, Result};
 pub use files::{Disk, Files};

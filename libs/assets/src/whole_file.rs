@@ -5,8 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
-use bakehouse_assets::paths;
-use bakehouse_tool::{Error, Result};
+use crate::{Error, Result, paths};
 
 /// What becomes of a file that is in the way.
 #[derive(Clone, Copy)]
@@ -15,15 +14,17 @@ pub enum Existing {
     Replace,
 }
 
-pub fn write(path: &Path, text: &str, existing: Existing) -> Result<()> {
+pub fn write(path: &Path, bytes: &[u8], existing: Existing) -> Result<()> {
     let mut name = OsString::from(".");
     name.push(path.file_name().unwrap_or_default());
     name.push(format!(".{}.tmp", std::process::id()));
     let draft = path.with_file_name(name);
     let publish = || {
         fs::create_dir_all(paths::folder_of(path))?;
-        let mut file = File::create(&draft)?;
-        file.write_all(text.as_bytes())?;
+        // Containers reuse process ids, so a killed build may have left this very name.
+        let _ = fs::remove_file(&draft);
+        let mut file = File::create_new(&draft)?;
+        file.write_all(bytes)?;
         file.sync_all()?;
         drop(file);
         match existing {

@@ -1,14 +1,12 @@
-//! Where the page may go, and putting it there whole.
+//! Where the page may go.
 
-use std::ffi::OsString;
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::{Error, Result, paths};
 use bakehouse_pipeline::Summary;
 
-use crate::html::Html;
 use crate::page;
 
 /// Fails if a page at `path` could destroy something, or be mistaken for an output.
@@ -38,26 +36,6 @@ pub fn check(path: &Path, summary: &Summary) -> Result<()> {
         return refuse("the report would overwrite something that is not a report".to_owned());
     }
     Ok(())
-}
-
-/// A reader sees the old page or the new one, and never a part of either.
-pub fn publish(path: &Path, page: &Html) -> Result<()> {
-    let folder = paths::folder_of(path);
-    let mut name = OsString::from(".");
-    name.push(path.file_name().unwrap_or_default());
-    name.push(format!(".{}.tmp", std::process::id()));
-    let draft = folder.join(name);
-    let write = || {
-        fs::create_dir_all(folder)?;
-        // Containers reuse process ids, so a killed build may have left this very name.
-        let _ = fs::remove_file(&draft);
-        File::create_new(&draft)?.write_all(page.as_bytes())?;
-        fs::rename(&draft, path)
-    };
-    write().map_err(|error| {
-        let _ = fs::remove_file(&draft);
-        Error::io("write", path, &error)
-    })
 }
 
 fn is_html(path: &Path) -> bool {

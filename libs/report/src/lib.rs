@@ -17,6 +17,7 @@ mod units;
 use std::path::Path;
 
 use bakehouse_assets::Result;
+use bakehouse_assets::whole_file::{self, Existing};
 use bakehouse_pipeline::Summary;
 use rayon::prelude::*;
 
@@ -34,5 +35,6 @@ pub fn write(summary: &Summary, path: &Path) -> Result<()> {
     let jobs = summary.jobs.par_iter().enumerate();
     let entries: Vec<_> = jobs.map(|(number, job)| Entry::new(number, job, &names)).collect();
     let gallery = Gallery::new(&entries, summary.was_stopped);
-    destination::publish(path, &page::render(summary, &entries, &gallery, &names))
+    let page = page::render(summary, &entries, &gallery, &names);
+    whole_file::write(path, page.as_bytes(), Existing::Replace)
 }

@@ -16,6 +16,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use bakehouse_assets::paths;
+use bakehouse_assets::whole_file::{self, Existing};
 use bakehouse_pipeline::FILE_NAME;
 use bakehouse_tool::{Error, Result};
 use serde_json::{Value, json};
@@ -24,7 +25,6 @@ use self::listing::Listing;
 use self::plan::{Plan, Step};
 use self::survey::Survey;
 use super::schema;
-use super::schema::publish::{self, Existing};
 use crate::console::Console;
 
 const SCHEMA_NAME: &str = "pipeline.schema.json";
@@ -63,7 +63,8 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let survey = Survey::of(&listing, &console.bar("reading"));
     let plan = Plan::of(&survey, &listing);
     let text = document::write(&plan, &scene::lines(&survey, &plan));
-    publish::write(&file, &text, if args.force { Existing::Replace } else { Existing::Keep })?;
+    let existing = if args.force { Existing::Replace } else { Existing::Keep };
+    whole_file::write(&file, text.as_bytes(), existing)?;
 
     let written = match schema_file.symlink_metadata().is_err()
         || schema::is_generated(&schema_file)

@@ -4,7 +4,6 @@
 //! then lets variables and merges stand for those.
 
 mod document;
-pub(super) mod publish;
 mod shorthand;
 mod tool;
 
@@ -12,10 +11,10 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use bakehouse_assets::paths;
+use bakehouse_assets::whole_file::{self, Existing};
 use bakehouse_tool::{Error, Result};
 use serde_json::{Value, json};
 
-use self::publish::Existing;
 use crate::console::Console;
 use crate::tools::BAKERS;
 
@@ -48,7 +47,8 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
 }
 
 pub(super) fn write(path: &Path) -> Result<()> {
-    publish::write(path, &format!("{:#}\n", document::schema(BAKERS)), Existing::Replace)
+    let text = format!("{:#}\n", document::schema(BAKERS));
+    whole_file::write(path, text.as_bytes(), Existing::Replace)
 }
 
 /// Whether this command wrote the file, in whatever version.
