@@ -12,6 +12,8 @@ mod mutate;
 mod parts;
 mod scratch;
 mod targets;
+#[path = "../../src/tools.rs"]
+mod tools;
 
 use std::path::Path;
 use std::sync::LazyLock;

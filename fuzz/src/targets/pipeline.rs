@@ -3,20 +3,10 @@
 use std::sync::LazyLock;
 
 use bakehouse_pipeline::{Settings, Stop};
-use bakehouse_tool::{Baker, Result};
+use bakehouse_tool::Result;
 
 use crate::scratch;
-
-const BAKERS: &[Baker] = &[
-    Baker::of::<bakehouse_btf::Btf>(),
-    Baker::of::<bakehouse_light::Light>(),
-    Baker::of::<bakehouse_mask::Mask>(),
-    Baker::of::<bakehouse_occlusion::ao::Ao>(),
-    Baker::of::<bakehouse_occlusion::sh::Sh>(),
-    Baker::of::<bakehouse_points::Points>(),
-    Baker::of::<bakehouse_upsample::Upsample>(),
-    Baker::of::<bakehouse_vt::Vt>(),
-];
+use crate::tools::BAKERS;
 
 const SEEDS: [&str; 5] = [
     r#"version: 1
