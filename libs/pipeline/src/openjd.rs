@@ -14,14 +14,12 @@ use serde_json::{Value, json};
 use crate::Settings;
 use crate::config::Pipeline;
 use crate::engine::known_producers;
-use crate::farm::Demand;
+use crate::farm::{Demand, TASK_TIME};
 use crate::ledger::Ledger;
 use crate::location::Location;
 use crate::lookout::Nobody;
 use crate::plan::{JobId, Plan};
 
-/// The work in one task.
-const TASK_TIME: Duration = Duration::from_secs(20);
 const MAX_TASKS: usize = 1024;
 /// The specification allows 64, and some are needed to tell alike names apart.
 const MAX_NAME: usize = 54;

@@ -43,22 +43,22 @@ impl<'a> Farm<'a> {
 impl Build<'_, '_> {
     /// An error means that there is no farm to be had.
     pub fn tend_farm(&mut self) -> Result<()> {
-        let (Some(farm), Some(round)) = (&mut self.farm, &mut self.round) else { return Ok(()) };
-        if farm.tended.elapsed() < TICK {
-            return Ok(());
-        }
-        let dispatcher = &mut farm.dispatcher;
-        for bulletin in dispatcher.collect()? {
+        let is_due = |farm: &&mut Farm| self.round.is_some() && farm.tended.elapsed() >= TICK;
+        let Some(farm) = self.farm.as_mut().filter(is_due) else { return Ok(()) };
+        for bulletin in farm.dispatcher.collect()? {
             match bulletin {
                 Bulletin::Progress { job, done, total } => {
                     self.session.news.tell(Event::Progress { job, done, total });
                 }
-                Bulletin::Warning(warning) => {
-                    self.session.news.tell(Event::Warning(warning.clone()));
-                    self.summary.warnings.push(warning);
-                }
+                Bulletin::Warning(warning) => self.warn(warning),
             }
         }
+        self.move_jobs()
+    }
+
+    fn move_jobs(&mut self) -> Result<()> {
+        let (Some(farm), Some(round)) = (&mut self.farm, &mut self.round) else { return Ok(()) };
+        let dispatcher = &mut farm.dispatcher;
         let board = round.board.clone();
         let key = |id: JobId| &board.plan[id].key;
         let home = round.away.extract_if(.., |id, _| dispatcher.is_home(key(*id)));

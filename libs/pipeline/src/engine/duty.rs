@@ -76,7 +76,6 @@ pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sende
         let (location, has_input) = (&plan.pipeline.location, plan.step(id).has_input);
         Visit { cache, planned, location, has_input, state, host: &runner, warn: &warn }
     });
-    let mut stores = visit.as_ref().is_some_and(|visit| visit.cache.takes_entries());
 
     let lease = || Lease::take(&plan.pipeline.location, &key, || runner.is_cancelled());
     let lease = around.is_shard.then(lease).flatten();
@@ -91,15 +90,10 @@ pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sende
         (_, Some(visit)) => visit.restore(|path, question| runner.may_guess(path, question)),
     };
     let mends_cache = matches!(found, Found::Damage);
+    let fills_cache = visit.as_ref().is_some_and(|visit| visit.cache.takes_entries());
     let (mut outcome, origin, tool_time) = match (found, duty) {
-        _ if let Some((outcome, time)) = theirs => {
-            stores = false;
-            (outcome, Origin::OtherShard, time)
-        }
-        (Found::Restored(outcome, time), _) => {
-            stores = false;
-            (*outcome, Origin::Cache, time)
-        }
+        _ if let Some((outcome, time)) = theirs => (outcome, Origin::OtherShard, time),
+        (Found::Restored(outcome, time), _) => (*outcome, Origin::Cache, time),
         _ if runner.is_cancelled() => {
             (Outcome::of_error(Error::new("cancelled")), Origin::Here, Duration::ZERO)
         }
@@ -118,9 +112,8 @@ pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sende
         }
         (_, Duty::Bake) => {
             // An updated store depends on its history, and so is of no use to anyone else.
-            stores &= visit.as_ref().is_some_and(|visit| visit.cache.takes_entries());
             let began = Instant::now();
-            let outcome = match stores {
+            let outcome = match fills_cache {
                 true => recipe.run_clean(&job.input, &job.output, state, &runner),
                 false => recipe.run(&job.input, &job.output, state, &runner),
             };
@@ -135,6 +128,7 @@ pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sende
     };
     let outputs: Vec<_> = outcome.outputs.iter().map(|path| (path.clone(), digest(path))).collect();
     let words = outcome.result.as_ref().map(|report| Words::pack(report, &outcome.warnings));
+    let stores = fills_cache && matches!(origin, Origin::Here | Origin::Farm { .. });
     if let (Some(visit), Ok(words)) = (visit.filter(|_| stores && !runner.is_cancelled()), &words) {
         let dependencies = &outcome.dependencies;
         visit.store(

@@ -176,10 +176,7 @@ impl<'a, 's> Build<'a, 's> {
             }
             Message::Ended(ended) => self.conclude(*ended),
             Message::Missed { key, mends_cache } => self.leave_to_farm(&key, mends_cache),
-            Message::Warning(warning) => {
-                self.session.news.tell(Event::Warning(warning.clone()));
-                self.summary.warnings.push(warning);
-            }
+            Message::Warning(warning) => self.warn(warning),
             Message::Changed(change) => {
                 self.session.note_change(change);
                 self.wants_round |= change != Change::Output;
@@ -337,16 +334,18 @@ impl<'a, 's> Build<'a, 's> {
         self.running.insert(key.clone(), running);
     }
 
+    pub fn warn(&mut self, warning: String) {
+        self.session.news.tell(Event::Warning(warning.clone()));
+        self.summary.warnings.push(warning);
+    }
+
     /// Tells of what a sweep has done.
     pub fn report_sweep(&mut self, sweep: Sweep) {
         for path in sweep.removed {
             self.session.news.tell(Event::Removed(path.clone()));
             self.summary.removed.push(path);
         }
-        for warning in sweep.warnings {
-            self.session.news.tell(Event::Warning(warning.clone()));
-            self.summary.warnings.push(warning);
-        }
+        sweep.warnings.into_iter().for_each(|warning| self.warn(warning));
         self.faults.extend(sweep.fault.map(|fault| fault.to_string()));
     }
 

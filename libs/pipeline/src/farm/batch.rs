@@ -10,7 +10,7 @@ use crate::plan::{JobId, Plan};
 /// A job that is expected to take longer has a task to itself.
 const SMALL: Duration = Duration::from_secs(2);
 /// The work in one task. Slurm takes about half a second to start and end one.
-const TASK_TIME: Duration = Duration::from_secs(20);
+pub const TASK_TIME: Duration = Duration::from_secs(20);
 const MAX_TASK_JOBS: usize = 500;
 /// What a baker gets unless its step says otherwise.
 const BAKER_CPUS: u16 = 8;

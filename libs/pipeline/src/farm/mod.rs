@@ -15,7 +15,7 @@ pub mod worker;
 
 use std::ffi::OsString;
 
-pub use self::batch::Demand;
+pub use self::batch::{Demand, TASK_TIME};
 
 /// How to reach a Slurm cluster.
 #[derive(Clone, Debug)]
