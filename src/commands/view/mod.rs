@@ -9,7 +9,7 @@ use bakehouse_assets::image::encode_png;
 use bakehouse_assets::{Files, paths};
 use bakehouse_formats::vt::Store;
 use bakehouse_tool::{Baker, Context, Error, Help, OutputKind, Recipe, Report, Result, Tool};
-use bakehouse_viewer::{Event, Scene, Settings, Statistics, Window};
+use bakehouse_viewer::{Event, Scene, Settings, Statistics};
 use serde_json::{Value, json};
 
 pub use pipeline::{Source, beside_watcher};
@@ -82,7 +82,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
         && args.file.is_none()
         && args.pipeline().is_some_and(|file| !file.exists());
     let scene = if has_nothing { Scene::default() } else { args.scene()? };
-    let window = Window::new()?;
+    let window = pipeline::window()?;
     let remote = window.remote();
     if let Some(file) = args.pipeline() {
         let remote = remote.clone();

@@ -22,6 +22,12 @@ pub fn is_named_by(path: &Path) -> bool {
     matches!(paths::extension(path).as_str(), "yaml" | "yml") || path.join(FILE_NAME).is_file()
 }
 
+/// A window that reads a dropped pipeline as `view` would. A profile belongs to the one that was named.
+pub fn window() -> Result<Window> {
+    let read = |path: &Path| Source { path: path.to_owned(), profile: None }.scene();
+    Ok(Window::new()?.with_pipelines(move |path| is_named_by(path).then(|| read(path))))
+}
+
 /// A pipeline file or its folder, and the profile to read it with.
 #[derive(Clone)]
 pub struct Source {
@@ -86,7 +92,7 @@ pub fn beside_watcher(
     stop: &Stop,
     watcher: impl FnOnce(&mut dyn FnMut(&Event)) -> Result<ExitCode> + Send,
 ) -> Result<ExitCode> {
-    let window = Window::new()?;
+    let window = window()?;
     let remote = window.remote();
     let mut progress = Progress {
         remote: remote.clone(),

@@ -9,7 +9,7 @@ mod values;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::{Disk, Error, Files, Result, paths, text};
+use bakehouse_assets::{Result, paths};
 use bakehouse_formats::sh::MAX_DEGREE;
 use glam::{DMat4, DQuat, DVec3, EulerRot, Vec3};
 use schemars::Schema;
@@ -26,24 +26,13 @@ use crate::measured::Coat;
 use crate::settings::MAX_EXPOSURE;
 use crate::{Relighting, Viewpoint};
 
-/// The largest file, as for a pipeline.
-const MAX_BYTES: u64 = 64 << 20;
 /// The most keys and values in the file, with its aliases written out.
 const MAX_VALUES: usize = 250_000;
 const MAX_DEPTH: usize = 64;
 
 impl Scene {
-    /// The `scene:` of a pipeline file; an empty one if it has none.
-    pub fn read(path: &Path) -> Result<Self> {
-        if path.metadata().is_ok_and(|metadata| metadata.len() > MAX_BYTES) {
-            let cause = format!("a pipeline file can be {} MiB at most", MAX_BYTES >> 20);
-            return Err(Error::new(cause).in_file(path));
-        }
-        Self::of_text(&text::decode(&Disk.read(path)?), path)
-    }
-
-    /// As [`Self::read`], from the file's text with its variables filled in.
-    #[doc(hidden)]
+    /// The `scene:` of the pipeline file at `path`; an empty one if it has none. `text` is the file's,
+    /// with its variables filled in, as `bakehouse_pipeline::scene_text` gives it.
     pub fn of_text(text: &str, path: &Path) -> Result<Self> {
         parse(text, paths::folder_of(path)).map_err(|error| error.in_file(path))
     }

@@ -8,7 +8,7 @@ mod relighting;
 mod session;
 mod textures;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
@@ -95,12 +95,17 @@ impl Remote {
 }
 
 /// A window that is yet to open. A process can have one, on its main thread.
-pub struct Window(EventLoop<Message>);
+pub struct Window {
+    event_loop: EventLoop<Message>,
+    read_pipeline: Option<Box<ReadPipeline>>,
+}
+
+type ReadPipeline = dyn Fn(&Path) -> Option<Result<Scene>>;
 
 impl Window {
     /// Fails if there is no display.
     pub fn new() -> Result<Self> {
-        EventLoop::with_user_event().build().map(Self).map_err(|error| {
+        let event_loop = EventLoop::with_user_event().build().map_err(|error| {
             // The text starts with a place in the library's source.
             let text = error.to_string();
             Error::new(format!(
@@ -108,12 +113,20 @@ impl Window {
                 text.rsplit(": ").next().unwrap_or_default()
             ))
             .with_help("`bakehouse view --screenshot OUT.png` needs no display")
-        })
+        })?;
+        Ok(Self { event_loop, read_pipeline: None })
+    }
+
+    /// Lets a pipeline be dropped on the window. `read` gives its scene, or `None` for a path that is
+    /// no pipeline.
+    #[must_use]
+    pub fn with_pipelines(self, read: impl Fn(&Path) -> Option<Result<Scene>> + 'static) -> Self {
+        Self { read_pipeline: Some(Box::new(read)), ..self }
     }
 
     /// A way to steer it.
     pub fn remote(&self) -> Remote {
-        Remote(Arc::new(Mutex::new(self.0.create_proxy())))
+        Remote(Arc::new(Mutex::new(self.event_loop.create_proxy())))
     }
 
     /// Shows `scene` until the window is closed.
@@ -122,11 +135,12 @@ impl Window {
             remote: self.remote(),
             scene,
             settings,
+            read_pipeline: self.read_pipeline.as_deref(),
             sink: &mut sink,
             open: None,
             failure: None,
         };
-        self.0
+        self.event_loop
             .run_app(&mut app)
             .map_err(|error| Error::new(format!("the window failed: {error}")))?;
         app.failure.map_or(Ok(()), Err)
@@ -138,6 +152,7 @@ struct App<'a> {
     /// The last scene that came from outside.
     scene: Scene,
     settings: &'a Settings,
+    read_pipeline: Option<&'a ReadPipeline>,
     sink: &'a mut dyn FnMut(Event),
     open: Option<Open>,
     failure: Option<Error>,
@@ -221,7 +236,7 @@ impl ApplicationHandler<Message> for App<'_> {
         if dropped.iter().all(is_lighting) {
             dropped.drain(..).for_each(|file| relighting::add(session, file));
         } else {
-            match dropped_scene(std::mem::take(dropped)) {
+            match dropped_scene(std::mem::take(dropped), self.read_pipeline) {
                 Ok(scene) => session.show(scene, true),
                 Err(error) => session.scene_error = Some(error),
             }
@@ -247,14 +262,12 @@ impl ApplicationHandler<Message> for App<'_> {
 }
 
 /// Files that were dropped together, or the scene of a pipeline file.
-fn dropped_scene(files: Vec<PathBuf>) -> Result<Scene> {
-    match files.iter().find(|file| matches!(paths::extension(file).as_str(), "yaml" | "yml")) {
-        Some(file) => match Scene::read(file)? {
-            scene if scene.is_empty() => {
-                Err(Error::new("its `scene:` has no objects").in_file(file))
-            }
-            scene => Ok(scene),
-        },
+fn dropped_scene(files: Vec<PathBuf>, read_pipeline: Option<&ReadPipeline>) -> Result<Scene> {
+    match files.iter().find_map(|file| Some((file, read_pipeline?(file)?))) {
+        Some((file, Ok(scene))) if scene.is_empty() => {
+            Err(Error::new("it has no scene, and no output to show").in_file(file))
+        }
+        Some((_, scene)) => scene,
         None => Ok(Scene::of_files(files)),
     }
 }
@@ -265,13 +278,15 @@ mod tests {
 
     #[test]
     fn a_dropped_pipeline_gives_its_scene_and_other_files_are_shown_together() {
-        let folder = tempfile::tempdir().unwrap();
-        let [pipeline, a, b] =
-            ["Pipeline.YAML", "a.vt", "b.png"].map(|name| folder.path().join(name));
-        std::fs::write(&pipeline, "scene: { objects: [{ file: a.vt }] }").unwrap();
-        assert_eq!(dropped_scene(vec![pipeline.clone()]), Ok(Scene::of_files([a.clone()])));
-        assert_eq!(dropped_scene(vec![a, b]).unwrap().objects.len(), 2);
-        std::fs::write(&pipeline, "version: 1").unwrap();
-        assert!(dropped_scene(vec![pipeline]).unwrap_err().cause().contains("no objects"));
+        let read = |path: &Path| match path.to_str()? {
+            "full.yaml" => Some(Ok(Scene::of_files(["baked.vt".into()]))),
+            "empty.yaml" => Some(Ok(Scene::default())),
+            _ => None,
+        };
+        let dropped =
+            |names: &[&str]| dropped_scene(names.iter().map(PathBuf::from).collect(), Some(&read));
+        assert_eq!(dropped(&["a.png", "full.yaml"]), Ok(Scene::of_files(["baked.vt".into()])));
+        assert_eq!(dropped(&["a.vt", "b.png"]).unwrap().objects.len(), 2);
+        assert!(dropped(&["empty.yaml"]).unwrap_err().cause().contains("no scene"));
     }
 }
