@@ -31,9 +31,8 @@ pub struct Patches {
     /// The slot of each vertex. Slot `s` is lane `s % LANES` of patch `s / LANES`.
     pub slots: Vec<u32>,
     pub surfaces: Vec<Surface>,
-    /// A list for each band, so that reading the low bands alone is reading straight through.
     /// Integers, as the adaptive method would otherwise wait for memory.
-    shadowed: Vec<Vec<[i16; LANES]>>,
+    shadowed: Vec<[i16; LANES]>,
     /// What to multiply the integers of each band by.
     pub steps: Vec<f32>,
     means: Vec<f32>,
@@ -53,7 +52,7 @@ impl Patches {
         sort_into_patches(&mut order, &vertices.iter().map(key).collect::<Vec<_>>());
 
         let (mut surfaces, mut means, mut bounced) = (Vec::new(), Vec::new(), Vec::new());
-        let mut shadowed = vec![Vec::new(); transfer.degree() + 1];
+        let mut shadowed = Vec::new();
         let step = |l| {
             let values = (0..vertices.len()).flat_map(|vertex| &transfer.shadowed(vertex)[band(l)]);
             values.fold(0.0, |most, value| value.abs().max(most)) / f32::from(i16::MAX)
@@ -76,7 +75,7 @@ impl Patches {
                 let values = rows.map(|row| row[index]);
                 means.push(values.iter().sum::<f32>() / LANES as f32);
                 let l = index.isqrt();
-                shadowed[l].push(values.map(|value| (value / steps[l]).round() as i16));
+                shadowed.push(values.map(|value| (value / steps[l]).round() as i16));
             }
             if let Some(light) = transfer.bounced() {
                 bounced.extend((0..count(light.degree)).map(|i| lanes(&|v| light.at(v)[i])));
@@ -105,9 +104,9 @@ impl Patches {
         LANES.min(self.slots.len() - patch * LANES)
     }
 
-    /// Band `l` of the transfer.
-    pub fn shadowed(&self, patch: usize, l: usize) -> &[[i16; LANES]] {
-        &self.shadowed[l][patch * (2 * l + 1)..][..2 * l + 1]
+    /// The transfer, in [`Self::steps`].
+    pub fn shadowed(&self, patch: usize) -> &[[i16; LANES]] {
+        &self.shadowed[patch * count(self.degree)..][..count(self.degree)]
     }
 
     /// The mean of [`Self::shadowed`] over the lanes.
