@@ -33,7 +33,7 @@ pub fn open_job_template(
 ) -> Result<Value> {
     let location = Location::of(file);
     let bytes = Pipeline::read_bytes(&location.file)?;
-    let pipeline = Pipeline::parse(&bytes, &location, bakers, settings.profile.as_deref())?.into();
+    let pipeline = Pipeline::parse(&bytes, &location, bakers, settings)?.into();
     let plan = Plan::new(&pipeline, &Ledger::read(&location), &[], &Nobody)?;
     let mut jobs = vec![Vec::new(); pipeline.steps.len()];
     plan.ids().for_each(|id| jobs[plan[id].step].push(id));

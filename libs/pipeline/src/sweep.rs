@@ -54,8 +54,7 @@ pub fn clean(
 fn check_steps(location: &Location, bakers: &[Baker], settings: &Settings) -> Result<()> {
     let bytes = Pipeline::read_bytes(&location.file)?;
     if !settings.steps.is_empty() || settings.profile.is_some() {
-        Pipeline::parse(&bytes, location, bakers, settings.profile.as_deref())?
-            .choose(&settings.steps)?;
+        Pipeline::parse(&bytes, location, bakers, settings)?.choose(&settings.steps)?;
     }
     Ok(())
 }

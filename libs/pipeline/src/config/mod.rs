@@ -6,6 +6,7 @@ mod resources;
 pub mod scene;
 mod step;
 mod suggest;
+mod tape;
 mod template;
 mod variables;
 mod yaml;
@@ -16,8 +17,10 @@ use bakehouse_tool::{Baker, Error, Result};
 
 use self::options::OptionParser;
 pub use self::step::{Action, Step};
+use self::tape::Tape;
 use self::variables::Variables;
 use self::yaml::{Entry, Node, Place};
+use crate::Settings;
 use crate::location::Location;
 
 const VERSION: &str = "1";
@@ -54,11 +57,12 @@ impl Pipeline {
         bytes: &[u8],
         location: &Location,
         bakers: &[Baker],
-        profile: Option<&str>,
+        settings: &Settings,
     ) -> Result<Self> {
-        let text = decode(bytes);
-        let parse = || {
-            let tree = yaml::parse(&text)?;
+        let (text, profile) = (decode(bytes), settings.profile.as_deref());
+        let mut tape = Tape::of(location);
+        let mut parse = || {
+            let tree = tape.parse(&text)?;
             let steps = steps_of(&tree)?;
             let mut variables = Variables::new(tree.entries("a pipeline")?, profile)?;
             let steps = if text.contains("${") { variables.fill(steps)? } else { steps.clone() };
@@ -76,7 +80,11 @@ impl Pipeline {
                 profiles: variables.profiles,
             })
         };
-        parse().map_err(|error: Error| error.in_file(&location.file))
+        let pipeline = parse().map_err(|error: Error| error.in_file(&location.file))?;
+        if !settings.dry_run {
+            tape.save();
+        }
+        Ok(pipeline)
     }
 
     /// For each step, whether `names` has it. No names at all choose every step.

@@ -2,11 +2,13 @@
 //!
 //! Scalars stay text, since a tool's own parser decides what they mean: `007` may be a file.
 
+use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 use std::rc::Rc;
 
 use bakehouse_tool::{Error, Result};
+use serde::{Deserialize, Serialize};
 use serde_saphyr::granit_parser::{ErrorKind, Event, Marker, Parser, ScalarStyle, ScanError};
 
 const MAX_DEPTH: usize = 64;
@@ -18,7 +20,7 @@ const MAX_ALIASED: usize = 1_000_000;
 const BYTES_PER_VALUE: usize = 64;
 
 /// A line and a column, both counted from 1.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Place {
     pub line: usize,
     pub column: usize,
@@ -103,48 +105,91 @@ struct Open {
     first_child: usize,
 }
 
+/// What a tree is made from. An anchor is a number, and 0 is none.
+#[derive(Serialize, Deserialize)]
+pub enum Token<'a> {
+    Scalar {
+        #[serde(borrow)]
+        text: Cow<'a, str>,
+        is_plain: bool,
+        anchor: usize,
+    },
+    Alias {
+        anchor: usize,
+    },
+    Start {
+        anchor: usize,
+    },
+    End {
+        is_list: bool,
+    },
+}
+
 /// The one document in `text`.
 pub fn parse(text: &str) -> Result<Node> {
+    tree(scan(text))
+}
+
+pub fn scan(text: &str) -> impl Iterator<Item = Result<(Place, Token<'_>)>> {
+    Parser::new_from_str(text).filter_map(move |event| {
+        let (event, span) = match event {
+            Ok(event) => event,
+            Err(error) => return Some(Err(syntax_error(&error, text))),
+        };
+        let token = match event {
+            Event::Scalar { value, style, anchor_id, .. } => {
+                let is_plain = matches!(style, ScalarStyle::Plain { .. });
+                Token::Scalar { text: value, is_plain, anchor: anchor_id }
+            }
+            Event::Alias { anchor_id, .. } => Token::Alias { anchor: anchor_id },
+            Event::SequenceStart { anchor_id, .. } | Event::MappingStart { anchor_id, .. } => {
+                Token::Start { anchor: anchor_id }
+            }
+            Event::SequenceEnd { .. } => Token::End { is_list: true },
+            Event::MappingEnd { .. } => Token::End { is_list: false },
+            _ => return None,
+        };
+        Some(Ok((Place::of(&span.start), token)))
+    })
+}
+
+pub fn tree<'a>(tokens: impl Iterator<Item = Result<(Place, Token<'a>)>>) -> Result<Node> {
     let mut open: Vec<Open> = Vec::new();
     let mut pending: Vec<Node> = Vec::new();
     let mut anchors: HashMap<usize, Node> = HashMap::new();
     let (mut values, mut aliased) = (0, 0);
     let mut root = None;
-    for event in Parser::new_from_str(text) {
-        let (event, span) = event.map_err(|error| syntax_error(&error, text))?;
-        let place = Place::of(&span.start);
-        let (node, anchor) = match event {
-            Event::Scalar { value, style, anchor_id, .. } => {
-                (scalar(&value, matches!(style, ScalarStyle::Plain { .. }), place), anchor_id)
-            }
-            Event::Alias { anchor_id, .. } => {
+    for token in tokens {
+        let (place, token) = token?;
+        let (node, anchor) = match token {
+            Token::Scalar { text, is_plain, anchor } => (scalar(&text, is_plain, place), anchor),
+            Token::Alias { anchor } => {
                 let looped = || place.error("an alias cannot stand inside its own anchor");
-                let node = anchors.get(&anchor_id).ok_or_else(looped)?;
+                let node = anchors.get(&anchor).ok_or_else(looped)?;
                 aliased += node.weight;
                 if aliased > MAX_ALIASED {
                     return Err(place.error(format!("aliases expand to over {MAX_ALIASED} values")));
                 }
                 (node.clone(), 0)
             }
-            Event::SequenceStart { anchor_id, .. } | Event::MappingStart { anchor_id, .. } => {
+            Token::Start { anchor } => {
                 if open.len() == MAX_DEPTH {
                     return Err(place.error(format!("values are nested over {MAX_DEPTH} deep")));
                 }
-                open.push(Open { place, anchor: anchor_id, first_child: pending.len() });
+                open.push(Open { place, anchor, first_child: pending.len() });
                 continue;
             }
-            Event::SequenceEnd { .. } | Event::MappingEnd { .. } => {
+            Token::End { is_list } => {
                 let Some(Open { place, anchor, first_child }) = open.pop() else { continue };
                 let children = &pending[first_child..];
                 let weight = 1 + children.iter().map(|child| child.weight).sum::<usize>();
-                let value = match event {
-                    Event::SequenceEnd { .. } => Value::List(children.into()),
-                    _ => Value::Map(mapping(children)?.into()),
+                let value = match is_list {
+                    true => Value::List(children.into()),
+                    false => Value::Map(mapping(children)?.into()),
                 };
                 pending.truncate(first_child);
                 (Node { place, value, weight }, anchor)
             }
-            _ => continue,
         };
         values += 1;
         if values > MAX_VALUES {

@@ -233,12 +233,8 @@ impl<'a> Session<'a> {
         if let Some((_, pipeline)) = self.loaded.as_ref().filter(|(known, _)| *known == bytes) {
             return Ok(pipeline.clone());
         }
-        let pipeline = Arc::new(Pipeline::parse(
-            &bytes,
-            &self.location,
-            self.bakers,
-            self.settings.profile.as_deref(),
-        )?);
+        let pipeline =
+            Arc::new(Pipeline::parse(&bytes, &self.location, self.bakers, self.settings)?);
         self.loaded = Some((bytes, pipeline.clone()));
         Ok(pipeline)
     }

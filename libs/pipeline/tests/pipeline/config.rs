@@ -137,3 +137,36 @@ fn an_unknown_step_on_the_command_line_gets_a_suggestion() {
         ("unknown step `mask`", Some("did you mean `masks`?"))
     );
 }
+
+#[test]
+fn a_long_file_means_the_same_with_its_tokens_kept_damaged_or_outdated() {
+    const TOKENS: &str = ".bakehouse/pipeline.yaml.tokens";
+    let project = Project::new(&[], &[("a", "text")]);
+    let write = |case: &str| {
+        let step = "s: { copy: { <<: *shared, input: a, output: b } }";
+        let (steps, notes) = (pipeline(&[step]), "# note\n".repeat(10_000));
+        project.write(
+            "pipeline.yaml",
+            format!("x-shared: &shared {{ case: {case} }}\n{steps}{notes}"),
+        );
+    };
+    let is_fresh = || project.built().is_empty();
+    write("upper");
+    project.build_with(|settings| settings.dry_run = true);
+    assert!(!project.has(TOKENS));
+    assert!(!is_fresh() && is_fresh() && project.has(TOKENS) && is_fresh());
+    assert_eq!(project.read("b"), "TEXT");
+
+    let mut tokens = std::fs::read(project.path(TOKENS)).unwrap();
+    let at = tokens.windows(5).position(|word| word == b"upper").unwrap();
+    tokens[at..at + 5].copy_from_slice(b"upped");
+    project.write(TOKENS, &tokens);
+    assert!(is_fresh());
+
+    write("same");
+    assert!(!is_fresh() && is_fresh());
+    assert_eq!(project.read("b"), "text");
+    project.remove("a");
+    let error = project.build().jobs[0].error.clone().unwrap().to_string();
+    assert!(error.contains("pipeline.yaml:4:36: the input a does not exist"), "{error}");
+}

@@ -1,0 +1,74 @@
+//! The tokens of a long pipeline file, kept so that the next build need not scan its text.
+//!
+//! With a step for each of thousands of jobs, scanning is a fifth of a build that has nothing to do.
+
+use std::fs;
+use std::path::PathBuf;
+
+use bakehouse_assets::whole_file::{self, Existing};
+use bakehouse_tool::Result;
+use twox_hash::XxHash3_128;
+
+use super::yaml::{self, Node, Place, Token};
+use crate::location::Location;
+
+/// A shorter text is scanned in about a millisecond.
+const LEAST_BYTES: usize = 64 << 10;
+
+/// A seal, and then the tokens.
+pub struct Tape {
+    path: PathBuf,
+    /// What to write, if the text had to be scanned.
+    recording: Option<Vec<u8>>,
+}
+
+impl Tape {
+    pub fn of(location: &Location) -> Self {
+        Self { path: location.state_file(".tokens"), recording: None }
+    }
+
+    /// As [`yaml::parse`].
+    pub fn parse(&mut self, text: &str) -> Result<Node> {
+        if text.len() < LEAST_BYTES {
+            return yaml::parse(text);
+        }
+        if let Some(tree) = self.play(text) {
+            return Ok(tree);
+        }
+        let mut tokens = Vec::new();
+        let tree = yaml::tree(yaml::scan(text).inspect(|token| {
+            // Writing to memory cannot fail.
+            let _ = token.as_ref().map(|token| postcard::to_io(token, &mut tokens));
+        }))?;
+        self.recording = Some([&seal(text, &tokens)[..], &tokens].concat());
+        Ok(tree)
+    }
+
+    fn play(&self, text: &str) -> Option<Node> {
+        let bytes = fs::read(&self.path).ok()?;
+        let (sealed, mut rest) = bytes.split_first_chunk()?;
+        (*sealed == seal(text, rest)).then_some(())?;
+        let tokens = std::iter::from_fn(|| {
+            let token: (Place, Token);
+            (token, rest) = postcard::take_from_bytes(rest).ok()?;
+            Some(Ok(token))
+        });
+        yaml::tree(tokens).ok().filter(|_| rest.is_empty())
+    }
+
+    /// Only into a state folder that is there. A failure costs the next build a scan.
+    pub fn save(self) {
+        if let Some(bytes) = self.recording
+            && self.path.parent().is_some_and(|folder| folder.is_dir())
+        {
+            let _ = whole_file::write(&self.path, &bytes, Existing::Replace);
+        }
+    }
+}
+
+/// Differs for another text, for another release, and for damaged tokens.
+fn seal(text: &str, tokens: &[u8]) -> [u8; 16] {
+    let parts = [env!("CARGO_PKG_VERSION").as_bytes(), text.as_bytes(), tokens];
+    let hashes = parts.map(|part| XxHash3_128::oneshot(part).to_le_bytes());
+    XxHash3_128::oneshot(hashes.as_flattened()).to_le_bytes()
+}
