@@ -17,7 +17,7 @@ use std::path::{Path, PathBuf};
 use crate::project::Project;
 
 /// All that the pipeline of the first release has baked.
-const OUTPUTS: [&str; 27] = [
+const OUTPUTS: [&str; 31] = [
     "jpeg.vt",
     "bc7.vt",
     "bc1.vt",
@@ -37,6 +37,10 @@ const OUTPUTS: [&str; 27] = [
     "cube.ktx2",
     "cookie.png",
     "panorama.png",
+    "profile.exr",
+    "unreal.exr",
+    "unity.exr",
+    "three.exr",
     "points.ply",
     "points.glb",
     "points.csv",

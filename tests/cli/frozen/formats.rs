@@ -71,6 +71,10 @@ fn light_textures_keep_their_beam_and_their_rating() {
         ("cube.ktx2", Layout::Cube, None),
         ("cookie.png", Layout::Cookie { cone: 90.0 }, None),
         ("panorama.png", Layout::Panorama, Some(4000.0)),
+        ("profile.exr", Layout::Profile, None),
+        ("unreal.exr", Layout::Unreal, None),
+        ("unity.exr", Layout::UnityCube, None),
+        ("three.exr", Layout::Three, None),
     ] {
         let texture = LightTexture::decode(&read(name)).unwrap();
         let rating = texture.rating.unwrap();
@@ -79,6 +83,7 @@ fn light_textures_keep_their_beam_and_their_rating() {
         // The table's mean over C, 1000 500 250 0, is linear between every 30° of γ.
         assert!((rating.flux_lm / 1783.0 - 1.0).abs() < 0.01, "{name}: {}", rating.flux_lm);
         for (c, expected) in [(0.0, 0.8), (90.0, 0.6), (180.0, 0.4), (270.0, 0.2)] {
+            let expected = if layout == Layout::Profile { 0.5 } else { expected };
             let found = texture.sample(direction_of(c, 30.0)).dot(LUMINANCE);
             assert!((found - expected).abs() < 0.05, "{name} at C{c}: {found}");
         }
