@@ -51,8 +51,9 @@ impl Vertex {
     };
 }
 
+/// Negative light is kept, and cut off at each pixel, where that leaves a smooth edge.
 fn halves(color: [f32; 4]) -> [u16; 4] {
-    color.map(|value| f16::from_f32(value.clamp(0.0, f16::MAX.into())).to_bits())
+    color.map(|value| f16::from_f32(value.clamp(f16::MIN.into(), f16::MAX.into())).to_bits())
 }
 
 #[derive(Clone)]
@@ -131,7 +132,7 @@ impl<'a> Builder<'a> {
                     position: mesh.positions[position],
                     normal: normal.unwrap_or_default(),
                     uv,
-                    color: halves(color.map(|value| value.min(1.0))),
+                    color: halves(color.map(|value| value.clamp(0.0, 1.0))),
                 };
                 let earlier = std::iter::successors(self.latest_at[position], |&index| {
                     links[index as usize].1
