@@ -44,6 +44,8 @@ pub struct Frame<'a> {
     /// For each term and band, what to multiply that by.
     pub growth: [[f32; MAX_DEGREE + 1]; 2],
     pub dark: f32,
+    /// Only on a matte surface. Beside a highlight, deciding on diffuse bands costs more than adding them.
+    pub is_diffuse_adaptive: bool,
 }
 
 impl<'a> Frame<'a> {
@@ -80,6 +82,7 @@ impl<'a> Frame<'a> {
             limits,
             growth: [[1.0; _], std::array::from_fn(growth)],
             dark: DARK * white,
+            is_diffuse_adaptive: method != Method::Full && glossy_degree == 0,
         }
     }
 }

@@ -4,10 +4,9 @@
 //! A · M O. Band l adds the entries of M whose row or column is in that band, and no entry is read
 //! twice.
 //!
-//! The adaptive method splits each into the patch's mean and what a vertex differs by, A = Ā + a and
-//! O = Ō + o. As M is symmetric, A · M O = A · M Ō + o · M Ā + a · M o. The first two terms need M
-//! only once for a patch, and get every band. Bands then add only the last, which is a product of
-//! two small things, so stopping early leaves out little.
+//! The adaptive method starts from the patch's mean transfer, lit with every band, which costs a
+//! sixteenth of lighting its vertices. Its bands then add only what each vertex differs by, so
+//! stopping early leaves out far less.
 
 use std::f32::consts::FRAC_1_PI;
 
@@ -58,28 +57,18 @@ type Rgb<S> = [f32x16<S>; 3];
 /// One thread's scratch space.
 pub struct Worker<'a> {
     frame: &'a Frame<'a>,
-    /// The basis in the mirror direction.
-    basis: Vec<Lanes>,
-    /// For each patch of a group: the lobe about the mirror direction, and its mean.
-    lobes: [Vec<Lanes>; GROUP],
-    mean_lobes: [[f32; MAX_COUNT]; GROUP],
-    /// The transfer of one patch, less its mean for the adaptive method.
+    /// The lobe about the mirror direction.
+    lobe: Vec<Lanes>,
+    /// The first bands of the transfer, less its mean for the adaptive method.
     detail: Vec<Lanes>,
-    /// M Ō and M Ā of one patch after another.
-    lit_means: Box<[Radiance; 2 * GROUP]>,
+    known_bands: usize,
+    means: Box<[Radiance; GROUP]>,
 }
 
 impl<'a> Worker<'a> {
     pub fn new(frame: &'a Frame) -> Self {
-        let list = || vec![Lanes::default(); count(frame.degrees[DIFFUSE])];
-        Self {
-            frame,
-            basis: list(),
-            lobes: std::array::from_fn(|_| list()),
-            mean_lobes: [[0.0; _]; _],
-            detail: list(),
-            lit_means: Box::default(),
-        }
+        let [lobe, detail] = [(); 2].map(|()| vec![Lanes::default(); MAX_COUNT]);
+        Self { frame, lobe, detail, known_bands: 0, means: Box::default() }
     }
 
     /// Lights up to [`GROUP`] patches from `first` on, as far as the frame's method goes.
@@ -87,28 +76,20 @@ impl<'a> Worker<'a> {
         let frame = self.frame;
         dispatch!(frame.level, simd => {
             if let Some(columns) = &frame.columns {
-                for member in 0..group.len() {
-                    self.aim_lobe(simd, first + member, member);
-                    self.centre_lobe(simd, member);
-                }
-                let means = std::array::from_fn(|i| match i % 2 {
-                    0 => frame.patches.mean(first + i / 2 % group.len()),
-                    _ => &self.mean_lobes[i / 2][..],
-                });
-                times_means(simd, columns, means, &mut self.lit_means);
+                let means = std::array::from_fn(|i| frame.patches.mean(first + i % group.len()));
+                times_means(simd, columns, means, &mut self.means);
             }
             for (member, sums) in group.iter_mut().enumerate() {
-                let (patch, is_adaptive) = (first + member, frame.columns.is_some());
-                // The full method needs one lobe at a time, and keeps the cache for the matrix.
-                let member = if is_adaptive { member } else { 0 };
-                if !is_adaptive {
-                    self.aim_lobe(simd, patch, member);
-                }
-                self.unpack_transfer(simd, patch);
+                let (patch, may_stop) = (first + member, frame.columns.is_some());
+                self.aim_lobe(simd, &frame.patches.surfaces[patch]);
+                self.known_bands = 0;
                 *sums = self.start(simd, patch, member);
-                for term in [DIFFUSE, SPECULAR] {
-                    self.add_bands(simd, patch, member, sums, term, 0, is_adaptive);
+                if frame.is_diffuse_adaptive {
+                    self.add_bands(simd, patch, sums, DIFFUSE, 0, true);
+                } else {
+                    self.add_all_diffuse_bands(simd, patch, sums);
                 }
+                self.add_bands(simd, patch, sums, SPECULAR, 0, may_stop);
             }
         });
     }
@@ -117,44 +98,16 @@ impl<'a> Worker<'a> {
     pub fn complete(&mut self, patch: usize, before: &Sums, term: usize) -> (Sums, f32) {
         dispatch!(self.frame.level, simd => {
             let mut after = before.clone();
-            self.unpack_transfer(simd, patch);
+            self.known_bands = 0;
             if term == SPECULAR {
-                self.aim_lobe(simd, patch, 0);
-                self.centre_lobe(simd, 0);
+                self.aim_lobe(simd, &self.frame.patches.surfaces[patch]);
             }
-            let first = usize::from(before.bands[term]) + 1;
-            self.add_bands(simd, patch, 0, &mut after, term, first, false);
+            self.add_bands(simd, patch, &mut after, term, usize::from(before.bands[term]) + 1, false);
             let (old, new) = (load(simd, &before.light[term]), load(simd, &after.light[term]));
             let change = [new[0] - old[0], new[1] - old[1], new[2] - old[2]];
             let visibility = self.visibility(&change, &new, &load(simd, &after.light[1 - term]));
             (after, visibility)
         })
-    }
-
-    #[inline(always)]
-    fn unpack_transfer<S: Simd>(&mut self, simd: S, patch: usize) {
-        let Frame { patches, columns, degrees, .. } = self.frame;
-        let mean = if columns.is_some() { patches.mean(patch) } else { &[0.0; MAX_COUNT] };
-        let values = patches.shadowed(patch);
-        for (l, step) in patches.steps[..=degrees[DIFFUSE]].iter().enumerate() {
-            let pairs = values[band(l)].iter().zip(&mean[band(l)]);
-            for ((value, mean), detail) in pairs.zip(&mut self.detail[band(l)]) {
-                let (low, high) = simd.widen_i16x16(i16x16::load_array_ref(simd, value));
-                let value: f32x16<S> = low.combine(high).to_float();
-                value.mul_sub(*step, *mean).store_array(&mut detail.0);
-            }
-        }
-    }
-
-    /// Takes its mean out of a lobe.
-    #[inline(always)]
-    fn centre_lobe<S: Simd>(&mut self, simd: S, member: usize) {
-        let lobe = &mut self.lobes[member][..count(self.frame.degrees[SPECULAR])];
-        for (lanes, mean) in lobe.iter_mut().zip(&mut self.mean_lobes[member]) {
-            let value = one(simd, lanes);
-            *mean = value.reduce_sum() / LANES as f32;
-            (value - *mean).store_array(&mut lanes.0);
-        }
     }
 
     /// The mean square of a change on a display, times 4 × white. A display is taken to show the
@@ -168,10 +121,10 @@ impl<'a> Worker<'a> {
         sum.reduce_sum() / (3 * LANES) as f32
     }
 
-    /// The bounced light, and for the adaptive method that of the patch's means.
+    /// The bounced light, and for the adaptive method that of the mean transfer.
     #[inline(always)]
     fn start<S: Simd>(&self, simd: S, patch: usize, member: usize) -> Sums {
-        let Frame { patches, light, columns, .. } = self.frame;
+        let Frame { patches, light, columns, degrees, .. } = self.frame;
         let [mut diffuse, mut specular] = [[f32x16::splat(simd, 0.0); 3]; 2];
         for (colors, light) in patches.bounced(patch).iter().zip(light) {
             for c in 0..3 {
@@ -181,7 +134,15 @@ impl<'a> Worker<'a> {
         if columns.is_some() {
             let mean: Vec3 = patches.mean(patch).iter().zip(light).map(|(o, l)| o * l).sum();
             diffuse = [diffuse[0] + mean.x, diffuse[1] + mean.y, diffuse[2] + mean.z];
-            specular = self.specular_of_means(simd, member);
+            for (lobe, mean) in
+                self.lobe[..count(degrees[SPECULAR])].chunks(LANES).zip(&self.means[member])
+            {
+                for (lane, lobe) in lobe.iter().enumerate() {
+                    for c in 0..3 {
+                        specular[c] = one(simd, lobe).mul_add(mean[c].0[lane], specular[c]);
+                    }
+                }
+            }
         }
         let (mut sums, albedo) = (Sums::default(), load(simd, &patches.surfaces[patch].albedo));
         for c in 0..3 {
@@ -191,35 +152,41 @@ impl<'a> Worker<'a> {
         sums
     }
 
-    /// A · M Ō + o · M Ā.
+    /// Fills in [`Self::detail`] up to band `last`.
     #[inline(always)]
-    fn specular_of_means<S: Simd>(&self, simd: S, member: usize) -> Rgb<S> {
-        let length = count(self.frame.degrees[SPECULAR]);
-        let (lobe, mean_lobe) = (&self.lobes[member][..length], &self.mean_lobes[member]);
-        let [mut first, mut second] = [[f32x16::splat(simd, 0.0); 3]; 2];
-        let lit = self.lit_means[2 * member].iter().zip(&self.lit_means[2 * member + 1]);
-        let blocks = lobe.chunks(LANES).zip(mean_lobe.chunks(LANES)).zip(self.detail.chunks(LANES));
-        for (((lobe, mean_lobe), detail), (of_transfer, of_lobe)) in blocks.zip(lit) {
-            for (lane, ((lobe, mean), detail)) in lobe.iter().zip(mean_lobe).zip(detail).enumerate()
-            {
-                let (lobe, detail) = (one(simd, lobe) + *mean, one(simd, detail));
-                for c in 0..3 {
-                    first[c] = lobe.mul_add(of_transfer[c].0[lane % LANES], first[c]);
-                    second[c] = detail.mul_add(of_lobe[c].0[lane % LANES], second[c]);
-                }
+    fn unpack_transfer<S: Simd>(&mut self, simd: S, patch: usize, last: usize) {
+        let Frame { patches, columns, .. } = self.frame;
+        let mean = if columns.is_some() { patches.mean(patch) } else { &[0.0; MAX_COUNT] };
+        let values = patches.shadowed(patch);
+        for l in self.known_bands..last + 1 {
+            let (pairs, step) = (values[band(l)].iter().zip(&mean[band(l)]), patches.steps[l]);
+            for ((value, mean), detail) in pairs.zip(&mut self.detail[band(l)]) {
+                let (low, high) = simd.widen_i16x16(i16x16::load_array_ref(simd, value));
+                let value: f32x16<S> = low.combine(high).to_float();
+                value.mul_sub(step, *mean).store_array(&mut detail.0);
             }
+            self.known_bands = l + 1;
         }
-        [first[0] + second[0], first[1] + second[1], first[2] + second[2]]
+    }
+
+    #[inline(always)]
+    fn add_all_diffuse_bands<S: Simd>(&mut self, simd: S, patch: usize, sums: &mut Sums) {
+        let Frame { patches, light, degrees, .. } = self.frame;
+        self.unpack_transfer(simd, patch, degrees[DIFFUSE]);
+        let transfer = &self.detail[..count(degrees[DIFFUSE])];
+        let change = diffuse_light(simd, transfer, light, &patches.surfaces[patch]);
+        for (change, channel) in change.into_iter().zip(&mut sums.light[DIFFUSE]) {
+            (one(simd, channel) + change).store_array(&mut channel.0);
+        }
+        sums.bands[DIFFUSE] = degrees[DIFFUSE] as u8;
     }
 
     /// Adds the bands of a term from `first` on.
-    #[allow(clippy::too_many_arguments)]
     #[inline(always)]
     fn add_bands<S: Simd>(
-        &self,
+        &mut self,
         simd: S,
         patch: usize,
-        member: usize,
         sums: &mut Sums,
         term: usize,
         first: usize,
@@ -229,18 +196,16 @@ impl<'a> Worker<'a> {
         let (mut light, other) = (load(simd, &sums.light[term]), load(simd, &sums.light[1 - term]));
         let mut quiet_bands = 0;
         for l in first..=frame.degrees[term] {
+            self.unpack_transfer(simd, patch, l);
             let rest = &self.detail;
             let change = match term {
-                DIFFUSE => diffuse_band(
+                DIFFUSE => diffuse_light(
                     simd,
                     &rest[band(l)],
                     &frame.light[band(l)],
                     &frame.patches.surfaces[patch],
                 ),
-                _ => load(
-                    simd,
-                    &product_band(simd, l, frame.matrix.band(l), &self.lobes[member], rest),
-                ),
+                _ => load(simd, &product_band(simd, l, frame.matrix.band(l), &self.lobe, rest)),
             };
             light = [light[0] + change[0], light[1] + change[1], light[2] + change[2]];
             sums.bands[term] = l as u8;
@@ -272,40 +237,42 @@ impl<'a> Worker<'a> {
         ]
     }
 
-    /// Works out each band of the basis from the two before it, and the lobe from that.
+    /// The basis in the mirror direction, one order after another, times the lobe's factors.
     #[inline(always)]
-    fn aim_lobe<S: Simd>(&mut self, simd: S, patch: usize, member: usize) {
-        let [x, y, z] = self.mirror_direction(simd, &self.frame.patches.surfaces[patch]);
-        let (Frame { steps, lobe: factors, degrees, .. }, basis) =
-            (self.frame, &mut self.basis[..]);
-        basis[0] = Lanes([(0.25 * FRAC_1_PI).sqrt(); LANES]);
-        let (mut cosine, mut sine) = (one(simd, &basis[0]), f32x16::splat(simd, 0.0));
-        for l in 1..=degrees[SPECULAR] {
-            for m in 0..l {
-                let [rise, fall] = steps[cosine_index(l, m)];
-                for index in [cosine_index(l, m), sine_index(l, m)] {
-                    // The same order lies 2l places back in the band before. `fall` is 0 where the
-                    // band before that has no such order.
-                    let last = one(simd, &basis[index - 2 * l]);
-                    let earlier = one(simd, &basis[(index + 2).saturating_sub(4 * l)]);
-                    (z * rise).mul_add(last, earlier * fall).store_array(&mut basis[index].0);
-                }
+    fn aim_lobe<S: Simd>(&mut self, simd: S, surface: &Surface) {
+        let [x, y, z] = self.mirror_direction(simd, surface);
+        let Frame { steps, lobe: factors, degrees, .. } = self.frame;
+        let (factors, lobe) = (&factors[..=degrees[SPECULAR]], &mut self.lobe[..]);
+        let splat = |value: f32| f32x16::splat(simd, value);
+        let (mut cosine, mut sine) = (splat((0.25 * FRAC_1_PI).sqrt()), splat(0.0));
+        for m in 0..factors.len() {
+            if m > 0 {
+                let [factor, _] = steps[cosine_index(m, m)];
+                (cosine, sine) =
+                    ((cosine * x - sine * y) * factor, (cosine * y + sine * x) * factor);
             }
-            let [factor, _] = steps[cosine_index(l, l)];
-            (cosine, sine) = ((cosine * x - sine * y) * factor, (cosine * y + sine * x) * factor);
-            cosine.store_array(&mut basis[cosine_index(l, l)].0);
-            sine.store_array(&mut basis[sine_index(l, l)].0);
-        }
-        for (l, factor) in factors[..=degrees[SPECULAR]].iter().enumerate() {
-            for (value, lobe) in basis[band(l)].iter().zip(&mut self.lobes[member][band(l)]) {
-                (one(simd, value) * *factor).store_array(&mut lobe.0);
+            let (mut last, mut earlier) = (splat(1.0), splat(0.0));
+            for (l, factor) in factors.iter().enumerate().skip(m) {
+                if l > m {
+                    let [rise, fall] = steps[cosine_index(l, m)];
+                    (last, earlier) = ((z * rise).mul_add(last, earlier * fall), last);
+                }
+                // At order 0 both are one place, which is the cosine's.
+                let value = last * *factor;
+                (value * sine).store_array(&mut lobe[sine_index(l, m)].0);
+                (value * cosine).store_array(&mut lobe[cosine_index(l, m)].0);
             }
         }
     }
 }
 
 #[inline(always)]
-fn diffuse_band<S: Simd>(simd: S, transfer: &[Lanes], light: &[Vec3], surface: &Surface) -> Rgb<S> {
+fn diffuse_light<S: Simd>(
+    simd: S,
+    transfer: &[Lanes],
+    light: &[Vec3],
+    surface: &Surface,
+) -> Rgb<S> {
     let (mut sums, albedo) = ([f32x16::splat(simd, 0.0); 3], load(simd, &surface.albedo));
     for (value, light) in transfer.iter().zip(light) {
         for c in 0..3 {

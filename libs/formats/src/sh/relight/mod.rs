@@ -25,7 +25,7 @@ use patches::{LANES, Patches};
 use product::TripleProducts;
 
 /// The fewest groups of patches that a thread takes at a time.
-const BATCH: usize = 16;
+const BATCH: usize = 8;
 
 /// Lambert's diffuse reflection, and Phong's highlight.
 #[derive(Clone, Copy, Debug, PartialEq)]

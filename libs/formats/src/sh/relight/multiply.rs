@@ -7,30 +7,28 @@ use super::product::{Columns, strips};
 use crate::sh::basis::MAX_COUNT;
 
 /// The patches whose means are multiplied together, so that each entry is loaded once for all.
-pub const GROUP: usize = 2;
-/// A patch has a mean transfer and a mean lobe.
-const MEANS: usize = 2 * GROUP;
+pub const GROUP: usize = 4;
 
 /// Coefficients in RGB. Coefficient i is in lane `i % LANES` of entry `i / LANES`.
 pub type Radiance = [[Lanes; 3]; MAX_COUNT / LANES];
 
-/// M times each of some functions.
+/// M times each of some transfers.
 #[inline(always)]
 pub fn times_means<S: Simd>(
     simd: S,
     matrix: &Columns,
-    means: [&[f32]; MEANS],
-    products: &mut [Radiance; MEANS],
+    means: [&[f32]; GROUP],
+    products: &mut [Radiance; GROUP],
 ) {
     for (block, columns) in matrix.blocks().enumerate() {
         let means = means.map(|mean| &mean[..columns.len()]);
         for lane in (0..LANES).step_by(S::f32s::LEN) {
-            let mut sums = [[S::f32s::splat(simd, 0.0); 3]; MEANS];
+            let mut sums = [[S::f32s::splat(simd, 0.0); 3]; GROUP];
             for (j, column) in columns.iter().enumerate() {
                 for c in 0..3 {
                     let entries = part(simd, &column[c], lane);
-                    for i in 0..MEANS {
-                        sums[i][c] = entries.mul_add(means[i][j], sums[i][c]);
+                    for patch in 0..GROUP {
+                        sums[patch][c] = entries.mul_add(means[patch][j], sums[patch][c]);
                     }
                 }
             }
