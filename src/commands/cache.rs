@@ -73,8 +73,13 @@ impl FromStr for Timeout {
     }
 }
 
+/// Someone who means gigabytes and leaves out the unit must not lose a cache.
 fn parse_limit(text: &str) -> Result<u64> {
-    if text == "0" { Ok(0) } else { parse_size(text) }
+    match text.trim() {
+        "0" => Ok(0),
+        text if text.ends_with(char::is_alphabetic) => parse_size(text),
+        _ => Err(bakehouse_tool::Error::new("expected a size with a unit, such as 800M or 200G")),
+    }
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {

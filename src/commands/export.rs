@@ -18,7 +18,7 @@ use crate::console::Console;
     JobTemplate::HELP.examples.join("\n  ")
 ))]
 pub struct Args {
-    /// A virtual texture (NAME.vt), a packed material (.mlvq) or a pipeline (.yaml)
+    /// A virtual texture (NAME.vt), a measured material (.mlvq) or a pipeline (.yaml)
     file: PathBuf,
     /// A picture (.png, .dzi, .ktx2), a mesh with atlas pages (.glb, .obj), a folder, or a job template (.yaml, .json)
     #[arg(long, short)]
@@ -48,7 +48,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
         }
         job::<bakehouse_btf::Export>(args.material.clone())
     } else if args.material != Default::default() {
-        let cause = "`every`, `material` and `hdr` apply to a packed material only";
+        let cause = "`every`, `material` and `hdr` apply to a measured material only";
         return Err(Error::new(cause).in_file(input));
     } else if output.extension().is_none() || output.is_dir() {
         job::<ExportTiles>(args.store.clone())

@@ -44,7 +44,7 @@ pub enum Command {
     Info(info::Args),
     /// Check the checksums and the structure of an output
     Verify(verify::Args),
-    /// Write a virtual texture, a packed material or a pipeline in a format that other programs read
+    /// Write a virtual texture, a measured material or a pipeline in a format that other programs read
     Export(export::Args),
     /// Write a pipeline.yaml for the assets in a folder
     Init(init::Args),

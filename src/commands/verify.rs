@@ -5,13 +5,14 @@ use std::process::ExitCode;
 
 use bakehouse_assets::{Disk, Files, image, mesh, paths, photometry};
 use bakehouse_formats::btf::Btf;
-use bakehouse_formats::light::LightTexture;
+use bakehouse_formats::light::{self, LightTexture};
 use bakehouse_formats::sh::{Lighting, Transfer};
 use bakehouse_formats::vt::Store;
 use bakehouse_tool::{Error, Result};
 use rayon::prelude::*;
 use serde_json::json;
 
+use super::info;
 use crate::console::Console;
 
 #[derive(clap::Args)]
@@ -19,7 +20,7 @@ use crate::console::Console;
   bakehouse verify chapel.vt
   bakehouse verify wool.mlvq --json")]
 pub struct Args {
-    /// An output: a virtual texture, a light, a packed material, a transfer, lighting, points, a kernel, an image, a folder of images or a mesh
+    /// What a tool or `export` has written
     file: PathBuf,
 }
 
@@ -32,15 +33,15 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
 
 /// A standard format is read to its end, which checks what checksums it has.
 fn verify(path: &Path) -> Result<()> {
-    if paths::extension(path) == "vt" || Store::exists(path) {
+    if info::is_store(path) {
         Store::open(path)?.verify()
     } else if path.is_dir() {
         let images = Disk.list_images(path)?;
         if images.is_empty() {
             return Err(Error::new("the folder holds no output").in_file(path));
         }
-        images.par_iter().find_map_first(|image| verify(image).err()).map_or(Ok(()), Err)
-    } else if let Some(verdict) = super::info::points::verify(path) {
+        verify_all(&images)
+    } else if let Some(verdict) = info::points::verify(path) {
         verdict
     } else if paths::extension(path) == "mlvq" {
         Btf::open(path).map(drop)
@@ -52,9 +53,18 @@ fn verify(path: &Path) -> Result<()> {
         mesh::load(path, &Disk).map(drop)
     } else if photometry::has_photometric_extension(path) {
         photometry::load(path, &Disk).map(drop)
-    } else if paths::extension(path) == "ktx2" {
-        LightTexture::decode(&Disk.read(path)?).map(drop).map_err(|error| error.in_file(path))
     } else {
-        image::decode(&Disk.read(path)?).map(drop).map_err(|error| error.in_file(path))
+        let bytes = Disk.read(path)?;
+        let parts = if light::has_metadata(&bytes) {
+            LightTexture::decode(&bytes).map(|_| Vec::new())
+        } else {
+            info::exported::verify(&bytes, path)
+                .unwrap_or_else(|| image::decode(&bytes).map(|_| Vec::new()))
+        };
+        verify_all(&parts.map_err(|error| error.in_file(path))?)
     }
+}
+
+fn verify_all(files: &[PathBuf]) -> Result<()> {
+    files.par_iter().find_map_first(|file| verify(file).err()).map_or(Ok(()), Err)
 }

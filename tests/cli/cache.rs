@@ -225,3 +225,8 @@ fn a_store_is_whole_wherever_its_replacement_is_killed() {
     seen.dedup();
     assert_eq!(seen, [old, digest(&new)]);
 }
+
+#[test]
+fn pruning_wants_a_unit() {
+    assert!(Project::new().fails("cache prune cache --max-size 200", 2).contains("with a unit"));
+}

@@ -13,6 +13,7 @@ mod light;
 #[cfg(target_os = "linux")]
 mod limits;
 mod materials;
+mod outputs;
 mod points;
 mod project;
 mod report;

@@ -1,4 +1,4 @@
-//! Packed materials, through each of their decoders.
+//! Measured materials, through each of their decoders.
 
 use bakehouse_formats::btf::{Btf, Lookup, Pictures};
 use bakehouse_tool::Result;

@@ -1,4 +1,4 @@
-//! Times random access to a packed material on one core, and prints millions a second as JSON.
+//! Times random access to a measured material on one core, and prints millions a second as JSON.
 //!
 //!     cargo run --release --package bakehouse-formats --example evaluate -- wool.mlvq [RANK]
 //!

@@ -1,10 +1,11 @@
-//! Writes KTX 2.0 files, with no supercompression.
+//! Writes KTX 2.0 files, with no supercompression, and reads their outline.
 
 use std::io::{self, Write};
 
 use bakehouse_assets::image::{Precision, Size};
 
 use crate::vt::Blocks;
+use crate::{Error, Result};
 
 pub(crate) const MAGIC: &[u8] = b"\xabKTX 20\xbb\r\n\x1a\n";
 /// The magic, the header and the index. An entry for each level follows.
@@ -141,5 +142,41 @@ impl Ktx2<'_> {
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         out.write_all(&self.head())?;
         self.levels.iter().rev().try_for_each(|level| out.write_all(level))
+    }
+}
+
+/// What the header of a file says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Outline {
+    /// Vulkan's number for the format.
+    pub format: u32,
+    /// Of one face of the first level.
+    pub size: Size,
+    /// 1, or 6 for a cube.
+    pub faces: u32,
+    /// How many are stored.
+    pub levels: u32,
+}
+
+impl Outline {
+    /// Fails unless the file holds all that its index names. The format has no checksum.
+    pub fn read(bytes: &[u8]) -> Result<Self> {
+        if !bytes.starts_with(MAGIC) {
+            return Err(Error::new("not a KTX2 file"));
+        }
+        let truncated = || Error::new("damaged KTX2: the data ends before the picture does");
+        let (header, index) = bytes.split_at_checked(HEADER_BYTES).ok_or_else(truncated)?;
+        let words = header.as_chunks().0;
+        let [format, width, height, faces, levels] =
+            [3, 5, 6, 9, 10].map(|word| u32::from_le_bytes(words[word]));
+        let levels = levels.max(1);
+        let entries = index.as_chunks::<ENTRY_BYTES>().0.get(..levels as usize);
+        for entry in entries.ok_or_else(truncated)? {
+            let [start, length] = [0, 1].map(|word| u64::from_le_bytes(entry.as_chunks().0[word]));
+            if start.saturating_add(length) > bytes.len() as u64 {
+                return Err(truncated());
+            }
+        }
+        Ok(Self { format, size: Size::new(width, height.max(1)), faces, levels })
     }
 }

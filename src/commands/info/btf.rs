@@ -1,4 +1,4 @@
-//! Describes a packed material.
+//! Describes a measured material.
 
 use std::path::Path;
 

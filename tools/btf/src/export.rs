@@ -1,4 +1,4 @@
-//! Writes a packed material back as images, at its measured directions.
+//! Writes a measured material back as images, at its measured directions.
 
 use std::fs::File;
 use std::io::Read;
@@ -24,7 +24,7 @@ pub struct Export;
 
 /// The options of [`Export`].
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
-#[command(next_help_heading = "For a packed material")]
+#[command(next_help_heading = "For a measured material")]
 pub struct ExportOptions {
     /// Only each Nth image, in the order of their names [default: 1]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]

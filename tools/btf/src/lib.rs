@@ -51,7 +51,7 @@ impl Tool for Btf {
     const HELP: Help = Help {
         about: "Pack a measured material, to be drawn in real time",
         input: "A zip or a folder of images that are named by their angles, or a UBO2014 .btf file",
-        output: "The packed material (.mlvq)",
+        output: "The measured material, packed (.mlvq)",
         examples: &[
             "bakehouse btf UBO_WOOL256.zip -o wool.mlvq --ratio 500 --sheet",
             "bakehouse btf carpet07.btf -o carpet.mlvq --ssim 0.92 --crop 0,0,256,256",

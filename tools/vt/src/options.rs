@@ -9,6 +9,7 @@ use clap::value_parser;
 
 /// The channels of a data map are unrelated, so JPEG must not subsample them.
 const LEAST_DATA_QUALITY: u8 = 90;
+pub(crate) const TRIM_MARGIN: u32 = 4;
 const MAX_TRIM_MARGIN: i64 = 256;
 
 /// The options of [`crate::Vt`].
@@ -39,7 +40,7 @@ pub struct Options {
     #[arg(long)]
     pub(crate) trim: bool,
     /// Texels to keep around the used ones when trimming
-    #[arg(long, value_name = "PX", default_value_t = 4, value_parser = value_parser!(u32).range(..=MAX_TRIM_MARGIN))]
+    #[arg(long, value_name = "PX", default_value_t = TRIM_MARGIN, value_parser = value_parser!(u32).range(..=MAX_TRIM_MARGIN))]
     pub(crate) trim_margin: u32,
     /// Even out exposure and colour where photos meet. The correction is kept through later edits
     #[arg(long)]

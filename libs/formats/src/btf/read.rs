@@ -166,11 +166,11 @@ impl fmt::Debug for Btf {
 }
 
 fn too_large() -> Error {
-    Error::new(format!("past the limit of {} MiB for a packed material", MAX_BYTES >> 20))
+    Error::new(format!("past the limit of {} MiB for a measured material", MAX_BYTES >> 20))
 }
 
 fn damaged(cause: impl fmt::Display) -> Error {
-    Error::new(format!("the packed material is damaged: {cause}")).with_help("bake it again")
+    Error::new(format!("the measured material is damaged: {cause}")).with_help("bake it again")
 }
 
 fn require(holds: bool, cause: &str) -> Result<()> {
@@ -180,7 +180,7 @@ fn require(holds: bool, cause: &str) -> Result<()> {
 /// The words before the checksum.
 fn checked_body(file: &[u8]) -> Result<&[[u8; 4]]> {
     if file.is_empty() || !MAGIC.starts_with(&file[..file.len().min(MAGIC.len())]) {
-        return Err(Error::new("not a packed material (.mlvq)"));
+        return Err(Error::new("not a measured material (.mlvq)"));
     }
     if file.len() as u64 > MAX_BYTES {
         return Err(too_large());

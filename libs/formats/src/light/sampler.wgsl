@@ -1,8 +1,11 @@
 // Samples a light distribution texture. It declares no bindings.
 //
 //     let local = light_direction(normalize(surface - light_position), aim, c0);
-//     let candela = peak_cd * light_sample(texels, light, local);
+//     let candela = peak_cd * gain * light_sample(texels, light, local);
 //     let lux = candela * cos_incidence / (distance * distance);
+//
+// `gain` is in the header of a tinted PNG. It is 1 for other files, and for texels that
+// `LightTexture::decode` has read.
 
 // The values of `LightTexture.mapping`: the `layout` in a texture's header.
 const LIGHT_POLAR = 0u;

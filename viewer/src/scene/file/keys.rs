@@ -80,7 +80,7 @@ pub(super) struct MaterialKeys {
     /// For a transfer: the Phong exponent of the highlight
     #[schemars(with = "Option<f64>", range(min = 1, max = 10_000))]
     pub shininess: Option<Number>,
-    /// A packed material (.mlvq) in place of the object's own
+    /// A measured material (.mlvq) in place of the object's own
     pub btf: Option<String>,
     /// Which of that file's materials, from 0
     #[schemars(with = "Option<f64>", range(min = 0))]
