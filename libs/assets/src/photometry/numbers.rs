@@ -101,10 +101,14 @@ impl Iterator for Numbers<'_> {
     type Item = f64;
 
     /// Stops before anything that is not a number.
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<f64> {
         let start = self.next_word();
         let rest = &self.text.as_bytes()[start..];
+        if let Some((value, length)) = short_decimal(rest) {
+            self.at = start + length;
+            return Some(value);
+        }
         let (value, length) = leading_number(rest, self.comma)?;
         // Columns of fixed width leave no room before a minus sign.
         matches!(rest[length..], [] | [..=b' ' | b',' | b';' | b'-', ..] | [0xc2, 0xa0, ..]).then(
@@ -114,6 +118,25 @@ impl Iterator for Numbers<'_> {
             },
         )
     }
+}
+
+/// A number such as `1234.56` with white space after it, as nearly all in a table are. Its digits
+/// and the power of ten are both exact, so their quotient is correctly rounded.
+#[inline(always)]
+fn short_decimal(bytes: &[u8]) -> Option<(f64, usize)> {
+    const POWERS: [f64; 12] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11];
+    let (mut digits, mut point) = (0, None);
+    for (at, &byte) in bytes.first_chunk::<{ POWERS.len() }>()?.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
+            b'.' if point.is_none() && at > 0 => point = Some(at + 1),
+            ..=b' ' if at > 0 => {
+                return Some((digits as f64 / POWERS[at - point.unwrap_or(at)], at));
+            }
+            _ => return None,
+        }
+    }
+    None
 }
 
 /// The number at the start of `bytes`, and its length.
@@ -154,4 +177,23 @@ pub fn offset_of(part: &str, text: &str) -> usize {
 /// As much of a text as a message should quote.
 pub fn excerpt(text: &str) -> String {
     text.chars().take(40).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(Config { cases: 2000, rng_seed: RngSeed::Fixed(1), ..Config::default() })]
+
+        #[test]
+        fn numbers_are_those_of_the_standard_library(word in "[0-9]{0,7}\\.?[0-9]{0,5}\\.?[0-9]?") {
+            let text = format!("{word}{}", " ".repeat(12));
+            let expected = word.parse().ok().filter(|value| *value <= HUGE);
+            prop_assert_eq!(Numbers::new(&text, 0, Comma::Separator).next(), expected);
+        }
+    }
 }
