@@ -3,12 +3,12 @@
 use bakehouse_tool::Baker;
 
 pub const BAKERS: &[Baker] = &[
-    Baker::of::<bakehouse_btf::Btf>(),
-    Baker::of::<bakehouse_light::Light>(),
     Baker::of::<bakehouse_mask::Mask>(),
+    Baker::of::<bakehouse_vt::Vt>(),
+    Baker::of::<bakehouse_light::Light>(),
     Baker::of::<bakehouse_occlusion::ao::Ao>(),
     Baker::of::<bakehouse_occlusion::sh::Sh>(),
     Baker::of::<bakehouse_points::Points>(),
+    Baker::of::<bakehouse_btf::Btf>(),
     Baker::of::<bakehouse_upsample::Upsample>(),
-    Baker::of::<bakehouse_vt::Vt>(),
 ];

@@ -18,7 +18,7 @@ use crate::console::Console;
     JobTemplate::HELP.examples.join("\n  ")
 ))]
 pub struct Args {
-    /// A virtual texture (NAME.vt), a measured material (.mlvq) or a pipeline (.yaml)
+    /// A virtual texture (NAME.vt), a measured material (.mlvq) or a pipeline (.yaml, or its folder)
     file: PathBuf,
     /// A picture (.png, .dzi, .ktx2), a mesh with atlas pages (.glb, .obj), a folder, or a job template (.yaml, .json)
     #[arg(long, short)]
@@ -32,7 +32,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
-    let (input, output) = (args.file.clone(), args.output.clone());
+    let pipeline = Some(args.file.join(bakehouse_pipeline::FILE_NAME)).filter(|it| it.is_file());
+    let (input, output) = (pipeline.unwrap_or_else(|| args.file.clone()), args.output.clone());
     let (baker, recipe) = if matches!(paths::extension(&input).as_str(), "yaml" | "yml") {
         if args.store != Default::default() || args.material != Default::default() {
             return Err(Error::new("only `profile` applies to a pipeline").in_file(input));

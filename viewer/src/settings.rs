@@ -37,7 +37,7 @@ pub struct Settings {
     pub(crate) layer: Option<Content>,
     /// Whether a store's levelled seams show; off is how it looked before
     #[arg(long, value_enum, value_name = "SWITCH", default_value_t = Switch::On)]
-    pub(crate) levelling: Switch,
+    pub(crate) level_seams: Switch,
     /// For a screenshot: the point of the picture whose image and pixel are to be named.
     #[arg(skip)]
     pub pick: Option<[u32; 2]>,
@@ -71,7 +71,7 @@ impl Default for Settings {
             shading: None,
             debug: None,
             layer: None,
-            levelling: Switch::On,
+            level_seams: Switch::On,
             pick: None,
             anisotropy: 16,
             cache_tiles: None,
@@ -160,7 +160,7 @@ pub fn within(text: &str, least: f32, most: f32) -> Result<f32, String> {
 
 fn parse_size(text: &str) -> Result<Size, String> {
     let side = |text: &str| text.trim().parse().ok().filter(|side| (1..=MAX_SIDE).contains(side));
-    let size =
-        text.split_once(['x', 'X', '×']).and_then(|(w, h)| Some(Size::new(side(w)?, side(h)?)));
+    let (width, height) = text.split_once(['x', 'X', '×']).unwrap_or((text, text));
+    let size = side(width).zip(side(height)).map(|(width, height)| Size::new(width, height));
     size.ok_or_else(|| format!("expected a width and a height up to {MAX_SIDE}, as in 1280x720"))
 }

@@ -33,7 +33,7 @@ const PLAIN: Unit = Suffix("");
 type Known = (&'static str, &'static str, &'static str, Unit);
 
 const HEADLINES: &[Known] = &[
-    ("ao", "mean", "Mean openness", Share),
+    ("ao", "open", "Mean openness", Share),
     ("btf", "ratio", "Compression", Suffix(" : 1")),
     ("btf", "ssim", "SSIM", PLAIN),
     ("btf", "psnr", "PSNR", Suffix(" dB")),
@@ -43,10 +43,10 @@ const HEADLINES: &[Known] = &[
     ("mask", "seam_step", "Seam step", Suffix(" ΔE")),
     ("points", "count", "Points", PLAIN),
     ("points", "quality", "Spacing quality", PLAIN),
-    ("points", "least_distance", "Least distance", PLAIN),
+    ("points", "min_distance", "Least distance", PLAIN),
     ("sh", "open", "Open sky", Share),
-    ("sh", "least", "Darkest value", PLAIN),
-    ("sh", "most", "Brightest value", PLAIN),
+    ("sh", "min", "Darkest value", PLAIN),
+    ("sh", "max", "Brightest value", PLAIN),
     ("upsample", "resolution", "Resolution", PLAIN),
     ("upsample", "method", "Method", PLAIN),
     ("vt", "resolution", "Atlas", PLAIN),

@@ -39,6 +39,9 @@ pub trait Tool: 'static {
     const VERSION: u32;
     /// What kind of thing the output is.
     const OUTPUT: OutputKind;
+    /// The extensions that the output can have, in lower case; none if its name is free. A runner
+    /// refuses any other before it touches a file.
+    const EXTENSIONS: &'static [&'static str] = &[];
     /// The help text.
     const HELP: Help;
     /// An option that takes the place of the input: a job has exactly one of the two. With the

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
-use bakehouse_assets::paths;
+use bakehouse_assets::{image, paths};
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 
 use crate::publish::handed_over;
@@ -25,6 +25,7 @@ pub struct Baker {
     pub help: Help,
     /// [`Tool::INSTEAD_OF_INPUT`].
     pub instead_of_input: Option<&'static str>,
+    extensions: &'static [&'static str],
     add_options: fn(Command) -> Command,
     configure: fn(&ArgMatches) -> Result<Recipe>,
 }
@@ -38,6 +39,7 @@ impl Baker {
             output: T::OUTPUT,
             help: T::HELP,
             instead_of_input: T::INSTEAD_OF_INPUT,
+            extensions: T::EXTENSIONS,
             add_options: T::Options::augment_args,
             configure: |matches| {
                 let options = T::Options::from_arg_matches(matches).map_err(Error::new)?;
@@ -51,6 +53,24 @@ impl Baker {
         // The first place in the help is left for the output.
         let command = Command::new(self.name).next_display_order(1);
         (self.add_options)(command).about(self.help.about).long_about(None)
+    }
+
+    /// Fails for a name that no output of the tool can have. The error names no file.
+    pub fn check_output(&self, output: &Path) -> Result<()> {
+        let name = self.name;
+        if self.output == OutputKind::Folder && image::has_image_extension(output) {
+            return Err(Error::new(format!("`{name}` writes a folder here, and not one image"))
+                .with_help("leave out the extension"));
+        }
+        let endings = match self.extensions {
+            all if all.is_empty() || all.contains(&paths::extension(output).as_str()) => {
+                return Ok(());
+            }
+            [first @ .., last] if !first.is_empty() => format!("{} or .{last}", first.join(", .")),
+            only => only.concat(),
+        };
+        Err(Error::new(format!("not a format that `{name}` writes"))
+            .with_help(format!("end the output's name in .{endings}")))
     }
 
     /// The recipe for options that [`Self::command`] has parsed.

@@ -50,3 +50,18 @@ pub fn describe(path: &Path) -> Result<Description> {
     }));
     Ok(Description { rows, json: bakehouse_btf::describe(&btf) })
 }
+
+/// Describes the images that a material is packed from.
+pub fn describe_source(path: &Path) -> Result<Description> {
+    let (size, lights) = bakehouse_btf::outline(path)?;
+    let (views, images) = (lights.len(), lights.iter().sum::<usize>());
+    let rows = vec![("material", format!("{images} images of {size}, from {views} views"))];
+    let json = json!({
+        "kind": "btf-source",
+        "width": size.width,
+        "height": size.height,
+        "views": views,
+        "images": images,
+    });
+    Ok(Description { rows, json })
+}

@@ -15,7 +15,9 @@ pub(super) fn describe(bytes: &[u8], path: &Path) -> Option<Result<Description>>
         "ktx2" => describe_ktx2(bytes),
         "dzi" => DeepZoom::read(bytes, path).map(|image| image.describe()),
         "svg" => describe_text("svg", "an SVG drawing", bytes, &["</svg>"]),
-        "wgsl" | "glsl" | "hlsl" => describe_text("shader", "shader code", bytes, &[";", "}"]),
+        "wgsl" | "glsl" | "hlsl" | "hlsli" => {
+            describe_text("shader", "shader code", bytes, &[";", "}"])
+        }
         _ => return None,
     })
 }

@@ -14,7 +14,7 @@ use std::process::ExitCode;
 
 use bakehouse_assets::paths;
 use bakehouse_formats::vt::Store;
-use bakehouse_tool::Result;
+use bakehouse_tool::{Error, Result};
 use serde_json::Value;
 
 use crate::console::Console;
@@ -25,7 +25,7 @@ use crate::console::Console;
   bakehouse info chapel.obj --json
   bakehouse info lamps")]
 pub struct Args {
-    /// A mesh, an image, a photometric file, a folder of images or photometric files, or an output
+    /// Any input or output of a tool
     file: PathBuf,
 }
 
@@ -41,6 +41,15 @@ pub fn is_store(path: &Path) -> bool {
     paths::extension(path) == "vt" || Store::exists(path)
 }
 
+/// Where to look instead, for a file that Bakehouse reads only as part of something else.
+fn elsewhere(path: &Path) -> Option<&'static str> {
+    match paths::extension(path).as_str() {
+        "yaml" | "yml" => Some("`bakehouse build --dry-run -f FILE` lists a pipeline's jobs"),
+        "mtl" | "bin" => Some("name the mesh that uses it"),
+        _ => None,
+    }
+}
+
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let path = &args.file;
     if let Some(files) = light::library(path)? {
@@ -54,6 +63,10 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
         description?
     } else if paths::extension(path) == "mlvq" {
         btf::describe(path)?
+    } else if matches!(paths::extension(path).as_str(), "zip" | "btf") {
+        btf::describe_source(path)?
+    } else if let Some(help) = elsewhere(path) {
+        return Err(Error::new("not a file that `info` describes").in_file(path).with_help(help));
     } else if let Some(description) = sh::describe(path) {
         description?
     } else if bakehouse_assets::mesh::has_mesh_extension(path) {

@@ -51,8 +51,8 @@ fn describe_set(set: &PointSet, has_header: bool) -> Description {
         "count": set.points.len(),
         "min": min,
         "max": max,
-        "least_radius": least,
-        "most_radius": most,
+        "min_radius": least,
+        "max_radius": most,
     });
     if has_header {
         let space = if set.space == Space::World { "world" } else { "object" };

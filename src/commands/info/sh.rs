@@ -40,8 +40,8 @@ fn describe_lighting(bytes: &[u8]) -> Result<Description> {
         "quantity": lighting.quantity.name(),
         "degree": lighting.degree(),
         "mean": mean,
-        "least": least,
-        "most": most,
+        "min": least,
+        "max": most,
         "peak_cd": peak_cd,
     });
     Ok(Description { rows, json })

@@ -159,6 +159,11 @@ fn views_on_no_rings_and_with_gaps_among_their_lights_are_taken() {
     let error = error_between_directions(&project.packed("set.mlvq"), 0, reflected);
     assert!(error < 0.08, "{error}");
     assert_eq!(project.json("export set.mlvq -o out")["images"], report["images"]);
+
+    // A smaller export leaves nothing of the larger one, and all that is not its own.
+    project.write("out/tl089 pl000 tv000 pv000.png", "theirs");
+    let images = project.json("export set.mlvq -o out --every 50")["images"].as_u64().unwrap();
+    assert_eq!(project.path("out").read_dir().unwrap().count() as u64, images + 1);
 }
 
 #[test]

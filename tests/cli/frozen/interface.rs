@@ -155,6 +155,7 @@ mod json {
         "info out/atlas.ktx2",
         "info out/atlas.dzi",
         "info baked/masks",
+        "info sources/cloth.zip",
         "ao sources/wall.obj -o out/ao.ply",
         "ao sources/wall.obj -o out/ao.png --size 16 --material left",
         "sh sources/sky.hdr -o out/sky.json",

@@ -80,7 +80,7 @@ fn bad_requests_are_refused_and_write_nothing() {
         ("huge.hdr -o out.png --scale 4", 1, "36000×36000, past the limit"),
         ("huge.hdr -o out.webp", 1, "16383 pixels a side"),
         ("cut.png -o out.png", 1, "cut.png: damaged PNG"),
-        ("in.png -o out.bmp", 1, "out.bmp: not an image format"),
+        ("in.png -o out.bmp", 1, "out.bmp: not a format that `upsample` writes"),
         ("in.png -o in.png", 1, "would overwrite this input"),
         ("in.png -o out.png --compare in.png", 1, "would overwrite this input"),
         ("in.png -o out.png --compare ./out.png", 1, "would overwrite the output"),

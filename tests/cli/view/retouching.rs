@@ -21,7 +21,7 @@ fn a_trimmed_store_looks_whole_and_a_levelled_one_can_look_as_before() {
         let picture =
             |what: &str| shot(&project, &format!("{what} {view} --shading unlit")).picture;
         let whole = picture("whole.vt");
-        for same in ["trimmed.vt", "pages.obj", "levelled.vt --levelling off"] {
+        for same in ["trimmed.vt", "pages.obj", "levelled.vt --level-seams off"] {
             let quality = psnr(&whole, &picture(same));
             assert!(quality > 40.0, "{same} {view}: {quality} dB");
         }

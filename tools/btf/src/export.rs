@@ -74,6 +74,13 @@ impl Tool for Export {
             .with_help("source files are never changed: choose another output"));
         }
 
+        // An earlier export may have had more images, or another material.
+        let earlier = context.output().read_dir().into_iter().flatten().flatten();
+        let earlier = earlier.map(|entry| entry.path());
+        for file in earlier.filter(|file| is_exported(file)) {
+            context.outdate(&file);
+        }
+
         let mut done = 0;
         for group in shots.chunk_by(|a, b| a.view == b.view) {
             context.progress(done as u64, shots.len() as u64)?;
@@ -97,6 +104,12 @@ fn chosen_material(btf: &Btf, options: &ExportOptions) -> Result<usize> {
         Error::new(format!("there is no material `{name}`"))
             .with_help("`bakehouse info` lists them")
     })
+}
+
+/// One that somebody has renamed is theirs.
+fn is_exported(path: &Path) -> bool {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    Shot::parse(&path.to_string_lossy()).is_some_and(|shot| shot.name() == stem) && is_marked(path)
 }
 
 fn is_marked(path: &Path) -> bool {

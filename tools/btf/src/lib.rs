@@ -22,6 +22,7 @@ mod vq;
 
 use std::path::{Path, PathBuf};
 
+use bakehouse_assets::image::Size;
 use bakehouse_assets::{Disk, paths};
 use bakehouse_formats::btf::{self, Description, Grid, Quality, Sample};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
@@ -48,6 +49,7 @@ impl Tool for Btf {
     const NAME: &'static str = "btf";
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::File;
+    const EXTENSIONS: &'static [&'static str] = &["mlvq"];
     const HELP: Help = Help {
         about: "Pack a measured material, to be drawn in real time",
         input: "A zip or a folder of images that are named by their angles, or a UBO2014 .btf file",
@@ -92,6 +94,13 @@ impl Tool for Btf {
     fn memory(_input: &Path, _options: &Options) -> u64 {
         1 << 30
     }
+}
+
+/// The size of a set's images, and how many there are of each view.
+#[doc(hidden)]
+pub fn outline(input: &Path) -> Result<(Size, Vec<usize>)> {
+    let Source { size, views, .. } = Source::open(input, &Options::default(), &Disk)?;
+    Ok((size, views.iter().map(|view| view.lights.len()).collect()))
 }
 
 /// Reads every image of a set, and fails where [`Btf`] with no options would refuse it.

@@ -38,6 +38,7 @@ impl Tool for Light {
     const NAME: &'static str = "light";
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::File;
+    const EXTENSIONS: &'static [&'static str] = &["exr", "hdr", "ktx2", "png", "ies", "ldt", "svg"];
     const HELP: Help = Help {
         about: "Bake a photometric file to a light texture, convert it, or draw it",
         input: "A photometric file: .ies (LM-63) or .ldt (EULUMDAT)",

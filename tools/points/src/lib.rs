@@ -33,6 +33,8 @@ impl Tool for Points {
     const NAME: &'static str = "points";
     const VERSION: u32 = 3;
     const OUTPUT: OutputKind = OutputKind::File;
+    const EXTENSIONS: &'static [&'static str] =
+        &["ply", "glb", "csv", "json", "wgsl", "glsl", "hlsl", "hlsli", "svg"];
     const HELP: Help = Help {
         about: "Scatter evenly spread points over a mesh, or bake a sample kernel",
         input: "A mesh: .obj, .gltf, .glb or .ply. Left out with --shape",
@@ -77,6 +79,9 @@ fn bake_surface(input: &Path, options: &Options, context: &Context) -> Result<Re
 
     let amount = options.amount(DEFAULT_COUNT);
     let count = domain.count_for(amount).map_err(|error| error.in_file(input))?;
+    if options.radius.is_some_and(|radius| radius > domain.densest_spacing(1)) {
+        context.warn("the radius leaves room for one point a side; it is in the mesh's own units");
+    }
     if format == Format::Glb && count > Format::MAX_GLB_POINTS {
         let cause = format!("a GLB file takes {} points at most", Format::MAX_GLB_POINTS);
         return Err(Error::new(cause).in_file(output).with_help("write a .ply file"));

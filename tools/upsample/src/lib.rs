@@ -51,6 +51,8 @@ impl Tool for Upsample {
     const NAME: &'static str = "upsample";
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::File;
+    const EXTENSIONS: &'static [&'static str] =
+        &["png", "tif", "tiff", "jpg", "jpeg", "webp", "tga", "exr", "hdr"];
     const HELP: Help = Help {
         about: "Enlarge an image with what can be learned from the image itself",
         input: "An image",

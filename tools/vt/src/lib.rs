@@ -46,6 +46,7 @@ impl Tool for Vt {
     const NAME: &'static str = "vt";
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::Store;
+    const EXTENSIONS: &'static [&'static str] = &["vt"];
     const HELP: Help = Help {
         about: "Pack textures into a virtual texture, or update one",
         input: "A textured mesh (.obj, .gltf, .glb, .ply), a folder of images, or one image",

@@ -267,7 +267,7 @@ impl<'a> Lister<'a, '_> {
             source.filter(|it| !has_color(it)).and_then(|it| it.maps.first()).map(|it| it.content);
         let lone_layer = source.and(settings.layer).or(first).map_or(0, maps::flag);
         let gains =
-            sheet.and_then(|sheet| sheet.gains).filter(|_| settings.levelling == Switch::Off);
+            sheet.and_then(|sheet| sheet.gains).filter(|_| settings.level_seams == Switch::Off);
         let missing =
             object.stream.filter(|_| source.is_some()).map_or(0, |it| it.cache.missing_channels());
         let uniform = Uniform {

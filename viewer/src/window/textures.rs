@@ -16,7 +16,7 @@ pub fn are_shown(session: &Session) -> bool {
 }
 
 pub fn toggle_levelling(session: &mut Session) {
-    let levelling = &mut session.settings.levelling;
+    let levelling = &mut session.settings.level_seams;
     *levelling = if *levelling == Switch::On { Switch::Off } else { Switch::On };
     session.invalidate();
 }
@@ -26,7 +26,7 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
     let layers: Vec<_> = Content::ALL.iter().copied().filter(is_there).collect();
     let is_levelled = sources(session).any(|source| source.correction.is_some());
     let settings = &mut session.settings;
-    let before = (settings.layer, settings.levelling);
+    let before = (settings.layer, settings.level_seams);
     if layers.len() > 1 {
         ui.horizontal_wrapped(|ui| {
             ui.spacing_mut().item_spacing.x = 2.0;
@@ -39,11 +39,11 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
     if is_levelled {
         ui.horizontal(|ui| {
             ui.label("Seams");
-            ui.selectable_value(&mut settings.levelling, Switch::Off, "before");
-            ui.selectable_value(&mut settings.levelling, Switch::On, "levelled");
+            ui.selectable_value(&mut settings.level_seams, Switch::Off, "before");
+            ui.selectable_value(&mut settings.level_seams, Switch::On, "levelled");
         });
     }
-    if before != (settings.layer, settings.levelling) {
+    if before != (settings.layer, settings.level_seams) {
         session.invalidate();
     }
     match &session.picked {

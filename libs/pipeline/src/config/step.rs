@@ -103,6 +103,12 @@ impl Step {
             None => location.name(&location.file),
         };
         let output = output.ok_or_else(|| missing("output"))?;
+        let template = Template::parse(&path_text(output, "output")?, output.place)?;
+        // Now, or a slip of the finger would have the old output removed as one that no step makes.
+        if let Some((index, ending)) = parser.zip(template.ending()) {
+            let Place { line, column } = output.place;
+            parsers[index].baker.check_output(&ending).map_err(|error| error.at(line, column))?;
+        }
         Ok(Self {
             name: name.to_string(),
             tool: tool_name,
@@ -111,7 +117,7 @@ impl Step {
             input: input_text,
             has_input: input.is_some(),
             input_place: input.map_or(tool.place, |node| node.place),
-            output: Template::parse(&path_text(output, "output")?, output.place)?,
+            output: template,
             output_place: output.place,
             resources: resources.unwrap_or_default(),
         })

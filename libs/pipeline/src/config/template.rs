@@ -101,6 +101,15 @@ impl Template {
         path.into()
     }
 
+    /// How every output's name ends, unless a placeholder may give its extension.
+    pub fn ending(&self) -> Option<PathBuf> {
+        match &self.0[..] {
+            [Piece::Text(whole)] => Some(whole.into()),
+            [.., Piece::Text(end)] if end.contains(['.', '/']) => Some(format!("name{end}").into()),
+            _ => None,
+        }
+    }
+
     /// All but the placeholders.
     pub fn text(&self) -> String {
         let texts =

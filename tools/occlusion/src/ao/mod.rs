@@ -29,6 +29,7 @@ impl Tool for Ao {
     const NAME: &'static str = "ao";
     const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
+    const EXTENSIONS: &'static [&'static str] = &["ply", "glb", "png", "exr"];
     const HELP: Help = Help {
         about: "Bake ambient occlusion by vertex or by texel",
         input: "A mesh: .obj, .gltf, .glb or .ply",

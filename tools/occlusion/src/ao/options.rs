@@ -35,7 +35,7 @@ pub struct Options {
     #[arg(long, value_name = "NAME")]
     pub(crate) material: Vec<String>,
 
-    /// Also write the mean open direction
+    /// Also write the mean open direction. In an image it takes RGB, and occlusion goes to alpha
     #[arg(long)]
     pub(crate) bent_normals: bool,
 

@@ -212,7 +212,7 @@ impl<'a> Baker<'a> {
             format!("{textures} {noun} of {size}, {rays} rays a texel; {:.1}% open", 100.0 * mean),
             json!({
                 "textures": textures, "width": size.width, "height": size.height, "texels": texels,
-                "overlapping_texels": overlap, "rays": rays, "mean": mean,
+                "overlapping_texels": overlap, "rays": rays, "open": mean,
             }),
         )
     }

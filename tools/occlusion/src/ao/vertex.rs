@@ -100,6 +100,6 @@ fn report(job: &Job, points: &[Option<Point>], shades: &Shades) -> Report {
     let (vertices, rays) = (points.len(), job.options.rays);
     Report::new(
         format!("{vertices} vertices, {rays} rays each; {:.1}% open", 100.0 * mean),
-        json!({ "vertices": vertices, "rays": rays, "mean": mean }),
+        json!({ "vertices": vertices, "rays": rays, "open": mean }),
     )
 }

@@ -24,6 +24,7 @@ pub enum Layout {
     #[default]
     Auto,
     /// Longitude across and latitude down, usually 2:1
+    #[value(alias = "latlong")]
     Equirectangular,
     /// Six faces in a cross of 4:3 or 3:4, or in a strip of 6:1 or 1:6
     Cube,

@@ -97,6 +97,7 @@ impl Tool for Sh {
     const NAME: &'static str = "sh";
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::File;
+    const EXTENSIONS: &'static [&'static str] = &["json", "prt"];
     const HELP: Help = Help {
         about: "Bake spherical-harmonic lighting from an environment, or transfer for a mesh",
         input: "An environment map (.exr, .hdr), a light's texture, or a mesh",
@@ -178,7 +179,7 @@ fn bake_lighting(input: &Path, options: &Options, context: &Context) -> Result<R
     let (quantity, [least, most]) = (lighting.quantity.name(), lighting.range());
     let mut report = Report::new(
         format!("{quantity} to degree {degree}, from a {source}"),
-        json!({ "degree": degree, "quantity": quantity, "least": least, "most": most, "bad_pixels": bad_pixels }),
+        json!({ "degree": degree, "quantity": quantity, "min": least, "max": most, "bad_pixels": bad_pixels }),
     );
     if least < -0.01 * most && options.window.is_none() {
         report.details.push(format!("it rings down to {least:.3}: `--window hann` lessens that"));
@@ -237,7 +238,7 @@ fn bake_transfer(input: &Path, options: &Options, context: &Context) -> Result<R
     let bytes = transfer.map_err(|error| error.in_file(input))?.encode();
     context.write(context.output(), &bytes)?;
     Ok(Report::new(
-        format!("{vertices} vertices to degree {degree}, {:.0}% open", 100.0 * open),
+        format!("{vertices} vertices to degree {degree}, {:.1}% open", 100.0 * open),
         json!({ "vertices": vertices, "degree": degree, "rays": rays, "bounces": bounces, "open": open, "bytes": bytes.len() }),
     ))
 }

@@ -42,7 +42,7 @@ pub fn bake(shape: Shape, options: &Options, context: &Context) -> Result<Report
         "count": count,
         "shape": shape.name(),
         "method": kernel.method,
-        "least_distance": nearest,
+        "min_distance": nearest,
     });
     Ok(Report::new(format!("{count} points on a {}{apart}", shape.name()), data))
 }
