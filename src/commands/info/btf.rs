@@ -56,7 +56,7 @@ pub fn describe_source(path: &Path) -> Result<Description> {
     let (size, lights) = bakehouse_btf::outline(path)?;
     let (views, images) = (lights.len(), lights.iter().sum::<usize>());
     let rows = vec![("material", format!("{images} images of {size}, from {views} views"))];
-    let json = json!({
+    let json = serde_json::json!({
         "kind": "btf-source",
         "width": size.width,
         "height": size.height,

@@ -72,7 +72,7 @@ fn inputs_that_give_no_atlas_are_explained() {
         ("empty -o out.vt", 1, "no images"),
         ("absent -o out.vt", 1, "absent"),
         ("scan.mtl -o out.vt", 1, "expected a mesh"),
-        ("scan.obj -o out", 1, "NAME.vt"),
+        ("scan.obj -o out", 1, "name in .vt"),
         ("scan.obj -o out.vt --tile 100", 2, "64, 128, 256 or 512"),
         ("scan.obj -o out.vt --border 17", 2, "--border"),
     ] {
