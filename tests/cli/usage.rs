@@ -32,3 +32,21 @@ fn verify_finds_a_damaged_image_in_a_folder() {
     project.write("masks/damaged.png", &png);
     assert!(project.fails("verify masks", 1).contains("damaged.png"));
 }
+
+#[test]
+fn an_option_that_does_nothing_is_named_in_a_warning() {
+    let project = Project::new();
+    image::RgbImage::new(16, 8).save(project.path("a.png")).unwrap();
+    for (line, option) in [
+        ("vt a.png -o a.vt --codec png", "quality 50"),
+        ("vt a.png -o a.vt", "trim-margin 9"),
+        ("sh a.png -o a.json", "rays 9"),
+        ("upsample a.png -o b.png --method lanczos", "noise 2"),
+        ("upsample a.png -o b.png --method lanczos", "quality 50"),
+    ] {
+        assert_eq!(project.json(line)["warnings"], serde_json::json!([]), "{line}");
+        let warnings = project.json(&format!("{line} --{option}"))["warnings"].to_string();
+        let name = option.split(' ').next().unwrap();
+        assert!(warnings.contains(&format!("`{name}` does nothing")), "{line}: {warnings}");
+    }
+}

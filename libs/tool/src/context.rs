@@ -67,6 +67,13 @@ impl<'a> Context<'a> {
         self.log().warnings.push(warning.into());
     }
 
+    /// Warns of each option, by its long name, that was given and does nothing `when`.
+    pub fn warn_of_unused(&self, options: &[(&str, bool)], when: &str) {
+        for (name, _) in options.iter().filter(|(_, is_given)| *is_given) {
+            self.warn(format!("`{name}` does nothing {when}"));
+        }
+    }
+
     /// The digest of an input, which costs a `stat` if it has not changed.
     pub fn digest(&self, path: &Path) -> Result<Digest> {
         self.ask(path, Question::Content, || self.state.digest(path), |digest| Some(*digest))

@@ -73,6 +73,9 @@ fn parse_point(text: &str) -> Result<[u32; 2], &'static str> {
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
+    if args.profile.is_some() && args.pipeline().is_none() {
+        console.warn("`profile` does nothing without a pipeline");
+    }
     if let Some(output) = args.screenshot.clone() {
         let (baker, recipe) = (Baker::of::<Screenshot>(), Recipe::new::<Screenshot>(args.clone()));
         let input = args.pipeline().unwrap_or_else(|| &args.files[0]).to_owned();

@@ -59,9 +59,7 @@ impl Tool for Light {
         let mut luminaire = photometry::load(input, context)?;
         let mut notes = std::mem::take(&mut luminaire.warnings);
         adjust(&mut luminaire, options, &mut notes).map_err(|error| error.in_file(input))?;
-        notes.extend(
-            target.unused(options).map(|flag| format!("--{flag} does nothing for this output")),
-        );
+        context.warn_of_unused(&target.unused(options), "for this output");
 
         let (peak, flux) = (luminaire.distribution.peak(), luminaire.distribution.flux());
         let mut data =
@@ -130,18 +128,17 @@ impl Target {
         })
     }
 
-    /// The flags that were given and that have no meaning here.
-    fn unused(self, options: &Options) -> impl Iterator<Item = &'static str> {
+    /// For each option, whether it was given and has no meaning here.
+    fn unused(self, options: &Options) -> [(&'static str, bool); 6] {
         let is_text = !matches!(self, Self::Texture(_));
-        let flags = [
+        [
             ("layout", is_text && options.layout.is_some()),
             ("preset", is_text && options.preset.is_some()),
             ("size", is_text && options.size.is_some()),
             ("temperature", is_text && options.temperature.is_some()),
             ("cone", options.cone.is_some() && (is_text || !texture::is_cookie(options))),
             ("year", self != Self::Ies && options.year.is_some()),
-        ];
-        flags.into_iter().filter(|flag| flag.1).map(|flag| flag.0)
+        ]
     }
 }
 

@@ -67,6 +67,7 @@ impl Tool for Points {
 fn bake_surface(input: &Path, options: &Options, context: &Context) -> Result<Report> {
     let output = context.output();
     let format = format_of(output)?;
+    context.warn_of_unused(&[("name", options.name.is_some())], "for a mesh");
     let mesh = mesh::load(input, context)?;
     mesh.warnings.iter().for_each(|warning| context.warn(warning));
     let surface = Surface::new(&mesh).map_err(|error| error.in_file(input))?;

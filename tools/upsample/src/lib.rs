@@ -69,6 +69,7 @@ impl Tool for Upsample {
     fn bake(input: &Path, options: &Options, context: &Context) -> Result<Report> {
         let path = context.output();
         let format = OutputFormat::of(path, options.quality)?;
+        options.warn_of_unused(format, context);
         check_compare(options, path)?;
         let (image, size) = read(input, format, options, context).map_err(|e| e.in_file(input))?;
         let tags = plan::Tags { icc: image.icc.clone(), premultiplied: image.premultiplied };

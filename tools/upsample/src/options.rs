@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
-use bakehouse_assets::image::Size;
-use bakehouse_tool::{Error, Result};
+use bakehouse_assets::image::{OutputFormat, Size};
+use bakehouse_tool::{Context, Error, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::resample::Filter;
+
+const QUALITY: u8 = 95;
 
 /// The options of [`super::Upsample`].
 #[derive(Clone, Debug, clap::Args)]
@@ -49,7 +51,7 @@ pub struct Options {
     pub(crate) wrap_x: bool,
 
     /// JPEG quality, from 1 to 100
-    #[arg(long, value_name = "N", default_value_t = 95)]
+    #[arg(long, value_name = "N", default_value_t = QUALITY)]
     #[arg(value_parser = clap::value_parser!(u8).range(1..=100))]
     pub(crate) quality: u8,
 
@@ -110,6 +112,18 @@ pub(crate) enum Content {
 }
 
 impl Options {
+    pub(crate) fn warn_of_unused(&self, format: OutputFormat, context: &Context) {
+        let interpolates = matches!(self.method, Method::Lanczos | Method::Bicubic);
+        let for_learning = [
+            ("fast", self.fast && self.method != Method::Learned),
+            ("kernel", self.kernel != Kernel::Auto && interpolates),
+            ("noise", self.noise.is_some() && interpolates),
+        ];
+        context.warn_of_unused(&for_learning, "with this method");
+        let is_lost = self.quality != QUALITY && !matches!(format, OutputFormat::Jpeg { .. });
+        context.warn_of_unused(&[("quality", is_lost)], "for this output");
+    }
+
     /// The output's size for an upright input of size `input`.
     pub(crate) fn output_size(&self, input: Size) -> Result<Size> {
         let scaled = |times: u32, over: u32| {

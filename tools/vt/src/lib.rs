@@ -65,9 +65,7 @@ impl Tool for Vt {
         if paths::extension(context.output()) != "vt" {
             return Err(Error::new("the output must be named NAME.vt").in_file(context.output()));
         }
-        if !options.trim && options.trim_margin != options::TRIM_MARGIN {
-            context.warn("`trim-margin` does nothing without `trim`");
-        }
+        options.warn_of_unused(input, context);
         let update::Summary { store, tiles_written, sources_decoded, layers_written, levelling } =
             update::run(input, options, context)?;
         let (grid, sources, tiles_total) =

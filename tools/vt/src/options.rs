@@ -1,15 +1,17 @@
 //! The options of `vt`, and the codec that they give each layer.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use bakehouse_assets::mesh;
 use bakehouse_formats::vt::{Blocks, Codec, Content, Grid, Layer, Precision};
-use bakehouse_tool::{Error, Result};
+use bakehouse_tool::{Context, Error, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::value_parser;
 
 /// The channels of a data map are unrelated, so JPEG must not subsample them.
 const LEAST_DATA_QUALITY: u8 = 90;
-pub(crate) const TRIM_MARGIN: u32 = 4;
+const QUALITY: u8 = 85;
+const TRIM_MARGIN: u32 = 4;
 const MAX_TRIM_MARGIN: i64 = 256;
 
 /// The options of [`crate::Vt`].
@@ -25,7 +27,7 @@ pub struct Options {
     #[arg(long, value_enum, default_value_t = CodecName::Jpeg)]
     codec: CodecName,
     /// JPEG quality, from 1 to 100; from 90 up, colour keeps its full resolution
-    #[arg(long, value_name = "N", default_value_t = 85, value_parser = value_parser!(u8).range(1..=100))]
+    #[arg(long, value_name = "N", default_value_t = QUALITY, value_parser = value_parser!(u8).range(1..=100))]
     quality: u8,
     /// Bake only these of a mesh's layers; for images, the one layer that they are [default: all, or color]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = content_parser())]
@@ -103,6 +105,15 @@ pub struct Needs {
 }
 
 impl Options {
+    pub(crate) fn warn_of_unused(&self, input: &Path, context: &Context) {
+        let has_margin = self.trim_margin != TRIM_MARGIN;
+        context.warn_of_unused(&[("trim-margin", has_margin && !self.trim)], "without `trim`");
+        let is_lost = self.quality != QUALITY && !matches!(self.codec, CodecName::Jpeg);
+        context.warn_of_unused(&[("quality", is_lost)], "with this codec");
+        let is_lost = self.alpha_cutoff.is_some() && mesh::has_mesh_extension(input);
+        context.warn_of_unused(&[("alpha-cutoff", is_lost)], "for a mesh");
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         if self.uses_blocks() && !self.border.is_multiple_of(Blocks::SIDE) {
             return Err(Error::new(format!(

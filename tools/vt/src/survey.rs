@@ -172,8 +172,7 @@ impl<'a> Input<'a> {
         };
         let mut sources: Vec<Source> = files.into_iter().map(source).collect();
         sources.sort_by(|a, b| a.name().cmp(b.name()));
-        let warnings =
-            self.fallback.map(|_| "--texture is not used, as the input is not a mesh".to_owned());
+        let warnings = self.fallback.map(|_| "`texture` does nothing for images".to_owned());
         Ok(Survey {
             sources,
             parts: Vec::new(),

@@ -123,19 +123,19 @@ impl Tool for Sh {
             let cause = format!("what `sh` bakes from {kind} is written as .{extension} only");
             return Err(Error::new(cause).in_file(context.output()));
         }
-        for (flag, is_given, is_for_mesh) in [
-            ("layout", options.layout.is_some(), false),
-            ("rotate", !options.rotate.is_empty(), false),
-            ("window", options.window.is_some(), false),
-            ("irradiance", options.irradiance, false),
-            ("rays", options.rays.is_some(), true),
-            ("bounces", options.bounces.is_some(), true),
-            ("albedo", options.albedo.is_some(), true),
-        ] {
-            if is_given && is_for_mesh != is_mesh {
-                context.warn(format!("--{flag} does nothing for {kind}"));
-            }
-        }
+        let for_a_map = [
+            ("layout", options.layout.is_some()),
+            ("rotate", !options.rotate.is_empty()),
+            ("window", options.window.is_some()),
+            ("irradiance", options.irradiance),
+        ];
+        let for_a_mesh = [
+            ("rays", options.rays.is_some()),
+            ("bounces", options.bounces.is_some()),
+            ("albedo", options.albedo.is_some()),
+        ];
+        context
+            .warn_of_unused(if is_mesh { &for_a_map } else { &for_a_mesh }, &format!("for {kind}"));
         let bake = if is_mesh { bake_transfer } else { bake_lighting };
         bake(input, options, context)
     }
