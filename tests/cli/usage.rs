@@ -36,7 +36,7 @@ fn verify_finds_a_damaged_image_in_a_folder() {
 #[test]
 fn an_option_that_does_nothing_is_named_in_a_warning() {
     let project = Project::new();
-    image::RgbImage::new(16, 8).save(project.path("a.png")).unwrap();
+    image::RgbImage::from_pixel(16, 8, [90; 3].into()).save(project.path("a.png")).unwrap();
     for (line, option) in [
         ("vt a.png -o a.vt --codec png", "quality 50"),
         ("vt a.png -o a.vt", "trim-margin 9"),
