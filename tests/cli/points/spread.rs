@@ -174,3 +174,11 @@ fn real_meshes_reach_the_quality() {
         assert!(quality >= 0.72, "{name}: {quality}");
     }
 }
+
+#[test]
+fn a_radius_wider_than_the_mesh_gets_a_hint_and_no_rating() {
+    let project = super::Project::new();
+    project.write("a.obj", super::obj(&square()));
+    let report = project.json("points a.obj -o a.csv --radius 100");
+    assert!(report["quality"].is_null() && report["warnings"].to_string().contains("own units"));
+}

@@ -80,7 +80,8 @@ fn bake_surface(input: &Path, options: &Options, context: &Context) -> Result<Re
 
     let amount = options.amount(DEFAULT_COUNT);
     let count = domain.count_for(amount).map_err(|error| error.in_file(input))?;
-    if options.radius.is_some_and(|radius| radius > domain.densest_spacing(1)) {
+    let is_too_wide = options.radius.is_some_and(|radius| radius > domain.densest_spacing(1));
+    if is_too_wide {
         context.warn("the radius leaves room for one point a side; it is in the mesh's own units");
     }
     if format == Format::Glb && count > Format::MAX_GLB_POINTS {
@@ -103,7 +104,7 @@ fn bake_surface(input: &Path, options: &Options, context: &Context) -> Result<Re
         set.write(format, out).map_err(|error| Error::io("write", output, &error))
     })?;
 
-    let is_even = options.method == Method::Poisson && options.density.is_none();
+    let is_even = options.method == Method::Poisson && options.density.is_none() && !is_too_wide;
     let quality = is_even.then(|| spacing / domain.densest_spacing(set.points.len()));
     Ok(report(&set, options.method, spacing, quality, degenerate))
 }
