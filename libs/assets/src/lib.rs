@@ -12,6 +12,8 @@ pub mod mesh;
 pub mod paths;
 pub mod photometry;
 #[doc(hidden)]
+pub mod prefetch;
+#[doc(hidden)]
 pub mod text;
 #[doc(hidden)]
 pub mod whole_file;

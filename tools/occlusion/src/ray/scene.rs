@@ -1,5 +1,6 @@
 //! The triangles that rays can hit.
 
+use bakehouse_assets::prefetch::prefetch;
 use std::ops::Range;
 use std::path::Path;
 
@@ -68,21 +69,6 @@ impl Scene {
         Tracer::new(self, Level::new())
     }
 }
-
-#[inline(always)]
-#[cfg(target_arch = "x86_64")]
-#[expect(unsafe_code, reason = "rays through a large mesh mostly wait for memory")]
-fn prefetch<T>(value: &T) {
-    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-    for offset in (0..size_of::<T>()).step_by(64) {
-        let line = std::ptr::from_ref(value).cast::<i8>().wrapping_add(offset);
-        // SAFETY: every x86-64 processor has SSE, and a prefetch cannot fault.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(line) };
-    }
-}
-
-#[cfg(not(target_arch = "x86_64"))]
-fn prefetch<T>(_: &T) {}
 
 /// The triangles of several meshes, by number.
 struct Triangles<'a> {

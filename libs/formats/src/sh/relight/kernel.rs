@@ -89,6 +89,7 @@ impl<'a> Worker<'a> {
                 } else {
                     self.add_all_diffuse_bands(simd, patch, sums);
                 }
+                frame.patches.prefetch(patch + 1);
                 self.add_bands(simd, patch, sums, SPECULAR, 0, may_stop);
             }
         });

@@ -3,6 +3,7 @@
 //! A patch takes or leaves a band as one. Choosing by vertex would leave lanes idle, or cost more in
 //! gathering than it saves; and a lone vertex often stops where a band happens to cross zero.
 
+use bakehouse_assets::prefetch::prefetch;
 use glam::Vec3;
 use rayon::prelude::*;
 
@@ -102,6 +103,16 @@ impl Patches {
 
     pub fn vertex_count(&self, patch: usize) -> usize {
         LANES.min(self.slots.len() - patch * LANES)
+    }
+
+    /// Asks for the memory of a patch that is soon to be lit. There need be none of that number.
+    #[inline(always)]
+    pub fn prefetch(&self, patch: usize) {
+        if let Some(surface) = self.surfaces.get(patch) {
+            prefetch(surface);
+            prefetch(self.shadowed(patch));
+            prefetch(self.bounced(patch));
+        }
     }
 
     /// The transfer, in [`Self::steps`].
