@@ -23,20 +23,10 @@ pub struct Audit {
 impl Audit {
     /// Marks the records whose files are all as they were. Several threads can share the work.
     pub fn run(&self, records: &[Arc<Record>], state: &State) {
-        // One job's output is the next one's input, and no job has run yet.
-        let has = |path: &Path, digest| state.digest_once(path).ok() == digest;
-        let holds = |asked: &Dependency| match asked.question {
-            Question::Content => has(&asked.path, asked.answer),
-            _ => asked.holds(state),
-        };
         while let Some(some) = records.chunks(STRIDE).nth(self.next.fetch_add(1, Ordering::Relaxed))
         {
             for record in some.iter().take_while(|_| !self.is_over.load(Ordering::Relaxed)) {
-                if record.manifest.dependencies.iter().all(holds)
-                    && record.outputs.iter().all(|(path, digest)| has(path, Some(*digest)))
-                {
-                    record.audit.pass();
-                }
+                check(record, state);
             }
         }
     }
@@ -44,5 +34,21 @@ impl Audit {
     /// True the first time only, since the marks say nothing of what a job has changed since.
     pub fn end(&self) -> bool {
         !self.is_over.swap(true, Ordering::Relaxed)
+    }
+}
+
+/// Marks a record if its files are all as they were. Only before any job has run: one job's output
+/// is the next one's input, and is looked at once.
+pub fn check(record: &Record, state: &State) {
+    let has = |path: &Path, digest| state.digest_once(path).ok() == digest;
+    let holds = |asked: &Dependency| match asked.question {
+        Question::Content => has(&asked.path, asked.answer),
+        _ => asked.holds(state),
+    };
+    if !record.audit.has_passed()
+        && record.manifest.dependencies.iter().all(holds)
+        && record.outputs.iter().all(|(path, digest)| has(path, Some(*digest)))
+    {
+        record.audit.pass();
     }
 }

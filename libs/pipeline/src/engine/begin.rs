@@ -9,7 +9,7 @@ use bakehouse_tool::{Question, Result};
 use foldhash::{HashSet, HashSetExt};
 
 use super::board::{Board, Certainty};
-use super::examine::{has_passed_audit, input_needs, observe, staleness};
+use super::examine::{input_needs, observe, passes_audit, staleness};
 use super::round::{Phase, Round};
 use super::schedule::Build;
 use crate::ledger::{Key, Record, Slot};
@@ -84,7 +84,7 @@ impl Build<'_, '_> {
                 && share.as_ref().is_none_or(|share| share.contains(&id))
         };
         let is_audited = self.audit.end();
-        let reasons = |id| match is_audited && has_passed_audit(&board, id) {
+        let reasons = |id| match is_audited && passes_audit(&board, id, state) {
             true => Vec::new(),
             false => staleness(&board, id, state),
         };

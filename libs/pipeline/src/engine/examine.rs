@@ -6,6 +6,7 @@ use std::path::Path;
 use bakehouse_tool::{Dependency, Error, Question, State};
 
 use super::attempt::{Attempt, Attempts, End};
+use super::audit;
 use super::board::{Board, Certainty, Need};
 use super::round::{Round, Wait};
 use super::runner::{Obstacle, Surroundings};
@@ -27,10 +28,12 @@ pub enum Decision {
     Finish(JobReport),
 }
 
-/// Whether the audit of the job's record leaves nothing for [`staleness`] to find.
-pub fn has_passed_audit(board: &Board, id: JobId) -> bool {
+/// Whether the audit of the job's record leaves nothing for [`staleness`] to find. A record that the
+/// audit has not come to yet is checked here.
+pub fn passes_audit(board: &Board, id: JobId, state: &State) -> bool {
     let planned = &board.plan[id];
     planned.record.as_ref().is_some_and(|record| {
+        audit::check(record, state);
         record.audit.has_passed()
             && record.is_complete
             && record.manifest.method == planned.work.method
