@@ -133,16 +133,16 @@ impl<'a> Runner<'a> {
     /// Whether a look-up in the cache can ask this now. It is put off if it can wait for the answer.
     pub fn may_guess(&self, path: &Path, question: Question) -> Result<bool> {
         self.around.lookout.observe(path, question.into());
+        // One seat for both checks. On a new round's board, a job that was done is pending again.
         let (board, id) = self.ticket.seat();
         let guess = Obstacle::Guess(path.to_owned(), question);
         if guess.needs(&board, id).iter().any(|need| board.holds_up(id, need)) {
             self.put_off(guess)?;
         }
-        Ok(self.may_read(path, question))
+        Ok(self.may_read(&board, id, path, question))
     }
 
-    fn may_read(&self, path: &Path, question: Question) -> bool {
-        let (board, id) = self.ticket.seat();
+    fn may_read(&self, board: &Board, id: JobId, path: &Path, question: Question) -> bool {
         let is_unmet = |need: &Need| {
             board.holds_up(id, need) || need.certainty == Certainty::Sure && board.has_failed(need)
         };
@@ -189,7 +189,8 @@ impl Host for Runner<'_> {
 
     fn before_read(&self, path: &Path, question: Question) -> Result<()> {
         self.around.lookout.observe(path, question.into());
-        if !self.may_read(path, question) {
+        let (board, id) = self.ticket.seat();
+        if !self.may_read(&board, id, path, question) {
             return self.put_off(Obstacle::Read(path.to_owned(), question));
         }
         Ok(())
@@ -233,5 +234,56 @@ impl Host for Runner<'_> {
         let digest = State::default().digest(staged)?;
         lock(&self.written).insert(path.to_owned(), digest);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc;
+
+    use super::*;
+    use crate::Settings;
+    use crate::config::Pipeline;
+    use crate::engine::board::Standing;
+    use crate::ledger::Ledger;
+    use crate::location::Location;
+    use crate::lookout::Nobody;
+    use crate::plan::Plan;
+
+    #[test]
+    fn a_look_up_that_meets_a_new_round_goes_on_or_is_put_off_and_never_misses() {
+        let folder = tempfile::tempdir().unwrap();
+        let location = Location::of(folder.path());
+        let text = b"steps:
+          writer: { run: { input: a, output: b, command: [none] } }
+          reader: { run: { input: c, output: d, command: [none] } }";
+        let pipeline = Pipeline::parse(text, &location, &[], &Settings::default()).unwrap().into();
+        let plan = || Plan::new(&pipeline, &Ledger::read(&location), &[], &Nobody).unwrap();
+        let [old, new] = [(); 2].map(|()| Arc::new(Board::new(plan())));
+        let [written, other] = ["b", "d"].map(|name| location.root.join(name));
+        let [writer, reader] = [&written, &other].map(|path| old.plan.writer(path).unwrap());
+        old.settle(writer, Standing::Done);
+
+        let (state, stop, sender) = (State::default(), Stop::default(), mpsc::channel().0);
+        let around = Surroundings {
+            state: &state,
+            lookout: &Nobody,
+            stop: &stop,
+            cache: None,
+            is_shard: false,
+        };
+        let ticket = Ticket::new(&old, reader);
+        let runner = Runner::new(&ticket, &old.plan[reader].job, around, &sender);
+        let guess = || runner.may_guess(&written, Question::Content).ok();
+        assert_eq!(guess(), Some(true));
+        ticket.move_to(&new, reader);
+        assert_eq!(guess(), None);
+        std::thread::scope(|scope| {
+            let misses = scope.spawn(|| (0..50_000).filter(|_| guess() == Some(false)).count());
+            for board in [&old, &new].into_iter().cycle().take_while(|_| !misses.is_finished()) {
+                ticket.move_to(board, reader);
+            }
+            assert_eq!(misses.join().unwrap(), 0);
+        });
     }
 }
