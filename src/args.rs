@@ -1,9 +1,11 @@
 //! The arguments: a command for each tool, the other commands, and the flags that all share.
 
+use std::error::Error as _;
 use std::io::Write;
 use std::path::PathBuf;
 
 use bakehouse_tool::Baker;
+use bakehouse_tool::refusal::in_plain_words;
 use clap::error::ErrorKind;
 use clap::{Arg, ArgMatches, Args, FromArgMatches, Subcommand, value_parser};
 
@@ -41,7 +43,7 @@ pub fn parse() -> Invocation {
     let matches = cli.try_get_matches_from_mut(std::env::args_os());
     let parsed =
         matches.and_then(|matches| invocation(&matches).map_err(|error| error.format(&mut cli)));
-    parsed.unwrap_or_else(|error| {
+    parsed.map_err(reworded).unwrap_or_else(|error| {
         if error.use_stderr() && std::env::args_os().any(|argument| argument == "--json") {
             let text = error.to_string();
             let cause = text.trim_start_matches("error: ").split("\n\n").next();
@@ -49,6 +51,13 @@ pub fn parse() -> Invocation {
         }
         error.exit()
     })
+}
+
+fn reworded(error: clap::Error) -> clap::Error {
+    let Some(why) = error.source() else { return error };
+    let text =
+        error.to_string().replace(&format!(": {why}\n"), &format!(": {}\n", in_plain_words(why)));
+    clap::Error::raw(error.kind(), text.trim_start_matches("error: "))
 }
 
 pub fn cli() -> clap::Command {

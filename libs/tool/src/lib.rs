@@ -10,6 +10,8 @@ mod dependency;
 mod digest;
 mod publish;
 mod recipe;
+#[doc(hidden)]
+pub mod refusal;
 mod stage;
 mod stamp;
 mod state;

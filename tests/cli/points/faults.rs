@@ -38,7 +38,7 @@ fn what_cannot_be_done_is_refused() {
     for (line, code, expected) in [
         ("-o a.ply", 2, "INPUT"),
         ("a.obj -o a.json --shape disk", 2, "cannot be used with"),
-        ("a.obj -o a.ply --count 0", 2, "1..=100000000"),
+        ("a.obj -o a.ply --count 0", 2, "expected 1 to 100000000"),
         ("a.obj -o a.ply --count 5 --radius 1", 2, "cannot be used with"),
         ("a.obj -o a.ply --radius nan", 2, "above 0"),
         ("a.obj -o a.ply --radius 1e-9", 1, "the limit is 100000000"),

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bakehouse_assets::paths;
+use bakehouse_tool::refusal::in_plain_words;
 use bakehouse_tool::{Baker, Error, Result};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, ArgAction, ArgMatches, Command};
@@ -145,7 +146,7 @@ impl<'a> OptionParser<'a> {
                     let valid: Vec<_> = valid.iter().map(String::as_str).collect();
                     place.error(cause).with_help(suggest::help(value, &valid))
                 }
-                (_, Some(why), _) => place.error(format!("{cause}: {why}")),
+                (_, Some(why), _) => place.error(format!("{cause}: {}", in_plain_words(why))),
                 _ => place.error(cause),
             };
         }

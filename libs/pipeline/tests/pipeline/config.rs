@@ -48,7 +48,7 @@ fn a_wrong_value_or_shape_gets_its_place_and_its_cause() {
     for (step, expected) in [
         (
             "s: { copy: { input: a, output: b, repeat-count: 12 } }",
-            "3:51: invalid value `12` for `repeat-count`: 12 is not in 1..=9",
+            "3:51: invalid value `12` for `repeat-count`: expected 1 to 9",
         ),
         ("s: { copy: { input: a, output: b, first-word: 2 } }", "3:49: invalid value `2` for"),
         ("s: { copy: { input: a, output: b, case: [a] } }", "3:43: `case` takes one value"),
