@@ -31,7 +31,6 @@ impl Host for Terminal {
 }
 
 pub fn run(job: &Job, console: &Console) -> Result<ExitCode> {
-    job.baker.check_output(&job.output).map_err(|error| error.in_file(&job.output))?;
     interrupt::catch(|| ());
     let state = match job.baker.output {
         OutputKind::Store => State::open(&paths::folder_of(&job.output).join(State::FOLDER)),

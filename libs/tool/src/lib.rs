@@ -8,6 +8,7 @@
 mod context;
 mod dependency;
 mod digest;
+mod naming;
 mod publish;
 mod recipe;
 #[doc(hidden)]
@@ -41,7 +42,7 @@ pub trait Tool: 'static {
     const VERSION: u32;
     /// What kind of thing the output is.
     const OUTPUT: OutputKind;
-    /// The extensions that the output can have, in lower case; none if its name is free. A runner
+    /// The extensions that the output can have, in lower case; none if its name is free. A [`Recipe`]
     /// refuses any other before it touches a file.
     const EXTENSIONS: &'static [&'static str] = &[];
     /// The help text.

@@ -5,9 +5,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
-use bakehouse_assets::{image, paths};
+use bakehouse_assets::paths;
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 
+use crate::naming::Naming;
 use crate::publish::handed_over;
 use crate::stage::Stage;
 use crate::{Context, Dependency, Error, Help, OutputKind, Question, Report, Result, State, Tool};
@@ -25,7 +26,7 @@ pub struct Baker {
     pub help: Help,
     /// [`Tool::INSTEAD_OF_INPUT`].
     pub instead_of_input: Option<&'static str>,
-    extensions: &'static [&'static str],
+    naming: Naming,
     add_options: fn(Command) -> Command,
     configure: fn(&ArgMatches) -> Result<Recipe>,
 }
@@ -39,7 +40,7 @@ impl Baker {
             output: T::OUTPUT,
             help: T::HELP,
             instead_of_input: T::INSTEAD_OF_INPUT,
-            extensions: T::EXTENSIONS,
+            naming: Naming::of::<T>(),
             add_options: T::Options::augment_args,
             configure: |matches| {
                 let options = T::Options::from_arg_matches(matches).map_err(Error::new)?;
@@ -57,20 +58,7 @@ impl Baker {
 
     /// Fails for a name that no output of the tool can have. The error names no file.
     pub fn check_output(&self, output: &Path) -> Result<()> {
-        let name = self.name;
-        if self.output == OutputKind::Folder && image::has_image_extension(output) {
-            return Err(Error::new(format!("`{name}` writes a folder here, and not one image"))
-                .with_help("leave out the extension"));
-        }
-        let endings = match self.extensions {
-            all if all.is_empty() || all.contains(&paths::extension(output).as_str()) => {
-                return Ok(());
-            }
-            [first @ .., last] if !first.is_empty() => format!("{} or .{last}", first.join(", .")),
-            only => only.concat(),
-        };
-        Err(Error::new(format!("not a format that `{name}` writes"))
-            .with_help(format!("end the output's name in .{endings}")))
+        self.naming.check(output)
     }
 
     /// The recipe for options that [`Self::command`] has parsed.
@@ -83,6 +71,7 @@ impl Baker {
 #[derive(Clone)]
 pub struct Recipe {
     output: OutputKind,
+    naming: Naming,
     tool: Arc<dyn Configured>,
 }
 
@@ -121,7 +110,11 @@ impl<T: Tool> Configured for WithOptions<T> {
 impl Recipe {
     /// The recipe for the tool `T` with these options.
     pub fn new<T: Tool>(options: T::Options) -> Self {
-        Self { output: T::OUTPUT, tool: Arc::new(WithOptions::<T>(options)) }
+        Self {
+            output: T::OUTPUT,
+            naming: Naming::of::<T>(),
+            tool: Arc::new(WithOptions::<T>(options)),
+        }
     }
 
     /// [`Tool::memory`].
@@ -190,11 +183,12 @@ impl Recipe {
         state: &State,
         host: &dyn Host,
     ) -> Outcome {
-        match fs::create_dir(folder) {
+        let create = || fs::create_dir(folder).map_err(|error| Error::io("write", folder, &error));
+        match self.check_name(output).and_then(|()| create()) {
             Ok(()) => {
                 self.bake_clean(input, output, folder, state, host, |it| it.hand_over(folder))
             }
-            Err(error) => Outcome::of_error(Error::io("write", folder, &error)),
+            Err(error) => Outcome::of_error(error),
         }
     }
 
@@ -233,8 +227,13 @@ impl Recipe {
         host: &dyn Host,
         work: impl FnOnce(&Path) -> Outcome,
     ) -> Outcome {
-        Stage::acquire(output, self.output, host)
+        self.check_name(output)
+            .and_then(|()| Stage::acquire(output, self.output, host))
             .map_or_else(Outcome::of_error, |stage| work(stage.folder()))
+    }
+
+    fn check_name(&self, output: &Path) -> Result<()> {
+        self.naming.check(output).map_err(|error| error.in_file(output))
     }
 
     /// A fault in one tool must not take down a build or a watcher.

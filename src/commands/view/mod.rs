@@ -48,6 +48,11 @@ impl Args {
         }
     }
 
+    fn unused(&self) -> Option<&'static str> {
+        let is_unused = self.profile.is_some() && self.pipeline().is_none();
+        is_unused.then_some("`profile` does nothing without a pipeline")
+    }
+
     fn source(&self, path: &Path) -> Source {
         Source { path: path.to_owned(), profile: self.profile.clone() }
     }
@@ -73,14 +78,12 @@ fn parse_point(text: &str) -> Result<[u32; 2], &'static str> {
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
-    if args.profile.is_some() && args.pipeline().is_none() {
-        console.warn("`profile` does nothing without a pipeline");
-    }
     if let Some(output) = args.screenshot.clone() {
         let (baker, recipe) = (Baker::of::<Screenshot>(), Recipe::new::<Screenshot>(args.clone()));
         let input = args.pipeline().unwrap_or_else(|| &args.files[0]).to_owned();
         return bake::run(&Job { baker, recipe, input, output }, console);
     }
+    args.unused().into_iter().for_each(|warning| console.warn(warning));
     let has_nothing = args.files.is_empty()
         && args.file.is_none()
         && args.pipeline().is_some_and(|file| !file.exists());
@@ -139,6 +142,7 @@ impl Tool for Screenshot {
     const NAME: &'static str = "view";
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::File;
+    const EXTENSIONS: &'static [&'static str] = &["png"];
     const HELP: Help = Help {
         about: "",
         input: "Virtual textures, transfers, lighting, meshes, images or folders of images [default: the pipeline's scene]",
@@ -153,9 +157,7 @@ impl Tool for Screenshot {
 
     fn bake(_: &Path, args: &Args, context: &Context) -> Result<Report> {
         let output = context.output();
-        if paths::extension(output) != "png" {
-            return Err(Error::new("a screenshot is written as .png only").in_file(output));
-        }
+        args.unused().into_iter().for_each(|warning| context.warn(warning));
         let mut settings = args.settings.clone();
         settings.pick = args.pick;
         let shot = bakehouse_viewer::screenshot(args.scene()?, &settings)?;

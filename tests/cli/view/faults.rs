@@ -53,7 +53,7 @@ fn bad_files_and_flags_are_named() {
         let said = project.fails(&format!("view {arguments} --screenshot out.png"), code);
         assert!(said.contains(words), "{arguments}: {said}");
     }
-    assert!(project.fails("view wall.vt --screenshot out.jpg", 1).contains(".png only"));
+    assert!(project.fails("view wall.vt --screenshot out.jpg", 1).contains("name in .png"));
     assert!(!project.path("out.png").exists());
 }
 

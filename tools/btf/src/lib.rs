@@ -65,10 +65,6 @@ impl Tool for Btf {
 
     fn bake(input: &Path, options: &Options, context: &Context) -> Result<Report> {
         let output = context.output();
-        if paths::extension(output) != "mlvq" {
-            let error = Error::new("not a format that `btf` writes").in_file(output);
-            return Err(error.with_help("the output is a .mlvq file"));
-        }
         let inputs = [input].into_iter().chain(options.with.iter().map(|path| path.as_path()));
         let sources =
             inputs.map(|path| open(path, options, context)).collect::<Result<Vec<_>>>()?;

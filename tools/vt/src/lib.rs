@@ -29,9 +29,8 @@ mod update;
 
 use std::path::Path;
 
-use bakehouse_assets::paths;
 use bakehouse_formats::vt::{Store, StoreWriter};
-use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
+use bakehouse_tool::{Context, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
 
 #[doc(hidden)]
@@ -62,9 +61,6 @@ impl Tool for Vt {
     type Options = Options;
 
     fn bake(input: &Path, options: &Options, context: &Context) -> Result<Report> {
-        if paths::extension(context.output()) != "vt" {
-            return Err(Error::new("the output must be named NAME.vt").in_file(context.output()));
-        }
         options.warn_of_unused(input, context);
         let update::Summary { store, tiles_written, sources_decoded, layers_written, levelling } =
             update::run(input, options, context)?;
