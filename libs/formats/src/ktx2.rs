@@ -147,6 +147,7 @@ impl Ktx2<'_> {
 
 /// What the header of a file says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Outline {
     /// Vulkan's number for the format.
     pub format: u32,
@@ -161,22 +162,55 @@ pub struct Outline {
 impl Outline {
     /// Fails unless the file holds all that its index names. The format has no checksum.
     pub fn read(bytes: &[u8]) -> Result<Self> {
+        Contents::read(bytes).map(|contents| contents.outline)
+    }
+}
+
+/// A file as far as its index tells.
+pub(crate) struct Contents<'a> {
+    pub outline: Outline,
+    /// Whether it is neither a volume, nor an array, nor supercompressed.
+    pub is_plain: bool,
+    pub first_level: &'a [u8],
+}
+
+impl<'a> Contents<'a> {
+    pub fn read(bytes: &'a [u8]) -> Result<Self> {
         if !bytes.starts_with(MAGIC) {
             return Err(Error::new("not a KTX2 file"));
         }
-        let truncated = || Error::new("damaged KTX2: the data ends before the picture does");
         let (header, index) = bytes.split_at_checked(HEADER_BYTES).ok_or_else(truncated)?;
-        let words = header.as_chunks().0;
-        let [format, width, height, faces, levels] =
-            [3, 5, 6, 9, 10].map(|word| u32::from_le_bytes(words[word]));
+        let [format, _, width, height, depth, layers, faces, levels, compression] =
+            std::array::from_fn(|word| u32::from_le_bytes(header.as_chunks().0[3 + word]));
         let levels = levels.max(1);
-        let entries = index.as_chunks::<ENTRY_BYTES>().0.get(..levels as usize);
-        for entry in entries.ok_or_else(truncated)? {
+        let level = |entry: &[u8; ENTRY_BYTES]| {
             let [start, length] = [0, 1].map(|word| u64::from_le_bytes(entry.as_chunks().0[word]));
-            if start.saturating_add(length) > bytes.len() as u64 {
-                return Err(truncated());
-            }
-        }
-        Ok(Self { format, size: Size::new(width, height.max(1)), faces, levels })
+            bytes.get(start.try_into().ok()?..)?.get(..length.try_into().ok()?)
+        };
+        let entries = index.as_chunks().0.get(..levels as usize);
+        let whole = entries.filter(|entries| entries.iter().all(|entry| level(entry).is_some()));
+        Ok(Self {
+            outline: Outline { format, size: Size::new(width, height.max(1)), faces, levels },
+            is_plain: [depth, layers, compression] == [0; 3],
+            first_level: whole.and_then(|entries| level(&entries[0])).ok_or_else(truncated)?,
+        })
     }
+}
+
+pub(crate) fn truncated() -> Error {
+    Error::new("damaged KTX2: the data ends before the picture does")
+}
+
+/// The keys and their texts. They come before the levels, so a file that is cut short has them too.
+pub(crate) fn pairs(bytes: &[u8]) -> Option<Vec<(String, String)>> {
+    let word = |bytes: &[u8], at| Some(u32::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
+    let mut rest = bytes.get(word(bytes, 56)? as usize..)?.get(..word(bytes, 60)? as usize)?;
+    let mut pairs = Vec::new();
+    while let Some(length) = word(rest, 0) {
+        let entry = String::from_utf8_lossy(rest[4..].get(..length as usize)?);
+        let (key, value) = entry.split_once('\0')?;
+        pairs.push((key.to_owned(), value.trim_end_matches('\0').to_owned()));
+        rest = rest.get(4 + (length as usize).next_multiple_of(4)..).unwrap_or_default();
+    }
+    Some(pairs)
 }

@@ -9,7 +9,7 @@ use exr::prelude::{
 use glam::Vec3;
 use half::f16;
 
-use super::metadata::{Metadata, Pairs, VERSION_KEY};
+use super::metadata::{Metadata, Pairs};
 use super::{Layout, LightTexture, ktx2, texture};
 use crate::{Error, Result};
 
@@ -31,7 +31,7 @@ pub enum Container {
 
 /// Whether `bytes` are an image whose header says that it is a light texture.
 pub fn has_metadata(bytes: &[u8]) -> bool {
-    pairs_in(bytes).iter().any(|(key, _)| key == VERSION_KEY)
+    Metadata::is_in(&pairs_in(bytes))
 }
 
 impl LightTexture {

@@ -6,15 +6,12 @@ use half::f16;
 
 use super::metadata::Pairs;
 use super::{Layout, LightTexture, texture};
-pub(super) use crate::ktx2::MAGIC;
-use crate::ktx2::{Format, Ktx2};
+use crate::ktx2::{Contents, Format, Ktx2, Outline, truncated};
+pub(super) use crate::ktx2::{MAGIC, pairs};
 use crate::{Error, Result};
 
 const VK_FORMAT_R16G16B16A16_SFLOAT: u32 = 97;
 const TEXEL_BYTES: usize = 8;
-
-/// The magic, the header, the index and one level's entry.
-const HEADER_BYTES: usize = 104;
 
 pub fn write(texture: &LightTexture, pairs: &Pairs) -> Vec<u8> {
     let (size, faces) = (texture.size(), if texture.layout().is_cube() { 6 } else { 1 });
@@ -35,38 +32,17 @@ fn stored_order(size: Size, faces: u32) -> impl Iterator<Item = usize> {
     starts.flat_map(move |start| start as usize..(start + side) as usize)
 }
 
-fn word(bytes: &[u8], at: usize) -> Option<u32> {
-    Some(u32::from_le_bytes(*bytes.get(at..)?.first_chunk()?))
-}
-
-pub fn pairs(bytes: &[u8]) -> Option<Pairs> {
-    let mut rest = bytes.get(word(bytes, 56)? as usize..)?.get(..word(bytes, 60)? as usize)?;
-    let mut pairs = Pairs::new();
-    while let Some(length) = word(rest, 0) {
-        let entry = String::from_utf8_lossy(rest[4..].get(..length as usize)?);
-        let (key, value) = entry.split_once('\0')?;
-        pairs.push((key.to_owned(), value.trim_end_matches('\0').to_owned()));
-        rest = rest.get(4 + (length as usize).next_multiple_of(4)..).unwrap_or_default();
-    }
-    Some(pairs)
-}
-
 pub fn read(bytes: &[u8]) -> Result<(Size, Pairs, Vec<Vec3>)> {
-    let truncated = || Error::new("damaged KTX2: the data ends before the picture does");
-    let header = bytes.get(..HEADER_BYTES).ok_or_else(truncated)?;
-    let [format, width, height, depth, layers, faces, compression, texels_at] =
-        [12, 20, 24, 28, 32, 36, 44, 80].map(|at| word(header, at).unwrap_or_default());
-    if (format, depth, layers, compression) != (VK_FORMAT_R16G16B16A16_SFLOAT, 0, 0, 0)
-        || ![1, 6].contains(&faces)
-    {
+    let Contents { outline, is_plain, first_level } = Contents::read(bytes)?;
+    let Outline { format, size: face, faces, .. } = outline;
+    if format != VK_FORMAT_R16G16B16A16_SFLOAT || !is_plain || ![1, 6].contains(&faces) {
         return Err(Error::new(
             "a light in KTX2 must be one uncompressed image of RGBA half floats",
         ));
     }
-    let size = Size::new(width.saturating_mul(faces), height.max(1));
+    let size = Size::new(face.width.saturating_mul(faces), face.height);
     texture::check(if faces == 6 { Layout::Cube } else { Layout::Polar }, size)?;
-    let (stored, _) =
-        bytes.get(texels_at as usize..).ok_or_else(truncated)?.as_chunks::<TEXEL_BYTES>();
+    let (stored, _) = first_level.as_chunks::<TEXEL_BYTES>();
     if (stored.len() as u64) < size.area() {
         return Err(truncated());
     }

@@ -6,7 +6,7 @@ use super::Layout;
 use crate::{Error, Result};
 
 /// The key that marks a light texture, and gives the version of the other keys.
-pub(super) const VERSION_KEY: &str = "light_version";
+const VERSION_KEY: &str = "light_version";
 const VERSION: u32 = 1;
 
 /// Keys and their values as text.
@@ -55,6 +55,12 @@ impl Metadata {
         pairs
     }
 
+    /// Whether `pairs` are those of a light, also if its version has been damaged.
+    pub fn is_in(pairs: &Pairs) -> bool {
+        let has = |key: &str| pairs.iter().any(|pair| pair.0 == key);
+        has(VERSION_KEY) || ["layout", "peak_cd", "flux_lm"].into_iter().all(has)
+    }
+
     /// What `pairs` say, or for a plain picture what its proportions do.
     pub fn of(pairs: &Pairs, size: Size) -> Result<Self> {
         let text = |key: &str| pairs.iter().find(|pair| pair.0 == key).map(|pair| pair.1.trim());
@@ -66,6 +72,10 @@ impl Metadata {
             text(key).map(|text| parse(text).ok_or_else(|| invalid(text))).transpose()
         };
         match number(VERSION_KEY)? {
+            None if Self::is_in(pairs) => {
+                let cause = format!("damaged light texture: it has no {VERSION_KEY}");
+                return Err(Error::new(cause).with_help("bake it again"));
+            }
             None => return Ok(Self { layout: painted_layout(size)?, rating: None, gain: 1.0 }),
             Some(version) if version == f64::from(VERSION) => {}
             Some(version) => {

@@ -137,6 +137,15 @@ fn a_painted_picture_is_srgb_with_the_layout_of_its_proportions() {
 }
 
 #[test]
+fn a_light_that_has_lost_its_version_is_no_plain_picture() {
+    let mut ktx2 = baked(&lopsided(), Layout::Polar, 8).encode(Container::Ktx2).unwrap();
+    let at = ktx2.windows(8).position(|bytes| bytes == b"_version").unwrap();
+    ktx2[at] ^= 1;
+    assert!(super::has_metadata(&ktx2));
+    assert!(LightTexture::decode(&ktx2).unwrap_err().cause().contains("no light_version"));
+}
+
+#[test]
 fn a_later_version_and_an_absurd_size_are_refused() {
     let texture = baked(&lopsided(), Layout::Polar, 8);
     let mut hdr = texture.encode(Container::Hdr).unwrap();
