@@ -1,19 +1,20 @@
 //! `bakehouse verify`: is this output whole?
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use bakehouse_assets::{Disk, Files, image, mesh, paths, photometry, text};
+use bakehouse_assets::{Disk, Files, mesh, photometry, text};
 use bakehouse_formats::btf::Btf;
-use bakehouse_formats::light::{self, LightTexture};
-use bakehouse_formats::points::{Format, Kernel};
-use bakehouse_formats::sh::{Lighting, Transfer};
+use bakehouse_formats::points::Kernel;
 use bakehouse_formats::vt::Store;
 use bakehouse_tool::{Error, Result};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
+use super::deep_zoom::DeepZoom;
 use super::info;
+use super::kind::{self, Kind};
 use crate::console::Console;
 
 #[derive(clap::Args)]
@@ -27,11 +28,20 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
-    let path = &args.file;
-    let is_folder = path.is_dir() && !info::is_store(path);
-    let (outputs, skipped) = if is_folder { outputs_in(path)? } else { (vec![path.clone()], 0) };
-    verify_all(&outputs)?;
-    let checked = outputs.len();
+    let (path, kind) = (&args.file, Kind::of(&args.file));
+    let is_folder = kind == Kind::Folder;
+    let mut outputs = if is_folder { kind::contents(path)? } else { vec![(path.clone(), kind)] };
+    let found = outputs.len();
+    outputs.retain(|(file, kind)| !is_folder || is_output(file, *kind));
+    if outputs.is_empty() {
+        return Err(Error::new("the folder holds no output").in_file(path));
+    }
+    let mut parts = verify_all(&outputs)?;
+    let done: HashSet<_> = outputs.iter().map(|(file, _)| file).collect();
+    parts.retain(|(part, _)| !done.contains(part));
+    verify_all(&parts)?;
+
+    let (checked, skipped) = (outputs.len(), found - outputs.len());
     let tally =
         if is_folder { format!("; {checked} checked, {skipped} skipped") } else { String::new() };
     console.status(&format!("{}: whole{tally}", path.display()));
@@ -39,76 +49,42 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// What can be checked in and below a folder, and how many other files it holds.
-fn outputs_in(folder: &Path) -> Result<(Vec<PathBuf>, usize)> {
-    let (mut outputs, mut skipped) = (Vec::new(), 0);
-    for file in Disk.list_files(folder)? {
-        let folders = file.ancestors().skip(1).take_while(|it| *it != folder);
-        match folders.filter(|it| paths::extension(it) == "vt").last() {
-            Some(store) => outputs.push(store.to_owned()),
-            None if is_output(&file)? => outputs.push(file),
-            None => skipped += 1,
-        }
+/// Text files may be anyone's, so they count only if they read as ours, or cannot be read at all.
+fn is_output(path: &Path, kind: Kind) -> bool {
+    let is_ours = |bytes: Vec<u8>| {
+        let is_lighting = |json: Value| json.get("coefficients").is_some();
+        Kernel::is_meant(&bytes)
+            || serde_json::from_str(&text::decode(&bytes)).map_or(true, is_lighting)
+    };
+    match kind {
+        Kind::Json => Disk.read(path).map_or(true, is_ours),
+        Kind::Shader => kind::head(path).starts_with(Kernel::SHADER_MARK.as_bytes()),
+        Kind::Points(format) => format.is_some(),
+        Kind::MaterialSource | Kind::Pipeline | Kind::MeshPart | Kind::Unknown => false,
+        _ => true,
     }
-    outputs.dedup();
-    if outputs.is_empty() {
-        return Err(Error::new("the folder holds no output").in_file(folder));
-    }
-    Ok((outputs, skipped))
 }
 
-/// Text files may be anyone's, so they count only if they read as ours, or cannot be read at all.
-fn is_output(path: &Path) -> Result<bool> {
-    let is_hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-    Ok(match paths::extension(path).as_str() {
-        _ if is_hidden => false,
-        "mlvq" | "prt" | "ktx2" | "dzi" | "svg" => true,
-        "csv" => Format::of(&Disk.read(path)?).is_some(),
-        "wgsl" | "glsl" | "hlsl" | "hlsli" => {
-            Disk.read(path)?.starts_with(b"// Baked by Bakehouse")
-        }
-        "json" => {
-            let bytes = Disk.read(path)?;
-            let is_lighting = |json: Value| json.get("coefficients").is_some();
-            Kernel::is_meant(&bytes)
-                || serde_json::from_str(&text::decode(&bytes)).map_or(true, is_lighting)
-        }
-        _ => {
-            image::has_image_extension(path)
-                || mesh::has_mesh_extension(path)
-                || photometry::has_photometric_extension(path)
-        }
-    })
+/// Fails with the first that is damaged. Returns the files that belong to these.
+fn verify_all(files: &[(PathBuf, Kind)]) -> Result<Vec<(PathBuf, Kind)>> {
+    let verify = |(file, kind): &(PathBuf, _)| verify(file, *kind).map_err(|it| it.in_file(file));
+    let verdicts: Vec<_> = files.par_iter().map(verify).collect();
+    let parts = verdicts.into_iter().collect::<Result<Vec<_>>>()?;
+    Ok(parts.into_iter().flatten().map(|tile| (tile, Kind::Image)).collect())
 }
 
 /// A standard format is read to its end, which checks what checksums it has.
-fn verify(path: &Path) -> Result<()> {
-    if info::is_store(path) {
-        Store::open(path)?.verify()
-    } else if let Some(verdict) = info::points::verify(path) {
-        verdict
-    } else if paths::extension(path) == "mlvq" {
-        Btf::open(path).map(drop)
-    } else if paths::extension(path) == "prt" {
-        Transfer::decode(&Disk.read(path)?).map(drop).map_err(|error| error.in_file(path))
-    } else if paths::extension(path) == "json" {
-        Lighting::from_json(&Disk.read(path)?).map(drop).map_err(|error| error.in_file(path))
-    } else if mesh::has_mesh_extension(path) {
-        mesh::load(path, &Disk).map(drop)
-    } else if photometry::has_photometric_extension(path) {
-        photometry::load(path, &Disk).map(drop)
-    } else {
-        let bytes = Disk.read(path)?;
-        let parts = if light::has_metadata(&bytes) {
-            LightTexture::decode(&bytes).map(|_| Vec::new())
-        } else {
-            info::exported::verify(&bytes, path)
-                .unwrap_or_else(|| image::decode(&bytes).map(|_| Vec::new()))
-        };
-        verify_all(&parts.map_err(|error| error.in_file(path))?)
+fn verify(path: &Path, kind: Kind) -> Result<Vec<PathBuf>> {
+    match kind {
+        Kind::DeepZoom => return Ok(DeepZoom::read(&Disk.read(path)?, path)?.tiles),
+        Kind::Store => Store::open(path)?.verify()?,
+        Kind::Material => drop(Btf::open(path)?),
+        Kind::Mesh => drop(mesh::load(path, &Disk)?),
+        Kind::Photometry => drop(photometry::load(path, &Disk)?),
+        Kind::MaterialSource | Kind::Pipeline | Kind::MeshPart => {
+            return Err(Error::new("not an output, so there is nothing to verify"));
+        }
+        _ => info::check_content(&Disk.read(path)?, path, kind)?,
     }
-}
-
-fn verify_all(files: &[PathBuf]) -> Result<()> {
-    files.par_iter().find_map_first(|file| verify(file).err()).map_or(Ok(()), Err)
+    Ok(Vec::new())
 }

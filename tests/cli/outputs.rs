@@ -58,6 +58,8 @@ fn a_folder_is_whole_only_if_every_output_in_it_is() {
     project.write("baked/theirs.glsl", "#endif");
     let report = project.json("verify baked");
     assert!(report["checked"] == 3 && report["skipped"] == 2, "{report}");
+    let listed = serde_json::json!({ "kind": "folder", "files": [{ "file": "a.vt" }] });
+    assert_eq!(project.json("info baked/in"), listed);
     for name in ["in/a.vt/tiles-1.pack", "a.json", "a.wgsl"].map(|name| format!("baked/{name}")) {
         let bytes = fs::read(project.path(&name)).unwrap();
         project.write(&name, &bytes[..bytes.len() / 2]);

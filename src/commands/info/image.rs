@@ -1,10 +1,7 @@
-//! Describes an image, or a folder of them.
-
-use std::path::Path;
+//! Describes an image.
 
 use bakehouse_assets::image::{self, Depth};
-use bakehouse_assets::{Disk, Files, paths};
-use bakehouse_tool::{Error, Result};
+use bakehouse_tool::Result;
 use serde_json::json;
 
 use super::Description;
@@ -41,18 +38,4 @@ pub fn describe(bytes: &[u8]) -> Result<Description> {
         "orientation": image.orientation,
     });
     Ok(Description { rows, json })
-}
-
-/// The images in and below a folder, by their headers.
-pub fn describe_folder(folder: &Path) -> Result<Description> {
-    let files = Disk.list_images(folder)?;
-    let sizes = files.iter().map(|file| Disk.image_size(file)).collect::<Result<Vec<_>>>()?;
-    let largest = sizes.iter().max_by_key(|size| size.area());
-    let nothing = || Error::new("the folder holds no output, image or photometric file");
-    let largest = largest.ok_or_else(|| nothing().in_file(folder))?;
-    let rows = vec![("images", files.len().to_string()), ("largest", largest.to_string())];
-    let entries = files.iter().zip(&sizes).map(|(file, size)| {
-        json!({ "file": paths::portable(file, folder), "width": size.width, "height": size.height })
-    });
-    Ok(Description { rows, json: json!({ "kind": "images", "files": Vec::from_iter(entries) }) })
 }

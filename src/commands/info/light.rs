@@ -4,9 +4,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use bakehouse_assets::photometry::{self, Luminaire, Symmetry};
-use bakehouse_assets::{Disk, Files, paths};
-use bakehouse_formats::light::{self, Layout, LightTexture};
-use bakehouse_formats::vt::Store;
+use bakehouse_assets::{Disk, paths};
+use bakehouse_formats::light::{Layout, LightTexture};
 use bakehouse_tool::Result;
 use rayon::prelude::*;
 use serde_json::{Value, json};
@@ -14,34 +13,9 @@ use serde_json::{Value, json};
 use super::Description;
 use crate::console::Console;
 
-/// The content of any file. One that is named as photometry is held to that limit first.
-pub fn read(path: &Path) -> Result<Vec<u8>> {
-    if photometry::has_photometric_extension(path) {
-        photometry::read(path, &Disk)
-    } else {
-        Disk.read(path)
-    }
-}
-
-/// `None` for a file that has nothing to do with light.
-pub fn describe(bytes: &[u8], path: &Path, console: &Console) -> Option<Result<Description>> {
-    if light::has_metadata(bytes) {
-        return Some(LightTexture::decode(bytes).map(|texture| describe_texture(&texture)));
-    }
-    let is_photometric =
-        photometry::has_photometric_extension(path) || photometry::is_photometric(bytes);
-    let luminaire = is_photometric.then(|| photometry::parse(bytes, path, &Disk))?;
-    Some(luminaire.map(|luminaire| {
-        luminaire.warnings.iter().for_each(|warning| console.warn(warning));
-        describe_luminaire(&luminaire)
-    }))
-}
-
-/// The photometric files in a folder, if it has any and is no virtual texture.
-pub fn library(path: &Path) -> Result<Option<Vec<PathBuf>>> {
-    let files =
-        if path.is_dir() && !Store::exists(path) { photometry::list(path)? } else { Vec::new() };
-    Ok((!files.is_empty()).then_some(files))
+pub fn describe(luminaire: &Luminaire, console: &Console) -> Description {
+    luminaire.warnings.iter().for_each(|warning| console.warn(warning));
+    describe_luminaire(luminaire)
 }
 
 /// A line for each file. One that cannot be read fails the command, and not the others.
@@ -180,7 +154,7 @@ fn describe_luminaire(luminaire: &Luminaire) -> Description {
     Description { rows, json }
 }
 
-fn describe_texture(texture: &LightTexture) -> Description {
+pub fn describe_texture(texture: &LightTexture) -> Description {
     let (layout, size, rating) = (texture.layout(), texture.size(), texture.rating);
     let cone = if let Layout::Cookie { cone } = layout { Some(cone) } else { None };
     let held = rating.map(|rating| rating.peak_cd * texture.flux_per_candela());

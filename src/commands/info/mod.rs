@@ -1,22 +1,25 @@
 //! `bakehouse info`: what is in this file? One module for each kind of file.
 
 mod btf;
-pub mod exported;
+mod exported;
+mod folder;
 mod image;
 mod light;
 mod mesh;
-pub mod points;
+mod points;
 mod sh;
 mod store;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use bakehouse_assets::paths;
-use bakehouse_formats::vt::Store;
+use bakehouse_assets::{Disk, Files, photometry};
+use bakehouse_formats::light::{LightTexture, has_metadata};
+use bakehouse_formats::points::Kernel;
 use bakehouse_tool::{Error, Result};
 use serde_json::Value;
 
+use super::kind::Kind;
 use crate::console::Console;
 
 #[derive(clap::Args)]
@@ -36,48 +39,55 @@ struct Description {
     json: Value,
 }
 
-/// Also a store that is missing or damaged, so that the error says so.
-pub fn is_store(path: &Path) -> bool {
-    paths::extension(path) == "vt" || Store::exists(path)
-}
-
-/// Where to look instead, for a file that Bakehouse reads only as part of something else.
-fn elsewhere(path: &Path) -> Option<&'static str> {
-    match paths::extension(path).as_str() {
-        "yaml" | "yml" => Some("`bakehouse build --dry-run -f FILE` lists a pipeline's jobs"),
-        "mtl" | "bin" => Some("name the mesh that uses it"),
-        _ => None,
-    }
-}
-
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
-    let path = &args.file;
-    if let Some(files) = light::library(path)? {
-        return Ok(light::describe_library(path, &files, console));
+    let (path, kind) = (&args.file, Kind::of(&args.file));
+    let luminaires = if kind == Kind::Folder { photometry::list(path)? } else { Vec::new() };
+    if !luminaires.is_empty() {
+        return Ok(light::describe_library(path, &luminaires, console));
     }
-    let Description { rows, json } = if is_store(path) {
-        store::describe(path)?
-    } else if path.is_dir() {
-        image::describe_folder(path)?
-    } else if let Some(description) = points::describe(path) {
-        description?
-    } else if paths::extension(path) == "mlvq" {
-        btf::describe(path)?
-    } else if matches!(paths::extension(path).as_str(), "zip" | "btf") {
-        btf::describe_source(path)?
-    } else if let Some(help) = elsewhere(path) {
-        return Err(Error::new("not a file that `info` describes").in_file(path).with_help(help));
-    } else if let Some(description) = sh::describe(path) {
-        description?
-    } else if bakehouse_assets::mesh::has_mesh_extension(path) {
-        mesh::describe(path, console)?
-    } else {
-        let bytes = light::read(path)?;
-        let description =
-            light::describe(&bytes, path, console).or_else(|| exported::describe(&bytes, path));
-        description.unwrap_or_else(|| image::describe(&bytes)).map_err(|e| e.in_file(path))?
-    };
+    let Description { rows, json } =
+        describe(path, kind, console).map_err(|error| error.in_file(path))?;
     rows.iter().for_each(|(label, value)| console.answer(&format!("{label:<11} {value}")));
     console.json(&json);
     Ok(ExitCode::SUCCESS)
+}
+
+fn describe(path: &Path, kind: Kind, console: &Console) -> Result<Description> {
+    let refuse = |help| Err(Error::new("not a file that `info` describes").with_help(help));
+    match kind {
+        Kind::Store => store::describe(path),
+        Kind::Folder => folder::describe(path),
+        Kind::Material => btf::describe(path),
+        Kind::MaterialSource => btf::describe_source(path),
+        Kind::Mesh => mesh::describe(path, console),
+        Kind::Photometry => Ok(light::describe(&photometry::load(path, &Disk)?, console)),
+        Kind::Pipeline => refuse("`bakehouse build --dry-run -f FILE` lists a pipeline's jobs"),
+        Kind::MeshPart => refuse("name the mesh that uses it"),
+        _ => match Disk.read(path)? {
+            bytes if kind == Kind::Unknown && photometry::is_photometric(&bytes) => {
+                Ok(light::describe(&photometry::parse(&bytes, path, &Disk)?, console))
+            }
+            bytes => describe_content(&bytes, path, kind),
+        },
+    }
+}
+
+/// Reads a file of a kind that needs no other to its end.
+pub fn check_content(bytes: &[u8], path: &Path, kind: Kind) -> Result<()> {
+    describe_content(bytes, path, kind).map(drop)
+}
+
+fn describe_content(bytes: &[u8], path: &Path, kind: Kind) -> Result<Description> {
+    match kind {
+        Kind::Points(_) => points::describe_set(bytes),
+        Kind::Json if Kernel::is_meant(bytes) => points::describe_kernel(bytes),
+        Kind::Json => sh::describe_lighting(bytes),
+        Kind::Transfer => sh::describe_transfer(bytes),
+        Kind::DeepZoom => exported::describe_deep_zoom(bytes, path),
+        Kind::Svg => exported::describe_svg(bytes),
+        Kind::Shader => exported::describe_shader(bytes),
+        _ if has_metadata(bytes) => Ok(light::describe_texture(&LightTexture::decode(bytes)?)),
+        Kind::Ktx2 => exported::describe_ktx2(bytes),
+        _ => image::describe(bytes),
+    }
 }

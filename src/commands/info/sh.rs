@@ -1,29 +1,16 @@
 //! Describes a lighting file or a transfer.
 
-use std::path::Path;
-
-use bakehouse_assets::{Disk, Files, paths};
 use bakehouse_formats::sh::{self, Lighting, Quantity, Transfer};
 use bakehouse_tool::Result;
 use serde_json::json;
 
 use super::Description;
 
-/// `None` for a file that is named as neither.
-pub fn describe(path: &Path) -> Option<Result<Description>> {
-    let describe = match paths::extension(path).as_str() {
-        "json" => describe_lighting,
-        "prt" => describe_transfer,
-        _ => return None,
-    };
-    Some(Disk.read(path).and_then(|bytes| describe(&bytes)).map_err(|error| error.in_file(path)))
-}
-
 fn bands(degree: usize) -> (&'static str, String) {
     ("degree", format!("{degree}; coefficients: {}", sh::count(degree)))
 }
 
-fn describe_lighting(bytes: &[u8]) -> Result<Description> {
+pub fn describe_lighting(bytes: &[u8]) -> Result<Description> {
     let lighting = Lighting::from_json(bytes)?;
     let (mean, [least, most]) = (lighting.mean().to_array(), lighting.range());
     let peak_cd =
@@ -47,7 +34,7 @@ fn describe_lighting(bytes: &[u8]) -> Result<Description> {
     Ok(Description { rows, json })
 }
 
-fn describe_transfer(bytes: &[u8]) -> Result<Description> {
+pub fn describe_transfer(bytes: &[u8]) -> Result<Description> {
     let transfer = Transfer::decode(bytes)?;
     let (vertices, triangles) = (transfer.vertices().len(), transfer.triangles().len());
     let bounces = transfer.bounced().map_or(0, |bounced| bounced.bounces);

@@ -70,6 +70,10 @@ impl Kernel {
         Self { shape, method, points }
     }
 
+    /// How shader code with a kernel starts.
+    #[doc(hidden)]
+    pub const SHADER_MARK: &str = "// Baked by Bakehouse";
+
     /// Whether this JSON is meant as a kernel, whole or not, and not as some other file.
     #[doc(hidden)]
     pub fn is_meant(bytes: &[u8]) -> bool {

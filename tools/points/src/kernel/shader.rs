@@ -45,10 +45,8 @@ impl Language {
             format!("    {vector}({})", numbers.join(", "))
         };
         let lines = kernel.points.iter().map(line).collect::<Vec<_>>().join(",\n");
-        let (method, shape) = (&kernel.method, kernel.shape.name());
-        format!(
-            "// Baked by Bakehouse: {count} {method} points on a {shape}.\n{head}\n{lines}\n{tail}\n"
-        )
+        let (mark, method, shape) = (Kernel::SHADER_MARK, &kernel.method, kernel.shape.name());
+        format!("{mark}: {count} {method} points on a {shape}.\n{head}\n{lines}\n{tail}\n")
     }
 }
 
