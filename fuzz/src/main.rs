@@ -46,9 +46,10 @@ fn start() {
         let refused = write_seeds(Path::new(&folder));
         process::exit(i32::from(refused > 0));
     }
-    // On one thread, an input always covers the same code. A pipeline must run outside the pool.
+    // On one thread, an input always covers the same code. A pipeline and `vt` must run outside the pool.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1);
-    let pool = if CHOSEN.name == "pipeline" { pool } else { pool.use_current_thread() };
+    let is_outside = ["exported", "notes", "pipeline", "tokens"].contains(&CHOSEN.name);
+    let pool = if is_outside { pool } else { pool.use_current_thread() };
     pool.build_global().unwrap();
 
     // The image reader turns a panic of another crate's decoder into an error, so that may unwind.

@@ -1,18 +1,22 @@
 //! The list of targets. Each module has the seeds of a format, and what is done with an input.
 
 mod btf;
+mod exported;
 mod gltf;
 mod image;
 mod light;
 mod mesh;
 mod mlvq;
+mod notes;
 mod obj;
 mod photometry;
 mod pipeline;
 mod ply;
 mod points;
+mod scene;
 mod sh;
 mod store;
+mod tokens;
 
 use bakehouse_tool::Result;
 
@@ -31,5 +35,7 @@ macro_rules! targets {
     };
 }
 
-pub const TARGETS: [Target; 12] =
-    targets![btf, gltf, image, light, mlvq, obj, photometry, pipeline, ply, points, sh, store];
+pub const TARGETS: [Target; 16] = targets![
+    btf, exported, gltf, image, light, mlvq, notes, obj, photometry, pipeline, ply, points, scene,
+    sh, store, tokens
+];
