@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use bakehouse_tool::{Baker, Digest, Error, Result, State};
+use bakehouse_tool::{Baker, Digest, Error, Result, State, clear_remains};
 
 use crate::config::Pipeline;
 use crate::ledger::{Ledger, Record, Slot};
@@ -82,6 +82,9 @@ impl<'a> Sweep<'a> {
         let mut spared = ledger.files_of_neighbours();
         spared.extend(staying.flat_map(|record| record.files()).map(Path::to_owned));
         for record in &records {
+            if !self.dry_run {
+                clear_remains(&record.key.output, record.key.kind());
+            }
             let files = record.outputs.iter().filter(|(path, _)| !spared.contains(path));
             // The rest of a store is no use without the file that was edited, nor that without it.
             let is_edited = |(path, digest): &(PathBuf, Digest)| self.is_edited(path, *digest);

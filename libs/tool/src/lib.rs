@@ -29,6 +29,8 @@ pub use dependency::{Dependency, Question};
 pub use digest::Digest;
 pub use recipe::{Baker, Host, Outcome, Recipe, Unattended};
 #[doc(hidden)]
+pub use stage::clear_remains;
+#[doc(hidden)]
 pub use stamp::Stamp;
 pub use state::State;
 /// The versions that options and reports are made with.

@@ -74,6 +74,17 @@ impl Drop for Stage {
     }
 }
 
+/// Removes what a killed job left at `output`. A running job keeps its files.
+#[doc(hidden)]
+pub fn clear_remains(output: &Path, kind: OutputKind) {
+    if let Ok(folder) = stage_folder(output, kind)
+        && folder.symlink_metadata().is_ok_and(|metadata| metadata.is_dir())
+        && let Ok(Some(lock)) = try_lock(&folder)
+    {
+        drop(Stage { folder, created: None, _lock: lock });
+    }
+}
+
 /// Inside a folder output and beside a file output, so that a rename never crosses file systems.
 fn stage_folder(output: &Path, kind: OutputKind) -> Result<PathBuf> {
     let refuse = |cause: &str| Err(Error::new(cause).in_file(output));

@@ -64,6 +64,14 @@ impl Key {
         };
         Self { output: output.to_owned(), slot }
     }
+
+    pub fn kind(&self) -> OutputKind {
+        match self.slot {
+            Slot::File => OutputKind::File,
+            Slot::Store => OutputKind::Store,
+            Slot::Folder { .. } => OutputKind::Folder,
+        }
+    }
 }
 
 #[derive(Clone)]

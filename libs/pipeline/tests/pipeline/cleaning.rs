@@ -1,5 +1,6 @@
 //! Which outputs are removed, and which never are.
 
+use std::fs::File;
 use std::time::Duration;
 
 use bakehouse_pipeline::{Event, Stop};
@@ -31,6 +32,20 @@ fn outputs_go_with_their_source_their_step_or_their_part() {
     project.set_steps(&[]);
     assert_eq!(project.build().removed.len(), 5);
     assert!(!project.has("out"));
+}
+
+#[test]
+fn what_a_killed_job_left_goes_and_what_a_running_one_holds_stays() {
+    let project = built_project();
+    for stage in ["out/each/.a.baking", "out/cut/.baking", "out/store/.baking"] {
+        project.write(&format!("{stage}/lock"), "");
+        project.write(&format!("{stage}/half"), "1");
+    }
+    let running = File::open(project.path("out/cut/.baking/lock")).unwrap();
+    running.lock().unwrap();
+    project.clean_with(|_| {});
+    assert!(!project.has("out/each") && !project.has("out/store"));
+    assert!(project.has("out/cut/.baking/half") && !project.has("out/cut/x"));
 }
 
 #[test]
