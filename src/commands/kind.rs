@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::{Disk, image, mesh, paths, photometry};
+use bakehouse_assets::{Disk, Files, image, is_long, mesh, paths, photometry};
 use bakehouse_formats::points::Format;
 use bakehouse_formats::vt::Store;
 use bakehouse_tool::Result;
@@ -60,6 +60,15 @@ impl Kind {
             _ if image::has_image_extension(path) => Self::Image,
             _ => Self::Unknown,
         }
+    }
+
+    /// The whole of a file of this kind, unless its header is enough to refuse it.
+    pub fn read(self, path: &Path) -> Result<Vec<u8>> {
+        // Photometry is never long, so only an image is left.
+        if self == Self::Unknown && is_long(path) {
+            Disk.image_size(path)?;
+        }
+        image::read(path, &Disk)
     }
 }
 

@@ -84,7 +84,7 @@ fn verify(path: &Path, kind: Kind) -> Result<Vec<PathBuf>> {
         Kind::MaterialSource | Kind::Pipeline | Kind::MeshPart => {
             return Err(Error::new("not an output, so there is nothing to verify"));
         }
-        _ => info::check_content(&Disk.read(path)?, path, kind)?,
+        _ => info::check_content(&kind.read(path)?, path, kind)?,
     }
     Ok(Vec::new())
 }

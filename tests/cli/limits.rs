@@ -47,9 +47,9 @@ impl Project {
         self.refuses_with(line, 1, &[file, limit]);
     }
 
-    /// A file of zeros that takes no room on the disk.
-    fn write_sparse(&self, name: &str, length: u64) {
-        File::create(self.path(name)).unwrap().set_len(length).unwrap();
+    /// Pads a file to twice the memory that a command has, with zeros that take no room on the disk.
+    fn lengthen(&self, name: &str) {
+        File::options().write(true).open(self.path(name)).unwrap().set_len(2 << 30).unwrap();
     }
 }
 
@@ -59,16 +59,35 @@ fn a_header_that_claims_a_billion_pixels() {
         let (name, limit) = (format!("maps/{name}"), "536870912 in all");
         let project = Project::with_file(&name, file);
         project.write("a.obj", format!("{CORNERS}vt 0 0\nf 1/1 2/1 3/1"));
-        for line in [
+        let lines = [
             format!("info {name}"),
+            format!("verify {name}"),
             format!("upsample {name} -o out.png"),
+            format!("upsample {name} -o out.png --size 64x64"),
             format!("sh {name} -o out.json"),
             format!("mask a.obj --texture {name} -o out"),
             format!("points a.obj --density {name} -o out.ply"),
             "vt maps -o out.vt".to_owned(),
-        ] {
-            project.refuses(&line, &name, limit);
-        }
+            "vt maps -o out.vt --codec bc7".to_owned(),
+        ];
+        lines.iter().for_each(|line| project.refuses(line, &name, limit));
+        project.lengthen(&name);
+        lines.iter().for_each(|line| project.refuses(line, &name, limit));
+    }
+}
+
+#[test]
+fn a_long_file_is_refused_by_its_header() {
+    let vertices = |count| format!("ply\nelement vertex {count}\nproperty float x\n");
+    for (name, start, cause) in [
+        ("a.ply", vertices(300_000_000) + "element face 1\nend_header\n", "limit of 250000000"),
+        ("a.ply", vertices(100_000_000) + "end_header\n", "point cloud"),
+        ("a.mlvq", String::new(), "512 MiB"),
+        ("a.mov", "a film".to_owned(), "not an image"),
+    ] {
+        let project = Project::with_file(name, start);
+        project.lengthen(name);
+        project.refuses(&format!("info {name}"), name, cause);
     }
 }
 
@@ -191,7 +210,7 @@ fn photometry() {
     lines[5] = "1000000";
     let project = Project::with_file("a.ldt", lines.join("\n"));
     project.refuses("light a.ldt -o out.exr", "a.ldt", "36001");
-    project.write_sparse("a.ldt", 2 << 30);
+    project.lengthen("a.ldt");
     project.refuses("light a.ldt -o out.exr", "a.ldt", "64 MiB");
 }
 
@@ -240,8 +259,8 @@ fn a_pipeline_that_explodes() {
     {
         Project::with_file("pipeline.yaml", text).refuses("build", "pipeline.yaml", limit);
     }
-    let project = Project::new();
-    project.write_sparse("pipeline.yaml", 2 << 30);
+    let project = Project::with_file("pipeline.yaml", "");
+    project.lengthen("pipeline.yaml");
     project.refuses("build", "pipeline.yaml", "64 MiB");
 }
 

@@ -60,6 +60,12 @@ impl Files for Disk {
     }
 }
 
+/// Whether reading or hashing the whole file takes long enough that its header is checked first.
+#[doc(hidden)]
+pub fn is_long(path: &Path) -> bool {
+    path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() > 64 << 20)
+}
+
 fn folded(name: &OsStr) -> String {
     text::folded(&name.to_string_lossy())
 }

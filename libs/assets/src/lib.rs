@@ -19,6 +19,8 @@ pub mod text;
 pub mod whole_file;
 
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use files::is_long;
 pub use files::{Disk, Files};
 /// The version whose vectors this crate takes and returns.
 pub use glam;

@@ -13,7 +13,7 @@ mod store;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use bakehouse_assets::{Disk, Files, photometry};
+use bakehouse_assets::{Disk, photometry};
 use bakehouse_formats::light::{LightTexture, has_metadata};
 use bakehouse_formats::points::Kernel;
 use bakehouse_tool::{Error, Result};
@@ -63,7 +63,7 @@ fn describe(path: &Path, kind: Kind, console: &Console) -> Result<Description> {
         Kind::Photometry => Ok(light::describe(&photometry::load(path, &Disk)?, console)),
         Kind::Pipeline => refuse("`bakehouse build --dry-run -f FILE` lists a pipeline's jobs"),
         Kind::MeshPart => refuse("name the mesh that uses it"),
-        _ => match Disk.read(path)? {
+        _ => match kind.read(path)? {
             bytes if kind == Kind::Unknown && photometry::is_photometric(&bytes) => {
                 Ok(light::describe(&photometry::parse(&bytes, path, &Disk)?, console))
             }

@@ -23,7 +23,7 @@ mod vq;
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::image::Size;
-use bakehouse_assets::{Disk, paths};
+use bakehouse_assets::{Disk, is_long, paths};
 use bakehouse_formats::btf::{self, Description, Grid, Quality, Sample};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::{Value, json};
@@ -114,6 +114,10 @@ pub fn check(input: &Path) -> Result<()> {
 }
 
 fn open<'a>(path: &Path, options: &Options, context: &'a Context) -> Result<Source<'a>> {
+    if is_long(path) {
+        // Its header may refuse it, long before it is hashed.
+        Source::open(path, options, &Disk)?;
+    }
     if !path.is_dir() {
         // It is read past the context, which still has to know of it.
         context.digest(path)?;

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use bakehouse_assets::Files;
 use bakehouse_assets::image::{self, Image, Samples, Size};
 use bakehouse_assets::mesh::{Mesh, Wrap};
 use bakehouse_tool::{Context, Error, Result};
@@ -23,7 +22,8 @@ impl Density {
         } else if unmapped > 0 {
             context.warn(format!("triangles with no UVs, and so with no density: {unmapped}"));
         }
-        image::decode(&context.read(path)?).and_then(Self::new).map_err(|error| error.in_file(path))
+        let bytes = image::read(path, context)?;
+        image::decode(&bytes).and_then(Self::new).map_err(|error| error.in_file(path))
     }
 
     /// The values are data and not sRGB: the mean of the colours, times alpha.

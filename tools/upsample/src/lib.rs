@@ -143,7 +143,7 @@ fn read(
         Some(Target::Exactly(size)) => size,
         _ => options.output_size(context.image_size(input)?)?,
     })?;
-    let mut image = image::decode(&context.read(input)?)?.into_upright();
+    let mut image = image::decode(&image::read(input, context)?)?.into_upright();
     let size = options.output_size(image.size)?;
     if options.content == Content::Normal && image.channels.colours() != 3 {
         return Err(Error::new("a normal map needs red, green and blue channels"));

@@ -206,8 +206,8 @@ fn look(map: &Map, before: Before, options: &Options, context: &Context) -> Resu
         && match paths::extension(path).as_str() {
             "exr" | "hdr" => true,
             "tif" | "tiff" => {
-                let image =
-                    image::decode(&context.read(path)?).map_err(|error| error.in_file(path))?;
+                let image = image::decode(&image::read(path, context)?)
+                    .map_err(|error| error.in_file(path))?;
                 image.depth() == image::Depth::F32
             }
             _ => false,

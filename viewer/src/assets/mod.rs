@@ -98,7 +98,7 @@ fn load(
             let load = if Kernel::is_meant(&bytes) { points::load_kernel } else { harmonics::load::lighting };
             load(gpu, &bytes).map_err(|error| error.in_file(path))
         }
-        Some(Kind::Measured) => measured::load(gpu, path, files),
+        Some(Kind::Measured) => measured::load(gpu, path),
         Some(Kind::Points) => points::load(gpu, path, files),
         None => Err(Error::new("the viewer cannot show this kind of file")
             .in_file(path)

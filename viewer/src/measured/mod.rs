@@ -6,7 +6,7 @@ mod tests;
 use std::f32::consts::TAU;
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::{Error, Files, Result};
+use bakehouse_assets::{Error, Result};
 use bakehouse_formats::btf::{Btf, DECODER_WGSL};
 use glam::{DMat4, DVec3, Vec2, Vec3};
 use wgpu::BufferUsages;
@@ -51,8 +51,8 @@ pub fn wgsl() -> String {
     [include_str!("surface.wgsl"), DECODER_WGSL].concat()
 }
 
-pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
-    let btf = Btf::decode(files.read(path)?).map_err(|error| error.in_file(path))?;
+pub fn load(gpu: &Gpu, path: &Path) -> Result<Loaded> {
+    let btf = Btf::open(path)?;
     let limits = gpu.device.limits();
     let room = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
     if btf.bytes().len() as u64 > room {

@@ -36,6 +36,8 @@ pub use bitmap::Bitmap;
 pub use jpeg::{Chroma, JpegEncoder};
 pub use pixels::{Channels, Depth, Image, Samples};
 pub(crate) use read::file_size;
+#[doc(hidden)]
+pub use read::read;
 pub use read::{MAX_PIXELS, MAX_SIDE, decode, decode_srgb, size};
 pub use texels::{Content, Precision, TexelFormat, Texels};
 #[doc(hidden)]

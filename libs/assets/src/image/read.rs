@@ -8,7 +8,7 @@ use std::{io, mem};
 
 use super::format::Format;
 use super::{Bitmap, Content, Depth, Image, Size, Texels, jpeg, openexr, png, simple, tiff};
-use crate::{Error, Result};
+use crate::{Error, Files, Result, is_long};
 
 /// The longest side of an image that is read.
 pub const MAX_SIDE: u32 = 65_535;
@@ -19,6 +19,15 @@ pub const MAX_PIXELS: u64 = 1 << 29;
 /// The size of an image, from its header.
 pub fn size(bytes: &[u8]) -> Result<Size> {
     read_size(Format::of(bytes)?, Cursor::new(bytes))
+}
+
+/// The bytes of a file, unless it is a long image whose header is damaged or past the limits.
+#[doc(hidden)]
+pub fn read(path: &Path, files: &dyn Files) -> Result<Vec<u8>> {
+    if super::has_image_extension(path) && is_long(path) {
+        files.image_size(path)?;
+    }
+    files.read(path)
 }
 
 pub(crate) fn file_size(path: &Path) -> Result<Size> {

@@ -194,7 +194,7 @@ impl MeshImage {
     ) -> Result<T> {
         match &self.data {
             ImageData::File(path) => {
-                decode(&files.read(path)?).map_err(|error| error.in_file(path))
+                decode(&image::read(path, files)?).map_err(|error| error.in_file(path))
             }
             ImageData::Embedded(bytes) => {
                 decode(bytes).map_err(|error| error.in_file(mesh.with_file_name(&self.name)))

@@ -25,7 +25,7 @@ mod udim;
 
 use std::path::Path;
 
-use crate::{Error, Files, Result, paths};
+use crate::{Error, Files, Result, is_long, paths};
 use draft::Draft;
 
 #[doc(hidden)]
@@ -70,6 +70,9 @@ fn reader_for(path: &Path) -> Result<Reader> {
 
 /// Frees the file's bytes before the draft is finished, which lowers the peak of memory.
 fn read_file(path: &Path, files: &dyn Files) -> Result<Draft> {
+    if paths::extension(path) == "ply" && is_long(path) {
+        ply::check_header(path).map_err(|error| error.in_file(path))?;
+    }
     read(reader_for(path)?, &files.read(path)?, path, files)
 }
 

@@ -42,7 +42,7 @@ pub struct Image {
 
 impl Image {
     pub(super) fn read(path: &Path) -> Result<Self> {
-        let bytes = Disk.read(path)?;
+        let bytes = image::read(path, &Disk)?;
         if bakehouse_formats::light::has_metadata(&bytes) {
             return Err(Error::new("it is a light texture that is baked already"));
         }
@@ -60,7 +60,7 @@ impl Image {
 
 /// Decodes the whole of a file, as a header says nothing of one that is cut short.
 pub fn check(path: &Path) -> Result<()> {
-    image::decode(&Disk.read(path)?).map(drop).map_err(|error| error.in_file(path))
+    image::decode(&image::read(path, &Disk)?).map(drop).map_err(|error| error.in_file(path))
 }
 
 pub fn memory(path: &Path) -> u64 {

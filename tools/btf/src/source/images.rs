@@ -98,7 +98,7 @@ impl<'a> Shelf<'a> {
         check: impl Fn(Size) -> Result<()>,
     ) -> Result<(Image, Orientation)> {
         let bytes = match &self.store {
-            Store::Folder(paths, files) => files.read(&paths[file]),
+            Store::Folder(paths, files) => image::read(&paths[file], *files),
             Store::Zip(archive) => archive.read(file),
         };
         let decode = |mut bytes: Vec<u8>| {

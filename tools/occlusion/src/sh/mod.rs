@@ -9,7 +9,7 @@ mod surface;
 
 use std::path::Path;
 
-use bakehouse_assets::{Files, mesh, paths};
+use bakehouse_assets::{image, mesh, paths};
 use bakehouse_formats::sh::{self, MAX_DEGREE, Transfer, Vertex};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use clap::value_parser;
@@ -157,7 +157,7 @@ fn bake_lighting(input: &Path, options: &Options, context: &Context) -> Result<R
         [x, y, z] => Some(DQuat::from_euler(EulerRot::ZYX, z, y, x)),
         _ => return Err(Error::new("--rotate takes one angle or three")),
     };
-    let projected = environment::project(&context.read(input)?, layout, degree);
+    let projected = environment::project(&image::read(input, context)?, layout, degree);
     let environment::Projected { mut lighting, source, bad_pixels, warnings } =
         projected.map_err(|error| error.in_file(input))?;
     warnings.into_iter().for_each(|warning| context.warn(warning));

@@ -3,6 +3,8 @@
 mod header;
 mod records;
 
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 
 use super::draft::{self, Draft, PartKind};
@@ -13,19 +15,16 @@ use crate::{Error, Files, Result, text};
 use header::{Element, Header, Scalar};
 use records::{Record, Records};
 
+/// Room for the names of thousands of textures.
+const HEADER_BYTES: u64 = 1 << 20;
+
 pub fn read(bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Draft> {
     // Binary records can look like UTF-16.
     let is_ascii = bytes.starts_with(b"ply");
     let bytes = if is_ascii { bytes.into() } else { text::ascii_compatible(bytes) };
     let header = Header::parse(&bytes)?;
     let body = &bytes[header.length..];
-    let vertices = header.elements.iter().find(|element| element.name == "vertex");
-    let vertices = vertices.ok_or_else(|| draft::no_faces(0))?;
-    let is_faces = |element: &Element| matches!(element.name.as_str(), "face" | "tristrips");
-    if !header.elements.iter().any(|element| is_faces(element) && element.count > 0) {
-        return Err(draft::no_faces(vertices.count));
-    }
-    check_counts(&header, body.len())?;
+    let vertices = vertices_of_mesh(&header, body.len())?;
 
     let layout = VertexLayout::of(vertices)?;
     let mut draft = Draft::default();
@@ -49,6 +48,35 @@ pub fn read(bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Draft> {
     }
     add_materials(&mut draft, &header, path, files)?;
     Ok(draft)
+}
+
+/// Refuses a file by its header alone. If that cannot be read, [`read`] will say why.
+pub fn check_header(path: &Path) -> Result<()> {
+    let read_start = || -> io::Result<_> {
+        let (file, mut start) = (File::open(path)?, Vec::new());
+        (&file).take(HEADER_BYTES).read_to_end(&mut start)?;
+        Ok((start, usize::try_from(file.metadata()?.len()).unwrap_or(usize::MAX)))
+    };
+    if let Ok((start, length)) = read_start()
+        && let Ok(header) = Header::parse(&start)
+    {
+        vertices_of_mesh(&header, length.saturating_sub(header.length))?;
+    }
+    Ok(())
+}
+
+fn is_faces(element: &Element) -> bool {
+    matches!(element.name.as_str(), "face" | "tristrips")
+}
+
+/// The vertices, if the header is that of a mesh which a body of so many `bytes` can hold.
+fn vertices_of_mesh(header: &Header, bytes: usize) -> Result<&Element> {
+    let vertices = header.elements.iter().find(|element| element.name == "vertex");
+    let vertices = vertices.ok_or_else(|| draft::no_faces(0))?;
+    if !header.elements.iter().any(|element| is_faces(element) && element.count > 0) {
+        return Err(draft::no_faces(vertices.count));
+    }
+    check_counts(header, bytes).map(|()| vertices)
 }
 
 /// Refuses counts that the file is too short to hold, before anything is allocated for them.
