@@ -161,7 +161,9 @@ fn debug_views_show_the_level_the_tile_edges_and_the_unused_texels() {
         &[("wall.png", wall([0.0; 3], 0.5).map(|[x, y, z, u, v]| [x, y, z, u + 1.0, v]))],
     );
     project.json("vt wall.obj -o wall.vt --codec png --tile 64");
-    for file in ["wall.vt", "wall.obj"] {
+    let dim = "scene: { objects: [{ file: wall.vt }], camera: { exposure: -3 } }";
+    project.write("dim.yaml", dim);
+    for file in ["wall.vt", "wall.obj", "-f dim.yaml"] {
         let masks =
             shot(&project, &format!("{file} --debug masks --camera 0,0,0.5,0,0,0,90 --size 40x40"))
                 .picture;

@@ -177,7 +177,7 @@ impl Renderer {
             ToneMap::Auto if !draws::has_high_range(&objects, view) => ToneMap::None,
             curve => curve,
         };
-        let exposure = settings.exposure.unwrap_or(world.scene.exposure);
+        let exposure = settings.exposure.unwrap_or(world.scene.exposure_in(settings.debug));
         let (exposure, curve) = if settings.debug == Some(DebugView::Lux) {
             (0.0, ToneMap::None)
         } else {

@@ -13,7 +13,7 @@ use crate::indirect::Indirect;
 use crate::lamps::{Lamp, booth};
 use crate::measured::{self, Coat};
 use crate::outlook::Outlook;
-use crate::{Relighting, Shading, ToneMap, Viewpoint};
+use crate::{DebugView, Relighting, Shading, ToneMap, Viewpoint};
 
 /// The most lights in a scene. `lighting.wgsl` has the same number.
 pub const MAX_LIGHTS: usize = 64;
@@ -94,6 +94,11 @@ impl Scene {
     /// Whether it has no objects, apart from lighting.
     pub fn is_empty(&self) -> bool {
         self.objects.iter().all(Object::is_lighting)
+    }
+
+    /// The scene's exposure suits its lights, and textures that are laid flat take none.
+    pub(crate) fn exposure_in(&self, debug: Option<DebugView>) -> f32 {
+        if debug == Some(DebugView::Masks) { 0.0 } else { self.exposure }
     }
 }
 

@@ -195,9 +195,9 @@ impl Panel {
         let (settings, scene) = (&mut session.settings, &session.world.scene);
         let mut has_changed = false;
         egui::Grid::new("picture").num_columns(2).show(ui, |ui| {
-            let mut stops = settings.exposure.unwrap_or(scene.exposure);
-            let range = (scene.exposure - 6.0).max(-MAX_EXPOSURE)
-                ..=(scene.exposure + 6.0).min(MAX_EXPOSURE);
+            let usual = scene.exposure_in(settings.debug);
+            let mut stops = settings.exposure.unwrap_or(usual);
+            let range = (usual - 6.0).max(-MAX_EXPOSURE)..=(usual + 6.0).min(MAX_EXPOSURE);
             ui.label("Exposure");
             if ui
                 .add(
