@@ -1,6 +1,7 @@
 //! JPEG, in and out, through libjpeg-turbo or its Rust port. The two give the same bytes.
 
 mod header;
+mod planes;
 mod port;
 #[cfg(test)]
 mod tests;
@@ -9,7 +10,10 @@ mod turbo;
 
 use std::io::{BufRead, Cursor, Seek};
 
+use fearless_simd::Level;
+
 use self::header::Header;
+use self::planes::Planes;
 #[cfg(not(feature = "turbojpeg"))]
 use self::port as backend;
 #[cfg(feature = "turbojpeg")]
@@ -65,7 +69,11 @@ pub enum Chroma {
 
 /// Writes baseline JPEGs. Keep one for each thread, as it holds tables and scratch space.
 #[derive(Debug)]
-pub struct JpegEncoder(backend::Encoder);
+pub struct JpegEncoder {
+    backend: backend::Encoder,
+    chroma: Chroma,
+    planes: Planes,
+}
 
 impl JpegEncoder {
     /// An encoder for a quality from 1 to 100.
@@ -73,7 +81,8 @@ impl JpegEncoder {
         if !(1..=100).contains(&quality) {
             return Err(Error::new(format!("JPEG quality must be from 1 to 100, not {quality}")));
         }
-        backend::Encoder::new(quality, chroma).map(Self)
+        let backend = backend::Encoder::new(quality, chroma)?;
+        Ok(Self { backend, chroma, planes: Planes::default() })
     }
 
     /// Appends `bitmap` to `out`, without its alpha. An error leaves `out` as it was.
@@ -85,7 +94,11 @@ impl JpegEncoder {
         if data.len() != bitmap.stride() * size.height as usize {
             return Err(cannot_encode(format!("{} bytes do not make {size} pixels", data.len())));
         }
-        self.0.encode(bitmap, out)
+        if self.chroma == Chroma::Half && Planes::can_hold(bitmap) {
+            self.planes.fill(Level::new(), bitmap);
+            return self.backend.encode_planes(&self.planes, out);
+        }
+        self.backend.encode(bitmap, out)
     }
 }
 

@@ -63,6 +63,7 @@ mod encoder {
 
     use crate::Result;
     use crate::image::jpeg::cannot_encode;
+    use crate::image::jpeg::planes::Planes;
     use crate::image::{Bitmap, Chroma};
 
     #[derive(Debug)]
@@ -86,6 +87,23 @@ mod encoder {
                 bitmap.size.width as usize,
                 bitmap.size.height as usize,
                 if bitmap.has_alpha { PixelFormat::Rgba } else { PixelFormat::Rgb },
+                self.quality,
+                self.subsampling,
+            );
+            out.extend_from_slice(&jpeg.map_err(cannot_encode)?);
+            Ok(())
+        }
+
+        pub fn encode_planes(&mut self, planes: &Planes, out: &mut Vec<u8>) -> Result<()> {
+            let (width, height) = (planes.size().width as usize, planes.size().height as usize);
+            let (luma, chroma) = planes.samples().split_at(width * height);
+            let (blue, red) = chroma.split_at(chroma.len() / 2);
+            let jpeg = libjpeg_turbo_rs::compress_raw(
+                &[luma, blue, red],
+                &[width, width / 2, width / 2],
+                &[height, height / 2, height / 2],
+                width,
+                height,
                 self.quality,
                 self.subsampling,
             );

@@ -125,14 +125,22 @@ fn one_encoder_appends_pictures_of_any_shape_as_the_port_does() {
     for (quality, chroma) in [(85, Chroma::Half), (100, Chroma::Full), (60, Chroma::Half)] {
         let mut built = JpegEncoder::new(quality, chroma).unwrap();
         let mut ported = port::Encoder::new(quality, chroma).unwrap();
-        for (width, height, channels) in [(1, 1, 3), (136, 136, 3), (33, 7, 4), (264, 264, 3)] {
+        let others = [(1, 1, 3), (33, 7, 4), (34, 8, 4), (35, 8, 3), (2, 2, 3), (50, 22, 3)];
+        let tiles = [128, 130, 132, 134, 136, 138, 140, 142, 264].map(|side| (side, side, 3));
+        for (width, height, channels) in others.into_iter().chain(tiles) {
             let size = Size::new(width, height);
             let mut bitmap =
                 Bitmap { size, has_alpha: channels == 4, data: picture(size, channels) };
             let (mut out, mut expected) = (vec![7], vec![7]);
             built.encode(&bitmap, &mut out).unwrap();
-            ported.encode(&bitmap, &mut expected).unwrap();
-            assert_eq!(out, expected);
+            if chroma == Chroma::Half && Planes::can_hold(&bitmap) {
+                let mut planes = Planes::default();
+                planes.fill(Level::baseline(), &bitmap);
+                ported.encode_planes(&planes, &mut expected).unwrap();
+            } else {
+                ported.encode(&bitmap, &mut expected).unwrap();
+            }
+            assert!(out == expected, "{size} at quality {quality}");
             bitmap.drop_alpha();
             assert!(mean_error(&pixels(&out[1..]).unwrap(), &bitmap.data) < 8.0);
         }

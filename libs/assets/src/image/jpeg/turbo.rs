@@ -1,8 +1,9 @@
 //! The JPEG back end that calls libjpeg-turbo itself.
 
-use turbojpeg::{Compressor, Decompressor, Image, PixelFormat, Subsamp};
+use turbojpeg::{Compressor, Decompressor, Image, PixelFormat, Subsamp, YuvImage};
 
 use super::header::Header;
+use super::planes::Planes;
 use super::{Chroma, STRAY_BYTES, cannot_encode, end_of_image, port};
 use crate::Result;
 use crate::image::format::Format;
@@ -81,14 +82,28 @@ impl Encoder {
     pub fn encode(&mut self, bitmap: &Bitmap, out: &mut Vec<u8>) -> Result<()> {
         let format = if bitmap.has_alpha { PixelFormat::RGBA } else { PixelFormat::RGB };
         let image = image(bitmap.data.as_slice(), bitmap.size, format);
-        let room = turbojpeg::compressed_buf_len(image.width, image.height, self.subsamp)
+        self.make_room(bitmap.size)?;
+        let length = self.compressor.compress_to_slice(image, &mut self.scratch);
+        out.extend_from_slice(&self.scratch[..length.map_err(cannot_encode)?]);
+        Ok(())
+    }
+
+    pub fn encode_planes(&mut self, planes: &Planes, out: &mut Vec<u8>) -> Result<()> {
+        let (width, height) = (planes.size().width as usize, planes.size().height as usize);
+        let image =
+            YuvImage { pixels: planes.samples(), width, align: 1, height, subsamp: self.subsamp };
+        self.make_room(planes.size())?;
+        let length = self.compressor.compress_yuv_to_slice(image, &mut self.scratch);
+        out.extend_from_slice(&self.scratch[..length.map_err(cannot_encode)?]);
+        Ok(())
+    }
+
+    fn make_room(&mut self, Size { width, height }: Size) -> Result<()> {
+        let room = turbojpeg::compressed_buf_len(width as usize, height as usize, self.subsamp)
             .map_err(cannot_encode)?;
         if self.scratch.len() < room {
             self.scratch = vec![0; room];
         }
-        let length =
-            self.compressor.compress_to_slice(image, &mut self.scratch).map_err(cannot_encode)?;
-        out.extend_from_slice(&self.scratch[..length]);
         Ok(())
     }
 }
