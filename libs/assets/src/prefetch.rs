@@ -3,7 +3,7 @@
 /// Starts to bring `value` into the cache.
 #[inline(always)]
 #[cfg(target_arch = "x86_64")]
-#[expect(unsafe_code, reason = "rays through a large mesh, and relighting, are measurably faster")]
+#[expect(unsafe_code, reason = "rays, relighting and cutting tiles are measurably faster")]
 pub fn prefetch<T: ?Sized>(value: &T) {
     use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
     for offset in (0..size_of_val(value)).step_by(64) {

@@ -2,9 +2,13 @@
 
 use std::ops::Range;
 
+use bakehouse_assets::prefetch::prefetch;
 use bakehouse_formats::vt::{Grid, Size, TexelFormat, Texels, TileKey, Wrap};
 
 use crate::cell::Cell;
+
+/// A tile's rows lie too far apart in a photo for the processor to see the next ones coming.
+const ROWS_AHEAD: i64 = 4;
 
 /// The atlas texels that a bordered tile shows, across and down. They can start below zero.
 pub fn window(grid: &Grid, key: TileKey) -> [Range<i64>; 2] {
@@ -68,6 +72,8 @@ impl Placed<'_> {
             let from = self.mip.row(self.wrap[1].texel(y - y0, height));
             let to = &mut tile.data[(y - top) as usize * stride..][..stride];
             if let Some((run, start)) = &run {
+                let ahead = (y - y0 + ROWS_AHEAD).clamp(0, i64::from(height) - 1);
+                prefetch(&self.mip.row(ahead as u32)[*start..][..run.len()]);
                 to[run.clone()].copy_from_slice(&from[*start..][..run.len()]);
             }
             for &(at, start) in &gutter {
