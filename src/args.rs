@@ -11,6 +11,7 @@ use clap::{Arg, ArgMatches, Args, FromArgMatches, Subcommand, value_parser};
 
 use crate::commands::Command;
 use crate::commands::bake::Job;
+use crate::console::check_output;
 use crate::tools::BAKERS;
 
 pub struct Invocation {
@@ -35,6 +36,9 @@ pub struct Globals {
     /// Print no progress and no warnings
     #[arg(long, short, global = true)]
     pub quiet: bool,
+    /// Exit with 1 if there is a warning, also one that a fresh job gave when it was baked
+    #[arg(long, global = true)]
+    pub deny_warnings: bool,
 }
 
 /// Exits with code 2 on bad usage.
@@ -49,7 +53,16 @@ pub fn parse() -> Invocation {
             let cause = text.trim_start_matches("error: ").split("\n\n").next();
             let _ = writeln!(std::io::stdout(), "{}", serde_json::json!({ "error": cause }));
         }
-        error.exit()
+        // The help and the version are results like any other.
+        if !error.use_stderr()
+            && let Err(fault) = check_output(error.print())
+        {
+            let _ = writeln!(std::io::stderr(), "error: {fault}");
+            std::process::exit(1);
+        } else if error.use_stderr() {
+            let _ = error.print();
+        }
+        std::process::exit(error.exit_code())
     })
 }
 

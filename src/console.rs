@@ -1,8 +1,11 @@
 //! All that the user sees: results on standard output; messages and bars on standard error.
 
 use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 
-use bakehouse_tool::Error;
+use bakehouse_tool::{Error, Result};
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde_json::{Value, json};
 
@@ -12,7 +15,11 @@ use crate::args::Globals;
 pub struct Console {
     json: bool,
     quiet: bool,
+    denies_warnings: bool,
     bars: MultiProgress,
+    warnings: Arc<AtomicUsize>,
+    /// Why a result did not reach standard output.
+    lost_output: Arc<OnceLock<Error>>,
 }
 
 impl Console {
@@ -23,7 +30,10 @@ impl Console {
         Self {
             json: globals.json,
             quiet: globals.quiet,
+            denies_warnings: globals.deny_warnings,
             bars: MultiProgress::with_draw_target(target),
+            warnings: Arc::default(),
+            lost_output: Arc::default(),
         }
     }
 
@@ -43,7 +53,14 @@ impl Console {
     }
 
     pub fn warn(&self, warning: &str) {
-        self.status(&format!("warning: {warning}"));
+        self.warnings.fetch_add(1, Ordering::Relaxed);
+        if !self.quiet || self.denies_warnings {
+            self.message(&format!("warning: {warning}"));
+        }
+    }
+
+    pub fn denies_warnings(&self) -> bool {
+        self.denies_warnings
     }
 
     pub fn error(&self, error: &Error) {
@@ -53,10 +70,32 @@ impl Console {
         }
     }
 
-    /// Reports the error that ends a command which has printed no JSON yet.
-    pub fn fail(&self, error: &Error) {
-        self.error(error);
-        self.json(&json!({ "error": error.to_string() }));
+    /// The exit code for a command that has ended so. One that fails has printed no JSON yet.
+    pub fn finish(&self, result: Result<ExitCode>) -> ExitCode {
+        let code = result.unwrap_or_else(|error| {
+            self.error(&error);
+            self.json(&json!({ "error": error.to_string() }));
+            ExitCode::FAILURE
+        });
+        let denied = match self.warnings.load(Ordering::Relaxed) {
+            count @ 1.. if self.denies_warnings => Some(Error::new(format!(
+                "--deny-warnings was given, and there {}",
+                if count == 1 {
+                    "is 1 warning".to_owned()
+                } else {
+                    format!("are {count} warnings")
+                }
+            ))),
+            _ => None,
+        };
+        let faults: Vec<_> = self.lost_output.get().into_iter().chain(&denied).collect();
+        faults.iter().for_each(|fault| self.error(fault));
+        if faults.is_empty() { code } else { ExitCode::FAILURE }
+    }
+
+    /// Whether a result has failed to reach standard output.
+    pub fn has_lost_output(&self) -> bool {
+        self.lost_output.get().is_some()
     }
 
     pub fn wants_json(&self) -> bool {
@@ -77,13 +116,24 @@ impl Console {
         }
     }
 
-    // A closed pipe is the reader's choice, so failed writes are ignored here.
     fn print(&self, line: &str) {
-        let _ = self.bars.suspend(|| writeln!(io::stdout(), "{line}"));
+        if let Err(error) = check_output(self.bars.suspend(|| writeln!(io::stdout(), "{line}"))) {
+            let _ = self.lost_output.set(error);
+        }
     }
 
     fn message(&self, line: &str) {
         let _ = self.bars.suspend(|| writeln!(io::stderr(), "{}", printable(line)));
+    }
+}
+
+/// Flushes standard output after a write to it. A closed pipe is the reader's choice, and no error.
+pub fn check_output(written: io::Result<()>) -> Result<()> {
+    match written.and_then(|()| io::stdout().flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::new(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
     }
 }
 

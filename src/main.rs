@@ -9,6 +9,7 @@ mod tools;
 use std::process::ExitCode;
 
 use args::{Action, Invocation};
+use bakehouse_tool::{Error, Result};
 use console::Console;
 
 fn main() -> ExitCode {
@@ -16,17 +17,19 @@ fn main() -> ExitCode {
     quieten_mesa();
     let Invocation { globals, action } = args::parse();
     let console = Console::new(&globals);
-    if let Some(threads) = globals.threads {
-        // This fails only if the pool exists already, and nothing has used it yet.
-        let _ = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
-    }
-    let result = match action {
+    let result = start_threads(globals.threads).and_then(|()| match action {
         Action::Bake(job) => commands::bake::run(&job, &console),
         Action::Command(command) => command.run(&console),
-    };
-    result.unwrap_or_else(|error| {
-        console.fail(&error);
-        ExitCode::FAILURE
+    });
+    console.finish(result)
+}
+
+/// With no count, the pool starts when it is first used.
+fn start_threads(count: Option<u16>) -> Result<()> {
+    let start =
+        |count: u16| rayon::ThreadPoolBuilder::new().num_threads(count.into()).build_global();
+    count.map_or(Ok(()), start).map_err(|error| {
+        Error::new(format!("cannot start the threads: {error}")).with_help("give fewer --threads")
     })
 }
 

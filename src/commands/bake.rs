@@ -31,7 +31,7 @@ impl Host for Terminal {
 }
 
 pub fn run(job: &Job, console: &Console) -> Result<ExitCode> {
-    interrupt::catch(|| ());
+    interrupt::catch(|| ())?;
     let state = match job.baker.output {
         OutputKind::Store => State::open(&paths::folder_of(&job.output).join(State::FOLDER)),
         OutputKind::File | OutputKind::Folder => State::default(),

@@ -16,7 +16,7 @@ use super::farm_task;
 use super::narrator::Narrator;
 use crate::console::Console;
 use crate::interrupt;
-use crate::tools::BAKERS;
+use crate::tools;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -33,6 +33,9 @@ pub struct Args {
     /// As --dry-run, and exit with 1 if anything is stale
     #[arg(long)]
     check: bool,
+    /// Level the seams again, from the photos as they are now, in every step with `level-seams`
+    #[arg(long)]
+    relevel: bool,
     /// Write one self-contained HTML page about the build
     #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(html_name))]
     report: Option<PathBuf>,
@@ -111,7 +114,7 @@ pub struct Run {
     /// Take from the cache, and never write to it
     #[arg(long, requires = "cache", help_heading = CACHE)]
     cache_read_only: bool,
-    /// Bake without the cache once it takes this long to answer
+    /// Bake without the cache once no data has moved for this long
     #[arg(long, value_name = "SECONDS", default_value = Timeout::DEFAULT, requires = "cache", help_heading = CACHE)]
     cache_timeout: Timeout,
 }
@@ -146,21 +149,24 @@ fn html_name(path: PathBuf) -> Result<PathBuf, &'static str> {
 }
 
 /// A stop that Ctrl-C requests.
-pub fn stop_on_interrupt() -> Stop {
+pub fn stop_on_interrupt() -> Result<Stop> {
     let stop = Stop::default();
     let requester = stop.clone();
-    interrupt::catch(move || requester.request());
-    stop
+    interrupt::catch(move || requester.request())?;
+    Ok(stop)
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let mut settings = args.run.settings();
     settings.dry_run = args.dry_run || args.check;
     (settings.farm, settings.shard) = (args.farm()?, args.shard);
+    settings.switches.extend(args.relevel.then(|| "relevel".to_owned()));
     let mut narrator = Narrator::new(console, args.run.explain, settings.dry_run);
-    let (file, stop) = (&args.run.target.file, stop_on_interrupt());
+    let (file, stop) = (&args.run.target.file, stop_on_interrupt()?);
     let summary =
-        bakehouse_pipeline::build(file, BAKERS, &settings, &stop, |event| narrator.tell(&event));
+        bakehouse_pipeline::build(file, &tools::in_pipelines(), &settings, &stop, |event| {
+            narrator.tell(&event)
+        });
     // The process is about to end, and freeing each job of a large build takes longer than checking it.
     let summary = std::mem::ManuallyDrop::new(summary);
     if let Some(Err(error)) = args.report.as_ref().map(|to| bakehouse_report::write(&summary, to)) {

@@ -46,7 +46,7 @@ enum Chore {
 struct Which {
     /// A folder, or s3://BUCKET/PREFIX
     url: CacheAddress,
-    /// Give up once the cache takes this long to answer
+    /// Give up once no data has moved for this long
     #[arg(long, value_name = "SECONDS", default_value = Timeout::DEFAULT)]
     cache_timeout: Timeout,
 }
@@ -87,7 +87,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
         prune_cache(
             &which.cache_timeout.settings(&which.url, is_dry_run),
             limit,
-            &stop_on_interrupt(),
+            &stop_on_interrupt()?,
         )
     };
     let amount = |entries: usize, bytes| {

@@ -1,10 +1,10 @@
 //! `bakehouse export`: an output in a format that other programs read.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use bakehouse_assets::paths;
-use bakehouse_tool::{Baker, Error, Recipe, Result, Tool};
+use bakehouse_tool::{Baker, Context, Error, Help, OutputKind, Recipe, Report, Result, Tool};
 use bakehouse_vt::{Export, ExportTiles};
 
 use super::bake::{self, Job};
@@ -24,37 +24,35 @@ pub struct Args {
     #[arg(long, short)]
     output: PathBuf,
     #[command(flatten)]
+    options: Options,
+    #[command(flatten)]
+    pipeline: job_template::Options,
+}
+
+/// The options for all that a pipeline can export.
+#[derive(Clone, Default, PartialEq, clap::Args)]
+#[group(skip)]
+pub struct Options {
+    #[command(flatten)]
     store: bakehouse_vt::ExportOptions,
     #[command(flatten)]
     material: bakehouse_btf::ExportOptions,
-    #[command(flatten)]
-    pipeline: job_template::Options,
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let pipeline = Some(args.file.join(bakehouse_pipeline::FILE_NAME)).filter(|it| it.is_file());
     let (input, output) = (pipeline.unwrap_or_else(|| args.file.clone()), args.output.clone());
     let (baker, recipe) = if matches!(paths::extension(&input).as_str(), "yaml" | "yml") {
-        if args.store != Default::default() || args.material != Default::default() {
+        if args.options != Default::default() {
             return Err(Error::new("only `profile` applies to a pipeline").in_file(input));
         }
         job::<JobTemplate>(args.pipeline.clone())
     } else if args.pipeline != Default::default() {
         return Err(Error::new("`profile` applies to a pipeline only").in_file(input));
-    } else if paths::extension(&input) == "mlvq" {
-        if args.store != Default::default() {
-            let cause =
-                "`level`, `layer`, `region`, `source` and `page` apply to a virtual texture only";
-            return Err(Error::new(cause).in_file(input));
-        }
-        job::<bakehouse_btf::Export>(args.material.clone())
-    } else if args.material != Default::default() {
-        let cause = "`every`, `material` and `hdr` apply to a measured material only";
-        return Err(Error::new(cause).in_file(input));
-    } else if output.extension().is_none() || output.is_dir() {
-        job::<ExportTiles>(args.store.clone())
+    } else if is_material(&input) || output.extension().is_none() || output.is_dir() {
+        job::<Step<true>>(args.options.clone())
     } else {
-        job::<Export>(args.store.clone())
+        job::<Step<false>>(args.options.clone())
     };
     bake::run(&Job { baker, recipe, input, output }, console)
 }
@@ -62,4 +60,59 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
 /// Exports are tools for the sake of atomic output, progress and Ctrl-C.
 fn job<T: Tool>(options: T::Options) -> (Baker, Recipe) {
     (Baker::of::<T>(), Recipe::new::<T>(options))
+}
+
+fn is_material(input: &Path) -> bool {
+    paths::extension(input) == "mlvq"
+}
+
+/// `export` of a store or a measured material, as a command and as a step of a pipeline.
+pub struct Step<const TO_FOLDER: bool>;
+
+impl<const TO_FOLDER: bool> Tool for Step<TO_FOLDER> {
+    const NAME: &'static str = Export::NAME;
+    /// It rises with either.
+    const VERSION: u32 = Export::VERSION + bakehouse_btf::Export::VERSION - 1;
+    const OUTPUT: OutputKind = if TO_FOLDER { OutputKind::Folder } else { OutputKind::File };
+    const EXTENSIONS: &'static [&'static str] = if TO_FOLDER { &[] } else { Export::EXTENSIONS };
+    const HELP: Help = Help {
+        about: "Write a virtual texture or a measured material in a format that other programs read",
+        input: "A virtual texture (NAME.vt) or a measured material (.mlvq)",
+        ..Export::HELP
+    };
+    type Options = Options;
+
+    fn bake(
+        input: &Path,
+        Options { store, material }: &Options,
+        context: &Context,
+    ) -> Result<Report> {
+        let refuse = |cause: &str| Err(Error::new(cause).in_file(input));
+        match (is_material(input), TO_FOLDER) {
+            (true, _) if *store != Default::default() => refuse(
+                "`level`, `layer`, `region`, `source` and `page` apply to a virtual texture only",
+            ),
+            (true, true) => bakehouse_btf::Export::bake(input, material, context),
+            (true, false) => {
+                refuse("a measured material exports to a folder: end the output with /")
+            }
+            _ if *material != Default::default() => {
+                refuse("`every`, `material` and `hdr` apply to a measured material only")
+            }
+            (false, true) => ExportTiles::bake(input, store, context),
+            (false, false) => Export::bake(input, store, context),
+        }
+    }
+
+    fn may_write(output: &Path, path: &Path) -> bool {
+        if TO_FOLDER { path.starts_with(output) } else { Export::may_write(output, path) }
+    }
+
+    fn memory(input: &Path, options: &Options) -> u64 {
+        match (is_material(input), TO_FOLDER) {
+            (true, _) => bakehouse_btf::Export::memory(input, &options.material),
+            (false, true) => ExportTiles::memory(input, &options.store),
+            (false, false) => Export::memory(input, &options.store),
+        }
+    }
 }

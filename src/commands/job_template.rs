@@ -7,7 +7,7 @@ use bakehouse_pipeline::{Settings, open_job_template};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
 
-use crate::tools::BAKERS;
+use crate::tools;
 
 pub struct JobTemplate;
 
@@ -38,12 +38,13 @@ impl Tool for JobTemplate {
         // A pipeline has the same extension.
         let is_template =
             |old: Vec<u8>| old.is_empty() || String::from_utf8_lossy(&old).contains("jobtemplate-");
-        if !std::fs::read(output).map_or(true, is_template) {
+        if !bakehouse_assets::file_system::read(output).map_or(true, is_template) {
             return Err(
                 Error::new("the output would overwrite a file that is no template").in_file(output)
             );
         }
-        let template = open_job_template(input, BAKERS, &settings, paths::folder_of(output))?;
+        let template =
+            open_job_template(input, &tools::in_pipelines(), &settings, paths::folder_of(output))?;
         let text = match paths::extension(output).as_str() {
             "json" => format!("{template:#}\n"),
             "yaml" | "yml" => serde_saphyr::to_string(&template).map_err(Error::new)?,

@@ -1,10 +1,8 @@
 //! What a file is, as far as its name and its first bytes tell. `info` and `verify` both go by it.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::{Disk, Files, image, is_long, mesh, paths, photometry};
+use bakehouse_assets::{Disk, Files, file_system, image, is_long, mesh, paths, photometry};
 use bakehouse_formats::points::Format;
 use bakehouse_formats::vt::Store;
 use bakehouse_tool::Result;
@@ -74,12 +72,7 @@ impl Kind {
 
 /// The first bytes of a file. None if it cannot be read: whoever reads it all will say why.
 pub fn head(path: &Path) -> Vec<u8> {
-    let mut head = Vec::new();
-    // Opening a pipe would wait for a writer.
-    if let Some(Ok(file)) = path.is_file().then(|| File::open(path)) {
-        let _ = file.take(Format::HEAD_BYTES as u64).read_to_end(&mut head);
-    }
-    head
+    file_system::read_start(path, Format::HEAD_BYTES as u64).unwrap_or_default()
 }
 
 /// The files in and below a folder, with a store as one, and hidden ones as [`Kind::Unknown`].

@@ -6,7 +6,7 @@ mod cache;
 mod clean;
 mod completions;
 mod deep_zoom;
-mod export;
+pub mod export;
 mod farm_task;
 mod info;
 mod init;
@@ -20,9 +20,11 @@ mod verify;
 mod view;
 mod watch;
 
+use std::path::Path;
 use std::process::ExitCode;
 
-use bakehouse_tool::Result;
+use bakehouse_assets::{file_system, paths};
+use bakehouse_tool::{Result, State, keep_copy};
 
 use crate::console::Console;
 
@@ -78,4 +80,14 @@ impl Command {
             Self::Manual(args) => manual::run(args),
         }
     }
+}
+
+/// Keeps a copy of the file at `path`, which is about to be replaced, unless it holds only `ours`.
+fn keep_other(path: &Path, ours: &[u8], console: &Console) -> Result<()> {
+    if path.is_file() && !file_system::read(path).is_ok_and(|old| old == ours) {
+        let copy = keep_copy(path, &paths::folder_of(path).join(State::FOLDER), &State::default())?;
+        let [name, copy] = [path, &copy.path].map(|path| paths::shown(path).display());
+        console.warn(&format!("replaced {name}; the old one is now {copy}"));
+    }
+    Ok(())
 }

@@ -48,6 +48,9 @@ impl<'a> Narrator<'a> {
             Event::Warning(warning) => console.warn(warning),
             Event::Broken(error) => console.error(error),
             Event::BuildFinished(summary) => {
+                if console.denies_warnings() {
+                    self.repeat_warnings(summary);
+                }
                 if summary.error.is_none() {
                     console.status(&tally(summary, self.dry_run));
                 }
@@ -56,6 +59,15 @@ impl<'a> Narrator<'a> {
                 }
             }
             _ => {}
+        }
+    }
+
+    /// Or a second build would pass where the first has failed.
+    fn repeat_warnings(&self, summary: &Summary) {
+        for report in summary.jobs.iter().filter(|report| report.status == Status::Fresh) {
+            for warning in report.last_words().into_iter().flat_map(|(_, warnings)| warnings) {
+                self.console.warn(&format!("{}: {warning}", report.job));
+            }
         }
     }
 

@@ -79,7 +79,7 @@ fn verify(path: &Path, kind: Kind) -> Result<Vec<PathBuf>> {
         Kind::DeepZoom => return Ok(DeepZoom::read(&Disk.read(path)?, path)?.tiles),
         Kind::Store => Store::open(path)?.verify()?,
         Kind::Material => drop(Btf::open(path)?),
-        Kind::Mesh => drop(mesh::load(path, &Disk)?),
+        Kind::Mesh => drop(mesh::load(path, &bakehouse_assets::Listings::default())?),
         Kind::Photometry => drop(photometry::load(path, &Disk)?),
         Kind::MaterialSource | Kind::Pipeline | Kind::MeshPart => {
             return Err(Error::new("not an output, so there is nothing to verify"));

@@ -12,7 +12,7 @@ use super::narrator::Narrator;
 #[cfg(feature = "viewer")]
 use super::view::Source;
 use crate::console::Console;
-use crate::tools::BAKERS;
+use crate::tools;
 
 #[derive(clap::Args)]
 #[cfg_attr(feature = "viewer", command(mut_group("Settings", only_with_view)))]
@@ -45,7 +45,7 @@ fn only_with_view(group: clap::ArgGroup) -> clap::ArgGroup {
 
 /// Runs until Ctrl-C, which is its normal end.
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
-    let stop = stop_on_interrupt();
+    let stop = stop_on_interrupt()?;
     #[cfg(feature = "viewer")]
     if args.view {
         let watcher = |listener: &mut dyn FnMut(&Event)| watch(args, console, &stop, listener);
@@ -78,9 +78,18 @@ fn watch(
         }
         _ => narrator.tell(&event),
     };
-    bakehouse_pipeline::watch(&args.run.target.file, BAKERS, &settings, stop, |event| {
-        listener(&event);
-        tell(event);
-    })?;
+    bakehouse_pipeline::watch(
+        &args.run.target.file,
+        &tools::in_pipelines(),
+        &settings,
+        stop,
+        |event| {
+            listener(&event);
+            tell(event);
+            if console.has_lost_output() {
+                stop.request();
+            }
+        },
+    )?;
     Ok(ExitCode::SUCCESS)
 }

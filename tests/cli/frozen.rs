@@ -2,6 +2,9 @@
 //!
 //! The expected values follow from the sources, which fixtures/README.md describes.
 
+// Mathematical functions differ in their last bits between systems.
+#[cfg(all(target_os = "linux", target_arch = "x86_64", feature = "viewer"))]
+mod digests;
 mod flow;
 mod formats;
 // The snapshots are those of the default features.

@@ -329,7 +329,8 @@ fn a_users_files_are_kept() {
         (&report["schema"], read("art/pipeline.schema.json").as_str()),
         (&Value::Null, "mine")
     );
-    assert_eq!(project.path("art").read_dir().unwrap().count(), 4);
+    assert_eq!(project.path("art").read_dir().unwrap().count(), 5);
+    assert_eq!(crate::ownership::copies(&project), [b"mine"]);
     assert_eq!(project.json("build -f art")["built"], 1);
     assert!(project.fails("init absent", 1).contains("absent: cannot list"));
     assert!(project.fails("init art/spot.ies", 1).contains("cannot list"));

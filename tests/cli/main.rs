@@ -7,6 +7,8 @@ mod build;
 mod cache;
 mod frozen;
 mod gltfpack;
+#[cfg(target_os = "linux")]
+mod hangs;
 mod init;
 mod job_template;
 mod light;
@@ -14,13 +16,18 @@ mod light;
 mod limits;
 mod materials;
 mod outputs;
+mod ownership;
 mod points;
 mod project;
 mod report;
 mod resaved;
 mod schema;
 mod sh;
+#[cfg(unix)]
+mod slurm;
+mod steps;
 mod studio;
+mod throttling;
 mod upsample;
 mod usage;
 #[cfg(feature = "viewer")]

@@ -29,6 +29,15 @@ impl Project {
         command
     }
 
+    /// Runs a command under strace with these `options`. The trace goes to the file `trace`.
+    #[cfg(target_os = "linux")]
+    pub fn traced(&self, options: &[&str], line: &str) -> std::process::Output {
+        let mut strace = Command::new("strace");
+        strace.current_dir(self.0.path()).args(["--follow-forks", "--output=trace"]).args(options);
+        strace.arg(env!("CARGO_BIN_EXE_bakehouse")).args(line.split_whitespace());
+        strace.output().expect("strace is needed: `cargo xtask test` installs it")
+    }
+
     /// Runs a command that must succeed, and returns its JSON.
     pub fn json(&self, line: &str) -> Value {
         let output = self.command(line).arg("--json").output().unwrap();

@@ -2,6 +2,7 @@
 
 #![cfg(target_os = "linux")]
 
+#[expect(dead_code, reason = "the tests of the command line use the rest")]
 #[path = "../cli/project.rs"]
 mod project;
 #[path = "../cli/studio.rs"]
@@ -204,4 +205,20 @@ fn on_slurm_a_job_that_turns_out_fresh_is_taken_back_and_a_killed_build_is_clear
     let again = project.json("build --on slurm");
     assert_eq!((counts(&again), &again["fresh"]), ([1, 0], &1.into()));
     wait_until("the queue is empty", || stdout("squeue --noheader").is_empty());
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn on_slurm_a_killed_command_is_sent_again_with_more_memory() {
+    let project = gated();
+    let build = start(&project);
+    let [_, _, script] = started(&project);
+    kill("KILL", &script);
+    started(&project);
+    project.write("go", "");
+    assert_eq!(counts(&finish(build)), [2, 0]);
+    let asked =
+        Vec::from_iter(tasks(&project).into_iter().map(|task| task["MinMemoryNode"].clone()));
+    assert!(asked[0] == "2G" && asked.contains(&"4G".to_owned()), "{asked:?}");
+    assert_eq!(fs::read_to_string(project.path("baked/next")).unwrap(), "half\nwhole\n");
 }

@@ -1,6 +1,5 @@
 //! Point sets and kernels: drawn as disks, and the stuff that indirect shadows are made of.
 
-use std::io::Read;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -71,9 +70,8 @@ pub fn occluders(world: &World) -> Vec<Occluder> {
 }
 
 pub fn is_point_set(path: &Path) -> bool {
-    let mut head = Vec::new();
-    let read = |file: std::fs::File| file.take(Format::HEAD_BYTES as u64).read_to_end(&mut head);
-    std::fs::File::open(path).and_then(read).is_ok() && Format::of(&head).is_some()
+    let head = bakehouse_assets::file_system::read_start(path, Format::HEAD_BYTES as u64);
+    head.is_ok_and(|head| Format::of(&head).is_some())
 }
 
 pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {

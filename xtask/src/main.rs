@@ -28,6 +28,9 @@ enum Chore {
         /// Also run the farm tests, in a Slurm cluster on this machine
         #[arg(long)]
         farm: bool,
+        /// Build for Windows instead, and run the tests of stores, builds and the cache under Wine
+        #[arg(long, conflicts_with = "farm")]
+        windows: bool,
         /// Passed on to `cargo test`
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
         args: Vec<String>,

@@ -81,6 +81,13 @@ pub const FARM: &[Package] = &[
     program("iproute2", "ip", LINUX),
 ];
 
+/// To build for Windows, and to run what was built.
+pub const WINDOWS: &[Package] = &[
+    program("gcc-mingw-w64-x86-64-win32", "x86_64-w64-mingw32-gcc", LINUX),
+    program("wine", "wine", LINUX),
+    library("wine64"),
+];
+
 /// To install the peers of the tests and the benchmarks.
 pub const PEERS: &[Package] = &[Package {
     name: "python3-venv",

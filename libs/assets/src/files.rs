@@ -1,11 +1,10 @@
 //! The questions that a reader may ask of the disk.
 
-use std::ffi::{OsStr, OsString};
-use std::fs;
-use std::path::{Component, Path, PathBuf};
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 
 use crate::image::{self, Size};
-use crate::{Error, Result, paths, text};
+use crate::{Error, Listings, Result, file_system, paths};
 
 /// Access to source files. A build implements it to learn what a job depends on, so each method
 /// reveals as little as its callers need: a job that asks only for an image's size does not run
@@ -38,21 +37,21 @@ pub struct Disk;
 impl Disk {
     /// All the files in and below `folder`, sorted, apart from [bookkeeping](paths::is_bookkeeping).
     pub fn list_files(self, folder: &Path) -> Result<Vec<PathBuf>> {
-        walk(folder, paths::is_bookkeeping, |_| true)
+        Walk::files(folder).map(|walk| walk.files)
     }
 }
 
 impl Files for Disk {
     fn read(&self, path: &Path) -> Result<Vec<u8>> {
-        fs::read(path).map_err(|error| Error::io("read", path, &error))
+        file_system::read(path).map_err(|error| Error::io("read", path, &error))
     }
 
     fn locate(&self, path: &Path) -> Result<Option<PathBuf>> {
-        Ok(if path.is_file() { Some(path.to_owned()) } else { in_other_case(path) })
+        Listings::default().locate(path)
     }
 
     fn list_images(&self, folder: &Path) -> Result<Vec<PathBuf>> {
-        list(folder, image::has_image_extension)
+        Walk::images(folder).map(|walk| walk.files)
     }
 
     fn image_size(&self, path: &Path) -> Result<Size> {
@@ -66,59 +65,75 @@ pub fn is_long(path: &Path) -> bool {
     path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() > 64 << 20)
 }
 
-fn folded(name: &OsStr) -> String {
-    text::folded(&name.to_string_lossy())
-}
-
 /// The wanted files in and below `folder`, sorted, without hidden ones.
 pub(crate) fn list(folder: &Path, is_wanted: fn(&Path) -> bool) -> Result<Vec<PathBuf>> {
-    walk(folder, |name| name.as_encoded_bytes().starts_with(b"."), is_wanted)
+    Walk::of(folder, is_hidden, is_wanted, is_wanted).map(|walk| walk.files)
 }
 
-fn walk(
-    folder: &Path,
-    is_skipped: fn(&OsStr) -> bool,
-    is_wanted: fn(&Path) -> bool,
-) -> Result<Vec<PathBuf>> {
-    let is_hidden = |entry: &walkdir::DirEntry| entry.depth() > 0 && is_skipped(entry.file_name());
-    let walk = walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name();
-    let mut files = Vec::new();
-    for entry in walk.into_iter().filter_entry(|entry| !is_hidden(entry)) {
-        let entry = entry.map_err(|error| {
-            let path = error.path().unwrap_or(folder).to_owned();
-            if path.is_symlink() && !path.exists() {
-                return Error::new("the link leads nowhere").in_file(path);
+fn is_hidden(name: &OsStr) -> bool {
+    name.as_encoded_bytes().starts_with(b".")
+}
+
+/// What is in and below a folder.
+#[doc(hidden)]
+#[derive(Default)]
+pub struct Walk {
+    /// The wanted files, sorted.
+    pub files: Vec<PathBuf>,
+    /// Broken links that may have led to a wanted file, or to a folder of them.
+    pub broken_links: Vec<PathBuf>,
+}
+
+impl Walk {
+    /// As [`Disk::list_files`].
+    pub fn files(folder: &Path) -> Result<Self> {
+        Self::of(folder, paths::is_bookkeeping, |_| true, |_| false)
+    }
+
+    /// As [`Files::list_images`].
+    pub fn images(folder: &Path) -> Result<Self> {
+        Self::of(folder, is_hidden, image::has_image_extension, image::has_image_extension)
+    }
+
+    /// A broken link is an error only if its name says that it `is_needed`.
+    fn of(
+        folder: &Path,
+        is_skipped: fn(&OsStr) -> bool,
+        is_wanted: fn(&Path) -> bool,
+        is_needed: fn(&Path) -> bool,
+    ) -> Result<Self> {
+        let is_listed =
+            |entry: &walkdir::DirEntry| entry.depth() == 0 || !is_skipped(entry.file_name());
+        let entries = walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name();
+        let mut walk = Self::default();
+        for entry in entries.into_iter().filter_entry(is_listed) {
+            match entry {
+                Ok(entry) if entry.file_type().is_file() && is_wanted(entry.path()) => {
+                    walk.files.push(entry.into_path());
+                }
+                Ok(_) => {}
+                Err(error) => {
+                    let path = error.path().unwrap_or(folder).to_owned();
+                    if !path.is_symlink() || path.exists() {
+                        return Err(Error::io("list", &path, &error.into()));
+                    } else if path != folder && path.file_name().is_some_and(is_skipped) {
+                        // Emacs locks a file with such a link.
+                    } else if path == folder || is_needed(&path) {
+                        return Err(Error::new("the link leads nowhere").in_file(path));
+                    } else if is_wanted(&path) || path.extension().is_none() {
+                        walk.broken_links.push(path);
+                    }
+                }
             }
-            Error::io("list", &path, &error.into())
-        })?;
-        if entry.file_type().is_file() && is_wanted(entry.path()) {
-            files.push(entry.into_path());
         }
+        Ok(walk)
     }
-    Ok(files)
-}
-
-fn in_other_case(path: &Path) -> Option<PathBuf> {
-    let mut found = PathBuf::new();
-    for component in path.components() {
-        let exact = found.join(component);
-        found = match component {
-            Component::Normal(name) if !exact.exists() => {
-                let wanted = folded(name);
-                let folder = if found.as_os_str().is_empty() { Path::new(".") } else { &found };
-                let names = fs::read_dir(folder).ok()?.flatten().map(|entry| entry.file_name());
-                let matches = |name: &OsString| folded(name) == wanted;
-                // The smallest, because the order of a listing differs between machines.
-                found.join(names.filter(matches).min()?)
-            }
-            _ => exact,
-        };
-    }
-    found.is_file().then_some(found)
 }
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+
     use super::*;
 
     fn folder_with(names: &[&str]) -> tempfile::TempDir {

@@ -4,8 +4,13 @@
 //! every failure is an [`Error`] that names the file, the place and the cause.
 
 mod error;
+#[doc(hidden)]
+pub mod file_system;
 mod files;
+#[doc(hidden)]
+pub mod footprint;
 pub mod image;
+mod listings;
 mod memory;
 pub mod mesh;
 #[doc(hidden)]
@@ -20,7 +25,11 @@ pub mod whole_file;
 
 pub use error::{Error, Result};
 #[doc(hidden)]
+pub use files::Walk;
+#[doc(hidden)]
 pub use files::is_long;
 pub use files::{Disk, Files};
 /// The version whose vectors this crate takes and returns.
 pub use glam;
+#[doc(hidden)]
+pub use listings::Listings;

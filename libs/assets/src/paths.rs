@@ -1,4 +1,4 @@
-//! Path arithmetic that reads no file.
+//! Path arithmetic that opens no file.
 
 use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
@@ -33,6 +33,14 @@ pub fn normalized(path: &Path) -> PathBuf {
         }
     }
     result
+}
+
+/// An absolute `path` with its links followed, as far as it exists.
+pub fn real(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let follow =
+        |known: &Path| Some(known.canonicalize().ok()?.join(path.strip_prefix(known).ok()?));
+    normalized(&path.ancestors().find_map(follow).unwrap_or_else(|| path.clone()))
 }
 
 /// The way from the folder `base` to `path`.

@@ -79,8 +79,13 @@ fn decode_utf_32(bytes: &[u8]) -> Option<String> {
 }
 
 /// Equal for names that differ only in letter case, or in how their accents are encoded.
-pub(crate) fn folded(name: &str) -> String {
-    name.to_lowercase().nfc().collect()
+pub fn folded(name: &str) -> String {
+    if name.is_ascii() { name.to_ascii_lowercase() } else { name.to_lowercase().nfc().collect() }
+}
+
+/// Equal for names that differ only in how their accents are encoded: Unicode's form NFC.
+pub fn composed(name: &str) -> Cow<'_, str> {
+    if name.is_ascii() { name.into() } else { name.nfc().collect::<String>().into() }
 }
 
 /// The length of the first line, and where the second starts.

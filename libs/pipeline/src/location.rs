@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
 
-use bakehouse_assets::paths;
+use bakehouse_assets::{Listings, paths, text};
 use bakehouse_tool::{Dependency, Question, State};
 
 #[derive(Clone)]
@@ -129,9 +129,22 @@ pub fn way_below<'a>(path: &'a Path, folder: &Path) -> Option<&'a Path> {
     }
 }
 
-/// `path` in lower case, to compare it as Windows and macOS do.
+/// `path` in lower case and in one Unicode form, to compare it as Windows and macOS do.
 pub fn folded(path: &Path) -> PathBuf {
-    path.to_string_lossy().to_lowercase().into()
+    text::folded(&path.to_string_lossy()).into()
+}
+
+/// As [`resolve`], for an input: if it is there only with its accents encoded otherwise, that one.
+pub fn resolve_source(root: &Path, path: &Path) -> PathBuf {
+    let asked = resolve(root, path);
+    if path.as_os_str().is_ascii() || !is_gone(&asked) {
+        return asked;
+    }
+    let composed = |path: &Path| text::composed(&path.to_string_lossy()).into_owned();
+    Listings::default()
+        .respell(&asked)
+        .filter(|it| composed(it) == composed(&asked))
+        .unwrap_or(asked)
 }
 
 /// Whether there is certainly nothing at `path`. A file that cannot be reached is not gone.

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::location::{Location, is_gone};
 
-/// A tool with its version and all its options, defaults included.
+/// A tool with its version, its release and all its options, defaults included.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Method {
     pub tool: String,
@@ -57,7 +57,17 @@ impl Manifest {
 /// Marks the options that stand for the declared inputs of a command.
 const INPUT_MARK: &str = "inputs.";
 
+/// Stands among the options, so that the records of releases that lacked it can still be read.
+const RELEASE_KEY: &str = "(release)";
+pub const RELEASE: &str = env!("CARGO_PKG_VERSION");
+
 impl Method {
+    /// A tool of this release.
+    pub fn new(tool: &str, version: u32, mut options: BTreeMap<String, String>) -> Self {
+        options.insert(RELEASE_KEY.to_owned(), RELEASE.to_owned());
+        Self { tool: tool.to_owned(), version, options }
+    }
+
     pub fn input_option(name: &str) -> (String, String) {
         (format!("{INPUT_MARK}{name}"), String::new())
     }
@@ -86,6 +96,7 @@ impl Method {
                 _ => return None,
             };
             Some(match name.strip_prefix(INPUT_MARK) {
+                _ if name == RELEASE_KEY => "another release of Bakehouse baked it".to_owned(),
                 Some(input) if new.options.contains_key(name) => format!("{input} is a new input"),
                 Some(input) => format!("{input} is no longer an input"),
                 None => format!("the option `{name}` {change}"),
@@ -101,6 +112,7 @@ fn describe(dependency: &Dependency, name: &str) -> String {
         _ if is_gone(&dependency.path) => format!("{name} is gone"),
         Question::Images => format!("images were added to or removed from {name}"),
         Question::Files => format!("files were added to or removed from {name}"),
+        Question::Executable => format!("the mode of {name} changed"),
         Question::ImageSize => format!("{name} changed in size"),
         _ => format!("{name} changed"),
     }

@@ -11,7 +11,8 @@ use serde_json::{Value, json};
 
 use crate::ledger::Record;
 
-/// One run of a tool. It displays as its step, with the input's name if a pattern matched that.
+/// One run of a tool. It displays as its step, and with the part of the input's path that a pattern
+/// matched.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Job {
@@ -23,14 +24,15 @@ pub struct Job {
     pub input: PathBuf,
     /// The output, as an absolute path.
     pub output: PathBuf,
-    pub(crate) is_match: bool,
+    /// How many of the last names in `input` a pattern matched.
+    pub(crate) matched_names: usize,
 }
 
 impl fmt::Display for Job {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.step)?;
-        match self.input.file_name().filter(|_| self.is_match) {
-            Some(name) => write!(f, " ({})", name.display()),
+        match self.input.ancestors().nth(self.matched_names).filter(|_| self.matched_names > 0) {
+            Some(base) => write!(f, " ({})", paths::portable(&self.input, base)),
             None => Ok(()),
         }
     }

@@ -38,6 +38,9 @@ pub struct Settings {
     pub farm: Option<FarmSettings>,
     /// For a build: do only a share of the jobs, while other builds do theirs, and remove nothing.
     pub shard: Option<Shard>,
+    /// For a build: flags such as `relevel`, to give this once to every step that can take them.
+    /// Those jobs run even if they are fresh, and are fresh for later builds.
+    pub switches: Vec<String>,
 }
 
 /// Every Nth job from the Kth on, written `K/N`.
@@ -77,6 +80,7 @@ impl Default for Settings {
             cache: None,
             farm: None,
             shard: None,
+            switches: Vec::new(),
         }
     }
 }

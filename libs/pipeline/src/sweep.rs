@@ -6,12 +6,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use bakehouse_tool::{Baker, Digest, Error, Result, State, clear_remains};
+use bakehouse_assets::file_system;
+use bakehouse_tool::{Baker, Digest, Error, Result, State, clear_remains, keep_copy};
 
 use crate::config::Pipeline;
-use crate::ledger::{Ledger, Record, Slot};
+use crate::ledger::{Key, Ledger, Record, Slot};
 use crate::location::{Location, is_gone};
-use crate::{Event, Settings, Stop, Summary};
+use crate::lookout::Nobody;
+use crate::plan::Plan;
+use crate::{Event, Settings, Stop, Summary, run};
 
 /// Removes what the pipeline in `file` has built, or what [`Settings::steps`] and
 /// [`Settings::profile`] have.
@@ -26,23 +29,34 @@ pub fn clean(
 ) -> Summary {
     let started = Instant::now();
     let location = Location::of(file);
-    let mut summary = Summary { root: location.root.clone(), ..Summary::default() };
-    summary.error = check_steps(&location, bakers, settings).err();
-    if summary.error.is_some() || !location.state_folder().exists() {
-        return summary;
-    }
-    let ledger = match settings.dry_run {
+    let summary = Summary { root: location.root.clone(), ..Summary::default() };
+    let pipeline = match read_pipeline(&location, bakers, settings) {
+        Ok(pipeline) => pipeline,
+        Err(error) => return Summary { error: Some(error), ..summary },
+    };
+    let ledger = match settings.dry_run || !location.state_folder().exists() {
         true => Some(Ledger::read(&location)),
         false => Ledger::lock(&location, false, stop, || sink(Event::Waiting)),
     };
     let Some(mut ledger) = ledger else { return Summary { was_stopped: true, ..summary } };
+    let state = State::open(&location.state_folder());
+    ledger.recover(bakers, &state);
+    let mut sweep = Sweep::new(&location, &state, settings.dry_run);
+    sweep.warnings.extend(ledger.lock_refusal.take());
+    if let Some(plan) = pipeline.and_then(|it| Plan::new(&Arc::new(it), &ledger, &[], &Nobody).ok())
+    {
+        let is_chosen = |step| settings.steps.is_empty() || settings.steps.contains(step);
+        // A job may have left remains and no record.
+        for planned in plan.ids().map(|id| &plan[id]).filter(|it| is_chosen(&it.job.step)) {
+            let in_place = planned.outputs().filter(|_| planned.job.tool == run::NAME);
+            sweep.clear_remains(&planned.key, in_place, planned.record.as_deref());
+        }
+    }
     let is_chosen = |record: &&Arc<Record>| {
         (settings.steps.is_empty() || settings.steps.contains(&record.step))
             && settings.profile.as_ref().is_none_or(|profile| *profile == record.profile)
     };
     let records = ledger.records().filter(is_chosen).cloned().collect();
-    let state = State::open(&location.state_folder());
-    let mut sweep = Sweep::new(&location, &state, settings.dry_run);
     sweep.discard(records, &mut ledger);
     sweep.removed.iter().cloned().map(Event::Removed).for_each(&mut sink);
     sweep.warnings.iter().cloned().map(Event::Warning).for_each(&mut sink);
@@ -51,12 +65,32 @@ pub fn clean(
 }
 
 /// The records alone say what to remove, so a broken pipeline can still be cleaned as a whole.
-fn check_steps(location: &Location, bakers: &[Baker], settings: &Settings) -> Result<()> {
+fn read_pipeline(
+    location: &Location,
+    bakers: &[Baker],
+    settings: &Settings,
+) -> Result<Option<Pipeline>> {
     let bytes = Pipeline::read_bytes(&location.file)?;
-    if !settings.steps.is_empty() || settings.profile.is_some() {
-        Pipeline::parse(&bytes, location, bakers, settings)?.choose(&settings.steps)?;
+    let pipeline =
+        Pipeline::parse(&bytes, location, bakers, &Settings { dry_run: true, ..settings.clone() });
+    if settings.steps.is_empty() && settings.profile.is_none() {
+        return Ok(pipeline.ok());
     }
-    Ok(())
+    let pipeline = pipeline?;
+    pipeline.choose(&settings.steps).map(|_| Some(pipeline))
+}
+
+/// Removes the work folder that a killed job has left, and the folders that were made for it.
+pub fn clear_work_folder(key: &Key, location: &Location) {
+    if clear_remains(&key.output, key.kind()) {
+        let skipped = usize::from(key.slot == Slot::File);
+        remove_empty(key.output.ancestors().skip(skipped), location);
+    }
+}
+
+/// Stops at the first of the `folders` that is not empty, and never takes the project's own.
+fn remove_empty<'a>(folders: impl Iterator<Item = &'a Path>, location: &Location) {
+    let _ = folders.take_while(|it| !location.root.starts_with(it)).try_for_each(fs::remove_dir);
 }
 
 pub struct Sweep<'a> {
@@ -82,9 +116,9 @@ impl<'a> Sweep<'a> {
         let mut spared = ledger.files_of_neighbours();
         spared.extend(staying.flat_map(|record| record.files()).map(Path::to_owned));
         for record in &records {
-            if !self.dry_run {
-                clear_remains(&record.key.output, record.key.kind());
-            }
+            let in_place = record.files().chain([record.key.output.as_path()]);
+            let in_place = in_place.filter(|_| record.manifest.method.tool == run::NAME);
+            self.clear_remains(&record.key, in_place, Some(record));
             let files = record.outputs.iter().filter(|(path, _)| !spared.contains(path));
             // The rest of a store is no use without the file that was edited, nor that without it.
             let is_edited = |(path, digest): &(PathBuf, Digest)| self.is_edited(path, *digest);
@@ -99,10 +133,48 @@ impl<'a> Sweep<'a> {
         }
     }
 
+    /// Clears what a killed job has left. `in_place` are the outputs that a command may have been
+    /// writing at their real paths.
+    fn clear_remains<'p>(
+        &mut self,
+        key: &Key,
+        in_place: impl Iterator<Item = &'p Path>,
+        record: Option<&Record>,
+    ) {
+        if self.dry_run {
+            return;
+        }
+        for target in in_place {
+            if let Err(error) =
+                self.clear_last_good(target, record.and_then(|it| it.written(target)))
+            {
+                self.fault = Some(error);
+            }
+        }
+        clear_work_folder(key, self.location);
+    }
+
+    /// The file that stepped aside for a command goes back to `target`, unless another is there.
+    fn clear_last_good(&mut self, target: &Path, baked: Option<Digest>) -> Result<()> {
+        let old = run::last_good(target);
+        if old.symlink_metadata().is_err() {
+            return Ok(());
+        }
+        if target.symlink_metadata().is_err() {
+            return file_system::rename(&old, target).map_err(|it| Error::io("write", target, &it));
+        }
+        if baked.is_none_or(|baked| self.is_edited(&old, baked)) {
+            let copy = keep_copy(&old, &self.location.state_folder(), self.state)?;
+            let [name, copy] = [target, &copy.path].map(|path| self.location.name(path));
+            self.warnings.push(format!("what {name} held before its job was killed is now {copy}"));
+        }
+        file_system::remove_file(&old).map_err(|error| Error::io("remove", &old, &error))
+    }
+
     /// Whether every file is gone now, or is no longer ours.
     pub fn remove<'f>(&mut self, files: impl Iterator<Item = &'f (PathBuf, Digest)>) -> bool {
         let mut is_done = true;
-        for (path, digest) in files.filter(|(path, _)| !is_gone(path)) {
+        for (path, digest) in files.filter(|(path, _)| !is_gone(path) && !path.is_dir()) {
             if self.is_edited(path, *digest) {
                 self.leave(path);
             } else if let Err(error) = self.remove_file(path) {
@@ -119,11 +191,8 @@ impl<'a> Sweep<'a> {
         if self.dry_run {
             return Ok(());
         }
-        fs::remove_file(path)?;
-        let folders = path.ancestors().skip(1);
-        let mut ours = folders.take_while(|folder| !self.location.root.starts_with(folder));
-        // This stops at the first folder that is not empty.
-        let _ = ours.try_for_each(fs::remove_dir);
+        file_system::remove_file(path)?;
+        remove_empty(path.ancestors().skip(1), self.location);
         Ok(())
     }
 

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use bakehouse_tool::{Baker, Error, Recipe, Result};
+use bakehouse_tool::{Baker, Error, OutputKind, Recipe, Result};
 use serde::{Deserialize, Serialize};
 
 use crate::manifest::Method;
@@ -16,12 +16,14 @@ pub struct Work {
     pub instructions: Instructions,
     /// The files that the step names beside its input. Some may be outputs.
     pub named_paths: Vec<PathBuf>,
+    /// The [switch](crate::Settings::switches) that the recipe has, and the method lacks.
+    pub switch: Option<String>,
 }
 
 /// All that another process needs to make the recipe.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Instructions {
-    Bake { tool: String, flags: Vec<OsString> },
+    Bake { tool: String, is_folder: bool, flags: Vec<OsString> },
     Run(Invocation),
 }
 
@@ -32,6 +34,7 @@ impl Work {
             method: Arc::new(invocation.method(version)),
             named_paths: invocation.inputs.iter().map(PathBuf::from).collect(),
             instructions: Instructions::Run(invocation),
+            switch: None,
         }
     }
 }
@@ -39,8 +42,8 @@ impl Work {
 impl Instructions {
     pub fn recipe(&self, bakers: &[Baker]) -> Result<Recipe> {
         match self {
-            Self::Bake { tool, flags } => {
-                let baker = bakers.iter().find(|baker| baker.name == tool);
+            Self::Bake { tool, is_folder, flags } => {
+                let baker = baker_for(bakers, tool, *is_folder).map(|index| &bakers[index]);
                 let baker = baker.ok_or_else(|| Error::new(format!("unknown tool `{tool}`")))?;
                 let matches = baker.command().no_binary_name(true).try_get_matches_from(flags);
                 baker.recipe(&matches.map_err(Error::new)?)
@@ -48,4 +51,11 @@ impl Instructions {
             Self::Run(invocation) => Ok(invocation.clone().into_recipe()),
         }
     }
+}
+
+/// Which of `bakers` is the tool `name`. One that writes either a file or a folder is listed twice.
+pub fn baker_for(bakers: &[Baker], name: &str, is_folder: bool) -> Option<usize> {
+    let named = bakers.iter().enumerate().filter(|(_, baker)| baker.name == name);
+    let best = named.min_by_key(|(_, baker)| (baker.output == OutputKind::Folder) != is_folder);
+    best.map(|(index, _)| index)
 }

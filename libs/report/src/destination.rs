@@ -1,9 +1,10 @@
 //! Where the page may go.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use bakehouse_assets::paths::real;
 use bakehouse_assets::{Error, Result, paths};
 use bakehouse_pipeline::Summary;
 
@@ -40,13 +41,6 @@ pub fn check(path: &Path, summary: &Summary) -> Result<()> {
 
 fn is_html(path: &Path) -> bool {
     matches!(paths::extension(path).as_str(), "html" | "htm")
-}
-
-/// `path` with its links followed, as far as it exists.
-fn real(path: &Path) -> PathBuf {
-    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    let resolve = |known| Some(fs::canonicalize(known).ok()?.join(path.strip_prefix(known).ok()?));
-    paths::normalized(&path.ancestors().find_map(resolve).unwrap_or_else(|| path.clone()))
 }
 
 /// Whether there is nothing at `path`, or an empty file, or a report.

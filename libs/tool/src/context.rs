@@ -8,13 +8,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use bakehouse_assets::image::Size;
-use bakehouse_assets::{Disk, Files};
+use bakehouse_assets::{Disk, Files, Listings, Walk, paths};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::dependency::{listing_answer, location_answer, size_answer};
+use crate::dependency::{executable_answer, listing_answer, location_answer, size_answer};
+use crate::ownership::{Audit, Owner};
 use crate::state::key_of;
-use crate::{Dependency, Digest, Error, Host, Outcome, Question, Report, Result, State};
+use crate::{Dependency, Digest, Error, Host, Outcome, Question, Report, Result, State, system};
 
 /// Records what a job reads, through [`Files`], and holds back what it writes until it succeeds.
 pub struct Context<'a> {
@@ -22,6 +23,9 @@ pub struct Context<'a> {
     work_folder: &'a Path,
     pub(crate) state: &'a State,
     pub(crate) host: &'a dyn Host,
+    pub(crate) owner: Owner<'a>,
+    /// Serves the job unless its runner shares one among all.
+    listings: Listings,
     staged_count: AtomicUsize,
     log: Mutex<Log>,
 }
@@ -42,8 +46,16 @@ impl<'a> Context<'a> {
         work_folder: &'a Path,
         state: &'a State,
         host: &'a dyn Host,
+        audit: Option<Audit>,
     ) -> Self {
-        Self { output, work_folder, state, host, staged_count: 0.into(), log: Mutex::default() }
+        let owner = Owner::new(output, state, host.records(), audit);
+        let (listings, staged_count, log) = Default::default();
+        Self { output, work_folder, state, host, owner, listings, staged_count, log }
+    }
+
+    /// Has the tool bake into `aside`, while the job still answers for its real output.
+    pub(crate) fn redirected(self, aside: &'a Path) -> Self {
+        Self { output: aside, ..self }
     }
 
     /// The file or folder to bake.
@@ -86,8 +98,21 @@ impl<'a> Context<'a> {
 
     /// All the files in and below `folder`, sorted, hidden ones too.
     pub fn list_files(&self, folder: &Path) -> Result<Vec<PathBuf>> {
-        let answer = |files: &Vec<PathBuf>| Some(listing_answer(folder, files));
-        self.ask(folder, Question::Files, || Disk.list_files(folder), answer)
+        self.ask_list(folder, Question::Files, Walk::files)
+    }
+
+    /// Whether an input is a program.
+    #[doc(hidden)]
+    pub fn is_executable(&self, path: &Path) -> Result<bool> {
+        let look = || Ok(system::is_executable(path));
+        self.ask(path, Question::Executable, look, |_| executable_answer(path))
+    }
+
+    /// As [`Files::locate`], for a [companion](Question::Companion), whose content counts too.
+    #[doc(hidden)]
+    pub fn locate_companion(&self, path: &Path) -> Result<Option<PathBuf>> {
+        let digest = |found: &Option<PathBuf>| self.state.digest(found.as_ref()?).ok();
+        self.ask(path, Question::Companion, || self.listings().locate(path), digest)
     }
 
     /// Takes over the dependencies of another run of this job, if they all still hold.
@@ -169,12 +194,33 @@ impl<'a> Context<'a> {
 
     /// As [`Self::write`], for a finished `file` that is moved to `path`.
     pub fn adopt(&self, file: PathBuf, path: &Path) {
-        self.log().staged.push((file, path.to_owned()));
+        // Collected, so that it has only the system's own separators.
+        self.log().staged.push((file, path.components().collect()));
     }
 
-    /// Removes a file of an earlier run when the job succeeds, unless the job writes it again.
+    /// Removes a file of an earlier run when the job succeeds, unless the job writes it again. If it
+    /// was edited since, it stays. If it is on no record, a copy is kept.
     pub fn outdate(&self, path: &Path) {
         self.log().outdated.push(path.to_owned());
+    }
+
+    /// The files that earlier runs for this output are on record as having written, for
+    /// [`Self::outdate`]. None in a pipeline, which removes what a job no longer writes.
+    pub fn earlier_files(&self) -> Vec<PathBuf> {
+        self.owner.earlier_files()
+    }
+
+    /// Call this before replacing or removing a file in place. Unless the job wrote exactly that
+    /// file, a copy is kept, and an error means that it must stay.
+    ///
+    /// A store's files get this as the job starts. Asking again catches an edit during a long bake.
+    pub fn make_way(&self, path: &Path) -> Result<()> {
+        self.owner.make_way(path)
+    }
+
+    /// Whether an earlier run is on record as having written `path`, edited since or not.
+    pub fn has_written(&self, path: &Path) -> bool {
+        self.owner.author(path) != crate::ownership::Author::Unknown
     }
 
     /// For a [store](crate::OutputKind::Store): an empty folder on the output's file system, which
@@ -203,24 +249,48 @@ impl<'a> Context<'a> {
     /// The end of a job whose files have been dealt with.
     pub(crate) fn finish(self, result: Result<Report>) -> Outcome {
         let Log { mut dependencies, outputs, mut warnings, .. } = std::mem::take(&mut *self.log());
+        let local = self.owner.finish();
         dependencies.sort();
         dependencies.dedup();
         let mut seen = HashSet::new();
         warnings.retain(|warning| seen.insert(warning.clone()));
-        Outcome { result, dependencies, outputs: outputs.into_iter().collect(), warnings }
+        let (outputs, local_warnings) = (outputs.into_iter().collect(), local.len());
+        warnings.extend(local);
+        Outcome { result, dependencies, outputs, warnings, local_warnings }
     }
 
     /// The real paths of the files that the job has found or read.
     pub(crate) fn inputs(&self) -> HashSet<PathBuf> {
         let log = self.log();
         let found = log.dependencies.iter().filter(|dependency| dependency.answer.is_some());
-        found.filter_map(|found| Disk.locate(&found.path).ok()??.canonicalize().ok()).collect()
+        let real =
+            |found: &Dependency| self.listings().locate(&found.path).ok()??.canonicalize().ok();
+        found.filter_map(real).collect()
+    }
+
+    fn listings(&self) -> &Listings {
+        self.state.shared_listings().unwrap_or(&self.listings)
+    }
+
+    fn ask_list(
+        &self,
+        folder: &Path,
+        question: Question,
+        walk: fn(&Path) -> Result<Walk>,
+    ) -> Result<Vec<PathBuf>> {
+        let answer = |walk: &Walk| Some(listing_answer(folder, &walk.files));
+        let Walk { files, broken_links } = self.ask(folder, question, || walk(folder), answer)?;
+        for link in broken_links {
+            let name = paths::portable(&link, paths::folder_of(folder));
+            self.warn(format!("{name} is left out, as the link leads nowhere"));
+        }
+        Ok(files)
     }
 
     fn ask_where(&self, path: &Path, question: Question) -> Result<Option<PathBuf>> {
         let answer =
             |found: &Option<PathBuf>| found.as_ref().map(|found| location_answer(path, found));
-        self.ask(path, question, || Disk.locate(path), answer)
+        self.ask(path, question, || self.listings().locate(path), answer)
     }
 
     fn ask<T>(
@@ -259,8 +329,7 @@ impl Files for Context<'_> {
     }
 
     fn list_images(&self, folder: &Path) -> Result<Vec<PathBuf>> {
-        let answer = |images: &Vec<PathBuf>| Some(listing_answer(folder, images));
-        self.ask(folder, Question::Images, || Disk.list_images(folder), answer)
+        self.ask_list(folder, Question::Images, Walk::images)
     }
 
     fn image_size(&self, path: &Path) -> Result<Size> {

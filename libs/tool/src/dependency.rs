@@ -7,7 +7,7 @@ use bakehouse_assets::image::Size;
 use bakehouse_assets::{Disk, Files, paths};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{Digest, State};
+use crate::{Digest, State, system};
 
 /// What a job wanted to know about a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -25,6 +25,11 @@ pub enum Question {
     AbsoluteLocation,
     /// Which files are in and below the folder.
     Files,
+    /// Whether the file is a program.
+    Executable,
+    /// The bytes of the file in any letter case, if there is one. An input names it, and a command
+    /// may or may not read it, so it never makes a cycle.
+    Companion,
 }
 
 impl Question {
@@ -54,8 +59,10 @@ impl Dependency {
         match self.question {
             Question::Content => state.digest(path).ok(),
             Question::Location | Question::AbsoluteLocation => {
-                Disk.locate(path).ok()?.map(|found| location_answer(path, &found))
+                state.locate(path).map(|found| location_answer(path, &found))
             }
+            Question::Companion => state.digest(&state.locate(path)?).ok(),
+            Question::Executable => executable_answer(path),
             Question::Images => Disk.list_images(path).ok().map(|list| listing_answer(path, &list)),
             Question::Files => Disk.list_files(path).ok().map(|list| listing_answer(path, &list)),
             Question::ImageSize => Disk.image_size(path).ok().map(size_answer),
@@ -75,8 +82,15 @@ pub(crate) fn location_answer(asked: &Path, found: &Path) -> Digest {
 }
 
 pub(crate) fn listing_answer(folder: &Path, files: &[PathBuf]) -> Digest {
-    let names: Vec<_> = files.iter().map(|file| paths::portable(file, folder)).collect();
+    // A file lists itself, and must not pass for an empty folder.
+    let name =
+        |file: &PathBuf| if file == folder { "/".into() } else { paths::portable(file, folder) };
+    let names: Vec<_> = files.iter().map(name).collect();
     Digest::of(names.join("\0").as_bytes())
+}
+
+pub(crate) fn executable_answer(path: &Path) -> Option<Digest> {
+    path.is_file().then(|| Digest::of(&[system::is_executable(path).into()]))
 }
 
 pub(crate) fn size_answer(size: Size) -> Digest {

@@ -9,7 +9,9 @@ mod context;
 mod dependency;
 mod digest;
 mod naming;
+mod ownership;
 mod publish;
+mod receipt;
 mod recipe;
 #[doc(hidden)]
 pub mod refusal;
@@ -27,9 +29,12 @@ pub use context::Context;
 #[doc(hidden)]
 pub use dependency::{Dependency, Question};
 pub use digest::Digest;
+pub use ownership::StoreAudit;
+#[doc(hidden)]
+pub use ownership::{Records, SafeCopy, keep_copy};
 pub use recipe::{Baker, Host, Outcome, Recipe, Unattended};
 #[doc(hidden)]
-pub use stage::clear_remains;
+pub use stage::{clear_remains, lock_refusal};
 #[doc(hidden)]
 pub use stamp::Stamp;
 pub use state::State;
@@ -52,6 +57,9 @@ pub trait Tool: 'static {
     /// An option that takes the place of the input: a job has exactly one of the two. With the
     /// option, [`Self::bake`] must not read the `input` that it is given.
     const INSTEAD_OF_INPUT: Option<&'static str> = None;
+    /// For a store with checksums of its own: tells which of its files may be replaced without a
+    /// copy. Without this, only a record of the job's last run does.
+    const AUDIT: Option<StoreAudit> = None;
 
     /// The options. The flags, the YAML keys, their defaults and checks, and the fingerprint all
     /// derive from this one definition. A pipeline takes `PathBuf` options from its own folder.

@@ -9,8 +9,9 @@ use bakehouse_assets::paths;
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 
 use crate::naming::Naming;
+use crate::ownership::{Audit, Records, StoreAudit};
 use crate::publish::handed_over;
-use crate::stage::Stage;
+use crate::stage::{Stage, Workplace};
 use crate::{Context, Dependency, Error, Help, OutputKind, Question, Report, Result, State, Tool};
 
 /// A [`Tool`] as a value, so that a runner can hold a list of them.
@@ -26,6 +27,10 @@ pub struct Baker {
     pub help: Help,
     /// [`Tool::INSTEAD_OF_INPUT`].
     pub instead_of_input: Option<&'static str>,
+    /// [`Tool::EXTENSIONS`].
+    pub extensions: &'static [&'static str],
+    /// [`Tool::AUDIT`].
+    pub audit: Option<StoreAudit>,
     naming: Naming,
     add_options: fn(Command) -> Command,
     configure: fn(&ArgMatches) -> Result<Recipe>,
@@ -40,6 +45,8 @@ impl Baker {
             output: T::OUTPUT,
             help: T::HELP,
             instead_of_input: T::INSTEAD_OF_INPUT,
+            extensions: T::EXTENSIONS,
+            audit: T::AUDIT,
             naming: Naming::of::<T>(),
             add_options: T::Options::augment_args,
             configure: |matches| {
@@ -72,6 +79,7 @@ impl Baker {
 pub struct Recipe {
     output: OutputKind,
     naming: Naming,
+    audit: Option<StoreAudit>,
     tool: Arc<dyn Configured>,
 }
 
@@ -113,6 +121,7 @@ impl Recipe {
         Self {
             output: T::OUTPUT,
             naming: Naming::of::<T>(),
+            audit: T::AUDIT,
             tool: Arc::new(WithOptions::<T>(options)),
         }
     }
@@ -149,8 +158,12 @@ impl Recipe {
     /// Tools wait for work that they hand to rayon, so call this from a thread outside its pool.
     pub fn run(&self, input: &Path, output: &Path, state: &State, host: &dyn Host) -> Outcome {
         self.under_lock(output, host, |stage| {
-            let context = Context::new(output, stage, state, host);
-            let result = self.bake(input, &context);
+            let context = self.context(output, stage, state, host);
+            let result = self.make_way(&context, output).and_then(|()| self.bake(input, &context));
+            if self.output == OutputKind::Store && result.is_ok() {
+                let declared = context.log().outputs.clone();
+                context.owner.note_store(declared.into_iter());
+            }
             let result = result.and_then(|report| context.publish().map(|()| report));
             context.finish(result)
         })
@@ -185,9 +198,14 @@ impl Recipe {
     ) -> Outcome {
         let create = || fs::create_dir(folder).map_err(|error| Error::io("write", folder, &error));
         match self.check_name(output).and_then(|()| create()) {
-            Ok(()) => {
-                self.bake_clean(input, output, folder, state, host, |it| it.hand_over(folder))
-            }
+            Ok(()) => self.bake_clean(
+                input,
+                output,
+                Workplace { folder, after_kill: false },
+                state,
+                host,
+                |it| it.hand_over(folder),
+            ),
             Err(error) => Outcome::of_error(error),
         }
     }
@@ -209,7 +227,7 @@ impl Recipe {
         fetch: impl FnOnce(&Context) -> Result<Report>,
     ) -> Outcome {
         self.under_lock(output, host, |stage| {
-            let context = Context::new(output, stage, state, host);
+            let context = self.context(output, stage, state, host);
             let result = fetch(&context).and_then(|report| {
                 let is_foreign = |(_, path): &&(_, PathBuf)| !self.owns(output, path);
                 if let Some((_, path)) = context.log().staged.iter().find(is_foreign) {
@@ -225,11 +243,44 @@ impl Recipe {
         &self,
         output: &Path,
         host: &dyn Host,
-        work: impl FnOnce(&Path) -> Outcome,
+        work: impl FnOnce(Workplace) -> Outcome,
     ) -> Outcome {
-        self.check_name(output)
-            .and_then(|()| Stage::acquire(output, self.output, host))
-            .map_or_else(Outcome::of_error, |stage| work(stage.folder()))
+        let stage =
+            self.check_name(output).and_then(|()| Stage::acquire(output, self.output, host));
+        stage.map_or_else(Outcome::of_error, |stage| {
+            let mut outcome = work(stage.work());
+            match (stage.warning(), host.records()) {
+                (Some(warning), Some(records)) => records.warn_once(warning),
+                (Some(warning), None) => {
+                    outcome.warnings.push(warning);
+                    outcome.local_warnings += 1;
+                }
+                (None, _) => {}
+            }
+            outcome
+        })
+    }
+
+    fn context<'a>(
+        &self,
+        output: &'a Path,
+        stage: Workplace<'a>,
+        state: &'a State,
+        host: &'a dyn Host,
+    ) -> Context<'a> {
+        let audit = self.audit.map(|check| Audit { check, after_kill: stage.after_kill });
+        Context::new(output, stage.folder, state, host, audit)
+    }
+
+    /// A store's tool replaces files by itself, so the copies are kept before it starts.
+    fn make_way(&self, context: &Context, output: &Path) -> Result<()> {
+        let may_touch =
+            |file: &Path| self.tool.may_write(output, file) || context.owner.is_audited(file);
+        if self.output == OutputKind::Store {
+            context.make_way_in(output, may_touch)
+        } else {
+            Ok(())
+        }
     }
 
     fn check_name(&self, output: &Path) -> Result<()> {
@@ -247,14 +298,15 @@ impl Recipe {
         &self,
         input: &Path,
         output: &Path,
-        stage: &Path,
+        stage: Workplace,
         state: &State,
         host: &dyn Host,
         deliver: impl FnOnce(&Context) -> Result<()>,
     ) -> Outcome {
-        let aside = stage.join("clean").join(output.file_name().unwrap_or_default());
+        let aside = stage.folder.join("clean").join(output.file_name().unwrap_or_default());
         let is_store = self.output == OutputKind::Store;
-        let context = Context::new(if is_store { &aside } else { output }, stage, state, host);
+        let context = self.context(output, stage, state, host);
+        let context = if is_store { context.redirected(&aside) } else { context };
         let bake_aside = || {
             fs::create_dir_all(&aside).map_err(|error| Error::io("write", output, &error))?;
             let report = self.bake(input, &context).map_err(|error| match error.path() {
@@ -269,10 +321,14 @@ impl Recipe {
         context.finish(result)
     }
 
-    fn publish(&self, context: &Context, output: &Path, stage: &Path) -> Result<()> {
-        let install = |baked: &Path, store: &Path| self.tool.install(baked, store);
+    fn publish(&self, context: &Context, output: &Path, stage: Workplace) -> Result<()> {
+        let install = |baked: &Path, store: &Path| {
+            self.make_way(context, store).and_then(|()| self.tool.install(baked, store))
+        };
         match self.output {
-            OutputKind::Store => context.publish_store(output, &stage.join("whole"), install),
+            OutputKind::Store => {
+                context.publish_store(output, &stage.folder.join("whole"), install)
+            }
             OutputKind::File | OutputKind::Folder => context.publish(),
         }
     }
@@ -302,6 +358,12 @@ pub trait Host: Sync {
     fn before_write(&self, _path: &Path, _staged: &Path, _replaces: bool) -> Result<()> {
         Ok(())
     }
+
+    /// The runner's record of what the job has written, if it keeps one.
+    #[doc(hidden)]
+    fn records(&self) -> Option<&dyn Records> {
+        None
+    }
 }
 
 /// A [`Host`] that shows nothing and never cancels.
@@ -324,6 +386,9 @@ pub struct Outcome {
     pub outputs: Vec<PathBuf>,
     /// What the user should know.
     pub warnings: Vec<String>,
+    /// How many of the last warnings are about this disk, and no part of the job's result.
+    #[doc(hidden)]
+    pub local_warnings: usize,
 }
 
 impl Outcome {
@@ -331,6 +396,12 @@ impl Outcome {
     #[doc(hidden)]
     pub fn of_error(error: Error) -> Self {
         let (dependencies, outputs, warnings) = Default::default();
-        Self { result: Err(error), dependencies, outputs, warnings }
+        Self { result: Err(error), dependencies, outputs, warnings, local_warnings: 0 }
+    }
+
+    /// The warnings that any run of the job would give.
+    #[doc(hidden)]
+    pub fn tool_warnings(&self) -> &[String] {
+        &self.warnings[..self.warnings.len() - self.local_warnings]
     }
 }

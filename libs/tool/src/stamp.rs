@@ -1,7 +1,10 @@
 //! What `stat` says of a file, and when that proves the content unchanged.
 
 use std::fs::Metadata;
+use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use bakehouse_assets::file_system::Identity;
 
 const NANOS: i64 = 1_000_000_000;
 /// Longer than a tick of the clock that stamps files on any common system.
@@ -34,15 +37,9 @@ impl Stamp {
     }
 
     /// `None` where the system reports no change time: there, content is always hashed.
-    pub fn of(metadata: &Metadata) -> Option<Self> {
-        let (modified, changed, inode) = crate::system::identity(metadata)?;
-        let time = |[seconds, nanos]: [i64; 2]| seconds.wrapping_mul(NANOS).wrapping_add(nanos);
-        Some(Self {
-            length: metadata.len(),
-            modified: time(modified),
-            changed: time(changed),
-            inode,
-        })
+    pub fn of(path: &Path, metadata: &Metadata) -> Option<Self> {
+        let Identity { modified, changed, id, .. } = Identity::of(path, metadata)?;
+        Some(Self { length: metadata.len(), modified, changed, inode: id })
     }
 
     /// How long from `now` a further write could still fall in the same clock tick, and so leave

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use std::time::SystemTime;
 
+use bakehouse_assets::{Disk, Files, Listings, file_system};
 use twox_hash::XxHash3_128;
 
 use crate::digest::{CHUNK, ChunkHash, chunk_hashes};
@@ -20,6 +21,7 @@ use crate::{Digest, Error, Result};
 pub struct State {
     folder: Option<PathBuf>,
     tables: RwLock<Tables>,
+    listings: Option<Listings>,
 }
 
 impl State {
@@ -28,7 +30,42 @@ impl State {
 
     /// The state kept in `folder`, which need not exist. `State::default()` is kept nowhere.
     pub fn open(folder: &Path) -> Self {
-        Self { folder: Some(folder.to_owned()), tables: Tables::read(folder).into() }
+        Self {
+            folder: Some(folder.to_owned()),
+            tables: Tables::read(folder).into(),
+            listings: None,
+        }
+    }
+
+    /// Has all jobs share one memory of folders, which the runner must keep true.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_listings(self) -> Self {
+        Self { listings: Some(Listings::default()), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn shared_listings(&self) -> Option<&Listings> {
+        self.listings.as_ref()
+    }
+
+    pub(crate) fn locate(&self, path: &Path) -> Option<PathBuf> {
+        self.listings.as_ref().map_or_else(|| Disk.locate(path), |it| it.locate(path)).ok()?
+    }
+
+    pub(crate) fn folder(&self) -> Option<&Path> {
+        self.folder.as_deref()
+    }
+
+    /// Makes a state folder, which git ignores.
+    #[doc(hidden)]
+    pub fn create_folder(folder: &Path) -> io::Result<()> {
+        let ignore = folder.join(".gitignore");
+        if !ignore.exists() {
+            fs::create_dir_all(folder)?;
+            fs::write(ignore, "*\n")?;
+        }
+        Ok(())
     }
 
     /// Writes the state, if it has changed.
@@ -106,7 +143,9 @@ impl State {
     /// Notes a file that a job has updated in place, leaving its first `unchanged` bytes as they
     /// were when [`Self::is_as_baked`] held.
     pub(crate) fn note_baked(&self, path: &Path, unchanged: u64) {
-        let Some(stamp) = fs::metadata(path).ok().as_ref().and_then(Stamp::of) else { return };
+        let Some(stamp) = fs::metadata(path).ok().and_then(|it| Stamp::of(path, &it)) else {
+            return;
+        };
         let wait = stamp.time_to_settle(SystemTime::now());
         if wait > FINE_TICK {
             return;
@@ -152,13 +191,8 @@ impl State {
 /// The stamp of a file, unless it is too fresh to prove anything.
 fn settled_stamp(path: &Path) -> io::Result<Option<Stamp>> {
     let now = SystemTime::now();
-    let metadata = fs::metadata(path)?;
-    if !metadata.is_file() {
-        // A pipe or a device could block a read for ever.
-        let what = if metadata.is_dir() { "it is a folder" } else { "it is not a regular file" };
-        return Err(io::Error::other(what));
-    }
-    Ok(Stamp::of(&metadata).filter(|stamp| stamp.time_to_settle(now).is_zero()))
+    let metadata = file_system::regular(path)?;
+    Ok(Stamp::of(path, &metadata).filter(|stamp| stamp.time_to_settle(now).is_zero()))
 }
 
 pub(crate) fn key_of(path: &Path) -> Key {

@@ -1,22 +1,10 @@
-//! Every call that only Unix has, and what stands in for it elsewhere: a file's change time, the bit
-//! for programs, and process groups. Without those, a signal reaches only the child itself.
+//! The calls for programs that only Unix has, and what stands in for them elsewhere: the bit for
+//! programs, process groups and signals. Without those, only the child itself is ended.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io;
 use std::path::Path;
-use std::process::{Child, Command};
-
-/// The modification time and the change time, each in seconds and nanoseconds, and the inode.
-#[cfg(unix)]
-pub(crate) fn identity(file: &Metadata) -> Option<([i64; 2], [i64; 2], u64)> {
-    use std::os::unix::fs::MetadataExt;
-    Some(([file.mtime(), file.mtime_nsec()], [file.ctime(), file.ctime_nsec()], file.ino()))
-}
-
-#[cfg(not(unix))]
-pub(crate) fn identity(_file: &Metadata) -> Option<([i64; 2], [i64; 2], u64)> {
-    None
-}
+use std::process::{Child, Command, ExitStatus};
 
 #[cfg(unix)]
 pub fn is_executable(path: &Path) -> bool {
@@ -39,6 +27,16 @@ pub fn is_executable(_path: &Path) -> bool {
 #[cfg(not(unix))]
 pub fn make_executable(_file: &File) -> io::Result<()> {
     Ok(())
+}
+
+/// Whether SIGKILL ended a program, or one that it ran as a shell. So the kernel ends what takes too
+/// much memory.
+pub fn was_killed(status: ExitStatus) -> bool {
+    #[cfg(unix)]
+    if std::os::unix::process::ExitStatusExt::signal(&status) == Some(9) {
+        return true;
+    }
+    cfg!(unix) && status.code() == Some(128 + 9)
 }
 
 /// Keeps the terminal's Ctrl-C from the command, and lets it be ended with all its children.

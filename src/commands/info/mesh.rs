@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use bakehouse_assets::Disk;
 use bakehouse_assets::mesh::{self, ImageData, Mesh, MeshImage};
 use bakehouse_tool::Result;
 use serde_json::json;
@@ -11,7 +10,7 @@ use super::Description;
 use crate::console::Console;
 
 pub fn describe(path: &Path, console: &Console) -> Result<Description> {
-    let mesh = mesh::load(path, &Disk)?;
+    let mesh = mesh::load(path, &bakehouse_assets::Listings::default())?;
     mesh.warnings.iter().for_each(|warning| console.warn(warning));
     let (triangles, vertices) = (mesh.triangle_count(), mesh.positions.len());
     let with_uvs: usize = mesh

@@ -24,6 +24,7 @@ use serde_json::{Value, json};
 use self::listing::Listing;
 use self::plan::{Plan, Step};
 use self::survey::Survey;
+use super::keep_other;
 use super::schema;
 use crate::console::Console;
 
@@ -64,6 +65,9 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let plan = Plan::of(&survey, &listing);
     let text = document::write(&plan, &scene::lines(&survey, &plan));
     let existing = if args.force { Existing::Replace } else { Existing::Keep };
+    if args.force {
+        keep_other(&file, text.as_bytes(), console)?;
+    }
     whole_file::write(&file, text.as_bytes(), existing)?;
 
     let written = match schema_file.symlink_metadata().is_err()

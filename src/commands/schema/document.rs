@@ -107,6 +107,7 @@ fn run() -> Value {
             },
             "input": tool::input("The file that the program reads"),
             "inputs": paths("More files that it reads"),
+            "exclude": tool::exclude(),
             "output": tool::output("The file that the program writes, or a folder if it ends in /"),
             "outputs": paths("More files that it writes"),
             "env": {

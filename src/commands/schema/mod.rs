@@ -16,7 +16,7 @@ use bakehouse_tool::{Error, Result};
 use serde_json::{Value, json};
 
 use crate::console::Console;
-use crate::tools::BAKERS;
+use crate::tools;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  bakehouse schema -o pipeline.schema.json")]
@@ -33,12 +33,15 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
             return Err(error.with_help("the output is a .json file"));
         }
         Some(output) => {
+            if !is_generated(output) {
+                super::keep_other(output, b"", console)?;
+            }
             write(output)?;
             console.status(&format!("{}: the schema of pipeline.yaml", output.display()));
             console.json(&json!({ "output": output.to_string_lossy() }));
         }
         None => {
-            let schema = document::schema(BAKERS);
+            let schema = document::schema(&tools::in_pipelines());
             console.answer(&format!("{schema:#}"));
             console.json(&schema);
         }
@@ -47,7 +50,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
 }
 
 pub(super) fn write(path: &Path) -> Result<()> {
-    let text = format!("{:#}\n", document::schema(BAKERS));
+    let text = format!("{:#}\n", document::schema(&tools::in_pipelines()));
     whole_file::write(path, text.as_bytes(), Existing::Replace)
 }
 

@@ -15,6 +15,7 @@ pub fn schema(baker: &Baker) -> Value {
     let mut keys = Map::new();
     keys.insert("input".to_owned(), input(baker.help.input));
     keys.insert("output".to_owned(), output(baker.help.output));
+    keys.insert("exclude".to_owned(), exclude());
     let mut conflicts = Map::new();
     for argument in command.get_arguments() {
         let Some(long) = argument.get_long() else { continue };
@@ -51,6 +52,14 @@ pub fn schema(baker: &Baker) -> Value {
 
 pub fn input(what: &str) -> Value {
     described(text(), &format!("{what}. A pattern makes one job for each match"))
+}
+
+pub fn exclude() -> Value {
+    let one_or_more = json!({ "anyOf": [text(), { "type": "array", "items": text() }] });
+    described(
+        one_or_more,
+        "What the step's patterns must not match: paths or patterns, or names anywhere",
+    )
 }
 
 pub fn output(what: &str) -> Value {

@@ -94,7 +94,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
         let remote = remote.clone();
         args.source(file).on_change(move |source| remote.show(source.scene()));
     }
-    interrupt::catch(move || remote.close());
+    interrupt::catch(move || remote.close())?;
     window.run(scene, &args.settings, |event| {
         tell(&event, console);
         to_json(event).inspect(|line| console.json(line));

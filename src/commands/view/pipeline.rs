@@ -11,7 +11,7 @@ use bakehouse_viewer::{BuildStatus, Remote, Scene, Settings, Window};
 
 use crate::commands::narrator::tally;
 use crate::console::Console;
-use crate::tools::BAKERS;
+use crate::tools;
 
 const FILE_POLL: Duration = Duration::from_millis(250);
 /// Each report of progress costs a frame.
@@ -58,17 +58,23 @@ impl Source {
     fn dry_run(&self) -> Summary {
         let mut settings = bakehouse_pipeline::Settings::default();
         (settings.dry_run, settings.profile) = (true, self.profile.clone());
-        bakehouse_pipeline::build(&self.path, BAKERS, &settings, &Stop::default(), drop)
+        bakehouse_pipeline::build(
+            &self.path,
+            &tools::in_pipelines(),
+            &settings,
+            &Stop::default(),
+            drop,
+        )
     }
 
     /// Calls `changed`, on a thread of its own, whenever the file has other content.
     pub fn on_change(self, changed: impl Fn(&Self) + Send + 'static) {
         let file = self.file();
-        let mut seen = std::fs::read(&file).ok();
+        let mut seen = bakehouse_assets::file_system::read(&file).ok();
         std::thread::spawn(move || {
             loop {
                 std::thread::sleep(FILE_POLL);
-                let now = std::fs::read(&file).ok();
+                let now = bakehouse_assets::file_system::read(&file).ok();
                 if now != seen {
                     seen = now;
                     changed(&self);

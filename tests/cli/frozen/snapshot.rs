@@ -9,9 +9,13 @@ const RECORD: &str = "BAKEHOUSE_RECORD_SNAPSHOTS";
 
 pub type Entries = BTreeSet<String>;
 
+pub fn is_recording() -> bool {
+    env::var_os(RECORD).is_some_and(|value| value == "1")
+}
+
 pub fn check(name: &str, found: &Entries) {
     assert!(!found.is_empty(), "nothing was found for {name}");
-    if env::var_os(RECORD).is_some_and(|value| value == "1") {
+    if is_recording() {
         let text: String = found.iter().map(|entry| format!("{entry}\n")).collect();
         fs::write(frozen(name), text).unwrap();
     }

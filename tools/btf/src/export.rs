@@ -1,8 +1,6 @@
 //! Writes a measured material back as images, at its measured directions.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bakehouse_assets::image::{Bitmap, Size, encode_png, srgb};
 use bakehouse_formats::btf::{Btf, Pictures};
@@ -45,6 +43,7 @@ impl Tool for Export {
     type Options = ExportOptions;
 
     fn bake(input: &Path, options: &ExportOptions, context: &Context) -> Result<Report> {
+        context.digest(input)?;
         let btf = Btf::open(input)?;
         let (description, pictures) = (btf.description(), Pictures::new(&btf));
         let is_hdr = description.encoding.is_hdr();
@@ -66,7 +65,9 @@ impl Tool for Export {
         let path = |shot: &Shot| {
             context.output().join(shot.name() + if options.hdr { ".hdr" } else { ".png" })
         };
-        if let Some(path) = shots.iter().map(path).find(|path| path.exists() && !is_marked(path)) {
+        let is_foreign =
+            |path: &PathBuf| path.exists() && !is_marked(path) && !context.has_written(path);
+        if let Some(path) = shots.iter().map(path).find(is_foreign) {
             return Err(Error::new(
                 "the output would overwrite an image that `export` did not write",
             )
@@ -113,9 +114,8 @@ fn is_exported(path: &Path) -> bool {
 }
 
 fn is_marked(path: &Path) -> bool {
-    let mut start = Vec::new();
-    File::open(path).and_then(|file| file.take(128).read_to_end(&mut start)).is_ok()
-        && start.windows(MARK.len()).any(|window| window == MARK.as_bytes())
+    let start = bakehouse_assets::file_system::read_start(path, 128).unwrap_or_default();
+    start.windows(MARK.len()).any(|window| window == MARK.as_bytes())
 }
 
 fn pixels([red, green, blue]: &Planes) -> impl Iterator<Item = [f32; 3]> {

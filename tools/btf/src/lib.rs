@@ -87,8 +87,15 @@ impl Tool for Btf {
         Vec::from_iter(options.sheet.then(|| output.with_extension("sheet.png")))
     }
 
-    fn memory(_input: &Path, _options: &Options) -> u64 {
-        1 << 30
+    /// The images of one view are held as floats, and so are the factors of a `.btf` file.
+    fn memory(input: &Path, options: &Options) -> u64 {
+        let of_set = |path: &Path| match bakehouse_assets::paths::extension(path).as_str() {
+            "btf" => 3 * path.metadata().map_or(0, |file| file.len()),
+            _ => outline(path).map_or(0, |(size, views)| {
+                16 * size.area() * views.into_iter().max().unwrap_or(0) as u64
+            }),
+        };
+        (1 << 30) + options.with.iter().map(|path| of_set(path)).sum::<u64>() + of_set(input)
     }
 }
 

@@ -7,6 +7,7 @@ mod seams;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use bakehouse_assets::footprint::{self, Footprint};
 use bakehouse_assets::image::{self, Channels, Size};
 use bakehouse_assets::mesh::coverage::{self, Uses};
 use bakehouse_assets::mesh::{self, ImageData, Mesh, MeshImage, Role};
@@ -92,8 +93,15 @@ impl Tool for Mask {
     }
 
     fn memory(input: &Path, options: &Options) -> u64 {
-        (if options.seams { 320 << 20 } else { 64 << 20 })
+        let cost = |image: Footprint| match options.seams {
+            true => image.decoding() + 3 * image.pixels,
+            false => image.pixels / 2,
+        };
+        let sources = options.texture.as_deref().into_iter().chain([input]);
+        let images = sources.map(|it| footprint::costliest(it, rayon::current_num_threads(), cost));
+        (if options.seams { 128 << 20 } else { 64 << 20 })
             + 2 * input.metadata().map_or(0, |metadata| metadata.len())
+            + images.sum::<u64>()
     }
 }
 

@@ -13,6 +13,9 @@ use rayon::prelude::*;
 use crate::scatter::Weighted;
 use crate::surface::{Site, Surface};
 
+/// How many images are decoded at a time at most, as a scan has many large ones.
+pub const MAX_BATCH: usize = 8;
+
 pub fn paint(
     points: &mut [Point],
     sites: &[Weighted],
@@ -29,8 +32,7 @@ pub fn paint(
     };
     let image_of_part: Vec<Option<usize>> = mesh.parts.iter().map(image_of).collect();
     let images = Vec::from_iter(BTreeSet::from_iter(image_of_part.iter().copied()));
-    // A few images at a time, as a scan has many large ones.
-    for batch in images.chunks(rayon::current_num_threads().min(8)) {
+    for batch in images.chunks(rayon::current_num_threads().min(MAX_BATCH)) {
         context.check_cancelled()?;
         let decode = |image: &Option<usize>| image.map(|i| mesh.images[i].bitmap(input, context));
         let bitmaps: Vec<_> = batch.par_iter().map(|image| decode(image).transpose()).collect();

@@ -12,7 +12,7 @@ mod surface;
 
 use std::path::Path;
 
-use bakehouse_assets::{mesh, paths};
+use bakehouse_assets::{footprint, mesh, paths};
 use bakehouse_formats::points::{Format, PointSet};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
@@ -60,7 +60,11 @@ impl Tool for Points {
     fn memory(input: &Path, options: &Options) -> u64 {
         // What a radius comes to is not known before the mesh is read.
         let count = if options.radius.is_some() { 1 << 20 } else { options.count.unwrap_or(0) };
-        (128 << 20) + 8 * input.metadata().map_or(0, |file| file.len()) + 170 * u64::from(count)
+        let textures =
+            footprint::decoding(input, rayon::current_num_threads().min(color::MAX_BATCH));
+        let density = options.density.as_deref().map_or(0, |map| 2 * footprint::decoding(map, 1));
+        let mesh = 8 * input.metadata().map_or(0, |file| file.len());
+        (128 << 20) + mesh + textures + density + 170 * u64::from(count)
     }
 }
 

@@ -25,7 +25,7 @@ mod study;
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::image::{self, Image, OutputFormat, Size};
-use bakehouse_assets::{Disk, Files, paths};
+use bakehouse_assets::{Disk, Files, footprint, paths};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use clap::ValueEnum;
 use serde_json::json;
@@ -110,7 +110,9 @@ impl Tool for Upsample {
 
     fn memory(input: &Path, options: &Options) -> u64 {
         let sizes = Disk.image_size(input).and_then(|size| Ok((size, options.output_size(size)?)));
-        (256 << 20) + sizes.map_or(0, |(input, output)| 16 * input.area() + 4 * output.area())
+        (256 << 20)
+            + footprint::decoding(input, 1)
+            + sizes.map_or(0, |(input, output)| 16 * input.area() + 4 * output.area())
     }
 }
 

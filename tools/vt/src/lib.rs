@@ -29,8 +29,9 @@ mod update;
 
 use std::path::Path;
 
+use bakehouse_assets::{footprint, mesh};
 use bakehouse_formats::vt::{Store, StoreWriter};
-use bakehouse_tool::{Context, Help, OutputKind, Report, Result, Tool};
+use bakehouse_tool::{Context, Help, OutputKind, Report, Result, StoreAudit, Tool};
 use serde_json::json;
 
 #[doc(hidden)]
@@ -46,6 +47,7 @@ impl Tool for Vt {
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::Store;
     const EXTENSIONS: &'static [&'static str] = &["vt"];
+    const AUDIT: Option<StoreAudit> = Some(Store::audit);
     const HELP: Help = Help {
         about: "Pack textures into a virtual texture, or update one",
         input: "A textured mesh (.obj, .gltf, .glb, .ply), a folder of images, or one image",
@@ -100,7 +102,10 @@ impl Tool for Vt {
         StoreWriter::install(baked, store)
     }
 
-    fn memory(input: &Path, _options: &Options) -> u64 {
-        fine::MEMORY_BUDGET + (64 << 20) + input.metadata().map_or(0, |metadata| metadata.len())
+    fn memory(input: &Path, options: &Options) -> u64 {
+        let mut images = footprint::of(input);
+        images.extend(options.texture.iter().flat_map(|texture| footprint::of(texture)));
+        let mesh = input.metadata().ok().filter(|_| mesh::has_mesh_extension(input));
+        (64 << 20) + fine::peak_memory(images, options.trim) + mesh.map_or(0, |file| file.len())
     }
 }

@@ -95,6 +95,8 @@ pub fn run(path: &Path, options: &Options, context: &Context) -> Result<Summary>
         Layout::new(plan.grid, layers, plan.sources.iter().map(|it| it.placed.clone()).collect());
     let trim_margin = options.trim.then_some(options.trim_margin);
     writer.put_note(RECORD_NOTE, &Record { sources, mesh: survey.mesh, trim_margin }.encode()?)?;
+    // Somebody may have saved one of these during the bake.
+    Store::replaced_files(context.output()).iter().try_for_each(|file| context.make_way(file))?;
     context.check_cancelled()?;
 
     let Published { store, unchanged_bytes, tiles_written, .. } = writer.publish(layout)?;

@@ -10,7 +10,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, SystemTime};
 
 use bakehouse_assets::image::Size;
-use bakehouse_assets::{Disk, Error, Files, Result};
+use bakehouse_assets::{Disk, Error, Files, Listings, Result};
 use bakehouse_formats::vt::Store;
 
 use super::{Kind, Loaded};
@@ -101,11 +101,12 @@ fn stamp(path: &Path) -> Stamp {
 struct Watched<'a> {
     seen: Mutex<Vec<(PathBuf, Stamp)>>,
     should_stop: &'a AtomicBool,
+    listings: Listings,
 }
 
 impl<'a> Watched<'a> {
     fn new(path: &Path, should_stop: &'a AtomicBool) -> Self {
-        let watched = Self { seen: Mutex::default(), should_stop };
+        let watched = Self { seen: Mutex::default(), should_stop, listings: Listings::default() };
         watched.note(path);
         if Kind::of(path) == Some(Kind::Store) {
             path.read_dir()
@@ -145,7 +146,7 @@ impl Files for Watched<'_> {
 
     fn locate(&self, path: &Path) -> Result<Option<PathBuf>> {
         self.note(path);
-        Disk.locate(path)
+        self.listings.locate(path)
     }
 
     fn list_images(&self, folder: &Path) -> Result<Vec<PathBuf>> {

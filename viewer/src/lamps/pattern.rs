@@ -1,6 +1,5 @@
 //! The light of a lamp's file, as a texture.
 
-use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
@@ -32,11 +31,8 @@ pub struct Pattern {
 /// Whether a file is photometry or a baked light. A painted one is a picture like any other.
 pub fn is_light(path: &Path) -> bool {
     let has_metadata = || {
-        let mut start = Vec::new();
-        std::fs::File::open(path)
-            .and_then(|file| file.take(HEADER_BYTES).read_to_end(&mut start))
-            .is_ok()
-            && light::has_metadata(&start)
+        let start = bakehouse_assets::file_system::read_start(path, HEADER_BYTES);
+        start.is_ok_and(|start| light::has_metadata(&start))
     };
     photometry::has_photometric_extension(path)
         || (matches!(paths::extension(path).as_str(), "exr" | "hdr" | "ktx2" | "png")

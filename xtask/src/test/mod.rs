@@ -2,6 +2,7 @@
 
 mod peers;
 mod selection;
+mod windows;
 
 use std::env;
 use std::process::Command;
@@ -16,6 +17,9 @@ use crate::{farm, project};
 const CORPUS: &str = "BAKEHOUSE_CORPUS";
 
 pub fn run(mut args: Vec<String>) -> Result<()> {
+    if args.extract_if(.., |arg| arg == "--windows").count() > 0 {
+        return windows::run(&args);
+    }
     let with_farm = args.extract_if(.., |arg| arg == "--farm").count() > 0;
     let selection = Selection::new(args);
     let farm_packages = if with_farm { setup::FARM } else { &[] };

@@ -35,10 +35,10 @@ pub use bitmap::Bitmap;
 #[doc(hidden)]
 pub use jpeg::{Chroma, JpegEncoder};
 pub use pixels::{Channels, Depth, Image, Samples};
-pub(crate) use read::file_size;
 #[doc(hidden)]
 pub use read::read;
 pub use read::{MAX_PIXELS, MAX_SIDE, decode, decode_srgb, size};
+pub(crate) use read::{file_size, outline};
 pub use texels::{Content, Precision, TexelFormat, Texels};
 #[doc(hidden)]
 pub use write::encode_exr;

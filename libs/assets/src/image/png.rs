@@ -21,6 +21,13 @@ pub(super) fn size(source: impl BufRead + Seek) -> Result<Size> {
     Ok(Size { width, height })
 }
 
+pub(super) fn pixel_bytes(source: impl BufRead + Seek) -> Result<u64> {
+    let mut decoder = Decoder::new(source);
+    let info = decoder.read_header_info().map_err(unreadable)?;
+    let samples = if info.color_type == ColorType::Indexed { 4 } else { info.color_type.samples() };
+    Ok(samples as u64 * (info.bit_depth as u64).div_ceil(8))
+}
+
 pub(super) fn decode(bytes: &[u8], size: Size, spare: Vec<u8>) -> Result<Image> {
     let mut decoder = Decoder::new(Cursor::new(bytes));
     // Palettes become RGB, tRNS becomes alpha, and depths under 8 bits become 8.

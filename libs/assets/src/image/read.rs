@@ -1,6 +1,5 @@
 //! The ways into every image format, behind one check of the limits.
 
-use std::fs::File;
 use std::io::{BufRead, BufReader, Cursor, Read, Seek};
 use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
@@ -8,7 +7,7 @@ use std::{io, mem};
 
 use super::format::Format;
 use super::{Bitmap, Content, Depth, Image, Size, Texels, jpeg, openexr, png, simple, tiff};
-use crate::{Error, Files, Result, is_long};
+use crate::{Error, Files, Result, file_system, is_long};
 
 /// The longest side of an image that is read.
 pub const MAX_SIDE: u32 = 65_535;
@@ -32,7 +31,7 @@ pub fn read(path: &Path, files: &dyn Files) -> Result<Vec<u8>> {
 
 pub(crate) fn file_size(path: &Path) -> Result<Size> {
     let open = || -> io::Result<_> {
-        let mut file = BufReader::new(File::open(path)?);
+        let mut file = BufReader::new(file_system::open(path)?);
         let mut start = Vec::new();
         file.by_ref().take(Format::SIGNATURE_LENGTH).read_to_end(&mut start)?;
         file.seek_relative(-(start.len() as i64))?;
@@ -40,6 +39,25 @@ pub(crate) fn file_size(path: &Path) -> Result<Size> {
     };
     let (start, file) = open().map_err(|error| Error::io("read", path, &error))?;
     Format::of(&start).and_then(|format| read_size(format, file)).map_err(|e| e.in_file(path))
+}
+
+/// The size of the image that starts where `source` stands, and at most how many bytes a decoded
+/// pixel takes.
+pub(crate) fn outline(mut source: impl BufRead + Seek) -> Option<(Size, u64)> {
+    let (mut start, position) = (Vec::new(), source.stream_position().ok()?);
+    source.by_ref().take(Format::SIGNATURE_LENGTH).read_to_end(&mut start).ok()?;
+    let (format, rewind) = (Format::of(&start).ok()?, io::SeekFrom::Start(position));
+    source.seek(rewind).ok()?;
+    let size = read_size(format, &mut source).ok()?;
+    source.seek(rewind).ok()?;
+    let bytes = guarded(format, || match format {
+        Format::Jpeg => Ok(3),
+        Format::Png => png::pixel_bytes(source),
+        Format::Tiff => tiff::pixel_bytes(source),
+        Format::WebP | Format::Tga => Ok(4),
+        Format::Exr | Format::Hdr => Ok(16),
+    });
+    Some((size, bytes.ok()?))
 }
 
 /// An image at its own bit depth and with its own channels.

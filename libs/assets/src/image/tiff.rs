@@ -47,6 +47,15 @@ pub(super) fn size(source: impl Read + Seek) -> Result<Size> {
     Ok(Size { width, height })
 }
 
+pub(super) fn pixel_bytes(source: impl Read + Seek) -> Result<u64> {
+    let mut decoder = Decoder::new(source).map_err(unreadable)?;
+    let bits: Option<Vec<u16>> =
+        decoder.find_tag_unsigned_vec(Tag::BitsPerSample).map_err(unreadable)?;
+    let bytes: u64 = bits.iter().flatten().map(|&bits| u64::from(bits).div_ceil(8)).sum();
+    // A palette turns one byte into three.
+    Ok(bytes.max(3))
+}
+
 pub(super) fn decode(bytes: &[u8], size: Size) -> Result<Image> {
     let photometric = ifd::find(bytes, Tag::PhotometricInterpretation.to_u16())
         .ok_or_else(|| Format::Tiff.unreadable("it does not say what its samples mean"))?;

@@ -10,6 +10,7 @@ mod limits;
 mod maps;
 mod material;
 mod model;
+mod named;
 mod obj;
 mod origin;
 mod ply;
@@ -28,12 +29,15 @@ use std::path::Path;
 use crate::{Error, Files, Result, is_long, paths};
 use draft::Draft;
 
+pub(crate) use gltf::outline::embedded_images;
 #[doc(hidden)]
 pub use gltf::packed::PackedGltf;
 #[doc(hidden)]
 pub use maps::{Maps, Tuning};
 pub use material::{AlphaMode, ImageData, Material, MeshImage, Role, Texture, UvTransform, Wrap};
 pub use model::{Mesh, Part};
+#[doc(hidden)]
+pub use named::named_files;
 pub use source::{Object, Source, Sources};
 #[doc(hidden)]
 pub use textured::load_textured;

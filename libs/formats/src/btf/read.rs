@@ -50,7 +50,7 @@ impl Btf {
     /// Reads and checks a file.
     pub fn open(path: &Path) -> Result<Self> {
         let failed = |error| Error::io("read", path, &error);
-        if fs::metadata(path).map_err(failed)?.len() > MAX_BYTES {
+        if bakehouse_assets::file_system::regular(path).map_err(failed)?.len() > MAX_BYTES {
             return Err(too_large().in_file(path));
         }
         Self::decode(fs::read(path).map_err(failed)?).map_err(|error| error.in_file(path))

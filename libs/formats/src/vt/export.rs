@@ -1,11 +1,10 @@
 //! Puts tiles together again as a picture.
 
-use std::fs::File;
 use std::io::{BufReader, Write};
 use std::ops::Range;
 use std::path::Path;
 
-use bakehouse_assets::{Disk, Files};
+use bakehouse_assets::{Disk, Files, file_system};
 use rayon::prelude::*;
 
 use super::codec::{fast_png, png_order};
@@ -25,8 +24,9 @@ impl Store {
             Path::new(&map.path).file_name() == path.file_name() && Some(map.size) == size
         };
         let is_export = || {
-            let reader =
-                png::Decoder::new(BufReader::new(File::open(path).ok()?)).read_info().ok()?;
+            let reader = png::Decoder::new(BufReader::new(file_system::open(path).ok()?))
+                .read_info()
+                .ok()?;
             Some(
                 reader
                     .info()

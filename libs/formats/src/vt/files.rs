@@ -5,12 +5,23 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
+use bakehouse_assets::file_system;
+
 use crate::{Error, Result};
 
 pub const INDEX: &str = "index";
 pub const MESH: &str = "mesh.glb";
 /// A new mesh waits under this name while the index that names it is published.
 pub const NEXT_MESH: &str = "mesh.glb.next";
+
+/// The index of the store in `folder`. On Windows an open one is moved away while the next takes its
+/// place, and a kill can leave it there.
+pub fn index_in(folder: &Path) -> PathBuf {
+    let index = folder.join(INDEX);
+    let displaced =
+        Some(file_system::displaced(&index)).filter(|old| !index.exists() && old.exists());
+    displaced.unwrap_or(index)
+}
 
 pub fn pack(number: u32) -> String {
     format!("tiles-{number}.pack")
@@ -33,7 +44,7 @@ pub struct SharedFile {
 
 impl SharedFile {
     pub fn open(path: &Path) -> Result<Self> {
-        let open = || File::open(path).and_then(|file| Ok((file.metadata()?.len(), file)));
+        let open = || file_system::open(path).and_then(|file| Ok((file.metadata()?.len(), file)));
         let (length, file) = open().map_err(|error| Error::io("read", path, &error))?;
         Ok(Self { path: path.to_owned(), length, file: Mutex::new(file) })
     }

@@ -1,10 +1,10 @@
 //! An open index. Its table of tiles stays on disk, so a reader's memory does not grow with the
 //! atlas.
 
-use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 use std::path::Path;
 
+use bakehouse_assets::file_system;
 use twox_hash::XxHash3_128;
 
 use super::TileKey;
@@ -111,6 +111,11 @@ pub fn is_from_later_release(path: &Path) -> bool {
     version().is_ok_and(|version| version > VERSION)
 }
 
+/// Whether the file is a whole index, of any version.
+pub fn is_sealed(path: &Path) -> bool {
+    SharedFile::open(path).and_then(|file| sealed_preamble(&file)).is_ok()
+}
+
 /// Checks the magic and the seal, which every version has in the same places.
 fn sealed_preamble(file: &SharedFile) -> Result<(Vec<u8>, Seal)> {
     const PIECE: u64 = 1 << 16;
@@ -129,7 +134,7 @@ fn sealed_preamble(file: &SharedFile) -> Result<(Vec<u8>, Seal)> {
 
 /// The seal of whichever index is at `path` now.
 pub fn seal_on_disk(path: &Path) -> io::Result<Seal> {
-    let (mut file, mut seal) = (File::open(path)?, Seal::default());
+    let (mut file, mut seal) = (file_system::open(path)?, Seal::default());
     file.seek(SeekFrom::End(-(SEAL_BYTES as i64)))?;
     io::Read::read_exact(&mut file, &mut seal).map(|()| seal)
 }

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
+use bakehouse_assets::file_system;
 use twox_hash::XxHash3_128;
 
 use super::index::Head;
@@ -36,15 +37,15 @@ pub fn switch(
     let has_new_mesh = index.mesh_checksum.is_some() && scratch.join(files::MESH).exists();
     if has_new_pack {
         let name = files::pack(index.pack_number);
-        fs::rename(scratch.join(&name), folder.join(&name))?;
+        file_system::rename(&scratch.join(&name), &folder.join(&name))?;
     }
     if has_new_mesh {
-        fs::rename(scratch.join(files::MESH), folder.join(files::NEXT_MESH))?;
+        file_system::rename(&scratch.join(files::MESH), &folder.join(files::NEXT_MESH))?;
     }
     if has_new_pack || has_new_mesh {
         sync_names(folder);
     }
-    fs::rename(scratch.join(files::INDEX), folder.join(files::INDEX))?;
+    file_system::rename(&scratch.join(files::INDEX), &folder.join(files::INDEX))?;
     on_switch();
     if has_new_pack || has_new_mesh {
         // After a power cut, the old index must not be found without its files.
@@ -92,7 +93,11 @@ fn renumber(store: Store, scratch: &Path) -> Result<()> {
 
 /// Completes or undoes what a killed update left beside `store`.
 pub fn finish_update(store: &Store) -> io::Result<()> {
-    let next_mesh = fs::read(store.folder().join(files::NEXT_MESH)).ok();
+    let (index, usual) = (files::index_in(store.folder()), store.index_path());
+    if index != usual {
+        file_system::rename(&index, &usual)?;
+    }
+    let next_mesh = file_system::read(&store.folder().join(files::NEXT_MESH)).ok();
     let is_published =
         next_mesh.is_some_and(|bytes| Some(XxHash3_128::oneshot(&bytes)) == store.mesh_checksum());
     tidy(store.folder(), &store.index.head, is_published)
@@ -101,7 +106,7 @@ pub fn finish_update(store: &Store) -> io::Result<()> {
 /// Leaves only the files of `index` in the folder, under their usual names.
 fn tidy(folder: &Path, index: &Head, next_mesh_is_published: bool) -> io::Result<()> {
     if next_mesh_is_published {
-        fs::rename(folder.join(files::NEXT_MESH), folder.join(files::MESH))?;
+        file_system::rename(&folder.join(files::NEXT_MESH), &folder.join(files::MESH))?;
     }
     let old_packs = packs_in(folder)?
         .into_iter()
@@ -109,7 +114,9 @@ fn tidy(folder: &Path, index: &Head, next_mesh_is_published: bool) -> io::Result
         .map(files::pack);
     let old_meshes = [Some(files::NEXT_MESH), index.mesh_checksum.is_none().then_some(files::MESH)];
     let unused = old_packs.chain(old_meshes.into_iter().flatten().map(String::from));
-    unused.map(|name| folder.join(name)).filter(|path| path.exists()).try_for_each(fs::remove_file)
+    let displaced = [files::INDEX, files::MESH].map(|it| file_system::displaced(&folder.join(it)));
+    let mut unused = unused.map(|name| folder.join(name)).chain(displaced).filter(|it| it.exists());
+    unused.try_for_each(|path| file_system::remove_file(&path))
 }
 
 pub fn packs_in(folder: &Path) -> io::Result<Vec<u32>> {

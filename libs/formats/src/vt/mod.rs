@@ -1,6 +1,7 @@
 //! The tile store, `NAME.vt/`: an append-only pack of tiles, and an index that names one whole
 //! generation of them. `docs/vt-format.md` specifies the files.
 
+mod audit;
 mod blocks;
 mod codec;
 mod correction;

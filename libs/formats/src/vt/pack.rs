@@ -1,9 +1,10 @@
 //! The pack file: a header, then blobs end to end. Published bytes never change.
 
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use bakehouse_assets::file_system;
 use twox_hash::XxHash3_64;
 
 use super::files::SharedFile;
@@ -81,18 +82,22 @@ pub struct Appender {
     written: u64,
     synced: u64,
     kept: u64,
+    /// Whether the file has another name too, and so must be [forked](Self::fork) before a write.
+    pub is_linked: bool,
 }
 
 impl Appender {
     pub fn create(path: &Path, number: u32) -> io::Result<Self> {
         let (file, pending) = (File::create(path)?, header(number));
-        Ok(Self { path: path.to_owned(), number, file, pending, written: 0, synced: 0, kept: 0 })
+        let (path, (written, synced, kept, is_linked)) = (path.to_owned(), Default::default());
+        Ok(Self { path, number, file, pending, written, synced, kept, is_linked })
     }
 
     /// Continues after the first `length` bytes. Any others are from an update that was killed.
     pub fn resume(path: &Path, number: u32, length: u64) -> io::Result<Self> {
-        let mut file = File::options().write(true).open(path)?;
-        if file.metadata()?.len() > length {
+        let is_linked = file_system::is_linked(path);
+        let mut file = File::options().read(true).write(!is_linked).open(path)?;
+        if !is_linked && file.metadata()?.len() > length {
             file.set_len(length)?;
         }
         file.seek(SeekFrom::Start(length))?;
@@ -104,7 +109,22 @@ impl Appender {
             written: length,
             synced: length,
             kept: length,
+            is_linked,
         })
+    }
+
+    /// A new pack `number` at `path`, with the same blobs at the same offsets.
+    pub fn fork(&mut self, path: &Path, number: u32) -> io::Result<Self> {
+        let mut fork = Self::create(path, number)?;
+        fork.flush()?;
+        self.file.seek(SeekFrom::Start(HEADER_BYTES))?;
+        fork.written +=
+            io::copy(&mut (&self.file).take(self.written - HEADER_BYTES), &mut fork.file)?;
+        if fork.written == self.written {
+            Ok(fork)
+        } else {
+            Err(io::ErrorKind::UnexpectedEof.into())
+        }
     }
 
     pub fn length(&self) -> u64 {

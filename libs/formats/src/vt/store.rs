@@ -34,9 +34,12 @@ impl Store {
         if !Self::exists(folder) {
             return Err(no_index(folder));
         }
-        let path = folder.join(files::INDEX);
         loop {
-            let index = IndexFile::open(&path)?;
+            let path = files::index_in(folder);
+            let index = match IndexFile::open(&path) {
+                Err(_) if !path.exists() && Self::exists(folder) => continue,
+                index => index?,
+            };
             let head = &index.head;
             let pack = Pack::open(
                 &folder.join(files::pack(head.pack_number)),
@@ -50,7 +53,7 @@ impl Store {
             let meshes =
                 names.filter_map(|name| SharedFile::open(&folder.join(name)).ok()).collect();
             // If a baker published in the meantime, the files that were opened may be its own.
-            if !seal_on_disk(&path).is_ok_and(|latest| latest != index.seal) {
+            if !seal_on_disk(&files::index_in(folder)).is_ok_and(|latest| latest != index.seal) {
                 return Ok(Self { folder: folder.to_owned(), index, pack: pack?, meshes });
             }
         }
@@ -64,7 +67,8 @@ impl Store {
 
     /// Whether a generation has ever been published in `folder`, whole or not.
     pub fn exists(folder: &Path) -> bool {
-        folder.join(files::INDEX).exists()
+        // Twice, as a baker may be done with moving it between two looks.
+        (0..2).any(|_| files::index_in(folder).exists())
     }
 
     /// Whether a store in `folder` can have a file at `path`.
@@ -77,9 +81,21 @@ impl Store {
             && path.file_name().and_then(|name| name.to_str()).is_some_and(is_known)
     }
 
+    /// The files of a store in `folder` that an update can replace under the same name.
+    #[doc(hidden)]
+    pub fn replaced_files(folder: &Path) -> [PathBuf; 2] {
+        [files::INDEX, files::MESH].map(|name| folder.join(name))
+    }
+
+    /// The index of a store in `folder`, which changes whenever anything in the store does.
+    #[doc(hidden)]
+    pub fn index_in(folder: &Path) -> PathBuf {
+        folder.join(files::INDEX)
+    }
+
     /// Whether this is still the latest generation. It reads 16 bytes, so it can be polled.
     pub fn is_latest(&self) -> bool {
-        seal_on_disk(&self.index_path()).is_ok_and(|seal| seal == self.index.seal)
+        seal_on_disk(&files::index_in(&self.folder)).is_ok_and(|seal| seal == self.index.seal)
     }
 
     /// The folder that was opened.
@@ -230,6 +246,10 @@ impl Store {
 
     /// Checks every checksum, the size of every tile, and that every tile has its parent.
     pub fn verify(&self) -> Result<()> {
+        self.verify_pack().and_then(|()| self.read_mesh().map(drop))
+    }
+
+    pub(super) fn verify_pack(&self) -> Result<()> {
         let mut tiles = self.index.all_tiles()?;
         let last_level = self.layout().grid.levels() - 1;
         let is_orphan = |key: TileKey| {
@@ -244,8 +264,7 @@ impl Store {
         tiles
             .iter()
             .try_for_each(|tile| self.unpack(tile.key, &self.read_blob(tile)?).map(drop))?;
-        self.index.head.notes.iter().try_for_each(|(_, blob)| self.pack.read(*blob).map(drop))?;
-        self.read_mesh().map(drop)
+        self.index.head.notes.iter().try_for_each(|(_, blob)| self.pack.read(*blob).map(drop))
     }
 }
 

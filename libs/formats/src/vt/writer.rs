@@ -179,7 +179,9 @@ impl<'a> StoreWriter<'a> {
             let is_present =
                 |key: &&TileKey| tiles.binary_search_by_key(*key, |tile| tile.key).is_ok();
             tiles_written = changed.iter().filter(is_present).count();
-            unchanged_bytes = base.pack_bytes();
+            if head.pack_number == base.index.head.pack_number {
+                unchanged_bytes = base.pack_bytes();
+            }
             is_new = !changed.is_empty()
                 || Head { generation: base.generation(), ..head.clone() } != base.index.head;
         }
@@ -251,6 +253,12 @@ impl<'a> StoreWriter<'a> {
     }
 
     fn append(&mut self, bytes: &[u8]) -> Result<Blob> {
+        // A copy of the store that was made with links must stay as it is.
+        if self.pack.is_linked {
+            let number = self.pack.number.wrapping_add(1);
+            let fork = self.pack.fork(&self.scratch.join(files::pack(number)), number);
+            self.pack = fork.map_err(|error| self.failed(&error))?;
+        }
         self.pack.append(bytes).map_err(|error| self.failed(&error))
     }
 

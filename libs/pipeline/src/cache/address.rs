@@ -4,13 +4,14 @@ use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
-use std::time::Duration;
 
 use bakehouse_tool::{Error, Result};
-use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey, AwsCredential};
+use object_store::ObjectStore;
 use object_store::local::LocalFileSystem;
 use object_store::prefix::PrefixStore;
-use object_store::{ObjectStore, RetryConfig, StaticCredentialProvider};
+
+use super::s3;
+use super::traffic::Traffic;
 
 const MACHINE_ROLE: &str = "credentials=machine";
 const FORMS: &str = "a cache is a folder, a file:// URL, or s3://BUCKET/PREFIX";
@@ -68,7 +69,11 @@ impl fmt::Display for CacheAddress {
 
 impl CacheAddress {
     /// This can block for as long as a network folder does.
-    pub(super) fn open(&self, creates: bool, timeout: Duration) -> Result<Arc<dyn ObjectStore>> {
+    pub(super) fn open(
+        &self,
+        creates: bool,
+        traffic: &Arc<Traffic>,
+    ) -> Result<Arc<dyn ObjectStore>> {
         match &self.0 {
             Place::Folder(path) => {
                 if creates && !path.exists() {
@@ -84,37 +89,11 @@ impl CacheAddress {
                 Ok(Arc::new(LocalFileSystem::new_with_prefix(path).map_err(Error::new)?))
             }
             Place::S3 { bucket, prefix, uses_machine_role } => {
-                // This fails only if there is a provider already.
-                #[expect(
-                    deprecated,
-                    reason = "ring lacks post-quantum key exchange, but builds in seconds"
-                )]
-                let _ = rustls::crypto::ring::default_provider().install_default();
-                let retry =
-                    RetryConfig { max_retries: 2, retry_timeout: timeout, ..Default::default() };
-                let builder = guarded(AmazonS3Builder::from_env(), *uses_machine_role);
-                let store = builder.with_bucket_name(bucket).with_retry(retry).build();
-                Ok(Arc::new(PrefixStore::new(store.map_err(Error::new)?, prefix.as_str())))
+                let store = s3::open(bucket, *uses_machine_role, traffic)?;
+                Ok(Arc::new(PrefixStore::new(store, prefix.as_str())))
             }
         }
     }
-}
-
-/// With no keys, object_store would ask the cloud's metadata address, so requests go unsigned.
-fn guarded(mut builder: AmazonS3Builder, uses_machine_role: bool) -> AmazonS3Builder {
-    use AmazonS3ConfigKey::{AccessKeyId, Endpoint, S3Endpoint, SecretAccessKey};
-    let value = |key| builder.get_config_value(&key).unwrap_or_default();
-    let has_keys = !value(AccessKeyId).is_empty() || !value(SecretAccessKey).is_empty();
-    if [Endpoint, S3Endpoint].into_iter().any(|key| value(key).starts_with("http://")) {
-        builder = builder.with_allow_http(true);
-    }
-    if has_keys || uses_machine_role {
-        return builder;
-    }
-    let nobody = AwsCredential { key_id: String::new(), secret_key: String::new(), token: None };
-    builder
-        .with_skip_signature(true)
-        .with_credentials(Arc::new(StaticCredentialProvider::new(nobody)))
 }
 
 #[cfg(test)]
@@ -132,17 +111,5 @@ mod tests {
         for text in ["", "gs://bucket", "s3://", "s3://key:secret@bucket", "s3://bucket?region=x"] {
             assert_eq!(shown(text), None, "{text}");
         }
-    }
-
-    #[test]
-    fn requests_are_signed_only_with_keys_or_on_request() {
-        let is_signed = |builder, uses_machine_role| {
-            let skips = guarded(builder, uses_machine_role)
-                .get_config_value(&AmazonS3ConfigKey::SkipSignature);
-            skips.as_deref() != Some("true")
-        };
-        assert!(!is_signed(AmazonS3Builder::new(), false));
-        assert!(is_signed(AmazonS3Builder::new(), true));
-        assert!(is_signed(AmazonS3Builder::new().with_access_key_id("id"), false));
     }
 }

@@ -30,7 +30,7 @@ impl JobKey {
     /// `content` is that of the input. With it, few runs share a key.
     pub fn new(method: &Method, input: &str, content: Option<Digest>, output: &str) -> Self {
         let content = content.map(|digest| digest.to_string());
-        let all = json!([env!("CARGO_PKG_VERSION"), method, input, content, output]);
+        let all = json!([method, input, content, output]);
         Self(Digest::of(all.to_string().as_bytes()))
     }
 

@@ -7,6 +7,8 @@ mod chunks;
 mod entry;
 pub mod prune;
 mod remote;
+mod s3;
+mod traffic;
 pub mod visit;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -32,7 +34,7 @@ pub struct CacheSettings {
     pub address: CacheAddress,
     /// Take from it, and never write to it.
     pub is_read_only: bool,
-    /// How long to wait for an answer, which can be up to 16 MiB.
+    /// How long to wait while no data moves.
     pub timeout: Duration,
 }
 

@@ -1,5 +1,6 @@
 //! An object store behind calls that block, and that end in time whatever the store does.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -7,10 +8,12 @@ use std::time::{Duration, Instant};
 use futures_util::future::try_join_all;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use object_store::path::Path as Name;
-use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
+use object_store::{GetResultPayload, ObjectMeta, ObjectStore, ObjectStoreExt};
 use tokio::runtime::Runtime;
 
 use super::CacheSettings;
+use super::traffic::Traffic;
+use crate::stop::panic_message;
 
 /// How many requests are under way at once.
 pub const BATCH: usize = 8;
@@ -49,7 +52,7 @@ pub struct Connection {
 
 struct Clock {
     runtime: Option<Runtime>,
-    timeout: Duration,
+    traffic: Arc<Traffic>,
 }
 
 impl Drop for Clock {
@@ -65,34 +68,41 @@ impl Clock {
         is_cancelled: &dyn Fn() -> bool,
         work: impl Future<Output = Result<T, Fault>>,
     ) -> Result<T, Fault> {
-        let deadline = Instant::now() + self.timeout;
-        self.runtime.as_ref().ok_or(Fault::Declined)?.block_on(async {
+        let (started, runtime) = (Instant::now(), self.runtime.as_ref().ok_or(Fault::Declined)?);
+        let wait = async {
             let mut work = pin!(work);
             while !is_cancelled() {
                 if let Ok(result) = tokio::time::timeout(CANCEL_CHECK, &mut work).await {
                     return result;
                 }
-                if Instant::now() > deadline {
-                    return Err(Fault::Down(format!(
-                        "no answer in {} s",
-                        self.timeout.as_secs_f64()
-                    )));
+                if let Some(why) = self.traffic.stall(started) {
+                    return Err(Fault::Down(why));
                 }
             }
             Err(Fault::Declined)
-        })
+        };
+        without_panic(|| runtime.block_on(wait))
     }
+}
+
+/// Tokio panics where it cannot start a thread, and object_store on some answers.
+fn without_panic<T>(work: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|panic| Err(Fault::Down(panic_message(&*panic).to_owned())))
 }
 
 impl Connection {
     pub fn open(settings: &CacheSettings, is_cancelled: &dyn Fn() -> bool) -> Result<Self, Fault> {
-        let runtime =
-            tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
-        let runtime = runtime.map_err(|error| Fault::Down(error.to_string()))?;
+        let runtime = without_panic(|| {
+            let mut builder = tokio::runtime::Builder::new_multi_thread();
+            builder.worker_threads(1).enable_all().build().map_err(|it| Fault::Down(it.to_string()))
+        })?;
         let CacheSettings { address, is_read_only, timeout } = settings.clone();
-        let opening = runtime.spawn_blocking(move || address.open(!is_read_only, timeout));
-        let clock = Clock { runtime: Some(runtime), timeout };
+        let traffic = Arc::new(Traffic::new(timeout));
+        let clock = Clock { runtime: Some(runtime), traffic: traffic.clone() };
         let store = clock.wait(is_cancelled, async {
+            let opening =
+                tokio::task::spawn_blocking(move || address.open(!is_read_only, &traffic));
             let opened = opening.await.map_err(|error| Fault::Down(error.to_string()))?;
             opened.map_err(|error| Fault::Down(error.to_string()))
         })?;
@@ -118,7 +128,10 @@ impl Remote<'_> {
         let get = async |name: &Name| {
             let Some(found) = if_found(self.store.get(name).await)? else { return Ok(None) };
             let meta = found.meta.clone();
+            let is_one_call = matches!(found.payload, GetResultPayload::File(..));
+            let _transfer = self.traffic().read(meta.size).filter(|_| is_one_call);
             let bytes = if meta.size > limit { Vec::new() } else { found.bytes().await?.into() };
+            self.traffic().note_progress();
             Ok(Some(Object { bytes, meta }))
         };
         let mut objects = Vec::new();
@@ -133,7 +146,9 @@ impl Remote<'_> {
         let put = async |(name, bytes): (Name, Vec<u8>)| {
             let there = if replaces { None } else { if_found(self.store.head(&name).await)? };
             if there.is_none_or(|meta| meta.size != bytes.len() as u64) {
+                let _transfer = self.traffic().upload(bytes.len() as u64).await;
                 self.store.put(&name, bytes.into()).await?;
+                self.traffic().note_progress();
             }
             Ok(())
         };
@@ -165,6 +180,10 @@ impl Remote<'_> {
             })?;
         }
         Ok(())
+    }
+
+    pub fn traffic(&self) -> &Traffic {
+        &self.clock.traffic
     }
 
     fn wait<T>(&self, work: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {

@@ -81,7 +81,9 @@ impl Visit<'_> {
     ) -> Result<Option<Hit>, Fault> {
         let (root, folder, started) = (&self.location.root, self.key().folder(), Instant::now());
         let lists = remote.list(&folder)?.into_iter().map(|meta| meta.location);
-        self.cache.note_look_up(started.elapsed())?;
+        if !remote.traffic().was_loaded_since(started) {
+            self.cache.note_look_up(started.elapsed())?;
+        }
         let lists = lists.filter(|name| name.filename().is_some_and(is_hash));
         let lists: Vec<_> = lists.take(TRIED_LISTS).collect();
         let mut damage = None;

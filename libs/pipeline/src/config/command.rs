@@ -12,11 +12,11 @@ use super::template::{self, Template};
 use super::yaml::{Entry, Node, Place};
 use super::{path_text, suggest};
 use crate::Job;
-use crate::location::resolve;
+use crate::location::{resolve, resolve_source};
 use crate::run::{Invocation, Part};
 
-const KEYS: [&str; 8] =
-    ["command", "input", "inputs", "output", "outputs", "env", "version", "cache"];
+const KEYS: [&str; 9] =
+    ["command", "input", "inputs", "exclude", "output", "outputs", "env", "version", "cache"];
 const OWN_PLACEHOLDERS: [&str; 5] = ["{input}", "{inputs}", "{output}", "{outputs}", "{outdir}"];
 const SHELLS: [&str; 6] = ["sh", "bash", "dash", "zsh", "ksh", "fish"];
 
@@ -114,7 +114,9 @@ impl CommandLine {
         let mut inputs = Vec::from_iter(self.has_input.then(|| job.input.clone()));
         for input in &self.inputs {
             match input {
-                Declared::Path(path) => inputs.push(resolve(root, &path.fill(&job.input, base))),
+                Declared::Path(path) => {
+                    inputs.push(resolve_source(root, &path.fill(&job.input, base)))
+                }
                 Declared::Pattern(..) => {
                     inputs.extend(matches.next().into_iter().flatten().cloned())
                 }

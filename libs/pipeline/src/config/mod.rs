@@ -7,19 +7,20 @@ pub mod scene;
 mod step;
 mod suggest;
 mod tape;
-mod template;
+pub mod template;
 mod variables;
 mod yaml;
 
 use std::path::{Path, PathBuf};
 
-use bakehouse_tool::{Baker, Error, Result};
+use bakehouse_tool::{Baker, Error, OutputKind, Result};
 
 use self::options::OptionParser;
 pub use self::step::{Action, Step};
 use self::tape::Tape;
 use self::variables::Variables;
-use self::yaml::{Entry, Node, Place};
+pub use self::yaml::Place;
+use self::yaml::{Entry, Node};
 use crate::Settings;
 use crate::location::Location;
 
@@ -33,7 +34,9 @@ pub struct Pipeline {
     pub profile: String,
     /// The names of all its profiles.
     pub profiles: Vec<String>,
-    pub warning: Option<String>,
+    pub warnings: Vec<String>,
+    /// The extensions of the folders that are stores.
+    pub store_extensions: Vec<&'static str>,
 }
 
 impl Pipeline {
@@ -67,14 +70,22 @@ impl Pipeline {
             let mut variables = Variables::new(tree.entries("a pipeline")?, profile)?;
             let steps = if text.contains("${") { variables.fill(steps)? } else { steps.clone() };
             let steps = steps.entries("`steps`").map_err(|error| error.with_help(step::HELP))?;
-            let parser = |baker| OptionParser::new(baker, &location.root);
+            let parser = |baker| OptionParser::new(baker, &location.root, &settings.switches);
             let mut parsers: Vec<_> = bakers.iter().map(parser).collect();
-            let step = |entry| Step::parse(entry, &mut parsers, location);
+            let step = |entry| Step::parse(entry, bakers, &mut parsers, location);
             let steps: Vec<_> = steps.iter().map(step).collect::<Result<_>>()?;
+            let guess =
+                guessed_name(bytes, &steps).map(|it| it.in_file(&location.file).to_string());
+            let is_unused =
+                |switch: &&String| !steps.iter().any(|step| step.switch() == Some(switch));
+            let unused = settings.switches.iter().filter(is_unused);
+            let unused =
+                unused.map(|switch| format!("--{switch} does nothing, as no step can take it"));
+            let stores = bakers.iter().filter(|baker| baker.output == OutputKind::Store);
             Ok(Self {
                 location: location.clone(),
-                warning: guessed_name(bytes, &steps)
-                    .map(|it| it.in_file(&location.file).to_string()),
+                warnings: guess.into_iter().chain(unused).collect(),
+                store_extensions: stores.flat_map(|baker| baker.extensions).copied().collect(),
                 steps,
                 profile: profile.unwrap_or_default().to_owned(),
                 profiles: variables.profiles,
@@ -101,11 +112,12 @@ impl Pipeline {
         place.error(cause).in_file(&self.location.file)
     }
 
-    /// The error for a step whose input is not there.
-    pub fn missing_input(&self, step: &Step, input: &Path) -> Error {
+    /// The error for a step whose input is not there. If it `suggests`, the folder is searched for a
+    /// similar name.
+    pub fn missing_input(&self, step: &Step, input: &Path, suggests: bool) -> Error {
         let cause = format!("the input {} does not exist", self.location.name(input));
         let error = self.error_at(step.input_place, cause);
-        match similar_path(input) {
+        match suggests.then(|| similar_path(input)).flatten() {
             Some(path) => error.with_help(format!("did you mean {}?", self.location.name(&path))),
             None => error,
         }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use bakehouse_assets::paths;
 use bakehouse_tool::refusal::in_plain_words;
-use bakehouse_tool::{Baker, Error, Result};
+use bakehouse_tool::{Baker, Error, OutputKind, Result};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
@@ -23,15 +23,16 @@ use crate::work::{Instructions, Work};
 pub struct OptionParser<'a> {
     pub baker: &'a Baker,
     root: &'a Path,
+    switches: &'a [String],
     command: Command,
     parsed: HashMap<Vec<OsString>, Arc<Work>>,
 }
 
 impl<'a> OptionParser<'a> {
-    pub fn new(baker: &'a Baker, root: &'a Path) -> Self {
+    pub fn new(baker: &'a Baker, root: &'a Path, switches: &'a [String]) -> Self {
         let mut command = baker.command().no_binary_name(true).disable_help_flag(true);
         command.build();
-        Self { baker, root, command, parsed: HashMap::new() }
+        Self { baker, root, switches, command, parsed: HashMap::new() }
     }
 
     /// The work for these keys of the tool named at `place`.
@@ -45,7 +46,16 @@ impl<'a> OptionParser<'a> {
         }
         let matches = self.command.try_get_matches_from_mut(&flags);
         let matches = matches.map_err(|error| self.locate(&error, entries, place))?;
-        let recipe = self.baker.recipe(&matches).map_err(|error| place.error(error.cause()))?;
+        let switched = self.switches.iter().find_map(|switch| {
+            let (flag, mut flags) = (OsString::from(format!("--{switch}")), flags.clone());
+            flags.retain(|other| *other != flag);
+            flags.push(flag);
+            let matches = self.command.try_get_matches_from_mut(&flags).ok()?;
+            Some((Some(switch.clone()), flags, matches))
+        });
+        let (switch, given, parsed) =
+            switched.unwrap_or_else(|| (None, flags.clone(), matches.clone()));
+        let recipe = self.baker.recipe(&parsed).map_err(|error| place.error(error.cause()))?;
         let path_options = self.command.get_arguments().filter(|argument| takes_paths(argument));
         let paths = path_options.filter_map(|argument| matches.get_raw(argument.get_id().as_str()));
         let parsed = Arc::new(Work {
@@ -53,12 +63,19 @@ impl<'a> OptionParser<'a> {
             method: Arc::new(self.method(&matches)),
             instructions: Instructions::Bake {
                 tool: self.baker.name.to_owned(),
-                flags: flags.clone(),
+                is_folder: self.baker.output == OutputKind::Folder,
+                flags: given,
             },
+            switch,
             named_paths: paths.flatten().map(PathBuf::from).collect(),
         });
         self.parsed.insert(flags, parsed.clone());
         Ok(parsed)
+    }
+
+    /// Whether the tool has an option of its own for this key.
+    pub fn takes(&self, entry: &Entry) -> bool {
+        self.argument(entry).is_ok()
     }
 
     fn argument(&self, entry: &Entry) -> Result<&Arg> {
@@ -68,7 +85,7 @@ impl<'a> OptionParser<'a> {
         };
         self.command.get_arguments().find(is_named).ok_or_else(|| {
             let longs = self.command.get_arguments().filter_map(Arg::get_long);
-            let known: Vec<_> = ["input", "output"].into_iter().chain(longs).collect();
+            let known: Vec<_> = ["input", "output", "exclude"].into_iter().chain(longs).collect();
             let cause = format!("unknown key `{}` for `{}`", entry.key, self.baker.name);
             // Between braces, `22,5` is the value 22 and the key 5.
             entry.place.error(cause).with_help(match is_digits(&entry.key) {
@@ -116,7 +133,7 @@ impl<'a> OptionParser<'a> {
             Some((argument.get_long()?.to_owned(), text))
         };
         let options = self.command.get_arguments().filter_map(option).collect();
-        Method { tool: self.baker.name.to_owned(), version: self.baker.version, options }
+        Method::new(self.baker.name, self.baker.version, options)
     }
 
     /// Rewords what clap says of a flag as a fault in a key.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bakehouse_tool::{Error, OutputKind, Result};
+use bakehouse_tool::{Baker, Error, OutputKind, Result};
 
 use super::command::CommandLine;
 use super::options::OptionParser;
@@ -12,7 +12,7 @@ use super::yaml::{Entry, Node, Place};
 use super::{path_text, suggest};
 use crate::location::Location;
 use crate::run;
-use crate::work::Work;
+use crate::work::{Work, baker_for};
 
 pub const HELP: &str = "a step looks like `name: { tool: { input: FILE, output: FILE } }`";
 
@@ -27,6 +27,8 @@ pub struct Step {
     /// options makes them stale.
     pub has_input: bool,
     pub input_place: Place,
+    /// What its patterns must not match, with forward slashes.
+    pub exclusions: Vec<(String, Place)>,
     pub output: Template,
     pub output_place: Place,
     pub resources: Resources,
@@ -41,6 +43,7 @@ pub enum Action {
 impl Step {
     pub fn parse(
         Entry { key: name, place, node }: &Entry,
+        bakers: &[Baker],
         parsers: &mut [OptionParser],
         location: &Location,
     ) -> Result<Self> {
@@ -59,19 +62,32 @@ impl Step {
                 None => shape(place.error(cause)),
             });
         }
-        let parser = parsers.iter().position(|parser| parser.baker.name == &*tool.key);
-        if parser.is_none() && &*tool.key != run::NAME {
-            let known = parsers.iter().map(|parser| parser.baker.name).chain([run::NAME]);
+        if &*tool.key != run::NAME && !bakers.iter().any(|baker| baker.name == &*tool.key) {
+            let mut known: Vec<_> =
+                bakers.iter().map(|baker| baker.name).chain([run::NAME]).collect();
+            known.dedup();
             let error = tool.place.error(format!("unknown tool `{}`", tool.key));
-            return Err(error.with_help(suggest::help(&tool.key, &Vec::from_iter(known))));
+            return Err(error.with_help(suggest::help(&tool.key, &known)));
         }
         let entries = tool.node.entries(format_args!("`{}`", tool.key)).map_err(shape)?;
         let find = |key: &str| entries.iter().find(|entry| &*entry.key == key);
         let missing = |key| shape(tool.place.error(format!("the step `{name}` has no `{key}`")));
         let (input, mut output) =
             (find("input").map(|it| &it.node), find("output").map(|it| &it.node));
-        let options: Vec<_> =
-            entries.iter().filter(|entry| !matches!(&*entry.key, "input" | "output")).collect();
+        let names_folder =
+            |text: &str| !text.rsplit(['/', '\\']).next().unwrap_or(text).contains('.');
+        let is_folder = output.is_some_and(|node| node.text("output").is_ok_and(names_folder));
+        let parser = baker_for(bakers, &tool.key, is_folder);
+        let exclude =
+            find("exclude").filter(|entry| !parser.is_some_and(|it| parsers[it].takes(entry)));
+        let excluded = exclude.map_or(&[][..], |entry| entry.node.items()).iter();
+        let exclusions = excluded.map(|node| Ok((path_text(node, "exclude")?, node.place)));
+        let exclusions = exclusions.collect::<Result<_>>()?;
+        let is_option = |entry: &&Entry| match &*entry.key {
+            "input" | "output" => false,
+            key => key != "exclude" || exclude.is_none(),
+        };
+        let options: Vec<_> = entries.iter().filter(is_option).collect();
 
         let (tool_name, kind, action) = match parser.map(|index| &mut parsers[index]) {
             Some(parser) => {
@@ -117,10 +133,18 @@ impl Step {
             input: input_text,
             has_input: input.is_some(),
             input_place: input.map_or(tool.place, |node| node.place),
+            exclusions,
             output: template,
             output_place: output.place,
             resources: resources.unwrap_or_default(),
         })
+    }
+
+    pub fn switch(&self) -> Option<&String> {
+        match &self.action {
+            Action::Bake(work) => work.switch.as_ref(),
+            Action::Run(_) => None,
+        }
     }
 
     pub fn command_line(&self) -> Option<&CommandLine> {

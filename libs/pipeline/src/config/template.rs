@@ -9,7 +9,7 @@ use super::suggest;
 use super::yaml::Place;
 use crate::location::way_below;
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 enum Piece {
     Text(String),
     Stem,
@@ -101,6 +101,31 @@ impl Template {
         path.into()
     }
 
+    /// The inputs, from a pattern's base, for which the output may be `way` below [`Self::folder`].
+    /// What the output does not tell of them is taken from `like`, another way from that base.
+    pub fn inputs_for(&self, way: &str, like: &Path) -> Vec<PathBuf> {
+        let [Piece::Text(start), rest @ ..] = &self.0[..] else { return Vec::new() };
+        let start = &start[start.rfind('/').map_or(0, |at| at + 1)..];
+        let mut inputs = Vec::new();
+        let mut add = |parts: &[(&Piece, &str)]| {
+            let part = |wanted| parts.iter().find(|(piece, _)| **piece == wanted).map(|it| it.1);
+            let extension = part(Piece::Extension).map(OsStr::new).or(like.extension());
+            let name = part(Piece::Name).map(PathBuf::from).or_else(|| {
+                let stem = Path::new(part(Piece::Stem)?);
+                Some(stem.with_added_extension(extension.unwrap_or_default()))
+            });
+            let folders = match part(Piece::Folders).or(part(Piece::Parent)) {
+                Some(folders) => vec![Path::new(folders), Path::new("")],
+                None => like.ancestors().skip(1).collect(),
+            };
+            inputs.extend(name.iter().flat_map(|name| folders.iter().map(move |it| it.join(name))));
+        };
+        way.strip_prefix(start)
+            .into_iter()
+            .for_each(|way| divide(rest, way, &mut Vec::new(), &mut add));
+        inputs
+    }
+
     /// How every output's name ends, unless a placeholder may give its extension.
     pub fn ending(&self) -> Option<PathBuf> {
         match &self.0[..] {
@@ -125,6 +150,39 @@ impl Template {
                 Path::new(&start[..start.rfind('/').map_or(0, |at| at + 1)])
             }
             _ => Path::new(""),
+        }
+    }
+}
+
+/// Calls `found` with each way in which `pieces` can share out `text`.
+fn divide<'a>(
+    pieces: &'a [Piece],
+    text: &'a str,
+    parts: &mut Vec<(&'a Piece, &'a str)>,
+    found: &mut impl FnMut(&[(&Piece, &str)]),
+) {
+    match pieces {
+        [] if text.is_empty() => found(parts),
+        [] => {}
+        [Piece::Text(literal), rest @ ..] => {
+            // An empty `{dir}` takes its slash along.
+            let is_after_nothing = parts.last().is_some_and(|(_, part)| part.is_empty());
+            let literal = if is_after_nothing { literal.trim_start_matches('/') } else { literal };
+            text.strip_prefix(literal)
+                .into_iter()
+                .for_each(|text| divide(rest, text, parts, found));
+        }
+        [piece, rest @ ..] => {
+            let is_deep = *piece == Piece::Folders;
+            let most = text.find('/').filter(|_| !is_deep).unwrap_or(text.len());
+            for end in (usize::from(!is_deep)..=most).filter(|&end| text.is_char_boundary(end)) {
+                // A placeholder stands for the same each time, which also bounds this search.
+                if parts.iter().all(|(other, part)| *other != piece || *part == &text[..end]) {
+                    parts.push((piece, &text[..end]));
+                    divide(rest, &text[end..], parts, found);
+                    parts.pop();
+                }
+            }
         }
     }
 }

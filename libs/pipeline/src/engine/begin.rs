@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use bakehouse_assets::Listings;
 use bakehouse_tool::{Question, Result};
 use foldhash::{HashSet, HashSetExt};
 
@@ -68,12 +69,22 @@ impl Build<'_, '_> {
         let chosen = pipeline.choose(&self.session.settings.steps)?;
         let owned = self.running.keys().filter(|key| matches!(key.slot, Slot::File | Slot::Store));
         let under_way: Vec<&Path> = owned.map(|key| key.output.as_path()).collect();
-        let board = Arc::new(Board::new(Plan::new(&pipeline, self.ledger, &under_way, lookout)?));
+        let mut board = Board::new(Plan::new(&pipeline, self.ledger, &under_way, lookout)?);
+        if !self.session.settings.switches.is_empty() {
+            let plan = &board.plan;
+            let is_due = |id: &JobId| {
+                plan[*id].work.switch.is_some() && !self.built.contains_key(&plan[*id].key)
+            };
+            board.forced = plan.ids().filter(is_due).collect();
+        }
+        let board = Arc::new(board);
         let plan = &board.plan;
         self.session.attempts.retain(|key, _| plan.find(key).is_some());
         self.session.news.forget_jobs(|key| plan.find(key).is_none());
         if lookout.is_watching() {
             plan.ids().for_each(|id| observe(&board, id, &self.session.attempts, lookout));
+            // Only now, as a save to a folder is heard of once the folder has been named.
+            state.shared_listings().into_iter().for_each(Listings::clear);
         }
         let adopted = self.adopt_running(&board);
         let share: Option<HashSet<JobId>> = (self.session.settings.shard)

@@ -1,7 +1,7 @@
 //! What the scheduler and the running jobs both need to know: who writes what, and who is done.
 
 use std::cell::LazyCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -49,6 +49,8 @@ pub struct Board {
     pub plan: Plan,
     /// For each job, a file of its last run that another job writes too.
     pub contested: HashMap<JobId, PathBuf>,
+    /// The jobs that a [switch](crate::Settings::switches) has yet to make run.
+    pub forced: HashSet<JobId>,
     live: Mutex<Live>,
     /// Whether `owners` has ever had an entry. Until then it can be asked without the lock.
     has_owners: AtomicBool,
@@ -77,7 +79,8 @@ impl Board {
         let standing = plan.per_job(|_| Standing::Pending);
         let heeds = plan.per_job(|_| Certainty::Unlikely);
         let has_owners = AtomicBool::new(!owners.is_empty());
-        Self { plan, contested, has_owners, live: Mutex::new(Live { standing, heeds, owners }) }
+        let (forced, live) = (HashSet::new(), Mutex::new(Live { standing, heeds, owners }));
+        Self { plan, contested, forced, has_owners, live }
     }
 
     /// The jobs that may change the answer which the job `id` gets to `question`.
@@ -91,15 +94,20 @@ impl Board {
         let (plan, path) = (&self.plan, &*tidy(path));
         let is_missing = LazyCell::new(is_missing);
         let mut needs = Vec::new();
-        let mut add = |producer: JobId, path: &Path, certainty| {
+        let mut add = |producer: JobId, path: &Path, certainty: Certainty| {
             // The jobs of one step are alike, so they seldom feed one another.
             let is_sibling = plan[producer].step == plan[id].step;
             if producer != id && (certainty == Certainty::Sure || !is_sibling) {
+                let is_guess = question == Question::Companion;
+                let certainty = if is_guess { certainty.min(Certainty::Likely) } else { certainty };
                 needs.push(Need { producer, path: path.to_owned(), certainty });
             }
         };
         let in_other_case = || {
-            (matches!(question, Question::Location | Question::AbsoluteLocation) && *is_missing)
+            (matches!(
+                question,
+                Question::Location | Question::AbsoluteLocation | Question::Companion
+            ) && *is_missing)
                 .then(|| plan.writer_in_any_case(path))?
         };
         if let Some(writer) = plan.writer(path).or_else(|| self.owner(path)).or_else(in_other_case)

@@ -197,19 +197,6 @@ fn record(board: &Board, id: JobId, manifest: Manifest, outputs: Vec<(PathBuf, D
         })
     };
     let baked = manifest.dependencies.iter().map(is_baked).collect();
-    let (key, step) = (board.plan[id].key.clone(), board.plan[id].job.step.clone());
-    let ((words, elapsed, audit), profile) =
-        (Default::default(), board.plan.pipeline.profile.clone());
-    Record {
-        key,
-        step,
-        manifest,
-        baked,
-        outputs,
-        is_complete: true,
-        words,
-        elapsed,
-        profile,
-        audit,
-    }
+    let unfinished = Record::unfinished(&board.plan[id], &board.plan.pipeline.profile, outputs);
+    Record { manifest, baked, is_complete: true, ..unfinished }
 }

@@ -1,10 +1,13 @@
 //! How a job comes by its outputs: from the cache, from the farm, or from its tool.
 
+use std::fs::DirEntry;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
+use bakehouse_assets::paths;
 use bakehouse_tool::{Context, Digest, Error, Host, Outcome, OutputKind};
 
 use super::Message;
@@ -12,8 +15,9 @@ use super::runner::{Obstacle, Runner, Surroundings, Ticket};
 use crate::cache::Cache;
 use crate::cache::visit::{Found, GoodRun, Visit};
 use crate::farm::post::Delivery;
-use crate::ledger::{Key, Lease, Record};
+use crate::ledger::{Journal, Key, Lease, Record};
 use crate::plan::{JobId, Plan};
+use crate::stop::panic_message;
 use crate::words::Words;
 
 pub enum Duty {
@@ -65,7 +69,46 @@ pub fn cache_for<'a>(plan: &Plan, id: JobId, around: Surroundings<'a>) -> Option
 }
 
 /// Does the duty on this thread, and tells `sender` of its progress and its end.
+///
+/// The build waits for one last message from each job, so that is sent after a panic too.
 pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sender<Message>) {
+    let (started, (board, id)) = (Instant::now(), ticket.seat());
+    let last = catch_unwind(AssertUnwindSafe(|| carry_out(duty, ticket, around, sender)));
+    let _ = sender.send(last.unwrap_or_else(|panic| {
+        let error = Error::new(format!("internal error: {}", panic_message(&*panic)));
+        let (outputs, words, obstacle, tool_time, lease) = Default::default();
+        Message::Ended(Box::new(Ended {
+            key: board.plan[id].key.clone(),
+            outcome: Outcome::of_error(error),
+            origin: Origin::Here,
+            outputs,
+            words,
+            obstacle,
+            elapsed: started.elapsed(),
+            tool_time,
+            lease,
+        }))
+    }));
+}
+
+/// Notes a job that may leave files behind. A store that is there, and not on record, is not ours to
+/// take over after a kill.
+fn note_start(plan: &Plan, id: JobId, journal: &Journal) {
+    let planned = &plan[id];
+    let is_visible = |entry: DirEntry| !paths::is_bookkeeping(&entry.file_name());
+    let has_files =
+        || planned.job.output.read_dir().into_iter().flatten().flatten().any(is_visible);
+    if plan.kind(id) != OutputKind::Store || planned.record.is_some() || !has_files() {
+        journal.note(Record::unfinished(planned, &plan.pipeline.profile, Vec::new()));
+    }
+}
+
+fn carry_out(
+    duty: Duty,
+    ticket: &Ticket,
+    around: Surroundings,
+    sender: &Sender<Message>,
+) -> Message {
     let started = Instant::now();
     let (board, id) = ticket.seat();
     let (plan, planned, state) = (&board.plan, &board.plan[id], around.state);
@@ -83,6 +126,7 @@ pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sende
     let theirs = theirs
         .and_then(|record| Some((as_recorded(record, plan, id, &runner, around)?, record.elapsed)));
 
+    note_start(plan, id, around.journal);
     let found = match (&duty, &visit) {
         _ if theirs.is_some() || runner.is_cancelled() => Found::Nothing,
         (Duty::Accept { mends_cache: true, .. }, _) => Found::Damage,
@@ -91,13 +135,13 @@ pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sende
     };
     let mends_cache = matches!(found, Found::Damage);
     let fills_cache = visit.as_ref().is_some_and(|visit| visit.cache.takes_entries());
-    let (mut outcome, origin, tool_time) = match (found, duty) {
+    let (outcome, origin, tool_time) = match (found, duty) {
         _ if let Some((outcome, time)) = theirs => (outcome, Origin::OtherShard, time),
         (Found::Restored(outcome, time), _) => (*outcome, Origin::Cache, time),
         _ if runner.is_cancelled() => {
             (Outcome::of_error(Error::new("cancelled")), Origin::Here, Duration::ZERO)
         }
-        (_, Duty::LookUp) => return drop(sender.send(Message::Missed { key, mends_cache })),
+        (_, Duty::LookUp) => return Message::Missed { key, mends_cache },
         (_, Duty::Accept { delivery, .. }) => {
             let (node, mut is_outdated) = (delivery.receipt.node.clone(), false);
             let outcome = recipe.replay(&job.output, state, &runner, |context: &Context| {
@@ -127,7 +171,10 @@ pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sende
         digest.unwrap_or_else(|| Digest::of(b"\0gone"))
     };
     let outputs: Vec<_> = outcome.outputs.iter().map(|path| (path.clone(), digest(path))).collect();
-    let words = outcome.result.as_ref().map(|report| Words::pack(report, &outcome.warnings));
+    let words = outcome.result.as_ref().map(|report| Words::pack(report, outcome.tool_warnings()));
+    if let Some(listings) = state.shared_listings() {
+        outcome.outputs.iter().for_each(|file| listings.note_new(file));
+    }
     let stores = fills_cache && matches!(origin, Origin::Here | Origin::Farm { .. });
     if let (Some(visit), Ok(words)) = (visit.filter(|_| stores && !runner.is_cancelled()), &words) {
         let dependencies = &outcome.dependencies;
@@ -137,11 +184,10 @@ pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sende
         );
     }
     let words = words.unwrap_or_default();
-    let (obstacle, warnings) = runner.finish();
-    outcome.warnings.extend(warnings);
+    let obstacle = runner.finish();
     let elapsed = if matches!(origin, Origin::Farm { .. }) { tool_time } else { started.elapsed() };
     let ended = Ended { key, outcome, origin, outputs, words, obstacle, elapsed, tool_time, lease };
-    let _ = sender.send(Message::Ended(Box::new(ended)));
+    Message::Ended(Box::new(ended))
 }
 
 /// The outcome of another shard's run, if that is still what the job would give.

@@ -39,6 +39,7 @@ pub fn passes_audit(board: &Board, id: JobId, state: &State) -> bool {
             && record.manifest.method == planned.work.method
             && record.manifest.input == planned.job.input
             && !board.contested.contains_key(&id)
+            && !board.forced.contains(&id)
     })
 }
 
@@ -50,6 +51,8 @@ pub fn staleness(board: &Board, id: JobId, state: &State) -> Vec<String> {
     };
     let (method, input) = (&plan[id].work.method, &plan[id].job.input);
     let mut reasons = record.manifest.changes(method, input, state, &plan.pipeline.location);
+    let switch = plan[id].work.switch.as_ref().filter(|_| board.forced.contains(&id));
+    reasons.extend(switch.map(|switch| format!("--{switch} was given")));
     if !record.is_complete {
         reasons.push("its last run did not finish".to_owned());
         return reasons;
@@ -205,7 +208,7 @@ impl Round {
             return Decision::Hold;
         }
         if is_input_gone && !waits.iter().any(|wait| self.jobs[wait.need.producer].would_run) {
-            let error = plan.pipeline.missing_input(plan.step(id), &job.input);
+            let error = plan.missing_input(id);
             return finish(Status::Failed, Some(error), reasons);
         }
         match repeated {

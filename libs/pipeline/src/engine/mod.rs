@@ -34,7 +34,7 @@ use self::news::News;
 use self::schedule::Build;
 use crate::cache::Cache;
 use crate::config::Pipeline;
-use crate::ledger::{Key, Ledger};
+use crate::ledger::{Journal, Key, Ledger};
 use crate::location::Location;
 use crate::lookout::{Interest, Lookout};
 use crate::{Event, Settings, Stop, Summary};
@@ -56,6 +56,8 @@ pub enum Message {
         mends_cache: bool,
     },
     Warning(String),
+    /// A warning that holds for every job, and for every build until its cause is gone.
+    Standing(String),
     Changed(Change),
     Stop,
 }
@@ -160,7 +162,8 @@ impl<'a> Session<'a> {
         let is_whole =
             !self.lookout.is_watching() && settings.steps.is_empty() && settings.shard.is_none();
         let (state, records) = (OnceLock::new(), OnceLock::new());
-        let open_state = || state.get_or_init(|| State::open(&location.state_folder()));
+        let open_state =
+            || state.get_or_init(|| State::open(&location.state_folder()).with_listings());
         let built = thread::scope(|scope| {
             let (sender, early_ledger) = mpsc::channel();
             let (audit, records, location) = (&audit, &records, &location);
@@ -215,8 +218,13 @@ impl<'a> Session<'a> {
             return (Summary { was_stopped: true, ..Summary::default() }, Vec::new());
         };
         let (state, cache) = (open_state(), self.cache.clone());
+        ledger.recover(self.bakers, state);
+        let journal = Journal::new(&self.location);
         let (summary, mut notes) =
-            Build::new(self, &mut ledger, state, cache.as_deref(), audit).run();
+            Build::new(self, &mut ledger, &journal, state, cache.as_deref(), audit).run();
+        if ledger.check().is_ok() {
+            journal.close();
+        }
         if !self.settings.dry_run
             && let Err(error) = ledger.check().and(state.save())
         {

@@ -3,6 +3,7 @@
 //! A job waits for one other at a time. So the waits form chains, and a cycle shows at the moment
 //! when a chain would close.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
@@ -56,7 +57,7 @@ pub struct Ready {
     pub id: JobId,
     pub reasons: Vec<String>,
     pub is_quiet: bool,
-    pub memory: Option<u64>,
+    pub memory: OnceCell<u64>,
     /// Whether the cache was found to hold a damaged copy of it.
     pub mends_cache: bool,
 }

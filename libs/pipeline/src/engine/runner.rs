@@ -1,17 +1,17 @@
 //! The checks on what a running job reads and writes.
 
 use std::collections::HashMap;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use bakehouse_tool::{Dependency, Digest, Error, Host, Question, Result, State};
+use bakehouse_tool::{Dependency, Digest, Error, Host, Question, Records, Result, State};
 
 use super::Message;
 use super::board::{Board, Certainty, Claim, Need};
 use crate::cache::Cache;
+use crate::ledger::{Journal, Record};
 use crate::location::is_gone;
 use crate::lookout::{Interest, Lookout};
 use crate::plan::JobId;
@@ -94,6 +94,7 @@ pub struct Surroundings<'a> {
     pub lookout: &'a dyn Lookout,
     pub stop: &'a Stop,
     pub cache: Option<&'a Cache>,
+    pub journal: &'a Journal,
     pub is_shard: bool,
 }
 
@@ -104,8 +105,6 @@ pub struct Runner<'a> {
     sender: &'a Sender<Message>,
     step: AtomicU64,
     obstacle: OnceLock<Obstacle>,
-    warnings: Mutex<Vec<String>>,
-    /// Hashed before they are published, so that an edit right after cannot pass for the job's work.
     written: Mutex<HashMap<PathBuf, Digest>>,
 }
 
@@ -116,8 +115,8 @@ impl<'a> Runner<'a> {
         around: Surroundings<'a>,
         sender: &'a Sender<Message>,
     ) -> Self {
-        let (step, obstacle, warnings, written) = Default::default();
-        Self { ticket, job, around, sender, step, obstacle, warnings, written }
+        let (step, obstacle, written) = Default::default();
+        Self { ticket, job, around, sender, step, obstacle, written }
     }
 
     /// The digest of what the job has published at `path`.
@@ -125,9 +124,9 @@ impl<'a> Runner<'a> {
         lock(&self.written).get(path).copied()
     }
 
-    /// What put the job off, and what the user should know of its publishing.
-    pub fn finish(self) -> (Option<Obstacle>, Vec<String>) {
-        (self.obstacle.into_inner(), std::mem::take(&mut lock(&self.warnings)))
+    /// What put the job off.
+    pub fn finish(self) -> Option<Obstacle> {
+        self.obstacle.into_inner()
     }
 
     /// Whether a look-up in the cache can ask this now. It is put off if it can wait for the answer.
@@ -156,18 +155,33 @@ impl<'a> Runner<'a> {
         let _ = self.obstacle.set(obstacle);
         Err(Error::new("put off until another job is done"))
     }
+}
 
-    /// Somebody's work may be in a file that was edited, or that is not on record.
-    fn keep_copy(&self, board: &Board, path: &Path, why: &str) {
-        let copy = || {
-            let folder = board.plan.pipeline.location.state_folder().join("replaced");
-            let folder = folder.join(&self.around.state.digest(path).ok()?.to_string()[..12]);
-            let copy = folder.join(path.file_name()?);
-            fs::create_dir_all(&folder).and_then(|()| fs::copy(path, &copy)).ok()?;
-            Some(format!("; the old one is now {}", board.plan.name(&copy)))
-        };
-        let (name, copy) = (board.plan.name(path), copy().unwrap_or_default());
-        lock(&self.warnings).push(format!("replaced {name}, which {why}{copy}"));
+impl Records for Runner<'_> {
+    fn digests(&self, path: &Path) -> Vec<Digest> {
+        let (board, id) = self.ticket.seat();
+        Vec::from_iter(board.plan[id].record.as_ref().and_then(|record| record.written(path)))
+    }
+
+    fn note_publishing(&self, files: &[(PathBuf, Digest)]) {
+        let (board, id) = self.ticket.seat();
+        let (profile, mut sorted) = (&board.plan.pipeline.profile, files.to_vec());
+        sorted.sort();
+        self.around.journal.note(Record::unfinished(&board.plan[id], profile, sorted));
+        lock(&self.written).extend(files.iter().cloned());
+    }
+
+    fn sweeps(&self, path: &Path) -> bool {
+        let (board, _) = self.ticket.seat();
+        !self.digests(path).is_empty() || board.owner(path).or(board.plan.writer(path)).is_some()
+    }
+
+    fn name(&self, path: &Path) -> String {
+        self.ticket.seat().0.plan.name(path)
+    }
+
+    fn warn_once(&self, warning: String) {
+        let _ = self.sender.send(Message::Standing(warning));
     }
 }
 
@@ -202,12 +216,14 @@ impl Host for Runner<'_> {
         }
     }
 
-    fn before_write(&self, path: &Path, staged: &Path, replaces: bool) -> Result<()> {
+    fn records(&self) -> Option<&dyn Records> {
+        Some(self)
+    }
+
+    fn before_write(&self, path: &Path, _staged: &Path, replaces: bool) -> Result<()> {
         let (board, id) = self.ticket.seat();
         let plan = &board.plan;
-        let baked = plan[id].record.as_ref().and_then(|record| record.written(path));
-        let is_foreign = replaces && baked.is_none();
-        if is_foreign {
+        if replaces && self.digests(path).is_empty() {
             if path.canonicalize().ok() == plan.pipeline.location.file.canonicalize().ok() {
                 return Err(
                     Error::new("the output would overwrite the pipeline file").in_file(path)
@@ -225,14 +241,7 @@ impl Host for Runner<'_> {
             Claim::Undecided => return self.put_off(Obstacle::Write(path.to_owned())),
             Claim::Taken(rival) => return Err(plan.same_output(id, rival, path)),
         }
-        if is_foreign {
-            self.keep_copy(&board, path, "is not on record as baked");
-        } else if replaces && self.around.state.digest(path).ok() != baked {
-            self.keep_copy(&board, path, "was edited after it was baked");
-        }
         self.around.lookout.observe(path, Interest::Output);
-        let digest = State::default().digest(staged)?;
-        lock(&self.written).insert(path.to_owned(), digest);
         Ok(())
     }
 }
@@ -270,6 +279,7 @@ mod tests {
             lookout: &Nobody,
             stop: &stop,
             cache: None,
+            journal: &Journal::new(&location),
             is_shard: false,
         };
         let ticket = Ticket::new(&old, reader);

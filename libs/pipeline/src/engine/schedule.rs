@@ -1,5 +1,6 @@
 //! The loop of one build: examines jobs, starts them as threads and memory allow, and waits.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::thread::{self, Scope};
@@ -19,7 +20,7 @@ use super::{Change, Message, Session, discard};
 use crate::cache::Cache;
 use crate::config::Step;
 use crate::farm::dispatch::Dispatcher;
-use crate::ledger::{Key, Ledger, Record};
+use crate::ledger::{Journal, Key, Ledger, Record};
 use crate::plan::JobId;
 use crate::sweep::Sweep;
 use crate::{Event, JobReport, Status, Summary};
@@ -35,7 +36,7 @@ pub struct Running {
     pub origin: (Arc<Board>, JobId),
     pub reasons: Vec<String>,
     pub is_quiet: bool,
-    memory: u64,
+    memory: OnceCell<u64>,
 }
 
 pub struct Build<'a, 's> {
@@ -54,7 +55,7 @@ pub struct Build<'a, 's> {
     pub runs: HashMap<Arc<Key>, usize>,
     pub summary: Summary,
     pub started: Instant,
-    /// Outputs that could not be removed.
+    /// Outputs that could not be removed, and locks that could not be had.
     faults: BTreeSet<String>,
     has_lost_farm: bool,
 }
@@ -63,6 +64,7 @@ impl<'a, 's> Build<'a, 's> {
     pub fn new(
         session: &'a mut Session<'s>,
         ledger: &'a mut Ledger,
+        journal: &'a Journal,
         state: &'a State,
         cache: Option<&'a Cache>,
         audit: &'a Audit,
@@ -72,11 +74,13 @@ impl<'a, 's> Build<'a, 's> {
             lookout: session.lookout,
             stop: session.stop,
             cache,
+            journal,
             is_shard: session.settings.shard.is_some(),
         };
         let farm = session.settings.farm.as_ref().filter(|_| !session.settings.dry_run);
         let farm = farm.map(|farm| Farm::new(Dispatcher::new(farm, &session.location)));
-        let (round, running, built, runs, summary, faults) = Default::default();
+        let (round, running, built, runs, summary) = Default::default();
+        let faults = BTreeSet::from_iter(ledger.lock_refusal.take());
         Self {
             session,
             ledger,
@@ -112,7 +116,7 @@ impl<'a, 's> Build<'a, 's> {
         self.farm = None;
         let mut notes = self.empty_patterns();
         if let Some(plan) = self.round.as_ref().map(|round| &round.board.plan) {
-            notes.extend(plan.pipeline.warning.iter().chain(&plan.warnings).cloned());
+            notes.extend(plan.pipeline.warnings.iter().chain(&plan.warnings).cloned());
         }
         notes.extend(self.faults);
         self.summary.jobs = match self.round {
@@ -177,6 +181,7 @@ impl<'a, 's> Build<'a, 's> {
             Message::Ended(ended) => self.conclude(*ended),
             Message::Missed { key, mends_cache } => self.leave_to_farm(&key, mends_cache),
             Message::Warning(warning) => self.warn(warning),
+            Message::Standing(warning) => drop(self.faults.insert(warning)),
             Message::Changed(change) => {
                 self.session.note_change(change);
                 self.wants_round |= change != Change::Output;
@@ -192,9 +197,12 @@ impl<'a, 's> Build<'a, 's> {
         };
         self.session.news.tell(Event::JobStopped(board.plan[id].job.clone()));
         match self.round.as_mut().filter(|round| Arc::ptr_eq(&round.board, &board)) {
-            Some(round) => drop(
-                round.away.insert(id, Ready { id, reasons, is_quiet, memory: None, mends_cache }),
-            ),
+            Some(round) => {
+                drop(round.away.insert(
+                    id,
+                    Ready { id, reasons, is_quiet, memory: OnceCell::new(), mends_cache },
+                ))
+            }
             None => self.wants_round = true,
         }
     }
@@ -228,7 +236,7 @@ impl<'a, 's> Build<'a, 's> {
                         id,
                         reasons,
                         is_quiet,
-                        memory: None,
+                        memory: OnceCell::new(),
                         mends_cache: false,
                     });
                 }
@@ -274,16 +282,18 @@ impl<'a, 's> Build<'a, 's> {
         {
             let (board, id) = (round.board.clone(), next.id);
             let planned = &board.plan[id];
-            let estimate = || match self.farm {
-                Some(_) => 0,
-                None => (board.plan.step(id).resources.memory)
-                    .unwrap_or_else(|| planned.work.recipe.memory(&planned.job.input)),
-            };
-            let memory = *next.memory.get_or_insert_with(estimate);
-            let total =
-                self.running.values().fold(memory, |sum, job| sum.saturating_add(job.memory));
-            if total > settings.memory && !self.running.is_empty() {
-                return;
+            // An estimate reads headers, so a job that runs alone is spared it.
+            if self.farm.is_none() && !self.running.is_empty() {
+                let estimate = |(board, id): (&Board, JobId), known: &OnceCell<u64>| {
+                    *known.get_or_init(|| board.plan.memory(id))
+                };
+                let running = self.running.values();
+                let running = running.map(|it| estimate((&it.origin.0, it.origin.1), &it.memory));
+                if running.fold(estimate((&board, id), &next.memory), u64::saturating_add)
+                    > settings.memory
+                {
+                    return;
+                }
             }
             let Some(ready) = round.ready.pop_front() else { return };
             round.jobs[id].has_run = true;
@@ -306,7 +316,7 @@ impl<'a, 's> Build<'a, 's> {
                     continue;
                 }
             };
-            let (ticket, Ready { reasons, is_quiet, .. }) =
+            let (ticket, Ready { reasons, is_quiet, memory, .. }) =
                 (Arc::new(Ticket::new(&board, id)), ready);
             self.start(
                 scope,

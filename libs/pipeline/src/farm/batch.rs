@@ -16,6 +16,8 @@ const MAX_TASK_JOBS: usize = 500;
 const BAKER_CPUS: u16 = 8;
 /// For the process itself, beyond a tool's estimate.
 const BASE_MEMORY: u64 = 128 << 20;
+/// The least that a command gets, of whose needs nothing is known.
+const COMMAND_MEMORY: u64 = 2 << 30;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Demand {
@@ -56,7 +58,9 @@ impl Demand {
         let is_parallel = time > SMALL && step.command_line().is_none();
         let cpus = Amount::Guessed(if is_parallel { BAKER_CPUS } else { 1 });
         let estimate = planned.work.recipe.memory(&planned.job.input);
-        let memory = Amount::Guessed(BASE_MEMORY.saturating_add(estimate.saturating_mul(3) / 2));
+        let least = if step.command_line().is_some() { COMMAND_MEMORY } else { 0 };
+        let memory = BASE_MEMORY.saturating_add(estimate.saturating_mul(3) / 2);
+        let memory = Amount::Guessed(memory.max(least));
         Self {
             time,
             cpus: step.resources.cpus.map_or(cpus, Amount::Asked),

@@ -9,12 +9,14 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 use bakehouse_tool::{Error, Result};
 
 use super::batch::{Batch, batches};
-use super::post::{self, Delivery, JobOrder, Mailbox, Order, Progress, RELEASE};
-use super::slurm::{self, Cluster, Queue, Queued, SlurmId};
+use super::polling::Polling;
+use super::post::{self, Delivery, JobOrder, Mailbox, Order, Progress, Receipt};
+use super::slurm::{self, Cluster, Hindrance, Queue, Queued, SlurmId};
 use super::{Demand, FarmSettings};
 use crate::Job;
 use crate::ledger::Key;
 use crate::location::Location;
+use crate::manifest::RELEASE;
 use crate::plan::{JobId, Plan, Planned};
 use crate::run::process::tail;
 use crate::work::Work;
@@ -23,7 +25,13 @@ use crate::work::Work;
 const MAX_TRIES: usize = 3;
 /// Clusters limit what one user may have in the queue.
 const MAX_TASKS: usize = 500;
-const QUEUE_POLL: Duration = Duration::from_secs(1);
+/// A worker that is not heard from for so long may be dead.
+const SILENCE: Duration = Duration::from_secs(3);
+/// How long the files of a task that has failed are waited for.
+const LAST_WORDS: Duration = Duration::from_secs(1);
+/// In the folder of a build's tasks: their cluster, for clearing up after a kill.
+const CLUSTER_FILE: &str = "cluster";
+const MEMORY_HELP: &str = "if it needs more memory, give its step `resources: { memory: SIZE }`";
 /// How long the controller may be out of reach, as it is while it restarts.
 const OUTAGE: Duration = Duration::from_secs(300);
 /// How long shared storage may take to show the files of a task that has succeeded.
@@ -54,7 +62,21 @@ struct Task {
     keys: Vec<Arc<Key>>,
     has_dependencies: bool,
     progress: Option<Progress>,
-    ended: Option<Instant>,
+    /// When it last showed a sign of life; `None` before it has started.
+    heard: Option<Instant>,
+    /// Whether its worker has fallen silent, and that has been acted on.
+    is_missed: bool,
+    /// When Slurm first said that it was over, and in which state.
+    ended: Option<(Instant, String)>,
+}
+
+impl Task {
+    /// Whether jobs are awaited of it, and only Slurm can tell how it is doing.
+    fn is_in_doubt(&self) -> bool {
+        self.ended.is_none()
+            && self.awaited.iter().any(Option::is_some)
+            && self.heard.is_none_or(|heard| heard.elapsed() > SILENCE)
+    }
 }
 
 pub enum Bulletin {
@@ -73,8 +95,9 @@ pub struct Dispatcher<'a> {
     tasks: HashMap<usize, Task>,
     task_count: usize,
     losses: HashMap<Arc<Key>, usize>,
-    polled: Instant,
-    answered: Instant,
+    polling: Polling,
+    /// Since when `squeue` has been failing.
+    outage: Option<Instant>,
     refused: Option<Instant>,
     stuck_for: BTreeSet<String>,
 }
@@ -82,10 +105,10 @@ pub struct Dispatcher<'a> {
 impl<'a> Dispatcher<'a> {
     pub fn new(settings: &'a FarmSettings, location: &Location) -> Self {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-        let queue =
-            Queue { name: format!("bakehouse-{:x}-{:x}", now.as_micros(), std::process::id()) };
+        let name = format!("bakehouse-{:x}-{:x}", now.as_micros(), std::process::id());
+        let queue = Queue { name, cluster: None };
         let (cluster, parcels, tasks, task_count, losses, refused, stuck_for) = Default::default();
-        let (location, polled, answered) = (location.clone(), Instant::now(), Instant::now());
+        let (location, polling, outage) = (location.clone(), Polling::new(Instant::now()), None);
         Self {
             settings,
             location,
@@ -95,8 +118,8 @@ impl<'a> Dispatcher<'a> {
             tasks,
             task_count,
             losses,
-            polled,
-            answered,
+            polling,
+            outage,
             refused,
             stuck_for,
         }
@@ -149,7 +172,9 @@ impl<'a> Dispatcher<'a> {
         }
         let cluster = match self.cluster.take() {
             Some(cluster) => cluster,
-            None => slurm::cluster().inspect(|_| self.clear_up_after_killed_builds())?,
+            None => {
+                slurm::cluster(self.settings).inspect(|_| self.clear_up_after_killed_builds())?
+            }
         };
         let demand = |request: &Request| {
             let losses = self.losses.get(&plan[request.id].key).copied().unwrap_or(0);
@@ -203,17 +228,34 @@ impl<'a> Dispatcher<'a> {
         let keys: Vec<_> = requests.iter().map(|request| plan[request.id].key.clone()).collect();
         let (awaited, has_dependencies) =
             (keys.iter().cloned().map(Some).collect(), !after.is_empty());
-        let task =
-            Task { id, mailbox, awaited, keys, has_dependencies, progress: None, ended: None };
+        let (progress, heard, is_missed, ended) = Default::default();
+        let task = Task {
+            id,
+            mailbox,
+            awaited,
+            keys,
+            has_dependencies,
+            progress,
+            heard,
+            is_missed,
+            ended,
+        };
+        if self.tasks.is_empty() {
+            self.polling = Polling::new(Instant::now());
+        }
         self.tasks.insert(self.task_count, task);
-        self.answered = Instant::now();
+        if let Some(cluster) = &self.queue.cluster {
+            let _ = fs::write(self.folder().join(&self.queue.name).join(CLUSTER_FILE), cluster);
+        }
+        self.outage = None;
         Ok(self.task_count)
     }
 
     /// This build has the pipeline's lock, so no other one is using the farm.
     fn clear_up_after_killed_builds(&self) {
         for entry in self.folder().read_dir().into_iter().flatten().flatten() {
-            Queue { name: entry.file_name().to_string_lossy().into_owned() }.cancel_all();
+            let cluster = fs::read_to_string(entry.path().join(CLUSTER_FILE)).ok();
+            Queue { name: entry.file_name().to_string_lossy().into_owned(), cluster }.cancel_all();
             let _ = fs::remove_dir_all(entry.path());
         }
     }
@@ -254,68 +296,115 @@ impl<'a> Dispatcher<'a> {
         let numbers: Vec<usize> = self.tasks.keys().copied().collect();
         for number in numbers {
             self.read_mailbox(number, &mut bulletins);
-            let Some(states) = &states else { continue };
-            let queued = states.get(&self.tasks[&number].id);
-            match queued {
-                Some(queued)
-                    if queued.is_stuck() && self.stuck_for.insert(queued.reason.clone()) =>
-                {
-                    let task = &self.tasks[&number];
-                    let job = task.keys.iter().find_map(|key| self.parcels.get(key));
-                    let job = job.map(|parcel| format!("{}: ", parcel.job)).unwrap_or_default();
-                    bulletins.push(Bulletin::Warning(format!(
-                        "{job}Slurm holds job {} back ({}); check its `resources` and the partition",
-                        task.id, queued.reason
-                    )));
-                }
-                Some(queued) if queued.is_active() => {}
-                _ => self.note_end(number, queued, &mut bulletins),
+            if let Some(states) = &states {
+                self.note_state(number, states.get(&self.tasks[&number].id), &mut bulletins);
             }
+            self.give_up_if_ended(number, &mut bulletins);
         }
         Ok(bulletins)
     }
 
     fn poll_queue(&mut self) -> Result<Option<HashMap<SlurmId, Queued>>> {
-        if self.tasks.is_empty() || self.polled.elapsed() < QUEUE_POLL {
+        if !self.tasks.values().any(Task::is_in_doubt) || !self.polling.is_due(Instant::now()) {
             return Ok(None);
         }
-        let states = self.queue.states();
-        self.polled = Instant::now();
-        match states {
+        match self.queue.states() {
             Ok(states) => {
-                self.answered = self.polled;
+                self.outage = None;
                 Ok(Some(states))
             }
-            Err(error) if self.answered.elapsed() > OUTAGE => Err(error),
+            Err(error) if self.outage.get_or_insert_with(Instant::now).elapsed() > OUTAGE => {
+                Err(error)
+            }
             Err(_) => Ok(None),
         }
     }
 
     fn read_mailbox(&mut self, number: usize, bulletins: &mut Vec<Bulletin>) {
         let Some(task) = self.tasks.get_mut(&number) else { return };
-        let Ok(progress) = post::receive::<Progress>(&task.mailbox.progress()) else { return };
+        let progress = post::receive::<Progress>(&task.mailbox.progress()).ok();
+        // The log is there even if the worker could not start.
+        let has_started = task.heard.is_none() && task.mailbox.log().exists();
+        if has_started || progress.is_some() && progress != task.progress {
+            (task.heard, task.is_missed) = (Some(Instant::now()), false);
+        } else if task.heard.is_some() && task.is_in_doubt() && !task.is_missed {
+            task.is_missed = true;
+            self.polling.hasten();
+        }
+        let Some(progress) = progress else { return };
+        let has_moved = task
+            .progress
+            .as_ref()
+            .is_none_or(|it| (it.job, it.done) != (progress.job, progress.done));
+        let mut killed = Vec::new();
         for (job, awaited) in task.awaited.iter_mut().enumerate().take(progress.job + 1) {
             let Some(parcel) = awaited.as_ref().and_then(|key| self.parcels.get_mut(key)) else {
                 continue;
             };
-            if let Ok(receipt) = post::receive(&task.mailbox.receipt(job)) {
+            if let Ok(receipt) = post::receive::<Receipt>(&task.mailbox.receipt(job)) {
+                killed.extend(awaited.take().filter(|_| receipt.was_killed));
                 parcel.result =
                     Some(Ok(Delivery { receipt, folder: task.mailbox.job_folder(job) }));
-                *awaited = None;
-            } else if job == progress.job && task.progress.as_ref() != Some(&progress) {
+            } else if job == progress.job && has_moved {
                 let (done, total) = (progress.done, progress.total.max(1));
                 bulletins.push(Bulletin::Progress { job: parcel.job.clone(), done, total });
             }
         }
+        let what = format!("its command was killed on {}", progress.node);
         task.progress = Some(progress);
+        // After its last try a job stays home, and fails with the command's own error.
+        for key in killed {
+            if self.may_try_again(&key) {
+                self.send_again(&key, &what, bulletins);
+            }
+        }
+    }
+
+    /// Forgets a job, so that it is sent again.
+    fn send_again(&mut self, key: &Key, what: &str, bulletins: &mut Vec<Bulletin>) {
+        let again =
+            |parcel: Parcel| Bulletin::Warning(format!("{}: {what}; trying again", parcel.job));
+        bulletins.extend(self.parcels.remove(key).map(again));
+    }
+
+    fn note_state(
+        &mut self,
+        number: usize,
+        queued: Option<&Queued>,
+        bulletins: &mut Vec<Bulletin>,
+    ) {
+        let Some(task) = self.tasks.get_mut(&number) else { return };
+        let Some(queued) = queued.filter(|queued| queued.is_active()) else {
+            let state = queued.map_or("unknown to Slurm", |queued| &queued.state);
+            task.ended.get_or_insert_with(|| (Instant::now(), state.to_owned()));
+            return;
+        };
+        let (id, reason) = (task.id, &queued.reason);
+        match queued.hindrance() {
+            Some(Hindrance::Final) => {
+                let error = Error::new(format!("Slurm will never start job {id}: {reason}"))
+                    .with_help("ask for less in the step's `resources`, or choose another partition, QOS or time limit with --sbatch-arg");
+                for key in task.awaited.iter_mut().filter_map(Option::take) {
+                    self.parcels.entry(key).and_modify(|it| it.result = Some(Err(error.clone())));
+                }
+            }
+            Some(Hindrance::Passing) if self.stuck_for.insert(reason.clone()) => {
+                let job = task.keys.iter().find_map(|key| self.parcels.get(key));
+                let job = job.map(|parcel| format!("{}: ", parcel.job)).unwrap_or_default();
+                bulletins.push(Bulletin::Warning(format!(
+                    "{job}Slurm holds job {id} back ({reason}); check its `resources` and the partition"
+                )));
+            }
+            _ => {}
+        }
     }
 
     /// Forgets the jobs that an ended task has left undone, so that they are sent again.
-    fn note_end(&mut self, number: usize, queued: Option<&Queued>, bulletins: &mut Vec<Bulletin>) {
+    fn give_up_if_ended(&mut self, number: usize, bulletins: &mut Vec<Bulletin>) {
         let Some(task) = self.tasks.get_mut(&number) else { return };
-        let state = queued.map_or("unknown to Slurm", |queued| &queued.state);
-        let patience = if state == "COMPLETED" { STORAGE_LAG } else { QUEUE_POLL };
-        if task.ended.get_or_insert_with(Instant::now).elapsed() < patience {
+        let Some((since, state)) = &task.ended else { return };
+        let patience = if state == "COMPLETED" { STORAGE_LAG } else { LAST_WORDS };
+        if since.elapsed() < patience || task.awaited.iter().all(Option::is_none) {
             return;
         }
         let node = task.progress.as_ref().map(|progress| format!(" on {}", progress.node));
@@ -327,20 +416,17 @@ impl<'a> Dispatcher<'a> {
             .filter_map(|(job, awaited)| Some((awaited.take()?, is_blamed(job))))
             .collect();
         for (key, is_blamed) in undone {
-            let is_final = is_blamed && !self.may_try_again(&key);
-            let Some(mut parcel) = self.parcels.remove(&key) else { continue };
-            if is_final {
+            if !is_blamed {
+                self.parcels.remove(&key);
+            } else if self.may_try_again(&key) {
+                self.send_again(&key, &what, bulletins);
+            } else if let Some(parcel) = self.parcels.get_mut(&key) {
                 let said = if log.is_empty() { String::new() } else { format!(":\n{log}") };
                 let error = Error::new(format!("lost {MAX_TRIES} times on the farm; {what}{said}"));
                 parcel.result = Some(Err(error.with_help(match running {
-                    Some(_) => {
-                        "if it needs more memory, give its step `resources: { memory: SIZE }`"
-                    }
+                    Some(_) => MEMORY_HELP,
                     None => "the nodes must find the project and this program at the same paths",
                 })));
-                self.parcels.insert(key, parcel);
-            } else if is_blamed {
-                bulletins.push(Bulletin::Warning(format!("{}: {what}; trying again", parcel.job)));
             }
         }
     }

@@ -9,6 +9,7 @@
 
 mod batch;
 pub mod dispatch;
+mod polling;
 pub mod post;
 mod slurm;
 pub mod worker;

@@ -12,11 +12,9 @@ use serde::{Deserialize, Serialize};
 use crate::words::Words;
 use crate::work::Instructions;
 
-/// Both sides must be the same release, or their bytes could differ.
-pub const RELEASE: &str = env!("CARGO_PKG_VERSION");
-
 #[derive(Serialize, Deserialize)]
 pub struct Order {
+    /// Both sides must be the same release, or their bytes could differ.
     pub release: String,
     pub state_folder: OsString,
     pub jobs: Vec<JobOrder>,
@@ -36,6 +34,8 @@ pub struct Progress {
     pub job: usize,
     pub done: u64,
     pub total: u64,
+    /// Counts up while the worker lives.
+    pub pulse: u64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -45,6 +45,8 @@ pub struct Receipt {
     pub dependencies: Vec<Dependency>,
     pub outputs: Vec<OsString>,
     pub result: Result<Words, Failure>,
+    /// Whether it failed because the kernel killed its command.
+    pub was_killed: bool,
 }
 
 /// An [`Error`] on its way home.
@@ -145,7 +147,7 @@ pub fn send(path: &Path, letter: &impl Serialize) -> Result<()> {
     let draft = path.with_added_extension("draft");
     let write = || {
         fs::write(&draft, postcard::to_stdvec(letter).map_err(io::Error::other)?)?;
-        fs::rename(&draft, path)
+        bakehouse_assets::file_system::rename(&draft, path)
     };
     write().map_err(|error| Error::io("write", path, &error))
 }

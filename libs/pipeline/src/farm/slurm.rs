@@ -26,6 +26,9 @@ const ACTIVE: [&str; 8] = [
     "REQUEUED",
 ];
 
+const PARTITION: [&str; 3] = ["-p", "--partition", "SBATCH_PARTITION"];
+const CLUSTERS: [&str; 3] = ["-M", "--clusters", "SBATCH_CLUSTERS"];
+
 pub type SlurmId = u64;
 
 pub struct Cluster {
@@ -46,47 +49,102 @@ impl Queued {
         ACTIVE.contains(&self.state.as_str())
     }
 
-    /// Whether it waits for something other than its turn.
-    pub fn is_stuck(&self) -> bool {
-        let causes = [
-            "Partition",
-            "ReqNodeNotAvail",
-            "BadConstraints",
-            "JobHeld",
-            "Invalid",
-            "Nodes required",
+    /// Why it waits, unless that is for its turn or it does not.
+    pub fn hindrance(&self) -> Option<Hindrance> {
+        const TURN: [&str; 9] = [
+            "None",
+            "Priority",
+            "Resources",
+            "Dependency",
+            "BeginTime",
+            "Prolog",
+            "Cleaning",
+            "SchedDefer",
+            "WaitingForScheduling",
         ];
-        self.state == "PENDING" && causes.iter().any(|cause| self.reason.starts_with(cause))
+        // Limits that a job breaks by itself, as opposed to those on all of a user's jobs together.
+        const FINAL: [&str; 5] = ["PerJob", "PerNode", "QOSMin", "NotAllowed", "MaxMemPerLimit"];
+        match self.reason.as_str() {
+            reason if self.state != "PENDING" || reason.is_empty() || TURN.contains(&reason) => {
+                None
+            }
+            reason if FINAL.iter().any(|part| reason.contains(part)) => Some(Hindrance::Final),
+            _ => Some(Hindrance::Passing),
+        }
     }
 }
 
-pub fn cluster() -> Result<Cluster> {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hindrance {
+    /// Time, or an administrator, may end it.
+    Passing,
+    /// The task will never start.
+    Final,
+}
+
+/// What the user has given `sbatch` for an option, as an argument or in its variable.
+fn given(settings: &FarmSettings, [short, long, variable]: [&str; 3]) -> Option<String> {
+    let mut arguments = settings.sbatch_arguments.iter().map(|argument| argument.to_string_lossy());
+    let mut value = std::env::var(variable).ok();
+    while let Some(argument) = arguments.next() {
+        if argument == short || argument == long {
+            value = arguments.next().map(Into::into);
+        } else if let Some(attached) =
+            argument.strip_prefix(&format!("{long}=")).or(argument.strip_prefix(short))
+        {
+            value = Some(attached.trim().to_owned());
+        }
+    }
+    value.filter(|value| !value.is_empty())
+}
+
+/// The nodes of the partition that the tasks will go to.
+pub fn cluster(settings: &FarmSettings) -> Result<Cluster> {
     let help = "run this on a machine that can submit to the cluster";
-    let text = call(Command::new("sinfo").args(["--noheader", "--Node", "--format=%N %c %m"]), "")
-        .map_err(|error| error.with_help(help))?;
-    let node = |line: &str| {
-        let [name, cpus, memory] = line.split_whitespace().collect::<Vec<_>>()[..] else {
-            return None;
-        };
-        Some((name.to_owned(), (cpus.parse::<u16>().ok()?, memory.parse::<u64>().ok()? << 20)))
+    let list = |partition: Option<&str>| {
+        let mut sinfo = Command::new("sinfo");
+        sinfo.args(["--noheader", "--Node", "--format=%N %c %m %P"]);
+        sinfo.args(given(settings, CLUSTERS).map(|clusters| format!("--clusters={clusters}")));
+        sinfo.args(partition.map(|partition| format!("--partition={partition}")));
+        let text = call(&mut sinfo, "").map_err(|error| error.with_help(help))?;
+        Ok::<_, Error>(Cluster::of(&text, partition.is_none()))
     };
-    let nodes: HashMap<_, _> = text.lines().filter_map(node).collect();
-    let cpus = nodes.values().map(|node| node.0).min();
-    let (cpus, memory) = cpus
-        .zip(nodes.values().map(|node| node.1).max())
-        .ok_or_else(|| Error::new("`sinfo` lists no nodes").with_help(help))?;
-    Ok(Cluster { nodes: nodes.len() as u32, cpus, memory })
+    let chosen = given(settings, PARTITION).map(|name| list(Some(&name))).transpose()?.flatten();
+    // Of a partition that does not exist, `sbatch` will say so.
+    let found = chosen.map_or_else(|| list(None), |cluster| Ok(Some(cluster)))?;
+    found.ok_or_else(|| Error::new("`sinfo` lists no nodes").with_help(help))
+}
+
+impl Cluster {
+    /// From the lines of `sinfo`, which marks the default partition with a star.
+    fn of(text: &str, prefers_default: bool) -> Option<Self> {
+        let is_default = |line: &str| line.trim_end().ends_with('*');
+        let wants_default = prefers_default && text.lines().any(is_default);
+        let node = |line: &str| {
+            let [name, cpus, memory, ..] = line.split_whitespace().collect::<Vec<_>>()[..] else {
+                return None;
+            };
+            Some((name.to_owned(), (cpus.parse::<u16>().ok()?, memory.parse::<u64>().ok()? << 20)))
+        };
+        let lines = text.lines().filter(|line| !wants_default || is_default(line));
+        let nodes: HashMap<_, _> = lines.filter_map(node).collect();
+        let cpus = nodes.values().map(|node| node.0).min()?;
+        Some(Self { nodes: nodes.len() as u32, cpus, memory: nodes.values().map(|it| it.1).max()? })
+    }
 }
 
 /// The tasks of one build, which all have its name.
 pub struct Queue {
     pub name: String,
+    /// The cluster that `sbatch` chose for the first task, if it has several. Ids hold only there, so
+    /// all later tasks follow.
+    pub cluster: Option<String>,
 }
 
 impl Queue {
     /// `folder` is the task's, and it starts only if all of `after` succeed.
     pub fn submit(
-        &self,
+        &mut self,
         settings: &FarmSettings,
         batch: &Batch,
         after: &[SlurmId],
@@ -101,6 +159,7 @@ impl Queue {
             sbatch.arg(format!("--mem={}M", batch.memory.div_ceil(1 << 20)));
         }
         sbatch.args(&settings.sbatch_arguments);
+        sbatch.args(self.cluster_argument());
         // A lost task is retried from here, where it is known which of its jobs are left.
         sbatch.args(["--parsable", "--no-requeue", "--kill-on-invalid-dep=yes"]);
         sbatch.arg(format!("--job-name={}", self.name));
@@ -110,8 +169,20 @@ impl Queue {
         }
         sbatch.arg("/dev/stdin").arg(log).args(&settings.worker).arg(folder);
         let text = call(&mut sbatch, SCRIPT)?;
-        let id = text.lines().find_map(|line| line.split(';').next()?.trim().parse().ok());
-        id.ok_or_else(|| Error::new(format!("`sbatch` gave no job id, but: {}", text.trim())))
+        let answer = text.lines().find_map(|line| {
+            let (id, cluster) = line.trim().split_once(';').unwrap_or((line.trim(), ""));
+            Some((id.parse().ok()?, cluster))
+        });
+        let (id, cluster) = answer
+            .ok_or_else(|| Error::new(format!("`sbatch` gave no job id, but: {}", text.trim())))?;
+        if !cluster.is_empty() {
+            self.cluster = Some(cluster.to_owned());
+        }
+        Ok(id)
+    }
+
+    fn cluster_argument(&self) -> Option<String> {
+        self.cluster.as_ref().map(|cluster| format!("--clusters={cluster}"))
     }
 
     /// Slurm forgets a task some minutes after its end.
@@ -125,6 +196,7 @@ impl Queue {
             "--name",
             &self.name,
         ]);
+        squeue.args(self.cluster_argument());
         let task = |line: &str| {
             let mut words = line.trim().splitn(3, ' ');
             let (id, state) = (words.next()?.parse().ok()?, words.next()?.to_owned());
@@ -135,11 +207,14 @@ impl Queue {
 
     /// If this fails, the task ends by itself when it finds nothing to do.
     pub fn cancel(&self, id: SlurmId) {
-        let _ = call(Command::new("scancel").arg(id.to_string()), "");
+        let _ = call(Command::new("scancel").args(self.cluster_argument()).arg(id.to_string()), "");
     }
 
     pub fn cancel_all(&self) {
-        let _ = call(Command::new("scancel").args(["--name", &self.name]), "");
+        let _ = call(
+            Command::new("scancel").args(self.cluster_argument()).args(["--name", &self.name]),
+            "",
+        );
     }
 }
 
@@ -170,4 +245,40 @@ fn call(command: &mut Command, input: &str) -> Result<String> {
         return Err(Error::new(format!("`{name}` failed: {}", said.trim().replace('\n', "; "))));
     }
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_partition_is_found_however_it_is_given() {
+        for line in
+            ["-pbig", "-p big", "--partition big", "--partition=small --partition=big --qos=p"]
+        {
+            let mut settings = FarmSettings::new(Vec::new());
+            settings.sbatch_arguments = line.split(' ').map(Into::into).collect();
+            assert_eq!(given(&settings, PARTITION).as_deref(), Some("big"), "{line}");
+        }
+    }
+
+    #[test]
+    fn with_no_partition_the_default_one_counts() {
+        let text = "CLUSTER: east\na 4 1000 small*\nb 8 2000 small*\nb 8 2000 big\nc 2 9000 big\n";
+        let size = |it: Cluster| (it.nodes, it.cpus, it.memory >> 20);
+        assert_eq!(Cluster::of(text, true).map(size), Some((2, 4, 2000)));
+        assert_eq!(Cluster::of(text, false).map(size), Some((3, 2, 9000)));
+    }
+
+    #[test]
+    fn only_a_limit_that_a_job_breaks_by_itself_is_final() {
+        let of =
+            |reason: &str| Queued { state: "PENDING".into(), reason: reason.into() }.hindrance();
+        assert_eq!(["Priority", "Dependency"].map(of), [None; 2]);
+        let passing =
+            ["QOSMaxJobsPerUserLimit", "AssocGrpCpuLimit", "PartitionDown", "JobHeldAdmin"];
+        assert_eq!(passing.map(of), [Some(Hindrance::Passing); 4]);
+        let lasting = ["QOSMaxWallDurationPerJobLimit", "AssocMaxMemPerNode", "QOSMinGRES"];
+        assert_eq!(lasting.map(of), [Some(Hindrance::Final); 3]);
+    }
 }

@@ -8,8 +8,10 @@ use std::time::{Duration, Instant};
 
 use bakehouse_tool::{Baker, Error, Host, Outcome, Result, State};
 
-use super::post::{self, JobOrder, Mailbox, Order, Progress, RELEASE, Receipt};
+use super::post::{self, JobOrder, Mailbox, Order, Progress, Receipt};
 use crate::Stop;
+use crate::manifest::RELEASE;
+use crate::run::process;
 use crate::stop::lock;
 use crate::words::Words;
 
@@ -41,6 +43,7 @@ pub fn work_on_farm(folder: &Path, bakers: &[Baker], stop: &Stop) -> Result<()> 
             let started = Instant::now();
             let Outcome { result, dependencies, outputs, warnings, .. } =
                 shift.bake(job_order, bakers, &state);
+            let was_killed = result.as_ref().is_err_and(process::was_killed);
             let result = result.map(|report| Words::pack(&report, &warnings)).map_err(Into::into);
             let outputs = outputs.into_iter().map(Into::into).collect();
             let receipt = Receipt {
@@ -49,6 +52,7 @@ pub fn work_on_farm(folder: &Path, bakers: &[Baker], stop: &Stop) -> Result<()> 
                 dependencies,
                 outputs,
                 result,
+                was_killed,
             };
             if !shift.is_cancelled() {
                 post::send(&mailbox.receipt(job), &receipt)?;
@@ -100,6 +104,7 @@ impl Shift<'_> {
         if self.mailbox.withdrawal(self.job).exists() || !self.mailbox.order().exists() {
             self.is_withdrawn.store(true, Ordering::Relaxed);
         }
+        lock(&self.progress).pulse += 1;
         let progress = lock(&self.progress).clone();
         post::send(&self.mailbox.progress(), &progress)
     }

@@ -1,6 +1,7 @@
 //! The record of each job's last good run, in a log that a killed build cannot spoil.
 
 mod entry;
+mod journal;
 mod parts;
 
 use std::collections::HashSet;
@@ -13,15 +14,18 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use bakehouse_tool::{Digest, Error, OutputKind, Result};
+use bakehouse_assets::file_system;
+use bakehouse_tool::{Digest, Error, OutputKind, Result, State, lock_refusal};
 use foldhash::{HashMap, HashMapExt};
 use serde::{Deserialize, Serialize};
 
 use self::entry::Entry;
+pub use self::journal::Journal;
 pub use self::parts::Lease;
 use crate::Stop;
 use crate::location::Location;
 use crate::manifest::Manifest;
+use crate::plan::Planned;
 use crate::words::Words;
 
 const SUFFIX: &str = ".jobs";
@@ -120,8 +124,31 @@ impl fmt::Debug for Record {
 }
 
 impl Record {
+    /// The record of a job that has published `outputs`, which are sorted, and has not finished.
+    pub fn unfinished(planned: &Planned, profile: &str, outputs: Vec<(PathBuf, Digest)>) -> Self {
+        let (method, input) = (planned.work.method.clone(), planned.job.input.clone());
+        let (baked, words, elapsed, audit) = Default::default();
+        Self {
+            key: planned.key.clone(),
+            step: planned.job.step.clone(),
+            manifest: Manifest { method, input, dependencies: Vec::new() },
+            baked,
+            outputs,
+            is_complete: false,
+            words,
+            elapsed,
+            profile: profile.to_owned(),
+            audit,
+        }
+    }
+
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         self.outputs.iter().map(|(path, _)| path.as_path())
+    }
+
+    /// Its files, and their folder if that is a store.
+    pub fn files_and_store(&self) -> impl Iterator<Item = &Path> {
+        self.files().chain((self.key.slot == Slot::Store).then_some(self.key.output.as_path()))
     }
 
     pub fn has_written(&self, path: &Path) -> bool {
@@ -148,6 +175,8 @@ pub struct Ledger {
     lock: Option<File>,
     is_shard: bool,
     fault: Option<Error>,
+    /// What the user should know if the file system has no locks.
+    pub lock_refusal: Option<String>,
 }
 
 impl Ledger {
@@ -174,8 +203,19 @@ impl Ledger {
         // The map no longer holds those that a later entry has replaced.
         as_read.retain(|record| Arc::strong_count(record) > 1);
         let (location, has_parts) = (location.clone(), !parts.is_empty());
-        let (log, lock, is_shard, fault) = Default::default();
-        Self { location, records, as_read, needs_rewrite, has_parts, log, lock, is_shard, fault }
+        let (log, lock, is_shard, fault, lock_refusal) = Default::default();
+        Self {
+            location,
+            records,
+            as_read,
+            needs_rewrite,
+            has_parts,
+            log,
+            lock,
+            is_shard,
+            fault,
+            lock_refusal,
+        }
     }
 
     /// Takes the pipeline's lock, calling `on_wait` if another build has it. `None` if stopped.
@@ -187,19 +227,25 @@ impl Ledger {
         on_wait: impl FnOnce(),
     ) -> Option<Self> {
         let path = location.state_file(".lock");
-        // Without it jobs still lock their own outputs, so the build may go on.
-        let unlocked = |error: io::Error| {
-            Some(Self { fault: Some(Error::io("write", &path, &error)), ..Self::read(location) })
-        };
         let file = match open_lock(&path, &location.state_folder()) {
             Ok(file) => file,
-            Err(error) => return unlocked(error),
+            // Without it jobs still lock their own outputs, so the build may go on.
+            Err(error) => {
+                let fault = Some(Error::io("write", &path, &error));
+                return Some(Self { fault, ..Self::read(location) });
+            }
         };
         let mut on_wait = Some(on_wait);
         loop {
             match if is_shard { file.try_lock_shared() } else { file.try_lock() } {
                 Ok(()) => return Some(Self::under_lock(location, file, is_shard)),
-                Err(TryLockError::Error(error)) => return unlocked(error),
+                Err(TryLockError::Error(error)) => {
+                    let lock_refusal = Some(lock_refusal(&error));
+                    return Some(Self {
+                        lock_refusal,
+                        ..Self::under_lock(location, file, is_shard)
+                    });
+                }
                 Err(TryLockError::WouldBlock) if stop.is_requested() => return None,
                 Err(TryLockError::WouldBlock) => {
                     on_wait.take().into_iter().for_each(|on_wait| on_wait());
@@ -274,6 +320,8 @@ impl Ledger {
             return;
         }
         let path = self.location.state_file(SUFFIX);
+        // A copy of the project that was made with links has records of its own.
+        self.needs_rewrite |= self.log.is_none() && file_system::is_linked(&path);
         let result = match (self.is_shard, self.needs_rewrite) {
             (true, _) => parts::write(&self.location, entry),
             (false, true) => self.rewrite(&path),
@@ -303,7 +351,7 @@ impl Ledger {
         let fresh = self.location.state_file(".jobs-new");
         fs::create_dir_all(self.location.state_folder())?;
         fs::write(&fresh, bytes)?;
-        fs::rename(&fresh, path)?;
+        file_system::rename(&fresh, path)?;
         if std::mem::take(&mut self.has_parts) {
             parts::remove(&self.location);
         }
@@ -313,8 +361,7 @@ impl Ledger {
 
 fn open_lock(path: &Path, folder: &Path) -> io::Result<File> {
     if !path.exists() {
-        fs::create_dir_all(folder)?;
-        fs::write(folder.join(".gitignore"), "*\n")?;
+        State::create_folder(folder)?;
     }
     File::options().create(true).truncate(false).read(true).write(true).open(path)
 }

@@ -42,6 +42,8 @@ pub fn write(location: &Location, entry: &Entry) -> io::Result<()> {
         Entry::Forget(key) => key,
     };
     fs::create_dir_all(folder(location))?;
+    // Removed first, as a copy of the project may have a link to it.
+    let _ = fs::remove_file(path(location, key));
     fs::write(
         path(location, key),
         [entry::MAGIC.as_slice(), &entry.encode(&location.root)?].concat(),

@@ -1,14 +1,16 @@
 //! Outputs that would destroy one another, an input, or the pipeline itself.
 
-use std::path::{Path, PathBuf};
+use std::borrow::Cow;
+use std::path::Path;
 
 use bakehouse_tool::{Error, OutputKind, Result};
 
+use super::links::Links;
 use super::{JobId, Plan};
 use crate::location::is_within;
 use crate::path_map::{PathMap, PathSet, Spelled};
 
-pub fn check(plan: &Plan) -> Result<()> {
+pub fn check(plan: &Plan, links: &mut Links) -> Result<()> {
     let location = &plan.pipeline.location;
     let state_folder = location.state_folder();
     let mut clear_folders = PathSet::default();
@@ -47,31 +49,18 @@ pub fn check(plan: &Plan) -> Result<()> {
             return Err(same_output(plan, id, rival, output));
         }
     }
-    check_through_links(plan)
+    check_through_links(plan, links)
 }
 
 /// Two spellings of one output, where a symbolic link leads to a folder.
-fn check_through_links(plan: &Plan) -> Result<()> {
-    let real = |path: &Path| {
-        let existing = path.ancestors().find_map(|known| Some((known.canonicalize().ok()?, known)));
-        existing.and_then(|(real, known)| Some(real.join(path.strip_prefix(known).ok()?)))
-    };
-    let mut real_folders: PathMap<&Path, Option<PathBuf>> = PathMap::default();
+fn check_through_links(plan: &Plan, links: &mut Links) -> Result<()> {
     // Only of the outputs that are reached through a link. The plan knows the others.
     let mut writers = PathMap::default();
     for id in plan.ids().filter(|&id| plan.kind(id) != OutputKind::Folder) {
         let output = &plan[id].job.output;
-        let real_output = match (plan.kind(id), output.parent()) {
-            (OutputKind::File, Some(folder)) => {
-                let elsewhere = || real(folder).filter(|real| real != folder);
-                let real_folder = real_folders.entry(Spelled(folder)).or_insert_with(elsewhere);
-                real_folder
-                    .as_ref()
-                    .map(|folder| folder.join(output.file_name().unwrap_or_default()))
-            }
-            _ => real(output).filter(|real| real != output),
-        };
-        let Some(real_output) = real_output else { continue };
+        let is_file = plan.kind(id) == OutputKind::File;
+        let real_output = if is_file { links.file(output) } else { links.folder(output) };
+        let Cow::Owned(real_output) = real_output else { continue };
         let direct = plan.writer(&real_output);
         if let Some(rival) = writers.insert(Spelled(real_output), id).or(direct) {
             return Err(same_output(

@@ -7,12 +7,14 @@ use bakehouse_tool::{Error, OutputKind, Result};
 use foldhash::HashSet;
 
 use super::Planned;
+use super::feedback::{Feedback, Match};
 use super::gather::gather;
+use super::links::Links;
 use super::pattern::Pattern;
 use crate::Job;
 use crate::config::{Action, Pipeline, Step};
 use crate::ledger::{Key, Ledger, Record, Slot};
-use crate::location::{is_within, resolve};
+use crate::location::{is_within, resolve, resolve_source, way_below};
 use crate::lookout::{Interest, Lookout};
 use crate::path_map::{PathSet, Spelled};
 use crate::work::Work;
@@ -29,6 +31,7 @@ pub fn jobs(
     pipeline: &Pipeline,
     ledger: &Ledger,
     under_way: &[&Path],
+    links: &mut Links,
     lookout: &dyn Lookout,
 ) -> Result<Expanded> {
     let patterns = patterns(pipeline)?;
@@ -38,7 +41,7 @@ pub fn jobs(
     // Or a job whose source has just gone would feed its own pattern, and so would the next, for good.
     on_disk.retain(|(_, path)| !under_way.iter().any(|output| path.starts_with(output)));
     // Without records, a step's earlier outputs look like sources until its jobs are known.
-    let mut own_outputs = HashSet::default();
+    let (mut own_outputs, mut warnings) = (HashSet::default(), Vec::new());
     loop {
         let jobs = Vec::with_capacity(ledger.records().len());
         let (origins, seen) = (Vec::new(), own_outputs.clone());
@@ -48,7 +51,7 @@ pub fn jobs(
             if patterns[index].is_none() {
                 expansion.add(
                     index,
-                    resolve(&pipeline.location.root, Path::new(&step.input)),
+                    resolve_source(&pipeline.location.root, Path::new(&step.input)),
                     None,
                 );
             }
@@ -57,16 +60,45 @@ pub fn jobs(
             expansion.add_match(*step, path, None)?;
         }
         expansion.match_outputs(&globs)?;
-        let more = expansion.matches_of_own_outputs();
+        let mut feedback = Feedback::new(pipeline, &patterns, links);
+        let mut more = feedback.written(&expansion.jobs);
+        if more.is_empty() {
+            let found = expansion.jobs.iter().zip(&expansion.origins).filter(|it| it.1.is_none());
+            for (planned, _) in found.filter(|(planned, _)| feedback.is_named_as_output(planned)) {
+                warnings.push(named_as_output(pipeline, planned));
+                more.push((planned.step, Spelled(planned.job.input.clone())));
+            }
+        }
         if more.is_empty() {
             let mut jobs = expansion.jobs;
             jobs.sort_by(|a, b| a.step.cmp(&b.step).then_with(|| a.job.input.cmp(&b.job.input)));
-            let mut expanded =
-                Expanded { jobs, patterns, gatherers: Vec::new(), warnings: Vec::new() };
-            return gather_inputs(pipeline, &mut expanded, ledger, lookout).map(|()| expanded);
+            let mut expanded = Expanded { jobs, patterns, gatherers: Vec::new(), warnings };
+            gather_inputs(pipeline, &mut expanded, ledger, links, lookout)?;
+            expanded.warnings.extend(unused_exclusions(pipeline, &expanded));
+            return Ok(expanded);
         }
         own_outputs.extend(more);
     }
+}
+
+fn named_as_output(pipeline: &Pipeline, planned: &Planned) -> String {
+    let (step, name) = (&pipeline.steps[planned.step], pipeline.location.name(&planned.job.input));
+    let cause = format!(
+        "{name} is named like an output of `{}`, so it is not baked: delete or rename it",
+        step.name
+    );
+    pipeline.error_at(step.input_place, cause).to_string()
+}
+
+fn unused_exclusions(pipeline: &Pipeline, expanded: &Expanded) -> Vec<String> {
+    let has_pattern = |index: usize| {
+        expanded.patterns[index].is_some() || expanded.gatherers.iter().any(|it| it.0 == index)
+    };
+    let first = |(index, step): (usize, &Step)| {
+        let (_, place) = step.exclusions.first().filter(|_| !has_pattern(index))?;
+        Some(pipeline.error_at(*place, "`exclude` does nothing without a pattern").to_string())
+    };
+    pipeline.steps.iter().enumerate().filter_map(first).collect()
 }
 
 /// Completes the commands that have patterns among their `inputs`, now that all outputs are known.
@@ -74,23 +106,40 @@ fn gather_inputs(
     pipeline: &Pipeline,
     Expanded { jobs, patterns, gatherers, warnings }: &mut Expanded,
     ledger: &Ledger,
+    links: &mut Links,
     lookout: &dyn Lookout,
 ) -> Result<()> {
     for (index, step) in pipeline.steps.iter().enumerate() {
-        let Some(line) = step.command_line().filter(|line| line.patterns().next().is_some()) else {
+        if step.command_line().is_none_or(|line| line.patterns().next().is_none()) {
             continue;
-        };
-        let mut baked: HashSet<&Path> = ledger.records().flat_map(|it| it.files()).collect();
+        }
+        let mut baked: HashSet<&Path> =
+            ledger.records().flat_map(|it| it.files_and_store()).collect();
         baked.extend(jobs.iter().flat_map(Planned::outputs));
+        let (mut own_files, mut own_folders) = (HashSet::default(), Vec::new());
+        for planned in jobs.iter().filter(|planned| planned.step == index) {
+            let recorded = planned.record.iter().flat_map(|record| record.files());
+            own_files
+                .extend(planned.outputs().chain(recorded).map(|it| links.file(it).into_owned()));
+            if step.kind == OutputKind::Folder {
+                own_folders.push(links.folder(&planned.job.output).into_owned());
+            }
+        }
+        let is_source = |path: &Path, base: &Path| {
+            let (real, base) = (links.file(path), links.folder(base));
+            let holds = |folder: &PathBuf| is_within(&real, folder) && !is_within(&base, folder);
+            !baked.contains(path) && !own_files.contains(&*real) && !own_folders.iter().any(holds)
+        };
         let planned = || {
             let others = || jobs.iter().filter(|planned| planned.step != index);
             let in_folders =
                 others().filter(|it| it.key.slot != Slot::File).flat_map(|it| &it.record);
-            let named =
-                others().flat_map(|it| it.outputs().skip(usize::from(it.key.slot != Slot::File)));
+            let is_folder = |planned: &Planned| matches!(planned.key.slot, Slot::Folder { .. });
+            let named = others().flat_map(|it| it.outputs().skip(usize::from(is_folder(it))));
             named.chain(in_folders.flat_map(|record| record.files())).map(Path::to_owned).collect()
         };
-        let gathered = gather(pipeline, line, planned, |path| baked.contains(path), lookout)?;
+        let stores = jobs.iter().filter(|it| it.key.slot == Slot::Store).map(|it| &*it.job.output);
+        let gathered = gather(pipeline, step, planned, &stores.collect(), is_source, lookout)?;
         for planned in jobs.iter_mut().filter(|planned| planned.step == index) {
             planned.work =
                 work(pipeline, step, &planned.job, patterns[index].as_ref(), &gathered.matches);
@@ -128,10 +177,12 @@ fn patterns(pipeline: &Pipeline) -> Result<Vec<Option<Pattern>>> {
         pipeline.steps.iter().map(|step| resolve(root, step.output.folder())).collect()
     });
     let parse = |step: &Step| {
-        Pattern::parse(&step.input, root, |path| named.contains(path)).map_err(|error| {
-            let cause = format!("no file is called `{}`, and it is no pattern", step.input);
-            pipeline.error_at(step.input_place, format!("{cause}: {}", error.kind()))
-        })
+        let pattern =
+            Pattern::parse(&step.input, root, |path| named.contains(path)).map_err(|error| {
+                let cause = format!("no file is called `{}`, and it is no pattern", step.input);
+                pipeline.error_at(step.input_place, format!("{cause}: {}", error.kind()))
+            })?;
+        pattern.map(|pattern| pattern.for_step(step, pipeline)).transpose()
     };
     pipeline.steps.iter().map(parse).collect()
 }
@@ -145,7 +196,7 @@ fn sources_on_disk(
     let written = std::cell::LazyCell::new(|| -> PathSet<&Path> {
         let mut files =
             PathSet::with_capacity_and_hasher(ledger.records().len(), Default::default());
-        files.extend(ledger.records().flat_map(|record| record.files()).map(Spelled));
+        files.extend(ledger.records().flat_map(|record| record.files_and_store()).map(Spelled));
         files
     });
     let mut sources = Vec::new();
@@ -165,7 +216,7 @@ struct Expansion<'a> {
     /// For each job, the job whose output its pattern matched.
     origins: Vec<Option<usize>>,
     /// Steps with the matches that they have taken or must not take.
-    seen: HashSet<(usize, Spelled<PathBuf>)>,
+    seen: HashSet<Match>,
 }
 
 impl Expansion<'_> {
@@ -182,8 +233,10 @@ impl Expansion<'_> {
             }
             record => record.cloned(),
         };
-        let (name, is_match) = (step.name.clone(), pattern.is_some());
-        let job = Arc::new(Job { step: name, tool: step.tool, input, output, is_match });
+        let matched = pattern.and_then(|_| way_below(&input, base));
+        let (name, matched_names) =
+            (step.name.clone(), matched.map_or(0, |way| way.iter().count()));
+        let job = Arc::new(Job { step: name, tool: step.tool, input, output, matched_names });
         let work = work(self.pipeline, step, &job, pattern, &[]);
         let other_outputs = work.recipe.other_outputs(&job.output);
         let known_key = record.as_ref().map(|record| &record.key).filter(|known| ***known == key);
@@ -253,31 +306,5 @@ impl Expansion<'_> {
             index += 1;
         }
         Ok(())
-    }
-
-    fn matches_of_own_outputs(&self) -> Vec<(usize, Spelled<PathBuf>)> {
-        let matched = || self.jobs.iter().filter(|planned| planned.job.is_match);
-        // A job that writes over or around its own input says nothing of what is a source.
-        let apart = matched().filter(|planned| !is_within(&planned.job.input, &planned.job.output));
-        let outputs: HashSet<_> =
-            apart.flat_map(|p| p.outputs().map(|path| (p.step, Spelled(path)))).collect();
-        let root = &self.pipeline.location.root;
-        let steps = self.pipeline.steps.iter().zip(self.patterns);
-        let folders: Vec<_> = steps
-            .map(|(step, glob)| glob.as_ref().map(|_| resolve(root, step.output.folder())))
-            .collect();
-        let is_own = |planned: &&Planned| {
-            let step = &self.pipeline.steps[planned.step];
-            let input = &planned.job.input;
-            let is_deep = step.kind != OutputKind::File;
-            let holds_outputs = folders[planned.step].iter().any(|all| is_within(all, input));
-            let is_output = |path: &Path| outputs.contains(&(planned.step, Spelled(path)));
-            (holds_outputs || is_output(input) || is_deep && input.ancestors().any(is_output))
-                && planned.job.output != *input
-        };
-        matched()
-            .filter(is_own)
-            .map(|planned| (planned.step, Spelled(planned.job.input.clone())))
-            .collect()
     }
 }

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use bakehouse_tool::Result;
+use foldhash::HashSet;
 
 use super::pattern::Pattern;
-use crate::config::Pipeline;
-use crate::config::command::CommandLine;
+use crate::config::{Pipeline, Step};
 use crate::lookout::{Interest, Lookout};
 
 pub struct Gathered {
@@ -17,17 +17,19 @@ pub struct Gathered {
     pub warnings: Vec<String>,
 }
 
-/// `planned` are the files that other steps will write, and `is_baked` tells those that any job has.
+/// `planned` are the files and the `stores` that other steps will write. `is_source` is asked of each
+/// match on the disk, with the pattern's base.
 pub fn gather(
     pipeline: &Pipeline,
-    line: &CommandLine,
+    step: &Step,
     planned: impl Fn() -> Vec<PathBuf>,
-    is_baked: impl Fn(&Path) -> bool,
+    stores: &HashSet<&Path>,
+    mut is_source: impl FnMut(&Path, &Path) -> bool,
     lookout: &dyn Lookout,
 ) -> Result<Gathered> {
     let mut gathered = Gathered { patterns: Vec::new(), matches: Vec::new(), warnings: Vec::new() };
     let (root, planned) = (&pipeline.location.root, std::cell::LazyCell::new(planned));
-    for (text, place) in line.patterns() {
+    for (text, place) in step.command_line().into_iter().flat_map(|line| line.patterns()) {
         let parsed = Pattern::parse(text, root, |_| false).map_err(|error| {
             pipeline.error_at(place, format!("`{text}` is no pattern: {}", error.kind()))
         })?;
@@ -35,9 +37,15 @@ pub fn gather(
             gathered.matches.push(vec![crate::location::resolve(root, Path::new(text))]);
             continue;
         };
+        let pattern = pattern.for_step(step, pipeline)?;
         let found = pattern.find(|folder| lookout.observe(folder, Interest::Listing))?;
-        let mut files = BTreeSet::from_iter(found.into_iter().filter(|path| !is_baked(path)));
-        files.extend(planned.iter().filter(|path| pattern.matches(path, false)).cloned());
+        let mut files =
+            BTreeSet::from_iter(found.into_iter().filter(|it| is_source(it, &pattern.base)));
+        let is_match = |path: &&PathBuf| match stores.contains(path.as_path()) {
+            true => pattern.names_store(path) && pattern.matches(path, true),
+            false => pattern.matches(path, false),
+        };
+        files.extend(planned.iter().filter(is_match).cloned());
         if files.is_empty() {
             gathered
                 .warnings

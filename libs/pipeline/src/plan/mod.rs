@@ -2,17 +2,21 @@
 
 mod conflicts;
 mod expand;
+mod feedback;
 mod gather;
+pub mod links;
 pub mod pattern;
 
 use std::ops::{Index, IndexMut};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use bakehouse_tool::{OutputKind, Result};
+use bakehouse_tool::{OutputKind, Question, Result};
 use foldhash::{HashMap, HashMapExt};
 
 use self::expand::Expanded;
+use self::links::Links;
 use self::pattern::Pattern;
 use crate::Job;
 use crate::config::{Pipeline, Step};
@@ -21,6 +25,9 @@ use crate::location::{folded, resolve, tidy};
 use crate::lookout::Lookout;
 use crate::path_map::{PathMap, Spelled};
 use crate::work::Work;
+
+/// Each search for a similar name goes through a whole folder, so only the first few get one.
+const SUGGESTIONS: usize = 10;
 
 /// The number of a job in one [`Plan`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -88,6 +95,8 @@ pub struct Plan {
     sorted: OnceLock<Vec<(PathBuf, JobId)>>,
     by_folded_output: OnceLock<HashMap<PathBuf, JobId>>,
     readers: OnceLock<HashMap<PathBuf, JobId>>,
+    /// How many inputs have been found missing.
+    missing: AtomicUsize,
 }
 
 impl Plan {
@@ -98,8 +107,9 @@ impl Plan {
         under_way: &[&Path],
         lookout: &dyn Lookout,
     ) -> Result<Self> {
+        let mut links = Links::default();
         let Expanded { jobs, patterns, gatherers, warnings } =
-            expand::jobs(pipeline, ledger, under_way, lookout)?;
+            expand::jobs(pipeline, ledger, under_way, &mut links, lookout)?;
         let mut plan = Self {
             pipeline: pipeline.clone(),
             by_key: HashMap::new(),
@@ -113,11 +123,12 @@ impl Plan {
             sorted: OnceLock::new(),
             by_folded_output: OnceLock::new(),
             readers: OnceLock::new(),
+            missing: AtomicUsize::new(0),
         };
         for id in plan.ids() {
             plan.enter(id)?;
         }
-        conflicts::check(&plan)?;
+        conflicts::check(&plan, &mut links)?;
         plan.find_feeders();
         Ok(plan)
     }
@@ -189,6 +200,18 @@ impl Plan {
 
     pub fn kind(&self, id: JobId) -> OutputKind {
         self.step(id).kind
+    }
+
+    /// What the job is expected to need at its peak, in bytes.
+    pub fn memory(&self, id: JobId) -> u64 {
+        let Planned { work, job, .. } = &self[id];
+        self.step(id).resources.memory.unwrap_or_else(|| work.recipe.memory(&job.input))
+    }
+
+    /// The error for a job whose input is not there.
+    pub fn missing_input(&self, id: JobId) -> bakehouse_tool::Error {
+        let suggests = self.missing.fetch_add(1, Ordering::Relaxed) < SUGGESTIONS;
+        self.pipeline.missing_input(self.step(id), &self[id].job.input, suggests)
     }
 
     pub fn name(&self, path: &Path) -> String {
@@ -265,7 +288,9 @@ impl Plan {
             for id in self.ids() {
                 let Some(record) = &self[id].record else { continue };
                 for (read, baked) in record.manifest.dependencies.iter().zip(&record.baked) {
-                    if !baked && read.answer.is_some() && !read.question.is_listing() {
+                    let is_read =
+                        !read.question.is_listing() && read.question != Question::Companion;
+                    if !baked && read.answer.is_some() && is_read {
                         readers.insert(tidy(&read.path).into_owned(), id);
                     }
                 }

@@ -4,21 +4,75 @@ use std::ffi::OsStr;
 use std::io;
 use std::path::{Path, PathBuf, is_separator};
 
+use bakehouse_assets::{paths, text};
 use bakehouse_tool::{Error, Result};
 use globset::{GlobBuilder, GlobMatcher};
 
-use crate::location::{Anchored, is_gone, is_within, resolve, way_below};
+use crate::config::{Pipeline, Step};
+use crate::location::{Anchored, is_gone, is_within, resolve_source, way_below};
 
 const WILD: [char; 4] = ['*', '?', '[', '{'];
 
 pub struct Pattern {
     /// The folder before the first wildcard.
     pub base: PathBuf,
-    matcher: GlobMatcher,
+    matcher: Matcher,
     /// How many names deep below `base` a match can lie.
     depth: usize,
     takes_files: bool,
     takes_folders: bool,
+    /// The extensions of stores that it spells out. A store is a folder with a file's name.
+    store_extensions: Vec<&'static str>,
+    exclusions: Vec<Exclusion>,
+}
+
+/// Matches a relative path, in either Unicode form.
+struct Matcher(GlobMatcher);
+
+impl Matcher {
+    fn new(glob: &str) -> Result<Self, globset::Error> {
+        let glob = text::composed(glob);
+        let mut builder = GlobBuilder::new(&glob);
+        // Cameras write .JPG, and a pipeline must match the same files on every system.
+        builder.literal_separator(true).case_insensitive(true).empty_alternates(true);
+        Ok(Self(builder.build()?.compile_matcher()))
+    }
+
+    fn is_match(&self, way: &Path) -> bool {
+        match (!way.as_os_str().is_ascii()).then(|| way.to_str()).flatten() {
+            Some(way) => self.0.is_match(&*text::composed(way)),
+            None => self.0.is_match(way),
+        }
+    }
+}
+
+/// One entry of `exclude`.
+struct Exclusion {
+    base: PathBuf,
+    /// A name such as `scan[2].obj` also stands for itself.
+    matchers: [Matcher; 2],
+}
+
+impl Exclusion {
+    /// `text` starts at `root`, unless it is one name, which counts anywhere below `base`.
+    fn parse(text: &str, root: &Path, base: &Path) -> Result<Self, globset::Error> {
+        let text = text.trim_end_matches('/');
+        let plain = &text[..text.find(WILD).unwrap_or(text.len())];
+        let (folder, rest) = text.split_at(plain.rfind('/').map_or(0, |slash| slash + 1));
+        let (base, depth) = match text.contains('/') {
+            true => (resolve_source(root, Path::new(folder)), ""),
+            false => (base.to_owned(), "**/"),
+        };
+        let matcher = |glob: &str| Matcher::new(&format!("{depth}{glob}"));
+        Ok(Self { base, matchers: [matcher(rest)?, matcher(&globset::escape(rest))?] })
+    }
+
+    /// Whether it matches `path`, or a folder on the way there.
+    fn covers(&self, path: &Path) -> bool {
+        let ways = way_below(path, &self.base).into_iter().flat_map(Path::ancestors);
+        let mut ways = ways.filter(|way| !way.as_os_str().is_empty());
+        ways.any(|way| self.matchers.iter().any(|matcher| matcher.is_match(way)))
+    }
 }
 
 impl Pattern {
@@ -29,7 +83,7 @@ impl Pattern {
         is_planned: impl Fn(&Path) -> bool,
     ) -> Result<Option<Self>, globset::Error> {
         let exists = |end: usize| {
-            let path = resolve(root, Path::new(&text[..end]));
+            let path = resolve_source(root, Path::new(&text[..end]));
             path.exists() || is_planned(&path)
         };
         if !text.contains(WILD) || exists(text.len()) {
@@ -46,18 +100,39 @@ impl Pattern {
         if rest.is_empty() {
             return Ok(None);
         }
-        let mut builder = GlobBuilder::new(rest);
-        // Cameras write .JPG, and a pipeline must match the same files on every system.
-        builder.literal_separator(true).case_insensitive(true).empty_alternates(true);
         let is_deep = rest.contains("**");
         let has_extension = rest.rsplit('/').next().is_some_and(|name| name.contains('.'));
         Ok(Some(Self {
-            base: resolve(root, Path::new(&text[..start])),
-            matcher: builder.build()?.compile_matcher(),
+            base: resolve_source(root, Path::new(&text[..start])),
+            matcher: Matcher::new(rest)?,
             depth: if is_deep { usize::MAX } else { rest.split('/').count() },
             takes_files: !text.ends_with('/'),
             takes_folders: text.ends_with('/') || !(is_deep || has_extension),
+            store_extensions: Vec::new(),
+            exclusions: Vec::new(),
         }))
+    }
+
+    /// With the exclusions of `step`, and with the pipeline's kinds of store.
+    pub fn for_step(mut self, step: &Step, pipeline: &Pipeline) -> Result<Self> {
+        let name = self.matcher.0.glob().glob().rsplit('/').next().unwrap_or_default();
+        let words = || name.split(['.', '{', ',', '}']).skip(1);
+        let is_named = |extension: &&str| words().any(|word| word.eq_ignore_ascii_case(extension));
+        self.store_extensions =
+            pipeline.store_extensions.iter().copied().filter(is_named).collect();
+        for (text, place) in &step.exclusions {
+            let exclusion = Exclusion::parse(text, &pipeline.location.root, &self.base);
+            self.exclusions.push(exclusion.map_err(|error| {
+                pipeline.error_at(*place, format!("`{text}` is no pattern: {}", error.kind()))
+            })?);
+        }
+        Ok(self)
+    }
+
+    /// Whether the folder at `path` is a store of a kind that the pattern spells out.
+    pub fn names_store(&self, path: &Path) -> bool {
+        !self.store_extensions.is_empty()
+            && self.store_extensions.contains(&&*paths::extension(path))
     }
 
     /// The matches on the disk, in order. `before_listing` is told of each folder before it is read.
@@ -98,7 +173,7 @@ impl Pattern {
                 continue;
             }
             matches.extend(is_match.then(|| path.clone()));
-            if depth < self.depth {
+            if depth < self.depth && !self.exclusions.iter().any(|it| it.covers(&path)) {
                 let target = listed.is_symlink().then(|| path.canonicalize().ok()).flatten();
                 let loops = |target: &PathBuf| {
                     links.contains(target)
@@ -116,7 +191,7 @@ impl Pattern {
     }
 
     pub fn matches(&self, path: &Path, is_folder: bool) -> bool {
-        (if is_folder { self.takes_folders } else { self.takes_files })
+        (if is_folder { self.takes_folders || self.names_store(path) } else { self.takes_files })
             && way_below(path, &self.base).is_some_and(|rest| {
                 !rest.as_os_str().is_empty()
                     && self.matcher.is_match(rest)
@@ -126,6 +201,7 @@ impl Pattern {
                         .split(|&byte| is_separator(byte.into()))
                         .any(is_litter)
             })
+            && !self.exclusions.iter().any(|exclusion| exclusion.covers(path))
     }
 
     /// The matches that come about when `path` is written: itself, and folders on the way to it.

@@ -1,30 +1,47 @@
 //! The declared inputs of a command, which reads them behind the job's back.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use bakehouse_assets::Disk;
+use bakehouse_assets::image::Size;
+use bakehouse_assets::{Disk, Files, mesh, paths};
 use bakehouse_tool::{Context, Error, Result};
 
 use super::Invocation;
 
 /// Each file with its length and time. A digest would miss an edit that is undone in time, though the
 /// command may have read it. The change time would take a hard link by the command for an edit.
-pub struct Inputs(BTreeMap<PathBuf, Option<(u64, SystemTime)>>);
+pub struct Inputs {
+    declared: BTreeMap<PathBuf, Option<(u64, SystemTime)>>,
+    /// The files that the meshes among them name.
+    companions: BTreeSet<PathBuf>,
+}
 
 impl Inputs {
     /// Makes them the job's dependencies.
     pub fn record(invocation: &Invocation, context: &Context) -> Result<Self> {
-        let outputs = || invocation.outputs.iter().map(Path::new);
+        let real = |path: &Path| match path.file_name() {
+            Some(name) if !path.is_dir() => paths::real(paths::folder_of(path)).join(name),
+            _ => paths::real(path),
+        };
+        let outputs: Vec<_> = invocation.outputs.iter().map(|it| real(Path::new(it))).collect();
         for input in invocation.inputs.iter().map(Path::new) {
-            if let Some(output) = outputs().find(|output| output.starts_with(input)) {
-                let cause = if output == input { "would overwrite" } else { "lies inside" };
+            let place = paths::real(input);
+            if let Some(output) = outputs.iter().find(|output| output.starts_with(&place)) {
+                let cause = if *output == place { "would overwrite" } else { "lies inside" };
                 return Err(Error::new(format!("the output {cause} this input")).in_file(input));
             }
         }
-        let inputs = Self::look(invocation, |folder| context.list_files(folder))?;
-        inputs.0.keys().try_for_each(|file| context.digest(file).map(drop))?;
+        let mut inputs = Self::look(invocation, |folder| context.list_files(folder))?;
+        for file in inputs.declared.keys() {
+            context.digest(file)?;
+            context.is_executable(file)?;
+            if mesh::has_mesh_extension(file) {
+                let named = mesh::named_files(file, &Companions { context, outputs: &outputs })?;
+                inputs.companions.extend(named.iter().map(|file| paths::normalized(file)));
+            }
+        }
         Ok(inputs)
     }
 
@@ -36,18 +53,52 @@ impl Inputs {
                 files.insert(file, stamp.ok());
             }
         }
-        Ok(Self(files))
+        Ok(Self { declared: files, companions: BTreeSet::new() })
     }
 
     pub fn contains(&self, path: &Path) -> bool {
-        self.0.contains_key(path)
+        self.declared.contains_key(path) || self.companions.contains(path)
     }
 
     /// A file that has been written, added or removed since; one that is gone before any other.
     pub fn changed(&self, invocation: &Invocation) -> Result<Option<PathBuf>> {
         let now = Self::look(invocation, |folder| Disk.list_files(folder))?;
-        let differing =
-            self.0.keys().chain(now.0.keys()).filter(|file| self.0.get(*file) != now.0.get(*file));
+        let (then, now) = (&self.declared, &now.declared);
+        let differing = then.keys().chain(now.keys()).filter(|it| then.get(*it) != now.get(*it));
         Ok(differing.min_by_key(|file| file.exists()).cloned())
+    }
+}
+
+/// Makes each file that a mesh names a dependency, unless the job itself writes that.
+struct Companions<'a> {
+    context: &'a Context<'a>,
+    /// As real paths.
+    outputs: &'a [PathBuf],
+}
+
+impl Files for Companions<'_> {
+    fn locate(&self, path: &Path) -> Result<Option<PathBuf>> {
+        let real = paths::real(path);
+        match self.outputs.iter().any(|output| real.starts_with(output)) {
+            true => Ok(None),
+            false => self.context.locate_companion(path),
+        }
+    }
+
+    fn locate_absolute(&self, path: &Path) -> Result<Option<PathBuf>> {
+        self.context.locate_absolute(path)?.map_or(Ok(None), |found| self.locate(&found))
+    }
+
+    /// A file is located first, which has recorded its content.
+    fn read(&self, path: &Path) -> Result<Vec<u8>> {
+        Disk.read(path)
+    }
+
+    fn list_images(&self, folder: &Path) -> Result<Vec<PathBuf>> {
+        self.context.list_images(folder)
+    }
+
+    fn image_size(&self, path: &Path) -> Result<Size> {
+        self.context.image_size(path)
     }
 }

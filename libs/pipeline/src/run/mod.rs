@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use self::inputs::Inputs;
 use self::outputs::Outputs;
+pub use self::outputs::last_good;
 use self::turn::Turn;
 use crate::location::resolve;
 use crate::manifest::Method;
@@ -74,7 +75,7 @@ impl Invocation {
         options.extend(version.map(|version| ("version".to_owned(), version.to_owned())));
         options.extend(self.env.iter().map(|(key, value)| (format!("env.{key}"), value.clone())));
         options.extend(self.inputs.iter().map(|input| Method::input_option(&name(input))));
-        Method { tool: NAME.to_owned(), version: VERSION, options }
+        Method::new(NAME, VERSION, options)
     }
 
     fn root(&self) -> &Path {
@@ -147,7 +148,7 @@ impl Invocation {
         let mut runs = 0;
         loop {
             let inputs = Inputs::record(self, context)?;
-            let outputs = Outputs::prepare(self, context.work_folder())?;
+            let outputs = Outputs::prepare(self, context)?;
             let words = self.arguments(&outputs)?;
             let (program, arguments) =
                 words.split_first().ok_or_else(|| Error::new("no command"))?;

@@ -3,11 +3,10 @@
 //! A placeholder points the command at the job's work folder. An output that no placeholder names is
 //! one that the command may write in place, so the old file steps aside until the command is over.
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use bakehouse_assets::{Disk, paths};
+use bakehouse_assets::{Disk, file_system, paths};
 use bakehouse_tool::{Context, Error, Result, State};
 
 use super::Invocation;
@@ -27,12 +26,12 @@ struct Output {
 }
 
 impl Outputs {
-    pub fn prepare(invocation: &Invocation, work: &Path) -> Result<Self> {
+    pub fn prepare(invocation: &Invocation, context: &Context) -> Result<Self> {
         let targets: Vec<&Path> = invocation.outputs.iter().map(Path::new).collect();
         // Outputs keep their names and the ways between them, since one may refer to another.
         let holds_all = |folder: &&Path| targets.iter().all(|target| target.starts_with(folder));
         let common = targets[0].ancestors().skip(1).find(holds_all).unwrap_or(Path::new(""));
-        let mut outputs = Self { folder: work.join("outputs"), list: Vec::new() };
+        let mut outputs = Self { folder: context.work_folder().join("outputs"), list: Vec::new() };
         // An earlier run of the command may have left some.
         let _ = fs::remove_dir_all(&outputs.folder);
         for (index, &target) in targets.iter().enumerate() {
@@ -48,7 +47,7 @@ impl Outputs {
                 return Err(Error::new("the command is not told where to put the folder's files")
                     .with_help("give it {output} as an argument"));
             }
-            let aside = (!is_named).then(|| step_aside(target)).transpose().map_err(failed)?;
+            let aside = (!is_named).then(|| step_aside(target, context)).transpose()?;
             outputs.list.push(Output { target: target.to_owned(), staged, is_folder, aside });
         }
         Ok(outputs)
@@ -114,8 +113,8 @@ impl Outputs {
                 continue;
             }
             if aside.is_some() && !staged.exists() && target.is_file() {
-                let moved =
-                    fs::rename(target, staged).or_else(|_| fs::copy(target, staged).map(drop));
+                let moved = file_system::rename(target, staged)
+                    .or_else(|_| fs::copy(target, staged).map(drop));
                 moved.map_err(|error| Error::io("write", target, &error))?;
             }
             if staged.is_dir() {
@@ -142,8 +141,8 @@ impl Drop for Outputs {
         for Output { target, aside, .. } in &self.list {
             // If this fails, the job's next run finds the old file where it is.
             let _ = aside.as_ref().map(|aside| match aside.symlink_metadata() {
-                Ok(_) => fs::rename(aside, target),
-                Err(_) => fs::remove_file(target),
+                Ok(_) => file_system::rename(aside, target),
+                Err(_) => file_system::remove_file(target),
             });
         }
     }
@@ -161,18 +160,25 @@ fn adopt(file: &Path, target: &Path, context: &Context) -> Result<()> {
     })
 }
 
+/// Where the file at `target` waits while a command writes in its place.
+pub fn last_good(target: &Path) -> PathBuf {
+    file_system::hidden(target, ".last-good")
+}
+
 /// Clears the way to `target`, and returns where what was there has gone.
-fn step_aside(target: &Path) -> io::Result<PathBuf> {
-    let mut name = OsString::from(".");
-    name.extend([target.file_name().unwrap_or_default(), ".last-good".as_ref()]);
-    let aside = target.with_file_name(name);
-    fs::create_dir_all(paths::folder_of(target))?;
+fn step_aside(target: &Path, context: &Context) -> Result<PathBuf> {
+    let (aside, failed) = (last_good(target), |error| Error::io("write", target, &error));
+    fs::create_dir_all(paths::folder_of(target)).map_err(failed)?;
     if target.is_dir() {
-        return Err(io::Error::other("it is a folder"));
+        return Err(failed(io::Error::other("it is a folder")));
     }
-    // An old file that is aside already was left by a killed job, whose own file may be partial.
-    match if aside.exists() { fs::remove_file(target) } else { fs::rename(target, &aside) } {
-        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
+    let cleared = match aside.symlink_metadata() {
+        // A killed job left it. What is in its place may be that job's, or somebody's work since.
+        Ok(_) => context.make_way(target).map(|()| file_system::remove_file(target))?,
+        Err(_) => file_system::rename(target, &aside),
+    };
+    match cleared {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(failed(error)),
         _ => Ok(aside),
     }
 }

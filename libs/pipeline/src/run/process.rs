@@ -13,6 +13,8 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(20);
 const GRACE: Duration = Duration::from_secs(2);
 const TAIL_BYTES: u64 = 4096;
 const TAIL_LINES: usize = 20;
+const KILLED_HELP: &str =
+    "it was killed, most likely for lack of memory: give its step `resources: { memory: SIZE }`";
 
 /// Returns the end of what the program printed. `name` is for messages.
 pub fn run(mut command: Command, name: &str, context: &Context) -> Result<String> {
@@ -42,11 +44,17 @@ pub fn run(mut command: Command, name: &str, context: &Context) -> Result<String
     }
     context.check_cancelled()?;
     let printed = tail(&log);
-    match (status.success(), printed.is_empty()) {
-        (true, _) => Ok(printed),
-        (false, true) => Err(Error::new(format!("`{name}` failed ({status})"))),
-        (false, false) => Err(Error::new(format!("`{name}` failed ({status}):\n{printed}"))),
+    if status.success() {
+        return Ok(printed);
     }
+    let said = if printed.is_empty() { String::new() } else { format!(":\n{printed}") };
+    let error = Error::new(format!("`{name}` failed ({status}){said}"));
+    Err(if system::was_killed(status) { error.with_help(KILLED_HELP) } else { error })
+}
+
+/// Whether this is the error of a command that SIGKILL ended.
+pub fn was_killed(error: &Error) -> bool {
+    error.help() == Some(KILLED_HELP)
 }
 
 pub fn not_started(name: &str, error: &io::Error) -> Error {

@@ -7,13 +7,13 @@ use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
+use bakehouse_assets::Listings;
+
 use crate::engine::Change;
 use crate::location::{folded, resolve, tidy};
 use crate::lookout::Interest;
+use crate::plan::links::MAX_LINKS;
 use crate::plan::pattern::is_ignored;
-
-/// How many links in a row are followed, as links may form a loop.
-const MAX_LINKS: usize = 40;
 
 /// A way to hear of changes. Paths have no link before their last name.
 pub trait Sensor: Send {
@@ -32,7 +32,7 @@ enum Role {
     Output,
 }
 
-/// By path in lower case, since a file is found in any letter case.
+/// By [`folded`] path, since a file is found in any letter case and Unicode form.
 #[derive(Default)]
 struct Roles {
     paths: HashMap<PathBuf, Role>,
@@ -47,18 +47,20 @@ pub struct Interests {
     /// Where each path named in this round leads, and its highest role so far.
     real: HashMap<PathBuf, (PathBuf, Role)>,
     walked: HashSet<PathBuf>,
+    listings: Listings,
 }
 
 impl Interests {
     pub fn new(root: &Path) -> Self {
-        let (current, previous, real, walked) = Default::default();
-        Self { root: root.to_owned(), current, previous, real, walked }
+        let (current, previous, real, walked, listings) = Default::default();
+        Self { root: root.to_owned(), current, previous, real, walked, listings }
     }
 
     pub fn begin_round(&mut self) {
         self.previous = std::mem::take(&mut self.current);
         self.real.clear();
         self.walked.clear();
+        self.listings.clear();
     }
 
     pub fn add(&mut self, path: &Path, interest: Interest, sensor: &mut dyn Sensor) {
@@ -100,7 +102,7 @@ impl Interests {
             sensor.cover(&real);
             if !is_output
                 && real.symlink_metadata().is_err()
-                && let Some(other) = in_other_case(&folder, name)
+                && let Some(other) = self.listings.respell(&real)
             {
                 real = other;
                 sensor.cover(&real);
@@ -145,10 +147,4 @@ impl Interests {
 pub fn is_litter(name: &OsStr) -> bool {
     let is_hidden = name.as_encoded_bytes().starts_with(b".");
     is_hidden || is_ignored(name) && !bakehouse_assets::image::has_image_extension(Path::new(name))
-}
-
-fn in_other_case(folder: &Path, name: &OsStr) -> Option<PathBuf> {
-    let wanted = folded(Path::new(name));
-    let names = folder.read_dir().ok()?.flatten().map(|entry| entry.file_name());
-    Some(folder.join(names.filter(|name| folded(Path::new(name)) == wanted).min()?))
 }

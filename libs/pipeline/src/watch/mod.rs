@@ -7,20 +7,22 @@ mod poll;
 mod saves;
 mod sentry;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use bakehouse_tool::{Baker, Result};
+use bakehouse_tool::{Baker, Error, Result};
 
 use self::sentry::Sentry;
 use crate::config::Pipeline;
 use crate::engine::{Message, Session};
 use crate::location::Location;
+use crate::stop::panic_message;
 use crate::{Event, Settings, Stop};
 
 /// Builds the pipeline in `file`, and again after every save that touches it, until `stop`.
 ///
-/// It fails only if there is no such file at the start; every other fault is an [`Event`]. It may
-/// run on any thread outside rayon's pool. It knows no dry run, farm or shard.
+/// It fails only if there is no such file at the start, or no thread to watch with; every other fault is an [`Event`]. It may
+/// run on any thread outside rayon's pool. It knows no dry run, farm, shard or switch.
 pub fn watch(
     file: &Path,
     bakers: &[Baker],
@@ -30,22 +32,31 @@ pub fn watch(
 ) -> Result<()> {
     let location = Location::of(file);
     Pipeline::read_bytes(&location.file)?;
-    let settings = Settings { dry_run: false, farm: None, shard: None, ..settings.clone() };
+    let (dry_run, farm, shard, switches) = Default::default();
+    let settings = Settings { dry_run, farm, shard, switches, ..settings.clone() };
     let (sentry, hints) = Sentry::new(&location.root, &settings);
     let mut session = Session::new(location, bakers, &settings, stop, &sentry, &mut sink);
     let (on_stop, on_change) = (session.sender(), session.sender());
     stop.on_request(move || drop(on_stop.send(Message::Stop)));
     std::thread::scope(|scope| {
         let sentry = &sentry;
-        scope.spawn(move || {
-            sentry.stand(&hints, |change| drop(on_change.send(Message::Changed(change))))
-        });
+        let listen = move || {
+            let alert = |change| drop(on_change.send(Message::Changed(change)));
+            // With nobody to hear of saves, the watcher would sleep for ever.
+            catch_unwind(AssertUnwindSafe(|| sentry.stand(&hints, alert))).map_err(|panic| {
+                stop.request();
+                Error::new(format!("internal error: {}", panic_message(&*panic)))
+            })
+        };
+        let listener = std::thread::Builder::new().spawn_scoped(scope, listen);
+        let listener = listener.map_err(|it| Error::new(format!("cannot start a thread: {it}")))?;
         // Also if the sink panics, or the scope would never end.
-        let _dismissal = sentry.dismissal();
+        let dismissal = sentry.dismissal();
         session.build();
         while session.wait_for_change() {
             session.build();
         }
-    });
-    Ok(())
+        drop(dismissal);
+        listener.join().unwrap_or(Ok(()))
+    })
 }

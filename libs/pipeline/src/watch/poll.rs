@@ -35,7 +35,7 @@ impl Glance {
                 Self::Link(path.read_link().unwrap_or_default())
             }
             Ok(metadata) => {
-                let stamp = Stamp::of(&metadata);
+                let stamp = Stamp::of(path, &metadata);
                 let is_settled = stamp.is_none_or(|stamp| stamp.time_to_settle(now).is_zero());
                 Self::File {
                     length: metadata.len(),

@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 use notify::EventKind;
 use notify::event::{AccessKind, ModifyKind};
 
+use crate::location::folded;
+
 /// Lets the files of one export, or a second pass over the same file, share a build.
 const AFTER_CLOSE: Duration = Duration::from_millis(15);
 /// Where no close will be reported, this much silence ends a save.
@@ -63,6 +65,8 @@ impl Saves {
     }
 
     pub fn note(&mut self, path: PathBuf, activity: Activity, now: Instant) {
+        // An event has the name as it is stored, and a build may spell it otherwise.
+        let path = folded(&path);
         let known = self.pending.get(&path);
         let (wait, is_whole) = match activity {
             Activity::Touched if known.is_some_and(|known| !known.is_whole) => return,
@@ -78,7 +82,7 @@ impl Saves {
 
     /// Whether `path` or a folder on its way is in the middle of a save, which is then awaited.
     pub fn await_save(&mut self, path: &Path) -> bool {
-        path.ancestors().any(|path| {
+        folded(path).ancestors().any(|path| {
             let pending = self.pending.get_mut(path).filter(|pending| !pending.is_whole);
             pending.map(|pending| pending.is_awaited = true).is_some()
         })

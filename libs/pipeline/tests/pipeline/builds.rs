@@ -159,7 +159,7 @@ fn a_step_never_matches_its_own_outputs_even_without_records() {
     ];
     let project = Project::new(&steps, &[("in/a.png", "1"), ("p.txt", "q.txt:r.txt:1")]);
     for _ in 0..2 {
-        assert_eq!(project.built(), ["up (a.png)", "cut (p.txt)"]);
+        assert_eq!(project.built(), ["up (in/a.png)", "cut (p.txt)"]);
         assert!(project.built().is_empty());
         project.remove(".bakehouse");
     }
@@ -189,8 +189,13 @@ fn damaged_records_cost_time_only() {
 
     project.remove(".bakehouse");
     project.write(".bakehouse", "not a folder");
-    project.write("a", "two");
+    assert!(project.build().is_success());
     assert_eq!(project.build().warnings.len(), 1);
+    // With no record and no place for a copy, no output can be replaced.
+    project.write("a", "two");
+    assert!(project.error().contains("cannot keep a copy"));
+    project.remove("out");
+    project.built();
     assert_eq!(project.read("out/c"), "TWO");
 }
 
@@ -204,4 +209,12 @@ fn the_records_do_not_grow_without_end() {
     });
     assert!(!lengths.collect::<Vec<_>>().is_sorted());
     assert!(project.built().is_empty());
+}
+
+#[test]
+fn a_panic_outside_the_tool_fails_only_its_job() {
+    let steps = [CHAIN[1], "s: { fragile: { input: a, output: store } }"];
+    let project = Project::new(&steps, &[("a", "x:1"), ("store/x", "mine")]);
+    assert_eq!(project.error(), "internal error: a toy is out of order | ");
+    assert!(project.has("out") && project.names("store") == ["store/x"]);
 }

@@ -204,3 +204,112 @@ fn hidden_files_count_and_undeclared_ones_are_named() {
     assert!(summary.jobs[0].warnings[0].starts_with("dropped x.bin"), "{summary:#?}");
     assert!(summary.warnings[0].ends_with("nothing matches `*.{a,b}`"), "{summary:#?}");
 }
+
+#[test]
+fn the_files_that_a_mesh_names_are_inputs() {
+    let step = "s: { run: { input: p/m.gltf, output: out/m, command: [sh, -c, 'cat p/*.png > $0', '{output}'] } }";
+    let mesh = r#"{ "images": [{ "uri": "a.png" }, { "uri": "b.png" }, { "uri": "../out/m" }] }"#;
+    let project = Project::new(&[step], &[("p/m.gltf", mesh), ("p/a.png", "1")]);
+    project.built();
+    for (name, text, expected) in [("p/a.png", "2", "2"), ("p/B.png", "3", "32")] {
+        assert!(project.built().is_empty());
+        project.write(name, text);
+        assert_eq!(project.built(), ["s"]);
+        let mut letters = Vec::from_iter(project.read("out/m").chars());
+        letters.sort_by(|a, b| b.cmp(a));
+        assert_eq!(String::from_iter(letters), expected);
+    }
+}
+
+#[test]
+fn a_texture_that_a_mesh_names_is_baked_first_unless_it_comes_from_the_mesh() {
+    let pack = "pack: { run: { input: m.gltf, output: packed, command: [sh, -c, 'cat t.png > $0 || true', '{output}'] } }";
+    let files = [("m.gltf", r#"{ "images": [{ "uri": "t.png" }] }"#), ("source", "1")];
+    let project =
+        Project::new(&[pack, "paint: { copy: { input: source, output: t.png } }"], &files);
+    project.built();
+    assert_eq!(project.read("packed"), "1");
+
+    let project =
+        Project::new(&[pack, "paint: { copy: { input: packed, output: t.png } }"], &files);
+    (0..2).for_each(|_| drop(project.built()));
+    assert!(project.has("t.png") && project.built().is_empty());
+}
+
+#[test]
+fn a_changed_mode_reaches_the_output_and_the_cache() {
+    use std::os::unix::fs::PermissionsExt;
+    let mut project = Project::new(&[], &[("a", "1")]);
+    let cache = project.path("../cache").to_str().unwrap().parse().unwrap();
+    project.settings.cache = Some(bakehouse_pipeline::CacheSettings::new(cache));
+    let is_program = || project.path("o").metadata().unwrap().permissions().mode() & 0o100 != 0;
+    for (command, expected) in
+        [("install, -m, '644'", false), ("install, -m, '755'", true), ("cp, -p", false)]
+    {
+        project.set_steps(&[&format!("s: {{ run: {{ input: a, output: o, command: [{command}, '{{input}}', '{{output}}'] }} }}")]);
+        project.built();
+        assert_eq!(is_program(), expected, "{command}");
+        project.remove("o");
+        assert_eq!((jobs(&project.build(), Status::Cached).len(), is_program()), (1, expected));
+    }
+    std::fs::set_permissions(project.path("a"), PermissionsExt::from_mode(0o755)).unwrap();
+    assert_eq!(project.build().jobs[0].reasons, ["the mode of a changed"]);
+    assert!(is_program());
+}
+
+#[test]
+fn a_file_becomes_a_folder_and_a_file_again() {
+    let step =
+        "s: { run: { input: in, output: out/, command: [cp, -r, '{input}/.', '{output}'] } }";
+    let project = Project::new(&[step], &[("in/a", "1")]);
+    for (name, edited) in
+        [("in/a/b/c", "out/a"), ("in/a", "out/a/b/c"), ("in/a/b", ""), ("in/a", "")]
+    {
+        project.built();
+        if !edited.is_empty() {
+            project.write(edited, name);
+        }
+        project.remove("in/a");
+        project.write(name, "2");
+        let summary = project.build();
+        assert!(summary.is_success() && summary.warnings.is_empty(), "{summary:#?}");
+        assert_eq!(summary.jobs[0].warnings.len(), usize::from(!edited.is_empty()));
+        assert_eq!(project.names("out"), [name.replace("in/", "out/")]);
+    }
+    let mut kept = Vec::from_iter(project.files(".bakehouse/replaced").into_values());
+    kept.sort();
+    assert_eq!(kept, ["in/a", "in/a/b/c"]);
+
+    project.remove("in/a");
+    project.write("in/mine/b", "3");
+    project.write("out/mine", "not on record");
+    assert!(project.error().contains("out/mine is a file"));
+    assert_eq!(project.names("out"), ["out/a", "out/mine"]);
+}
+
+#[test]
+fn what_is_in_the_place_of_a_killed_command_is_kept() {
+    let step = "s: { run: { input: a, output: o, command: [cp, a, o] } }";
+    for by_cleaning in [false, true] {
+        let project = Project::new(&[step], &[("a", "1")]);
+        project.built();
+        project.rename("o", ".o.last-good");
+        project.write("o", "mine");
+        let summary = if by_cleaning { project.clean_with(|_| {}) } else { project.build() };
+        assert!(summary.is_success() && !project.has(".o.last-good"));
+        let (kept, now) = (project.files(".bakehouse/replaced"), project.read("o"));
+        let expected = if by_cleaning { (vec![], "mine") } else { (vec!["mine"], "1") };
+        assert_eq!((Vec::from_iter(kept.values().map(String::as_str)), &*now), expected);
+    }
+}
+
+#[test]
+fn clean_puts_back_a_file_that_stepped_aside_for_a_first_run() {
+    let step = "s: { run: { input: a, outputs: [o, p], command: [cp, a, o] } }";
+    let files = [("a", "1"), (".o.last-good", "mine"), (".p.last-good", "also"), ("p", "half")];
+    let project = Project::new(&[step], &files);
+    assert_eq!(project.clean_with(|_| {}).warnings.len(), 1);
+    assert_eq!(["o", "p"].map(|name| project.read(name)), ["mine", "half"]);
+    assert_eq!(Vec::from_iter(project.files(".bakehouse/replaced").into_values()), ["also"]);
+    assert!(!project.has(".o.last-good") && !project.has(".p.last-good"));
+}

@@ -8,6 +8,7 @@ mod commands;
 mod config;
 mod converge;
 mod order;
+mod patterns;
 mod project;
 mod scheduling;
 mod shards;

@@ -14,8 +14,13 @@ use std::time::Duration;
 use bakehouse_assets::{Files, paths};
 use bakehouse_tool::{Baker, Context, Error, Help, OutputKind, Report, Result, Tool};
 
-pub const TOYS: &[Baker] =
-    &[Baker::of::<Copy<1>>(), Baker::of::<Split>(), Baker::of::<Album>(), Baker::of::<Shelf>()];
+pub const TOYS: &[Baker] = &[
+    Baker::of::<Copy<1>>(),
+    Baker::of::<Split>(),
+    Baker::of::<Album>(),
+    Baker::of::<Shelf>(),
+    Baker::of::<Fragile>(),
+];
 
 const HELP: Help = Help { about: "", input: "", output: "", examples: &[] };
 
@@ -182,5 +187,24 @@ impl Tool for Shelf {
             context.declare(&path);
         }
         done()
+    }
+}
+
+/// As [`Shelf`], but it panics outside `bake`, when asked about a file of its store.
+pub struct Fragile;
+
+impl Tool for Fragile {
+    const NAME: &str = "fragile";
+    const VERSION: u32 = 1;
+    const OUTPUT: OutputKind = OutputKind::Store;
+    const HELP: Help = HELP;
+    type Options = NoOptions;
+
+    fn bake(input: &Path, options: &NoOptions, context: &Context) -> Result<Report> {
+        Shelf::bake(input, options, context)
+    }
+
+    fn may_write(_output: &Path, _path: &Path) -> bool {
+        panic!("a toy is out of order")
     }
 }

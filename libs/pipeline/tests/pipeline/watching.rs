@@ -53,7 +53,7 @@ impl Watch {
     }
 
     #[track_caller]
-    fn next_build(&self) -> Summary {
+    pub fn next_build(&self) -> Summary {
         match self.until(|event| matches!(event, Event::BuildFinished(_))).pop() {
             Some(Event::BuildFinished(summary)) => Summary::clone(&summary),
             _ => unreachable!(),

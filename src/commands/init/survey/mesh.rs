@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::mesh::{self, ImageData, Role};
-use bakehouse_assets::{Disk, image, paths};
+use bakehouse_assets::{Files, image, paths};
 use bakehouse_tool::{Error, Result};
 
 use super::real;
@@ -36,10 +36,10 @@ pub fn memory(path: &Path) -> u64 {
 }
 
 impl Mesh {
-    pub(super) fn read(path: &Path) -> Result<Self> {
-        let (source, fault) = match mesh::load_textured(path, None, &Disk) {
+    pub(super) fn read(path: &Path, files: &dyn Files) -> Result<Self> {
+        let (source, fault) = match mesh::load_textured(path, None, files) {
             Ok(source) => (source, None),
-            Err(fault) => (mesh::load(path, &Disk)?, Some(fault)),
+            Err(fault) => (mesh::load(path, files)?, Some(fault)),
         };
         if !triangles(&source).any(|[a, b, c]| cross(minus(b, a), minus(c, a)) != [0.0; 3]) {
             return Err(Error::new("no triangle has an area"));
@@ -76,7 +76,7 @@ impl Mesh {
                     mesh.textures.push((real(file), is_color));
                 }
                 ImageData::Embedded(_) => {
-                    if let Err(fault) = texture.read(path, &Disk, image::decode) {
+                    if let Err(fault) = texture.read(path, files, image::decode) {
                         mesh.note_broken(&fault, is_color);
                     }
                 }

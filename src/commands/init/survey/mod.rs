@@ -7,7 +7,7 @@ mod reader;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::{Disk, paths, photometry};
+use bakehouse_assets::{Disk, Listings, paths, photometry};
 use bakehouse_tool::{Error, Result};
 use indicatif::ProgressBar;
 
@@ -42,13 +42,12 @@ impl Survey {
         let named = |is_wanted: &dyn Fn(&Path) -> bool| -> Vec<PathBuf> {
             listing.files.iter().filter(|path| is_wanted(path)).cloned().collect()
         };
-        let mut survey = Self::default();
+        let (mut survey, listings) = (Self::default(), Listings::default());
 
-        let meshes = reader.each(
-            named(&bakehouse_assets::mesh::has_mesh_extension),
-            mesh::memory,
-            Mesh::read,
-        );
+        let meshes =
+            reader.each(named(&bakehouse_assets::mesh::has_mesh_extension), mesh::memory, |path| {
+                Mesh::read(path, &listings)
+            });
         survey.meshes = survey.keep_sound(root, meshes).collect();
         let textures: BTreeSet<_> =
             survey.meshes.values().flat_map(Mesh::texture_files).cloned().collect();

@@ -23,7 +23,7 @@ impl<'a> Reader<'a> {
         &self,
         paths: Vec<PathBuf>,
         memory: fn(&Path) -> u64,
-        read: fn(&Path) -> T,
+        read: impl Fn(&Path) -> T + Sync,
     ) -> Vec<(PathBuf, T)> {
         self.begin(paths.len());
         let costs: Vec<_> = paths.par_iter().map(|path| memory(&self.root.join(path))).collect();
@@ -35,7 +35,7 @@ impl<'a> Reader<'a> {
             });
             let count = totals.take_while(|&total| total <= BATCH_BYTES).count().max(1);
             let batch = paths[results.len()..][..count].par_iter().with_max_len(1);
-            results.par_extend(batch.map(|path| self.one(path, read)));
+            results.par_extend(batch.map(|path| self.one(path, &read)));
         }
         results
     }

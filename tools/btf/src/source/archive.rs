@@ -1,6 +1,5 @@
 //! A zip file whose entries are read on demand, from any thread.
 
-use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
@@ -27,7 +26,8 @@ pub struct Entry {
 
 impl Archive {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = File::open(path).map_err(|error| Error::io("read", path, &error))?;
+        let file = bakehouse_assets::file_system::open(path)
+            .map_err(|error| Error::io("read", path, &error))?;
         let mut buffer = vec![0; rawzip::RECOMMENDED_BUFFER_SIZE];
         let zip = ZipArchive::from_file(file, &mut buffer).map_err(|_| {
             Error::new("not a zip file, or one that is cut short")

@@ -37,7 +37,7 @@ struct Colours {
 
 pub fn open(path: &Path, options: &Options) -> Result<(Survey, Box<dyn Reader + 'static>)> {
     let failed = |error| Error::io("read", path, &error);
-    let file = File::open(path).map_err(failed)?;
+    let file = bakehouse_assets::file_system::open(path).map_err(failed)?;
     let length = file.metadata().map_err(failed)?.len();
     let mut input = Input { file: BufReader::new(file), at: 0, length };
 

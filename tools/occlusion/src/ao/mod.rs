@@ -13,7 +13,7 @@ mod weld;
 use std::path::Path;
 
 use bakehouse_assets::mesh::{self, Mesh};
-use bakehouse_assets::paths;
+use bakehouse_assets::{footprint, paths};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 
 use crate::ray::Scene;
@@ -61,8 +61,13 @@ impl Tool for Ao {
 
     fn memory(input: &Path, options: &Options) -> u64 {
         let files = options.occluder.iter().map(|path| path.as_path()).chain([input]);
-        let bytes: u64 = files.filter_map(|path| path.metadata().ok()).map(|file| file.len()).sum();
-        (96 << 20) + 8 * bytes + 32 * options.size.map_or(0, |size| size.area())
+        let of_mesh = |path: &Path| {
+            // A cut-out is decoded whole.
+            8 * path.metadata().map_or(0, |file| file.len()) + footprint::decoding(path, 1)
+        };
+        (96 << 20)
+            + files.map(of_mesh).sum::<u64>()
+            + 32 * options.size.map_or(0, |size| size.area())
     }
 }
 

@@ -9,7 +9,7 @@ mod surface;
 
 use std::path::Path;
 
-use bakehouse_assets::{image, mesh, paths};
+use bakehouse_assets::{footprint, image, mesh, paths};
 use bakehouse_formats::sh::{self, MAX_DEGREE, Transfer, Vertex};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use clap::value_parser;
@@ -144,7 +144,13 @@ impl Tool for Sh {
         let bytes = input.metadata().map_or(0, |metadata| metadata.len());
         // A binary mesh spends about 40 bytes on a vertex.
         let for_a_vertex = 5 * sh::count(options.degree.into()) as u64 + 1000;
-        (64 << 20) + bytes * if mesh::has_mesh_extension(input) { for_a_vertex / 40 } else { 12 }
+        (64 << 20)
+            + match mesh::has_mesh_extension(input) {
+                true => bytes * (for_a_vertex / 40) + footprint::decoding(input, 1),
+                // A map becomes floats. A light texture in KTX2 has only its length to go by.
+                false => footprint::costliest(input, 6, |it| it.decoding() + 12 * it.pixels)
+                    .max(12 * bytes),
+            }
     }
 }
 

@@ -1,10 +1,11 @@
 //! Deep Zoom: `NAME.dzi`, its tiles in `NAME_files/`, and a page that shows them.
 
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use bakehouse_formats::vt::{Rect, Size, Texels};
+use bakehouse_assets::file_system;
+use bakehouse_formats::vt::{Grid, Rect, Size, Texels};
 use bakehouse_tool::{Report, Result};
 use rayon::prelude::*;
 use serde_json::json;
@@ -26,18 +27,49 @@ struct Strip {
     columns: Range<u32>,
 }
 
+fn tile_folder(output: &Path) -> PathBuf {
+    let mut name = output.file_stem().unwrap_or_default().to_owned();
+    name.push("_files");
+    output.with_file_name(name)
+}
+
+pub fn may_write(output: &Path, path: &Path) -> bool {
+    path == output.with_extension("html") || path.starts_with(tile_folder(output))
+}
+
+/// The tiles that an earlier export describes. They serve where there is no record, as in a folder
+/// that was copied.
+fn listed_tiles(output: &Path) -> Option<Vec<PathBuf>> {
+    let text = String::from_utf8(file_system::read(output).ok()?).ok()?;
+    let attribute = |name: &str| Some(text.split_once(&format!("{name}=\""))?.1.split_once('"')?.0);
+    let side = |name| attribute(name)?.parse().ok().filter(|it| (1..=Grid::MAX_SIDE).contains(it));
+    let size = Size::new(side("Width")?, side("Height")?);
+    let extension = attribute("Format").filter(|it| ["jpg", "png"].contains(it))?;
+    let (last, folder) = (last_level(size), tile_folder(output));
+    let strips = (0..=last).flat_map(|halvings| strips(size, halvings));
+    let tiles = strips.flat_map(|Strip { halvings, row, columns, .. }| {
+        columns.map(move |column| format!("{}/{column}_{row}.{extension}", last - halvings))
+    });
+    Some(tiles.map(|name| folder.join(name)).collect())
+}
+
+fn last_level(size: Size) -> u8 {
+    size.width.max(size.height).next_power_of_two().ilog2() as u8
+}
+
 pub fn export(job: &Job) -> Result<Report> {
     let (region, output) = (job.region()?, job.context.output());
     let (page, format) = (output.with_extension("html"), Portable::of(job.layer(job.layers[0])));
     spare_others(&page)?;
+    // Only the page tells that the descriptor is ours.
+    let listed = page.exists().then(|| listed_tiles(output)).flatten();
+    listed.iter().flatten().for_each(|tile| job.context.outdate(tile));
     job.warn_of_range(job.layers[0]);
-    let mut name = output.file_stem().unwrap_or_default().to_owned();
-    name.push("_files");
-    let folder = output.with_file_name(&name);
-    job.outdate_tiles(&folder);
+    let folder = tile_folder(output);
+    let name = folder.file_name().unwrap_or_default();
 
     let Size { width, height } = region.size;
-    let last = width.max(height).next_power_of_two().ilog2() as u8;
+    let last = last_level(region.size);
     let strips: Vec<_> = (0..=last).flat_map(|halvings| strips(region.size, halvings)).collect();
     let done = AtomicU64::new(0);
     strips.par_iter().with_max_len(1).try_for_each(|strip| {
@@ -64,8 +96,8 @@ pub fn export(job: &Job) -> Result<Report> {
     job.context.write(output, description.as_bytes())?;
 
     let tiles: usize = strips.iter().map(|strip| strip.columns.len()).sum();
-    let mut report =
-        job.report(region, format!(" in {}; open {}", counted(tiles, "tile"), page.display()));
+    let page = page.file_name().unwrap_or_default().display();
+    let mut report = job.report(region, format!(" in {}; open {page}", counted(tiles, "tile")));
     report.data["tiles"] = tiles.into();
     Ok(report)
 }

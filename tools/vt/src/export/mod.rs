@@ -6,12 +6,10 @@ mod model;
 mod pages;
 mod tiles;
 
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bakehouse_assets::image::{self, Chroma, JpegEncoder};
-use bakehouse_assets::paths;
+use bakehouse_assets::{file_system, paths};
 use bakehouse_formats::vt::{Codec, Content, Layer, Rect, Size, Store, Texels};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use clap::value_parser;
@@ -73,6 +71,7 @@ impl Tool for Export {
     const NAME: &'static str = "export";
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::File;
+    const EXTENSIONS: &'static [&'static str] = &["png", "dzi", "ktx2", "glb", "obj"];
     const HELP: Help = Help {
         about: "",
         input: "A virtual texture (NAME.vt)",
@@ -93,15 +92,29 @@ impl Tool for Export {
             "dzi" => deep_zoom::export,
             "ktx2" => ktx2::export,
             "glb" => model::glb,
-            "obj" => model::obj,
-            _ => {
-                let error = Error::new("not a format that a virtual texture exports to");
-                return Err(error
-                    .in_file(context.output())
-                    .with_help("name a .png, .dzi, .ktx2, .glb or .obj file, or a folder"));
-            }
+            _ => model::obj,
         };
+        let is_own = |file: &&PathBuf| Self::may_write(context.output(), file);
+        context.earlier_files().iter().filter(is_own).for_each(|file| context.outdate(file));
         export(&Job::open(input, options, context)?).map_err(|error| error.in_file(input))
+    }
+
+    fn may_write(output: &Path, path: &Path) -> bool {
+        match paths::extension(output).as_str() {
+            "dzi" => deep_zoom::may_write(output, path),
+            "obj" => model::may_write(output, path),
+            _ => false,
+        }
+    }
+
+    /// A KTX2 file or a page is held in memory, with a strip of tiles for any other format.
+    fn memory(input: &Path, options: &ExportOptions) -> u64 {
+        let texels = Store::open(input).map_or(0, |store| {
+            let grid = store.layout().grid;
+            let whole = grid.level_size(options.level.min(grid.levels() - 1));
+            options.region.map_or(whole, |region| region.size).area()
+        });
+        (128 << 20) + 12 * texels.min(u64::from(MAX_TEXTURE_SIDE).pow(2))
     }
 }
 
@@ -128,7 +141,12 @@ struct Job<'a> {
 
 impl<'a> Job<'a> {
     fn open(input: &Path, options: &'a ExportOptions, context: &'a Context<'a>) -> Result<Self> {
-        let store = Store::open(input)?;
+        // The index names the checksum of all else. It is hashed first, so that a later one is newer.
+        let index = context.digest(&Store::index_in(input));
+        let store = context.check_cancelled().and_then(|()| Store::open(input))?;
+        if Store::index_in(input).exists() {
+            index?;
+        }
         let layout = store.layout();
         let refuse = |cause: String| Err(Error::new(cause).in_file(input));
         if options.level >= layout.grid.levels() {
@@ -235,40 +253,22 @@ impl<'a> Job<'a> {
                 .warn(format!("the layer `{name}` is cut off at white; .ktx2 keeps its range"));
         }
     }
-
-    /// Has the tiles of an earlier export go: files such as `3/12_7.jpg` in `folder`.
-    fn outdate_tiles(&self, folder: &Path) {
-        let entries =
-            |folder: &Path| folder.read_dir().into_iter().flatten().flatten().map(|it| it.path());
-        let is_numbers = |path: &Path, count| {
-            let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-            stem.split('_')
-                .map(str::parse::<u32>)
-                .collect::<Result<Vec<_>, _>>()
-                .is_ok_and(|it| it.len() == count)
-        };
-        let files =
-            entries(folder).filter(|level| is_numbers(level, 1)).flat_map(|level| entries(&level));
-        let is_tile = |path: &Path| {
-            is_numbers(path, 2) && ["jpg", "png", "ktx2"].contains(&&*paths::extension(path))
-        };
-        files
-            .filter(|path| is_tile(path) && !self.store.may_be_source(path))
-            .for_each(|path| self.context.outdate(&path));
-    }
 }
 
 /// A store does not know where its mesh came from, so only an earlier export may be written over.
 fn spare_others(path: &Path) -> Result<()> {
-    let mut start = Vec::new();
-    match File::open(path).and_then(|file| file.take(256).read_to_end(&mut start)) {
-        Ok(1..) if !String::from_utf8_lossy(&start).contains(MARK) => {
-            Err(Error::new("the export would overwrite this file, which no export wrote")
-                .in_file(path)
-                .with_help("move it away, or choose another output"))
+    match file_system::read_start(path, 256) {
+        Ok(start) if !start.is_empty() && !String::from_utf8_lossy(&start).contains(MARK) => {
+            Err(not_exported(path))
         }
         _ => Ok(()),
     }
+}
+
+fn not_exported(path: &Path) -> Error {
+    Error::new("the export would overwrite this file, which no export wrote")
+        .in_file(path)
+        .with_help("move it away, or choose another output")
 }
 
 fn counted(count: usize, noun: &str) -> String {

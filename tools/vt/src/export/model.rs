@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use bakehouse_assets::file_system;
 use bakehouse_assets::mesh::{AlphaMode, Material, Wrap};
 use bakehouse_formats::glb;
 use bakehouse_formats::vt::{Content, Texels};
@@ -12,7 +13,7 @@ use glam::{DVec3, Vec3, Vec4};
 use serde_json::json;
 
 use super::pages::{PageKey, Paged};
-use super::{Job, MARK, counted, spare_others};
+use super::{Job, MARK, counted, not_exported, spare_others};
 
 pub fn glb(job: &Job) -> Result<Report> {
     let output = job.context.output();
@@ -73,29 +74,34 @@ fn names_map(material: &Material, kind: &str) -> bool {
     }
 }
 
-/// Has the pages go that the MTL file of an earlier export names.
-fn outdate_pages(job: &Job, library: &Path, prefix: &str) {
-    let text = std::fs::read_to_string(library).unwrap_or_default();
-    let is_page = |word: &&str| word.starts_with(prefix) && !word.contains(['/', '\\']);
-    for name in BTreeSet::from_iter(text.split_whitespace().filter(is_page)) {
-        let path = library.with_file_name(name);
-        if path.is_file() && !job.store.may_be_source(&path) {
-            job.context.outdate(&path);
-        }
-    }
+/// How the names of the MTL file and the pages begin. Many readers end a name at a space.
+fn stem(output: &Path) -> String {
+    let stem = output.file_stem().unwrap_or_default().to_string_lossy();
+    stem.replace(|c: char| c.is_whitespace() || c == '#', "_")
+}
+
+pub fn may_write(output: &Path, path: &Path) -> bool {
+    let (stem, name) = (stem(output), path.file_name().unwrap_or_default().to_string_lossy());
+    path.parent() == output.parent()
+        && (name == format!("{stem}.mtl") || name.starts_with(&format!("{stem}-page")))
+}
+
+/// The pages that the MTL file of an earlier export names. It serves where there is no record.
+fn listed_pages(output: &Path, library: &str) -> BTreeSet<PathBuf> {
+    let text = file_system::read(&output.with_file_name(library)).unwrap_or_default();
+    let text = String::from_utf8_lossy(&text);
+    let names =
+        text.split_whitespace().filter(|word| !word.contains(['/', '\\']) && *word != library);
+    names.map(|name| output.with_file_name(name)).filter(|path| may_write(output, path)).collect()
 }
 
 pub fn obj(job: &Job) -> Result<Report> {
     let (context, output) = (job.context, job.context.output());
-    // Many readers end a name at a space.
-    let stem = output
-        .file_stem()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .replace(|c: char| c.is_whitespace() || c == '#', "_");
+    let stem = stem(output);
     let library = format!("{stem}.mtl");
     spare_others(output).and(spare_others(&output.with_file_name(&library)))?;
-    outdate_pages(job, &output.with_file_name(&library), &format!("{stem}-page"));
+    let listed = listed_pages(output, &library);
+    listed.iter().filter(|it| !job.store.may_be_source(it)).for_each(|page| context.outdate(page));
     let paged = Paged::new(job)?;
     let file = |key: PageKey, kind: &str| {
         format!("{stem}-page{}-{kind}.{}", key.0, paged.format(key).extension())
@@ -115,6 +121,9 @@ pub fn obj(job: &Job) -> Result<Report> {
             }
             let path = output.with_file_name(file(key, kind));
             job.spare_source(&path)?;
+            if path.exists() && !listed.contains(&path) && !context.has_written(&path) {
+                return Err(not_exported(&path));
+            }
             context.write(&path, &paged.format(key).encode(texels)?)?;
         }
     }

@@ -1,8 +1,9 @@
 //! A folder with each tile as a file, `LAYER/LEVEL/X_Y.EXT`, and a list of them.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 
+use bakehouse_assets::file_system;
 use bakehouse_formats::ktx2::{Format, Ktx2};
 use bakehouse_formats::vt::{Codec, Content, Precision, Size, TileKey};
 use bakehouse_tool::{Error, Report, Result};
@@ -18,12 +19,20 @@ pub fn export(job: &Job) -> Result<Report> {
     let (Job { store, context, .. }, folder) = (job, job.context.output());
     spare_others(&folder.join(LIST))?;
     let mesh = store.read_mesh()?;
-    if lists_mesh(folder) {
-        context.outdate(&folder.join(MESH));
-    } else if mesh.is_some() {
+    let listed = listed_files(folder);
+    if mesh.is_some()
+        && !listed.contains(&folder.join(MESH))
+        && !context.has_written(&folder.join(MESH))
+    {
         spare_others(&folder.join(MESH))?;
     }
-    Content::ALL.iter().for_each(|content| job.outdate_tiles(&folder.join(content.name())));
+    // Other tools may have written to the folder too.
+    let is_own = |file: &PathBuf| {
+        let names = Content::ALL.iter().map(|layer| layer.name());
+        names.chain([MESH]).any(|name| file.starts_with(folder.join(name)))
+    };
+    let earlier = context.earlier_files().into_iter().chain(listed);
+    earlier.filter(is_own).for_each(|file| context.outdate(&file));
     let mut files = BTreeMap::<_, Vec<String>>::new();
     for (done, tile) in (0..).zip(store.tiles()) {
         context.progress(done, store.tile_count())?;
@@ -61,10 +70,15 @@ pub fn export(job: &Job) -> Result<Report> {
     ))
 }
 
-/// The mesh is a plain copy with no mark, so only the list tells that an export wrote it.
-fn lists_mesh(folder: &Path) -> bool {
-    let list = std::fs::read(folder.join(LIST)).unwrap_or_default();
-    serde_json::from_slice::<Value>(&list).is_ok_and(|list| list["mesh"] == MESH)
+/// The files that the list of an earlier export names. It serves where there is no record, as in a
+/// folder that was copied.
+fn listed_files(folder: &Path) -> Vec<PathBuf> {
+    let list = file_system::read(&folder.join(LIST)).unwrap_or_default();
+    let list: Value = serde_json::from_slice(&list).unwrap_or_default();
+    let layers = Content::ALL.iter().filter_map(|layer| list["tiles"][layer.name()].as_array());
+    let names = layers.flatten().chain([&list["mesh"]]).filter_map(Value::as_str).map(Path::new);
+    let is_inside = |name: &&Path| name.components().all(|it| matches!(it, Component::Normal(_)));
+    names.filter(is_inside).map(|name| folder.join(name)).collect()
 }
 
 /// JPEG and PNG tiles are files already. The others become KTX2.

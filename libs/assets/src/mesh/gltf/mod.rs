@@ -6,6 +6,7 @@ mod census;
 mod document;
 mod materials;
 mod meshopt;
+pub mod outline;
 pub mod packed;
 mod quantized;
 mod scene;

@@ -1,13 +1,15 @@
 //! Finds an OBJ's material libraries, and takes from them the materials that its faces use.
 
 use std::collections::HashMap;
+use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use super::mtl::{self, Definition};
+use crate::mesh::cursor::Cursor;
 use crate::mesh::draft::Draft;
 use crate::mesh::images::{self, Images};
 use crate::mesh::{Material, Texture};
-use crate::{Files, Result, paths, text};
+use crate::{Files, Result, file_system, paths, text};
 
 /// Gives `draft` a material for each of `names`, from the files that `statements` name.
 pub fn add_materials(
@@ -94,7 +96,7 @@ fn find_libraries(
     files: &dyn Files,
 ) -> Result<(Vec<PathBuf>, Vec<String>)> {
     let (mut libraries, mut missing) = (Vec::new(), Vec::new());
-    for name in statements.iter().flat_map(|statement| library_names(statement)) {
+    for name in statements.iter().flat_map(|statement| names_in(statement)) {
         match images::find(name, path, path, files)? {
             Some(found) if !libraries.contains(&found.path) => libraries.push(found.path),
             None if !missing.iter().any(|known| known == name) => missing.push(name.to_owned()),
@@ -116,7 +118,7 @@ fn find_libraries(
 }
 
 /// The names in a `mtllib` statement. A space parts two names only after `.mtl`.
-fn library_names(statement: &str) -> Vec<&str> {
+fn names_in(statement: &str) -> Vec<&str> {
     let mut names = Vec::new();
     let mut rest = statement;
     while !rest.is_empty() && !rest.starts_with("# ") {
@@ -130,4 +132,36 @@ fn library_names(statement: &str) -> Vec<&str> {
         rest = after.trim_start();
     }
     names
+}
+
+/// What the `mtllib` statements of the OBJ at `path` name. The file is searched block by block.
+pub fn library_names(path: &Path) -> Vec<String> {
+    const BLOCK_BYTES: u64 = 1 << 20;
+    let Ok(mut file) = file_system::open(path).map(BufReader::new) else { return Vec::new() };
+    let (mut names, mut block) = (Vec::new(), Vec::new());
+    while file.by_ref().take(BLOCK_BYTES).read_to_end(&mut block).is_ok_and(|count| count > 0) {
+        // Zero bytes mean UTF-16, which cannot be cut at any line feed.
+        let _ = match block.iter().take(64).any(|&byte| byte == 0) {
+            true => file.read_to_end(&mut block),
+            false => file.by_ref().take(BLOCK_BYTES).read_until(b'\n', &mut block),
+        };
+        let text = text::ascii_compatible(&block);
+        // Lines of vertices and faces have no `m`.
+        for at in memchr::memchr2_iter(b'm', b'M', &text) {
+            let before = text[..at].iter().rev().find(|byte| !matches!(byte, b' ' | b'\t'));
+            let mut cursor = Cursor::new(&text[at..], 1);
+            if matches!(before, None | Some(b'\n' | b'\r'))
+                && cursor.word().eq_ignore_ascii_case(b"mtllib")
+            {
+                names.extend(names_in(&cursor.remainder()).into_iter().map(str::to_owned));
+            }
+        }
+        block.clear();
+    }
+    names
+}
+
+/// The file of every map in an MTL file, whether a face uses it or not.
+pub fn map_names(library: &[u8]) -> impl Iterator<Item = String> + use<> {
+    mtl::parse(library).0.into_iter().flat_map(|definition| definition.maps).map(|map| map.file)
 }

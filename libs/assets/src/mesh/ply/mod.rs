@@ -3,8 +3,6 @@
 mod header;
 mod records;
 
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::Path;
 
 use super::draft::{self, Draft, PartKind};
@@ -52,17 +50,22 @@ pub fn read(bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Draft> {
 
 /// Refuses a file by its header alone. If that cannot be read, [`read`] will say why.
 pub fn check_header(path: &Path) -> Result<()> {
-    let read_start = || -> io::Result<_> {
-        let (file, mut start) = (File::open(path)?, Vec::new());
-        (&file).take(HEADER_BYTES).read_to_end(&mut start)?;
-        Ok((start, usize::try_from(file.metadata()?.len()).unwrap_or(usize::MAX)))
-    };
-    if let Ok((start, length)) = read_start()
-        && let Ok(header) = Header::parse(&start)
+    if let Some(header) = read_header(path)
+        && let Ok(metadata) = path.metadata()
     {
+        let length = usize::try_from(metadata.len()).unwrap_or(usize::MAX);
         vertices_of_mesh(&header, length.saturating_sub(header.length))?;
     }
     Ok(())
+}
+
+/// The textures that the header names.
+pub fn texture_names(path: &Path) -> impl Iterator<Item = String> + use<> {
+    read_header(path).into_iter().flat_map(|header| header.textures).map(|(name, _)| name)
+}
+
+fn read_header(path: &Path) -> Option<Header> {
+    Header::parse(&crate::file_system::read_start(path, HEADER_BYTES).ok()?).ok()
 }
 
 fn is_faces(element: &Element) -> bool {

@@ -1,0 +1,44 @@
+//! Where paths lead through symbolic links. Each folder is looked at once.
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+
+use crate::location::resolve;
+use crate::path_map::{PathMap, Spelled};
+
+/// How many links in a row are followed, as links may form a loop.
+pub const MAX_LINKS: usize = 40;
+
+/// For each folder, where it leads if that is elsewhere.
+#[derive(Default)]
+pub struct Links(PathMap<PathBuf, Option<PathBuf>>);
+
+impl Links {
+    /// `path` with no link on the way to it. It need not exist.
+    pub fn file<'a>(&mut self, path: &'a Path) -> Cow<'a, Path> {
+        let folder = path.parent().and_then(|folder| self.elsewhere(folder, MAX_LINKS));
+        folder.map_or(path.into(), |it| it.join(path.file_name().unwrap_or_default()).into())
+    }
+
+    /// The same for a `path` that may be a link itself.
+    pub fn folder<'a>(&mut self, path: &'a Path) -> Cow<'a, Path> {
+        self.elsewhere(path, MAX_LINKS).map_or(path.into(), Cow::Owned)
+    }
+
+    fn elsewhere(&mut self, folder: &Path, links: usize) -> Option<PathBuf> {
+        if let Some(known) = self.0.get(folder.as_os_str()) {
+            return known.clone();
+        }
+        let (parent, name) = folder.parent().zip(folder.file_name())?;
+        let mut real = self.elsewhere(parent, links).map(|parent| parent.join(name));
+        let place = real.as_deref().unwrap_or(folder);
+        if let (Some(links), Some(parent), Ok(target)) =
+            (links.checked_sub(1), place.parent(), place.read_link())
+        {
+            let target = resolve(parent, &target);
+            real = self.elsewhere(&target, links).or(Some(target));
+        }
+        self.0.insert(Spelled(folder.to_owned()), real.clone());
+        real
+    }
+}

@@ -1,0 +1,101 @@
+//! `cargo xtask test --windows`: builds for Windows with MinGW, and runs the tests under Wine.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::{project, setup};
+
+const TARGET: &str = "x86_64-pc-windows-gnu";
+const COMPILER: &str = "x86_64-w64-mingw32-gcc";
+/// The tests of the command line that deal with files, locks and processes.
+const MODULES: [&str; 7] =
+    ["vt::", "build::", "watch::", "cache::", "throttling::", "ownership::", "steps::"];
+
+/// Wine 8 lacks this library, from which Rust takes its random numbers.
+const MISSING_LIBRARY: &str = "bcryptprimitives.dll";
+const MISSING_SOURCE: &str = "#include <windows.h>
+BOOLEAN NTAPI SystemFunction036(PVOID, ULONG);
+__declspec(dllexport) BOOL WINAPI ProcessPrng(PBYTE data, SIZE_T size) {
+    return SystemFunction036(data, (ULONG)size);
+}
+";
+
+/// `filters` choose other tests than those of [`MODULES`].
+pub fn run(filters: &[String]) -> Result<()> {
+    ensure!(cfg!(all(target_os = "linux", target_arch = "x86_64")), "--windows needs x86-64 Linux");
+    setup::prepare(&[setup::WINDOWS]);
+    ensure!(setup::missing(&[setup::WINDOWS]).is_empty(), "MinGW and Wine are needed");
+    let folder = project::target().join("windows");
+    fs::create_dir_all(&folder)?;
+    prepare_wine(&folder)?;
+
+    let mut cargo = project::cargo();
+    cargo.args(["test", "--package", "bakehouse", "--test", "cli", "--target", TARGET]);
+    cargo.env("CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER", "wine");
+    if let Some(source) = source_of_std(&folder)? {
+        cargo
+            .arg("-Zbuild-std")
+            .env("RUSTC_BOOTSTRAP", "1")
+            .env("__CARGO_TESTS_ONLY_SRC_ROOT", source);
+        // Build scripts see RUSTC_BOOTSTRAP, and would spoil the usual folder.
+        cargo.env("CARGO_TARGET_DIR", folder.join("build"));
+    }
+    cargo.arg("--").args(filters.iter().filter(|arg| *arg != "--"));
+    if filters.iter().all(|arg| arg.starts_with('-')) {
+        cargo.args(MODULES);
+    }
+    project::run(in_prefix(&mut cargo, &folder))
+}
+
+fn in_prefix<'a>(command: &'a mut Command, folder: &Path) -> &'a mut Command {
+    // The overrides keep Wine from offering to download .NET and a browser, and from adding menus.
+    command.env("WINEDLLOVERRIDES", "mscoree,mshtml,winemenubuilder.exe=");
+    // Wine takes the encoding of file names from the locale.
+    command
+        .env("WINEPREFIX", folder.join("prefix"))
+        .env("WINEDEBUG", "-all")
+        .env("LC_ALL", "C.UTF-8")
+}
+
+fn prepare_wine(folder: &Path) -> Result<()> {
+    let system = folder.join("prefix/drive_c/windows/system32");
+    if !system.exists() {
+        project::run(in_prefix(Command::new("wine").args(["wineboot", "--init"]), folder))?;
+    }
+    let (library, source) = (system.join(MISSING_LIBRARY), folder.join("random.c"));
+    if !library.exists() {
+        fs::write(&source, MISSING_SOURCE)?;
+        let mut compile = Command::new(COMPILER);
+        project::run(compile.arg("-shared").arg(source).arg("-o").arg(library).arg("-ladvapi32"))?;
+    }
+    Ok(())
+}
+
+/// Where the standard library's source is, if it has to be built for Windows.
+fn source_of_std(folder: &Path) -> Result<Option<PathBuf>> {
+    let rustc = |args: &[&str]| project::output(Command::new("rustc").args(args));
+    let sysroot = PathBuf::from(rustc(&["--print", "sysroot"])?.trim());
+    let version = rustc(&["--version"])?;
+    let version = version.split(' ').nth(1).context("rustc does not say its version")?;
+    let fetched = folder.join(format!("rust-src-{version}"));
+    let source_in =
+        |root: &Path| Some(root.join("lib/rustlib/src/rust/library")).filter(|it| it.exists());
+    let has_target = || sysroot.join("lib/rustlib").join(TARGET).exists();
+    if !has_target() && source_in(&fetched).is_none() {
+        project::succeeds(Command::new("rustup").args(["target", "add", TARGET]));
+    }
+    if has_target() {
+        return Ok(None);
+    }
+    if source_in(&sysroot).or_else(|| source_in(&fetched)).is_none() {
+        let mut fetch = Command::new("micromamba");
+        fetch.args(["create", "--yes", "--no-deps", "--channel", "conda-forge", "--prefix"]);
+        project::run(fetch.arg(&fetched).arg(format!("rust-src={version}"))).context(
+            "rustup cannot add the Windows target, and micromamba cannot fetch Rust's source",
+        )?;
+    }
+    Ok(source_in(&sysroot).or_else(|| source_in(&fetched)))
+}
