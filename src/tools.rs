@@ -2,8 +2,6 @@
 
 use bakehouse_tool::Baker;
 
-use crate::commands::export::Step;
-
 pub const BAKERS: &[Baker] = &[
     Baker::of::<bakehouse_mask::Mask>(),
     Baker::of::<bakehouse_vt::Vt>(),
@@ -14,8 +12,3 @@ pub const BAKERS: &[Baker] = &[
     Baker::of::<bakehouse_btf::Btf>(),
     Baker::of::<bakehouse_upsample::Upsample>(),
 ];
-
-/// What a step of a pipeline can name: the tools, and `export` to a file or to a folder.
-pub fn in_pipelines() -> Vec<Baker> {
-    [BAKERS, &[Baker::of::<Step<false>>(), Baker::of::<Step<true>>()]].concat()
-}

@@ -14,9 +14,9 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use super::cache::Timeout;
 use super::farm_task;
 use super::narrator::Narrator;
+use crate::commands::step_tools;
 use crate::console::Console;
 use crate::interrupt;
-use crate::tools;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -163,10 +163,9 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     settings.switches.extend(args.relevel.then(|| "relevel".to_owned()));
     let mut narrator = Narrator::new(console, args.run.explain, settings.dry_run);
     let (file, stop) = (&args.run.target.file, stop_on_interrupt()?);
-    let summary =
-        bakehouse_pipeline::build(file, &tools::in_pipelines(), &settings, &stop, |event| {
-            narrator.tell(&event)
-        });
+    let summary = bakehouse_pipeline::build(file, &step_tools(), &settings, &stop, |event| {
+        narrator.tell(&event)
+    });
     // The process is about to end, and freeing each job of a large build takes longer than checking it.
     let summary = std::mem::ManuallyDrop::new(summary);
     if let Some(Err(error)) = args.report.as_ref().map(|to| bakehouse_report::write(&summary, to)) {

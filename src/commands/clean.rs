@@ -8,8 +8,8 @@ use serde_json::json;
 
 use super::build::{Target, stop_on_interrupt};
 use super::narrator::{Narrator, files};
+use crate::commands::step_tools;
 use crate::console::Console;
-use crate::tools;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -28,10 +28,9 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     settings.dry_run = args.dry_run;
     let mut narrator = Narrator::new(console, false, args.dry_run);
     let (file, stop) = (&args.target.file, stop_on_interrupt()?);
-    let summary =
-        bakehouse_pipeline::clean(file, &tools::in_pipelines(), &settings, &stop, |event| {
-            narrator.tell(&event)
-        });
+    let summary = bakehouse_pipeline::clean(file, &step_tools(), &settings, &stop, |event| {
+        narrator.tell(&event)
+    });
     if let Some(error) = summary.error.or(summary.was_stopped.then(|| Error::new("cancelled"))) {
         return Err(error);
     }

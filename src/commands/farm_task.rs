@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use bakehouse_tool::Result;
 
 use super::build::stop_on_interrupt;
-use crate::tools;
+use crate::commands::step_tools;
 
 pub const NAME: &str = "farm-task";
 
@@ -20,6 +20,6 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     if let Some(cpus) = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|it| it.parse().ok()) {
         let _ = rayon::ThreadPoolBuilder::new().num_threads(cpus).build_global();
     }
-    bakehouse_pipeline::work_on_farm(&args.folder, &tools::in_pipelines(), &stop_on_interrupt()?)?;
+    bakehouse_pipeline::work_on_farm(&args.folder, &step_tools(), &stop_on_interrupt()?)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -7,7 +7,7 @@ use bakehouse_pipeline::{Settings, open_job_template};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
 
-use crate::tools;
+use crate::commands::step_tools;
 
 pub struct JobTemplate;
 
@@ -44,7 +44,7 @@ impl Tool for JobTemplate {
             );
         }
         let template =
-            open_job_template(input, &tools::in_pipelines(), &settings, paths::folder_of(output))?;
+            open_job_template(input, &step_tools(), &settings, paths::folder_of(output))?;
         let text = match paths::extension(output).as_str() {
             "json" => format!("{template:#}\n"),
             "yaml" | "yml" => serde_saphyr::to_string(&template).map_err(Error::new)?,

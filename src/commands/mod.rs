@@ -6,7 +6,7 @@ mod cache;
 mod clean;
 mod completions;
 mod deep_zoom;
-pub mod export;
+mod export;
 mod farm_task;
 mod info;
 mod init;
@@ -24,9 +24,10 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use bakehouse_assets::{file_system, paths};
-use bakehouse_tool::{Result, State, keep_copy};
+use bakehouse_tool::{Baker, Result, State, keep_copy};
 
 use crate::console::Console;
+use crate::tools::BAKERS;
 
 /// The commands that are not tools.
 #[derive(clap::Subcommand)]
@@ -80,6 +81,11 @@ impl Command {
             Self::Manual(args) => manual::run(args),
         }
     }
+}
+
+/// What a step of a pipeline can name: the tools, and `export` to a file or to a folder.
+fn step_tools() -> Vec<Baker> {
+    [BAKERS, &[Baker::of::<export::Step<false>>(), Baker::of::<export::Step<true>>()]].concat()
 }
 
 /// Keeps a copy of the file at `path`, which is about to be replaced, unless it holds only `ours`.

@@ -11,8 +11,8 @@ use super::build::{Run, stop_on_interrupt};
 use super::narrator::Narrator;
 #[cfg(feature = "viewer")]
 use super::view::Source;
+use crate::commands::step_tools;
 use crate::console::Console;
-use crate::tools;
 
 #[derive(clap::Args)]
 #[cfg_attr(feature = "viewer", command(mut_group("Settings", only_with_view)))]
@@ -78,18 +78,12 @@ fn watch(
         }
         _ => narrator.tell(&event),
     };
-    bakehouse_pipeline::watch(
-        &args.run.target.file,
-        &tools::in_pipelines(),
-        &settings,
-        stop,
-        |event| {
-            listener(&event);
-            tell(event);
-            if console.has_lost_output() {
-                stop.request();
-            }
-        },
-    )?;
+    bakehouse_pipeline::watch(&args.run.target.file, &step_tools(), &settings, stop, |event| {
+        listener(&event);
+        tell(event);
+        if console.has_lost_output() {
+            stop.request();
+        }
+    })?;
     Ok(ExitCode::SUCCESS)
 }

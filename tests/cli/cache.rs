@@ -77,8 +77,10 @@ fn a_store_with_a_history_never_reaches_the_cache() {
         let before = Store::open(&project.path("baked/wall.vt")).unwrap();
         let [built, cached] = counts(&summary(&mut with_folder(project, &cache)));
         assert!(if std::ptr::eq(project, &writer) { cached == 0 } else { built == 0 });
-        assert_eq!(hashes(project, "baked"), expected);
         before.verify().unwrap();
+        // Windows may list a deleted file until its last reader lets go.
+        drop(before);
+        assert_eq!(hashes(project, "baked"), expected);
     }
 }
 

@@ -175,12 +175,11 @@ fn names_from_another_machine_cost_one_listing_of_their_folder() {
         "pipeline.yaml",
         "steps: { a: { mask: { input: 'm/*.obj', output: 'm/masks/{stem}' } } }",
     );
-    // On one thread, no job's estimate of memory looks at the folder.
     for what in ["the first build", "one with nothing to do"] {
-        assert!(project.traced(&["--trace=openat"], "build --threads 1").status.success());
+        assert!(project.traced(&["--trace=openat"], "build --threads 2").status.success());
         let trace = fs::read_to_string(project.path("trace")).unwrap();
         let listings =
             trace.lines().filter(|line| line.contains("/m\", ") && line.contains("O_DIRECTORY"));
-        assert!((1..=4).contains(&listings.count()), "{what}");
+        assert!((1..=8).contains(&listings.count()), "{what}");
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 use std::io::Cursor;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use image::{ImageFormat, Rgb, Rgb32FImage, RgbImage};
 use serde_json::Value;
@@ -279,8 +279,9 @@ fn links_are_followed_once() {
     project.write("lamps/a/a.ies", LAMP);
     project.write("lamps/b/b.ies", LAMP);
     elsewhere.write("c.ies", LAMP);
-    let link =
-        |target: PathBuf, name| std::os::unix::fs::symlink(target, project.path(name)).unwrap();
+    let link = |target: std::path::PathBuf, name| {
+        std::os::unix::fs::symlink(target, project.path(name)).unwrap()
+    };
     link("..".into(), "lamps/up");
     link("a".into(), "lamps/again");
     link("self".into(), "lamps/self");

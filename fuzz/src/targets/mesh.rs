@@ -9,6 +9,9 @@ use crate::parts::Pair;
 
 /// Reads the input as the file `name`, and follows every index in the result.
 pub fn read(name: &str, input: &[u8]) -> Result<()> {
+    // The search for named files has parsers of its own.
+    let file = crate::scratch::write(name, crate::parts::split(input).0);
+    mesh::named_files(&file, &Pair(input))?;
     let mesh = mesh::load(Path::new(name), &Pair(input))
         .inspect_err(|error| assert!(error.path().is_some(), "no file is named: {error}"))?;
     assert!(mesh.origin.iter().all(|value| value.is_finite()), "the origin is not finite");

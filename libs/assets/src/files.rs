@@ -87,7 +87,7 @@ pub struct Walk {
 impl Walk {
     /// As [`Disk::list_files`].
     pub fn files(folder: &Path) -> Result<Self> {
-        Self::of(folder, paths::is_bookkeeping, |_| true, |_| false)
+        Self::of(folder, paths::is_bookkeeping, |_| true, image::has_image_extension)
     }
 
     /// As [`Files::list_images`].
@@ -95,7 +95,7 @@ impl Walk {
         Self::of(folder, is_hidden, image::has_image_extension, image::has_image_extension)
     }
 
-    /// A broken link is an error only if its name says that it `is_needed`.
+    /// A broken link is an error only if its name is one that `is_needed`.
     fn of(
         folder: &Path,
         is_skipped: fn(&OsStr) -> bool,

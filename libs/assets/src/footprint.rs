@@ -5,6 +5,8 @@
 
 use std::io::{BufRead, BufReader, Seek};
 use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use crate::{Disk, Files, Listings, file_system, image, mesh};
 
@@ -46,13 +48,22 @@ pub fn of(input: &Path) -> Vec<Footprint> {
     let (files, mut found) = if input.is_dir() {
         (Disk.list_images(input).unwrap_or_default(), Vec::new())
     } else if mesh::has_mesh_extension(input) {
-        let files = mesh::named_files(input, &Listings::default());
+        let files = mesh::named_files(input, &*recent_listings());
         (files.unwrap_or_default(), mesh::embedded_images(input))
     } else {
         (vec![input.to_owned()], Vec::new())
     };
     found.extend(files.iter().filter_map(|file| Footprint::of_file(file)));
     found
+}
+
+/// Shared by the estimates of many meshes in one folder. An estimate may be a little out of date.
+fn recent_listings() -> Arc<Listings> {
+    const LIFE: Duration = Duration::from_secs(10);
+    static RECENT: Mutex<Option<(Instant, Arc<Listings>)>> = Mutex::new(None);
+    let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
+    recent.take_if(|(since, _)| since.elapsed() > LIFE);
+    recent.get_or_insert_with(|| (Instant::now(), Arc::default())).1.clone()
 }
 
 /// The most that decoding takes, for `count` images of `input` at a time.

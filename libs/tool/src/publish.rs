@@ -56,7 +56,7 @@ impl Context<'_> {
         obstacles.iter().try_for_each(|obstacle| self.remove(obstacle))?;
         for ((file, target), is_same) in staged.into_iter().zip(unchanged) {
             // An unchanged file keeps its time stamp, so nothing that watches it wakes up.
-            if !is_same || permissions(&file) != permissions(&target) {
+            if !is_same || self.host.sets_modes() && permissions(&file) != permissions(&target) {
                 move_file(&file, &target).map_err(|error| Error::io("write", &target, &error))?;
             }
             self.declare(&target);

@@ -359,6 +359,12 @@ pub trait Host: Sync {
         Ok(())
     }
 
+    /// Whether the job chooses its files' permissions, so that they count as content does.
+    #[doc(hidden)]
+    fn sets_modes(&self) -> bool {
+        false
+    }
+
     /// The runner's record of what the job has written, if it keeps one.
     #[doc(hidden)]
     fn records(&self) -> Option<&dyn Records> {

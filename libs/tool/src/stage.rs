@@ -131,7 +131,13 @@ pub fn clear_remains(output: &Path, kind: OutputKind) -> bool {
 fn stage_folder(output: &Path, kind: OutputKind) -> Result<PathBuf> {
     let refuse = |cause: &str| Err(Error::new(cause).in_file(output));
     match (kind, output.file_name()) {
-        (OutputKind::File, Some(_)) if !output.is_dir() => Ok(file_system::hidden(output, SUFFIX)),
+        (OutputKind::File, Some(name)) if !output.is_dir() => {
+            // `ao.<UDIM>.png` stands for several files, and Windows takes no such name.
+            let plain =
+                name.to_str().filter(|_| cfg!(windows)).map(|it| it.replace(['<', '>'], "_"));
+            let output = plain.map_or_else(|| output.to_owned(), |it| output.with_file_name(it));
+            Ok(file_system::hidden(&output, SUFFIX))
+        }
         (OutputKind::File, _) => refuse("the output must be a file, and this is a folder"),
         _ if output.is_file() => refuse("the output must be a folder, and this is a file"),
         _ => Ok(output.join(SUFFIX)),

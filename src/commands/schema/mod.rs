@@ -15,8 +15,8 @@ use bakehouse_assets::whole_file::{self, Existing};
 use bakehouse_tool::{Error, Result};
 use serde_json::{Value, json};
 
+use crate::commands::step_tools;
 use crate::console::Console;
-use crate::tools;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  bakehouse schema -o pipeline.schema.json")]
@@ -41,7 +41,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
             console.json(&json!({ "output": output.to_string_lossy() }));
         }
         None => {
-            let schema = document::schema(&tools::in_pipelines());
+            let schema = document::schema(&step_tools());
             console.answer(&format!("{schema:#}"));
             console.json(&schema);
         }
@@ -50,7 +50,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
 }
 
 pub(super) fn write(path: &Path) -> Result<()> {
-    let text = format!("{:#}\n", document::schema(&tools::in_pipelines()));
+    let text = format!("{:#}\n", document::schema(&step_tools()));
     whole_file::write(path, text.as_bytes(), Existing::Replace)
 }
 

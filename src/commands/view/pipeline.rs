@@ -10,8 +10,8 @@ use bakehouse_tool::{Error, Result};
 use bakehouse_viewer::{BuildStatus, Remote, Scene, Settings, Window};
 
 use crate::commands::narrator::tally;
+use crate::commands::step_tools;
 use crate::console::Console;
-use crate::tools;
 
 const FILE_POLL: Duration = Duration::from_millis(250);
 /// Each report of progress costs a frame.
@@ -58,13 +58,7 @@ impl Source {
     fn dry_run(&self) -> Summary {
         let mut settings = bakehouse_pipeline::Settings::default();
         (settings.dry_run, settings.profile) = (true, self.profile.clone());
-        bakehouse_pipeline::build(
-            &self.path,
-            &tools::in_pipelines(),
-            &settings,
-            &Stop::default(),
-            drop,
-        )
+        bakehouse_pipeline::build(&self.path, &step_tools(), &settings, &Stop::default(), drop)
     }
 
     /// Calls `changed`, on a thread of its own, whenever the file has other content.

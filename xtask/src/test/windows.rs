@@ -51,8 +51,9 @@ pub fn run(filters: &[String]) -> Result<()> {
 }
 
 fn in_prefix<'a>(command: &'a mut Command, folder: &Path) -> &'a mut Command {
-    // The overrides keep Wine from offering to download .NET and a browser, and from adding menus.
-    command.env("WINEDLLOVERRIDES", "mscoree,mshtml,winemenubuilder.exe=");
+    // Wine must not offer to download .NET and a browser, add menus, or start a desktop, which would
+    // inherit the pipes of a test and hold them open.
+    command.env("WINEDLLOVERRIDES", "mscoree,mshtml,winemenubuilder.exe,explorer.exe=");
     // Wine takes the encoding of file names from the locale.
     command
         .env("WINEPREFIX", folder.join("prefix"))

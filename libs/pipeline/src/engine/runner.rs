@@ -216,6 +216,10 @@ impl Host for Runner<'_> {
         }
     }
 
+    fn sets_modes(&self) -> bool {
+        self.job.tool == crate::run::NAME
+    }
+
     fn records(&self) -> Option<&dyn Records> {
         Some(self)
     }

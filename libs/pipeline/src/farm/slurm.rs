@@ -63,7 +63,8 @@ impl Queued {
             "WaitingForScheduling",
         ];
         // Limits that a job breaks by itself, as opposed to those on all of a user's jobs together.
-        const FINAL: [&str; 5] = ["PerJob", "PerNode", "QOSMin", "NotAllowed", "MaxMemPerLimit"];
+        const FINAL: [&str; 6] =
+            ["PartitionTimeLimit", "PerJob", "PerNode", "QOSMin", "NotAllowed", "MaxMemPerLimit"];
         match self.reason.as_str() {
             reason if self.state != "PENDING" || reason.is_empty() || TURN.contains(&reason) => {
                 None

@@ -6,7 +6,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use bakehouse_assets::{Disk, file_system, paths};
+use bakehouse_assets::{Disk, Walk, file_system, paths};
 use bakehouse_tool::{Context, Error, Result, State};
 
 use super::Invocation;
@@ -103,7 +103,13 @@ impl Outputs {
         let mut count = 0;
         for Output { target, staged, is_folder, aside } in &self.list {
             if *is_folder {
-                for file in Disk.list_files(staged)? {
+                let Walk { files, broken_links } = Walk::files(staged)?;
+                if let Some(link) = broken_links.first() {
+                    return Err(leads_nowhere(
+                        &target.join(link.strip_prefix(staged).unwrap_or(link)),
+                    ));
+                }
+                for file in files {
                     let place = target.join(file.strip_prefix(staged).map_err(Error::new)?);
                     if !self.list.iter().any(|other| other.target == place) {
                         adopt(&file, &place, context)?;
@@ -122,9 +128,7 @@ impl Outputs {
                 return Err(error.with_help("end the output with / if that is meant"));
             }
             if staged.is_symlink() && !staged.exists() {
-                let error =
-                    Error::new("the command made a link that leads nowhere").in_file(target);
-                return Err(error.with_help("it writes in a hidden folder, so have it make a copy"));
+                return Err(leads_nowhere(target));
             }
             if !staged.is_file() {
                 return Err(Error::new("the command did not write this output").in_file(target));
@@ -146,6 +150,12 @@ impl Drop for Outputs {
             });
         }
     }
+}
+
+fn leads_nowhere(link: &Path) -> Error {
+    Error::new("the command made a link that leads nowhere")
+        .in_file(link)
+        .with_help("it writes in a hidden folder, so have it make a copy")
 }
 
 /// A link would not survive the move, and a cache could not hold it.
