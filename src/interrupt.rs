@@ -46,7 +46,11 @@ pub fn catch(wake: impl Fn() + Send + 'static) -> Result<()> {
 /// Outputs survive this as they do a kill.
 fn give_up_later() {
     std::thread::sleep(PATIENCE);
-    let _ = writeln!(std::io::stderr(), "error: a job has not stopped in {} s", PATIENCE.as_secs());
+    let _ = writeln!(
+        std::io::stderr(),
+        "error: the work has not stopped {} s after Ctrl-C",
+        PATIENCE.as_secs()
+    );
     std::process::exit(INTERRUPTED);
 }
 

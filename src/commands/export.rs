@@ -108,6 +108,10 @@ impl<const TO_FOLDER: bool> Tool for Step<TO_FOLDER> {
         if TO_FOLDER { path.starts_with(output) } else { Export::may_write(output, path) }
     }
 
+    fn has_side_files(output: &Path) -> bool {
+        Export::has_side_files(output)
+    }
+
     fn memory(input: &Path, options: &Options) -> u64 {
         match (is_material(input), TO_FOLDER) {
             (true, _) => bakehouse_btf::Export::memory(input, &options.material),

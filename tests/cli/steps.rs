@@ -231,3 +231,26 @@ fn the_stat_cache_works_and_sees_an_edit_that_keeps_size_and_time() {
     fs::File::options().write(true).open(&path).unwrap().set_modified(modified).unwrap();
     assert_eq!(counts(&project.json("build")), [2, 0, 0, 0]);
 }
+
+#[test]
+fn the_files_beside_an_export_are_read_after_it_and_match_patterns() {
+    let steps = "steps:
+  page: { upsample: { input: web/m-page0-color.jpg, output: out/page.png, method: lanczos } }
+  pages: { upsample: { input: 'web/*.jpg', output: 'out/{stem}.png', method: lanczos } }
+  tiles: { upsample: { input: 'web/z_files/7/*.jpg', output: 'out/{stem}.png', method: lanczos } }
+  model: { export: { input: baked/wall.vt, output: web/m.obj } }
+  zoom: { export: { input: baked/wall.vt, output: web/z.dzi } }
+";
+    let with_photo = |seed| {
+        let project = scan();
+        project.write("pipeline.yaml", PIPELINE.replace("steps:\n", steps));
+        project.write("scan/left.png", photo(seed));
+        assert_eq!(counts(&project.json("build --deny-warnings")), [7, 0, 0, 0]);
+        project
+    };
+    let project = with_photo(1);
+    project.write("scan/left.png", photo(3));
+    project.json("build page pages tiles");
+    assert_eq!(hashes(&project, "out"), hashes(&with_photo(3), "out"));
+    assert_eq!(counts(&project.json("build")), [0, 7, 0, 0]);
+}

@@ -31,6 +31,9 @@ enum Chore {
         /// Build for Windows instead, and run the tests of stores, builds and the cache under Wine
         #[arg(long, conflicts_with = "farm")]
         windows: bool,
+        /// Only type-check the binary and its tests for macOS
+        #[arg(long, conflicts_with_all = ["farm", "windows"])]
+        macos: bool,
         /// Passed on to `cargo test`
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
         args: Vec<String>,

@@ -13,13 +13,19 @@ pub enum Interest {
     Listing,
     /// A folder whose names are read, with those of all below it.
     Tree,
+    /// The same, with hidden and temporary names too.
+    WholeTree,
     /// A file or a folder that a job writes.
     Output,
 }
 
 impl From<Question> for Interest {
     fn from(question: Question) -> Self {
-        if question.is_listing() { Self::Tree } else { Self::Source }
+        match question {
+            Question::Files => Self::WholeTree,
+            Question::Images => Self::Tree,
+            _ => Self::Source,
+        }
     }
 }
 

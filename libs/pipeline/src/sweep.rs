@@ -89,7 +89,7 @@ pub fn clear_work_folder(key: &Key, location: &Location) {
 }
 
 /// Stops at the first of the `folders` that is not empty, and never takes the project's own.
-fn remove_empty<'a>(folders: impl Iterator<Item = &'a Path>, location: &Location) {
+pub fn remove_empty<'a>(folders: impl Iterator<Item = &'a Path>, location: &Location) {
     let _ = folders.take_while(|it| !location.root.starts_with(it)).try_for_each(fs::remove_dir);
 }
 

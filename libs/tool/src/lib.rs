@@ -79,6 +79,12 @@ pub trait Tool: 'static {
         Self::OUTPUT != OutputKind::File && path.starts_with(output)
     }
 
+    /// For an output that is a file: whether the job [may write](Self::may_write) more beside it,
+    /// under names that only its run reveals. A pipeline then has their readers wait.
+    fn has_side_files(_output: &Path) -> bool {
+        false
+    }
+
     /// For a store: replaces what is in `store` with the whole store in `baked`, a folder on the
     /// same file system.
     fn install(baked: &Path, store: &Path) -> Result<()> {

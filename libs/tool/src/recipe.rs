@@ -88,6 +88,7 @@ trait Configured: Send + Sync {
     fn memory(&self, input: &Path) -> u64;
     fn other_outputs(&self, output: &Path) -> Vec<PathBuf>;
     fn may_write(&self, output: &Path, path: &Path) -> bool;
+    fn has_side_files(&self, output: &Path) -> bool;
     fn install(&self, baked: &Path, store: &Path) -> Result<()>;
 }
 
@@ -108,6 +109,10 @@ impl<T: Tool> Configured for WithOptions<T> {
 
     fn may_write(&self, output: &Path, path: &Path) -> bool {
         T::may_write(output, path)
+    }
+
+    fn has_side_files(&self, output: &Path) -> bool {
+        T::has_side_files(output)
     }
 
     fn install(&self, baked: &Path, store: &Path) -> Result<()> {
@@ -135,6 +140,12 @@ impl Recipe {
     #[doc(hidden)]
     pub fn other_outputs(&self, output: &Path) -> Vec<PathBuf> {
         self.tool.other_outputs(output)
+    }
+
+    /// [`Tool::has_side_files`].
+    #[doc(hidden)]
+    pub fn has_side_files(&self, output: &Path) -> bool {
+        self.output == OutputKind::File && self.tool.has_side_files(output)
     }
 
     /// Whether a job with this `output` can write `path`.

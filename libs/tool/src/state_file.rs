@@ -8,6 +8,7 @@ use std::io::Write;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use bakehouse_assets::file_system;
 use foldhash::HashMap;
 use twox_hash::XxHash3_128;
 
@@ -102,6 +103,10 @@ impl Tables {
         let path = folder.join(FILE_NAME);
         let news = self.section(self.unsaved_files.iter(), self.unsaved_memos.iter());
         let append = || File::options().append(true).open(&path)?.write_all(&news);
+        // A copy of the project that was made with links keeps its own.
+        if file_system::is_linked(&path) {
+            let _ = fs::remove_file(&path);
+        }
         if news.len() < self.room && append().is_ok() {
             self.room -= news.len();
         } else {

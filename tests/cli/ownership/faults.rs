@@ -16,7 +16,7 @@ const RENAMES: &str = "?rename,?renameat,?renameat2";
 fn clean_leaves_nothing_wherever_a_build_was_killed() {
     for (step, is_update) in [("wall", false), ("wall", true), ("masks", false), ("masks", true)] {
         let mut kills = 0;
-        for calls in [RENAMES, "?unlink,?unlinkat", "?rmdir"] {
+        for calls in [RENAMES, "?unlink,?unlinkat", "?rmdir", "?mkdir,?mkdirat"] {
             for nth in 1.. {
                 let project = scan();
                 if is_update {

@@ -1,5 +1,7 @@
 //! `cargo xtask test`: every test in the workspace, on a machine that may be fresh.
 
+mod cross;
+mod macos;
 mod peers;
 mod selection;
 mod windows;
@@ -19,6 +21,9 @@ const CORPUS: &str = "BAKEHOUSE_CORPUS";
 pub fn run(mut args: Vec<String>) -> Result<()> {
     if args.extract_if(.., |arg| arg == "--windows").count() > 0 {
         return windows::run(&args);
+    }
+    if args.iter().any(|arg| arg == "--macos") {
+        return macos::run();
     }
     let with_farm = args.extract_if(.., |arg| arg == "--farm").count() > 0;
     let selection = Selection::new(args);

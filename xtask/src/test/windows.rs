@@ -1,11 +1,12 @@
 //! `cargo xtask test --windows`: builds for Windows with MinGW, and runs the tests under Wine.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
+use super::cross;
 use crate::{project, setup};
 
 const TARGET: &str = "x86_64-pc-windows-gnu";
@@ -32,17 +33,8 @@ pub fn run(filters: &[String]) -> Result<()> {
     fs::create_dir_all(&folder)?;
     prepare_wine(&folder)?;
 
-    let mut cargo = project::cargo();
-    cargo.args(["test", "--package", "bakehouse", "--test", "cli", "--target", TARGET]);
-    cargo.env("CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER", "wine");
-    if let Some(source) = source_of_std(&folder)? {
-        cargo
-            .arg("-Zbuild-std")
-            .env("RUSTC_BOOTSTRAP", "1")
-            .env("__CARGO_TESTS_ONLY_SRC_ROOT", source);
-        // Build scripts see RUSTC_BOOTSTRAP, and would spoil the usual folder.
-        cargo.env("CARGO_TARGET_DIR", folder.join("build"));
-    }
+    let mut cargo = cross::cargo("test", TARGET)?;
+    cargo.args(["--test", "cli"]).env("CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER", "wine");
     cargo.arg("--").args(filters.iter().filter(|arg| *arg != "--"));
     if filters.iter().all(|arg| arg.starts_with('-')) {
         cargo.args(MODULES);
@@ -73,30 +65,4 @@ fn prepare_wine(folder: &Path) -> Result<()> {
         project::run(compile.arg("-shared").arg(source).arg("-o").arg(library).arg("-ladvapi32"))?;
     }
     Ok(())
-}
-
-/// Where the standard library's source is, if it has to be built for Windows.
-fn source_of_std(folder: &Path) -> Result<Option<PathBuf>> {
-    let rustc = |args: &[&str]| project::output(Command::new("rustc").args(args));
-    let sysroot = PathBuf::from(rustc(&["--print", "sysroot"])?.trim());
-    let version = rustc(&["--version"])?;
-    let version = version.split(' ').nth(1).context("rustc does not say its version")?;
-    let fetched = folder.join(format!("rust-src-{version}"));
-    let source_in =
-        |root: &Path| Some(root.join("lib/rustlib/src/rust/library")).filter(|it| it.exists());
-    let has_target = || sysroot.join("lib/rustlib").join(TARGET).exists();
-    if !has_target() && source_in(&fetched).is_none() {
-        project::succeeds(Command::new("rustup").args(["target", "add", TARGET]));
-    }
-    if has_target() {
-        return Ok(None);
-    }
-    if source_in(&sysroot).or_else(|| source_in(&fetched)).is_none() {
-        let mut fetch = Command::new("micromamba");
-        fetch.args(["create", "--yes", "--no-deps", "--channel", "conda-forge", "--prefix"]);
-        project::run(fetch.arg(&fetched).arg(format!("rust-src={version}"))).context(
-            "rustup cannot add the Windows target, and micromamba cannot fetch Rust's source",
-        )?;
-    }
-    Ok(source_in(&sysroot).or_else(|| source_in(&fetched)))
 }

@@ -60,7 +60,7 @@ struct Live {
     standing: PerJob<Standing>,
     /// The least certain need that each job waits for. It rises to break a deadlock.
     heeds: PerJob<Certainty>,
-    /// The job for each file in a folder output.
+    /// The job for each file in a folder output, or beside an output.
     owners: HashMap<PathBuf, JobId>,
 }
 
@@ -68,8 +68,11 @@ impl Board {
     pub fn new(plan: Plan) -> Self {
         let mut owners = HashMap::new();
         let mut contested = HashMap::new();
-        for id in plan.ids().filter(|&id| plan.kind(id) == OutputKind::Folder) {
-            for file in plan[id].record.iter().flat_map(|record| record.files()) {
+        for id in plan.ids().filter(|&id| plan.kind(id) != OutputKind::Store) {
+            for file in plan[id]
+                .revealed()
+                .filter(|file| plan.writer(file) != Some(id) || !plan[id].has_side_files)
+            {
                 if plan.writer(file).is_some() || *owners.entry(file.to_owned()).or_insert(id) != id
                 {
                     contested.insert(id, file.to_owned());
@@ -129,7 +132,7 @@ impl Board {
                 let is_listed = question == Question::Files || has_image_extension(output);
                 if plan.kind(other) == OutputKind::Folder || is_listed {
                     add(other, output, Certainty::Sure);
-                } else if *is_missing {
+                } else if *is_missing || plan[other].has_side_files {
                     add(other, output, Certainty::Likely);
                 }
             }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use bakehouse_tool::{Dependency, Digest, OutputKind};
+use bakehouse_tool::{Dependency, Digest, OutputKind, Question, State, system};
 
 use super::attempt::{Attempt, End};
 use super::board::{Board, Certainty, Standing};
@@ -17,7 +17,7 @@ use crate::lookout::Interest;
 use crate::manifest::Manifest;
 use crate::plan::JobId;
 use crate::sweep::Sweep;
-use crate::{Event, JobReport, Status};
+use crate::{Event, JobReport, Status, run};
 
 impl Build<'_, '_> {
     pub fn conclude(&mut self, ended: Ended) {
@@ -61,6 +61,10 @@ impl Build<'_, '_> {
         let error = match outcome.result {
             Ok(said) if obstacle.is_none() => {
                 self.cancel_readers(&outputs);
+                let manifest = match job.tool == run::NAME {
+                    true => with_programs(manifest, &outputs, self.around.state),
+                    false => manifest,
+                };
                 let new =
                     Record { words, elapsed: tool_time, ..record(&board, seat, manifest, outputs) };
                 let changes_plan = self.record_success(&board, seat, new);
@@ -155,7 +159,7 @@ impl Build<'_, '_> {
             has_gambled || globs.any(|glob| glob.matches(file, false))
         };
         let is_added = |file: &&Path| !old.is_some_and(|old| old.has_written(file));
-        let changes_plan = plan.kind(id) != OutputKind::File
+        let changes_plan = plan[id].area().is_some()
             && (!dropped.is_empty() || new.files().filter(is_added).any(is_wanted));
         self.put(board, id, new);
         changes_plan
@@ -188,6 +192,17 @@ impl Build<'_, '_> {
             self.ledger.forget(key);
         }
     }
+}
+
+/// Makes a command stale when a program that it wrote is one no more.
+fn with_programs(mut manifest: Manifest, outputs: &[(PathBuf, Digest)], state: &State) -> Manifest {
+    for (path, _) in outputs.iter().filter(|(path, _)| system::is_executable(path)) {
+        let asked = Dependency { path: path.clone(), question: Question::Executable, answer: None };
+        manifest.dependencies.push(Dependency { answer: asked.current_answer(state), ..asked });
+    }
+    manifest.dependencies.sort();
+    manifest.dependencies.dedup();
+    manifest
 }
 
 fn record(board: &Board, id: JobId, manifest: Manifest, outputs: Vec<(PathBuf, Digest)>) -> Record {

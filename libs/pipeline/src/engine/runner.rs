@@ -207,6 +207,13 @@ impl Host for Runner<'_> {
         if !self.may_read(&board, id, path, question) {
             return self.put_off(Obstacle::Read(path.to_owned(), question));
         }
+        // A link may lead to another job's output, and so close a cycle.
+        if let Ok(real) = path.canonicalize()
+            && real != path
+            && !self.may_read(&board, id, &real, question)
+        {
+            return self.put_off(Obstacle::Read(real, question));
+        }
         Ok(())
     }
 

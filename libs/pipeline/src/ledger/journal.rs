@@ -4,10 +4,10 @@
 //! Each build has a file of its own, as shards run side by side. It has the format of the log, with
 //! an unfinished record when a job starts and another before it publishes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::UNIX_EPOCH;
 
@@ -83,6 +83,15 @@ impl Ledger {
             self.adopt(notes, bakers, state);
             if self.lock.is_some() {
                 sweep::clear_work_folder(key, &self.location);
+                let files = notes.iter().flat_map(|note| note.files()).filter_map(Path::parent);
+                for folder in
+                    files.chain([key.output.as_path()]).collect::<BTreeSet<_>>().iter().rev()
+                {
+                    sweep::remove_empty(
+                        folder.ancestors().skip_while(|it| is_gone(it)),
+                        &self.location,
+                    );
+                }
             }
         }
         if self.lock.is_some() && self.fault.is_none() {

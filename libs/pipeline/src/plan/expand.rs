@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use bakehouse_assets::text;
 use bakehouse_tool::{Error, OutputKind, Result};
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::Planned;
 use super::feedback::{Feedback, Match};
@@ -14,7 +15,7 @@ use super::pattern::Pattern;
 use crate::Job;
 use crate::config::{Action, Pipeline, Step};
 use crate::ledger::{Key, Ledger, Record, Slot};
-use crate::location::{is_within, resolve, resolve_source, way_below};
+use crate::location::{is_gone, is_within, resolve, resolve_source, way_below};
 use crate::lookout::{Interest, Lookout};
 use crate::path_map::{PathSet, Spelled};
 use crate::work::Work;
@@ -37,11 +38,12 @@ pub fn jobs(
     let patterns = patterns(pipeline)?;
     let globs = patterns.iter().enumerate();
     let globs: Vec<_> = globs.filter_map(|(step, glob)| Some((step, glob.as_ref()?))).collect();
-    let mut on_disk = sources_on_disk(&globs, ledger, lookout)?;
+    let mut on_disk = sources_on_disk(&globs, ledger, links, lookout)?;
     // Or a job whose source has just gone would feed its own pattern, and so would the next, for good.
     on_disk.retain(|(_, path)| !under_way.iter().any(|output| path.starts_with(output)));
     // Without records, a step's earlier outputs look like sources until its jobs are known.
     let (mut own_outputs, mut warnings) = (HashSet::default(), Vec::new());
+    let mut respelled = HashMap::default();
     loop {
         let jobs = Vec::with_capacity(ledger.records().len());
         let (origins, seen) = (Vec::new(), own_outputs.clone());
@@ -51,7 +53,9 @@ pub fn jobs(
             if patterns[index].is_none() {
                 expansion.add(
                     index,
-                    resolve_source(&pipeline.location.root, Path::new(&step.input)),
+                    respelled.get(&index).cloned().unwrap_or_else(|| {
+                        resolve_source(&pipeline.location.root, Path::new(&step.input))
+                    }),
                     None,
                 );
             }
@@ -60,6 +64,11 @@ pub fn jobs(
             expansion.add_match(*step, path, None)?;
         }
         expansion.match_outputs(&globs)?;
+        let known = respelled.len();
+        respelled.extend(outputs_in_other_form(&expansion.jobs));
+        if respelled.len() > known {
+            continue;
+        }
         let mut feedback = Feedback::new(pipeline, &patterns, links);
         let mut more = feedback.written(&expansion.jobs);
         if more.is_empty() {
@@ -79,6 +88,20 @@ pub fn jobs(
         }
         own_outputs.extend(more);
     }
+}
+
+/// The steps whose plain input is a planned output with its accents encoded otherwise, and that output.
+fn outputs_in_other_form(jobs: &[Planned]) -> Vec<(usize, PathBuf)> {
+    let composed = |path: &Path| text::composed(&path.to_string_lossy()).into_owned();
+    let outputs = std::cell::LazyCell::new(|| -> HashMap<String, &Path> {
+        jobs.iter().flat_map(Planned::outputs).map(|output| (composed(output), output)).collect()
+    });
+    let other = |Planned { job, step, .. }: &Planned| {
+        (job.matched_names == 0 && !job.input.as_os_str().is_ascii()).then_some(())?;
+        let output = *outputs.get(&composed(&job.input))?;
+        (output != job.input && is_gone(&job.input)).then(|| (*step, output.to_owned()))
+    };
+    jobs.iter().filter_map(other).collect()
 }
 
 fn named_as_output(pipeline: &Pipeline, planned: &Planned) -> String {
@@ -125,21 +148,20 @@ fn gather_inputs(
                 own_folders.push(links.folder(&planned.job.output).into_owned());
             }
         }
-        let is_source = |path: &Path, base: &Path| {
+        let is_source = |path: &Path, base: &Path, links: &mut Links| {
             let (real, base) = (links.file(path), links.folder(base));
             let holds = |folder: &PathBuf| is_within(&real, folder) && !is_within(&base, folder);
             !baked.contains(path) && !own_files.contains(&*real) && !own_folders.iter().any(holds)
         };
         let planned = || {
             let others = || jobs.iter().filter(|planned| planned.step != index);
-            let in_folders =
-                others().filter(|it| it.key.slot != Slot::File).flat_map(|it| &it.record);
             let is_folder = |planned: &Planned| matches!(planned.key.slot, Slot::Folder { .. });
             let named = others().flat_map(|it| it.outputs().skip(usize::from(is_folder(it))));
-            named.chain(in_folders.flat_map(|record| record.files())).map(Path::to_owned).collect()
+            named.chain(others().flat_map(Planned::revealed)).map(Path::to_owned).collect()
         };
         let stores = jobs.iter().filter(|it| it.key.slot == Slot::Store).map(|it| &*it.job.output);
-        let gathered = gather(pipeline, step, planned, &stores.collect(), is_source, lookout)?;
+        let gathered =
+            gather(pipeline, step, planned, &stores.collect(), is_source, links, lookout)?;
         for planned in jobs.iter_mut().filter(|planned| planned.step == index) {
             planned.work =
                 work(pipeline, step, &planned.job, patterns[index].as_ref(), &gathered.matches);
@@ -191,6 +213,7 @@ fn patterns(pipeline: &Pipeline) -> Result<Vec<Option<Pattern>>> {
 fn sources_on_disk(
     globs: &[(usize, &Pattern)],
     ledger: &Ledger,
+    links: &mut Links,
     lookout: &dyn Lookout,
 ) -> Result<Vec<(usize, PathBuf)>> {
     let written = std::cell::LazyCell::new(|| -> PathSet<&Path> {
@@ -201,7 +224,7 @@ fn sources_on_disk(
     });
     let mut sources = Vec::new();
     for &(step, glob) in globs {
-        let matches = glob.find(|folder| lookout.observe(folder, Interest::Listing))?;
+        let matches = glob.find(links, |folder| lookout.observe(folder, Interest::Listing))?;
         let matches = matches.into_iter().filter(|path| !written.contains(path.as_os_str()));
         sources.extend(matches.map(|path| (step, path)));
     }
@@ -239,6 +262,7 @@ impl Expansion<'_> {
         let job = Arc::new(Job { step: name, tool: step.tool, input, output, matched_names });
         let work = work(self.pipeline, step, &job, pattern, &[]);
         let other_outputs = work.recipe.other_outputs(&job.output);
+        let has_side_files = work.recipe.has_side_files(&job.output);
         let known_key = record.as_ref().map(|record| &record.key).filter(|known| ***known == key);
         self.jobs.push(Planned {
             job,
@@ -246,6 +270,7 @@ impl Expansion<'_> {
             step: index,
             work,
             other_outputs,
+            has_side_files,
             record,
         });
         self.origins.push(origin);
@@ -293,10 +318,11 @@ impl Expansion<'_> {
         let mut index = 0;
         while let Some(planned) = self.jobs.get(index).filter(|_| !globs.is_empty()) {
             let (key, record, own) = (planned.key.clone(), planned.record.clone(), planned.step);
+            let has_area = planned.area().is_some();
             let (is_folder, others) = (key.slot != Slot::File, planned.other_outputs.clone());
             for &(step, glob) in globs.iter().filter(|(step, _)| *step != own) {
                 // What a folder will hold is known only from its last run.
-                let files = record.iter().filter(|_| is_folder).flat_map(|record| record.files());
+                let files = record.iter().filter(|_| has_area).flat_map(|record| record.files());
                 let files = files.chain(others.iter().map(PathBuf::as_path));
                 let files = files.filter(|file| glob.matches(file, false));
                 for path in glob.matches_along(&key.output, is_folder).into_iter().chain(files) {

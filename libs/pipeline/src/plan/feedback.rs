@@ -87,7 +87,10 @@ impl<'a> Feedback<'a> {
         };
         let (step, input) =
             (&self.pipeline.steps[planned.step], self.links.file(&planned.job.input));
-        if !is_within(&input, folder) {
+        // What an earlier build has baked as a source stays one.
+        let was_source =
+            || planned.record.as_ref().is_some_and(|it| it.manifest.input == planned.job.input);
+        if !is_within(&input, folder) || was_source() {
             return false;
         }
         let is_file = step.kind == OutputKind::File;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use bakehouse_tool::Result;
 use foldhash::HashSet;
 
+use super::links::Links;
 use super::pattern::Pattern;
 use crate::config::{Pipeline, Step};
 use crate::lookout::{Interest, Lookout};
@@ -24,7 +25,8 @@ pub fn gather(
     step: &Step,
     planned: impl Fn() -> Vec<PathBuf>,
     stores: &HashSet<&Path>,
-    mut is_source: impl FnMut(&Path, &Path) -> bool,
+    is_source: impl Fn(&Path, &Path, &mut Links) -> bool,
+    links: &mut Links,
     lookout: &dyn Lookout,
 ) -> Result<Gathered> {
     let mut gathered = Gathered { patterns: Vec::new(), matches: Vec::new(), warnings: Vec::new() };
@@ -38,9 +40,9 @@ pub fn gather(
             continue;
         };
         let pattern = pattern.for_step(step, pipeline)?;
-        let found = pattern.find(|folder| lookout.observe(folder, Interest::Listing))?;
+        let found = pattern.find(links, |folder| lookout.observe(folder, Interest::Listing))?;
         let mut files =
-            BTreeSet::from_iter(found.into_iter().filter(|it| is_source(it, &pattern.base)));
+            BTreeSet::from_iter(found.into_iter().filter(|it| is_source(it, &pattern.base, links)));
         let is_match = |path: &&PathBuf| match stores.contains(path.as_path()) {
             true => pattern.names_store(path) && pattern.matches(path, true),
             false => pattern.matches(path, false),

@@ -4,18 +4,29 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use crate::location::resolve;
-use crate::path_map::{PathMap, Spelled};
+use crate::path_map::{PathMap, PathSet, Spelled};
 
 /// How many links in a row are followed, as links may form a loop.
 pub const MAX_LINKS: usize = 40;
 
-/// For each folder, where it leads if that is elsewhere.
 #[derive(Default)]
-pub struct Links(PathMap<PathBuf, Option<PathBuf>>);
+pub struct Links {
+    /// For each folder, where it leads if that is elsewhere.
+    folders: PathMap<PathBuf, Option<PathBuf>>,
+    /// The files that a listing has shown to be links. Asking of every file would take too long.
+    noted: PathSet<PathBuf>,
+}
 
 impl Links {
-    /// `path` with no link on the way to it. It need not exist.
+    pub fn note(&mut self, link: &Path) {
+        self.noted.insert(Spelled(link.to_owned()));
+    }
+
+    /// `path` with no link on the way to it, and followed if it was noted. It need not exist.
     pub fn file<'a>(&mut self, path: &'a Path) -> Cow<'a, Path> {
+        if !self.noted.is_empty() && self.noted.contains(path.as_os_str()) {
+            return self.folder(path);
+        }
         let folder = path.parent().and_then(|folder| self.elsewhere(folder, MAX_LINKS));
         folder.map_or(path.into(), |it| it.join(path.file_name().unwrap_or_default()).into())
     }
@@ -26,7 +37,7 @@ impl Links {
     }
 
     fn elsewhere(&mut self, folder: &Path, links: usize) -> Option<PathBuf> {
-        if let Some(known) = self.0.get(folder.as_os_str()) {
+        if let Some(known) = self.folders.get(folder.as_os_str()) {
             return known.clone();
         }
         let (parent, name) = folder.parent().zip(folder.file_name())?;
@@ -38,7 +49,7 @@ impl Links {
             let target = resolve(parent, &target);
             real = self.elsewhere(&target, links).or(Some(target));
         }
-        self.0.insert(Spelled(folder.to_owned()), real.clone());
+        self.folders.insert(Spelled(folder.to_owned()), real.clone());
         real
     }
 }

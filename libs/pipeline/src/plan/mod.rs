@@ -57,11 +57,33 @@ pub struct Planned {
     pub work: Arc<Work>,
     /// The files that it is known to write beside its output.
     pub other_outputs: Vec<PathBuf>,
+    /// Whether it writes a file, and others beside it that only its run reveals.
+    pub has_side_files: bool,
     /// The job's last good run when the plan was made.
     pub record: Option<Arc<Record>>,
 }
 
 impl Planned {
+    /// The folder below which its run may reveal more files.
+    pub fn area(&self) -> Option<&Path> {
+        match self.key.slot {
+            Slot::File => self.job.output.parent().filter(|_| self.has_side_files),
+            Slot::Store | Slot::Folder { .. } => Some(&self.job.output),
+        }
+    }
+
+    /// Whether `path`, which lies in its [area](Self::area), can be or hold one of its files.
+    pub fn may_write(&self, path: &Path) -> bool {
+        !self.has_side_files
+            || self.area() == Some(path)
+            || self.work.recipe.owns(&self.job.output, path)
+    }
+
+    /// The files that its last run revealed.
+    pub fn revealed(&self) -> impl Iterator<Item = &Path> {
+        self.record.iter().filter(|_| self.area().is_some()).flat_map(|record| record.files())
+    }
+
     /// Its output, and the others.
     pub fn outputs(&self) -> impl Iterator<Item = &Path> {
         std::iter::once(&self.job.output).chain(&self.other_outputs).map(PathBuf::as_path)
@@ -135,8 +157,8 @@ impl Plan {
 
     fn enter(&mut self, id: JobId) -> Result<()> {
         let key = self[id].key.clone();
-        if key.slot != Slot::File {
-            self.areas.entry(key.output.clone()).or_default().push(id);
+        if let Some(area) = self[id].area().map(Path::to_owned) {
+            self.areas.entry(area).or_default().push(id);
         }
         let rival = match key.slot {
             Slot::File | Slot::Store => self.by_output.insert(Spelled(key.output.clone()), id),
@@ -163,11 +185,13 @@ impl Plan {
                 (step, glob, resolve(root, self.pipeline.steps[step].output.folder()))
             })
             .collect();
-        for (index, job) in self.jobs.iter().enumerate().filter(|(_, j)| j.key.slot != Slot::File) {
+        for (index, job) in self.jobs.iter().enumerate() {
+            let Some(area) = job.area() else { continue };
             let mut fed = vec![job.step];
-            let mut open = vec![(&job.key.output, job.key.slot == Slot::Store)];
+            let mut open = vec![(area, job.key.slot == Slot::Store)];
             while let Some((folder, is_deep)) = open.pop() {
                 for (step, glob, outputs) in &globs {
+                    let is_deep = is_deep || job.has_side_files && job.may_write(&glob.base);
                     let reaches = glob.reaches(folder) || is_deep && glob.base.starts_with(folder);
                     if reaches && !fed.contains(step) {
                         fed.push(*step);
@@ -246,7 +270,12 @@ impl Plan {
     /// The jobs after which files may appear at or below `path`, though none names it as output.
     pub fn jobs_around(&self, path: &Path) -> impl Iterator<Item = JobId> {
         let folders = path.ancestors().take_while(|_| !self.areas.is_empty());
-        folders.filter_map(|folder| self.areas.get(folder)).flatten().copied()
+        let areas = folders.filter_map(|folder| Some((folder, self.areas.get(folder)?)));
+        areas.flat_map(move |(folder, ids)| {
+            ids.iter()
+                .copied()
+                .filter(move |&id| self[id].area() != Some(folder) || self[id].may_write(path))
+        })
     }
 
     /// The outputs that are `folder` or lie below it, with their jobs.
@@ -288,8 +317,8 @@ impl Plan {
             for id in self.ids() {
                 let Some(record) = &self[id].record else { continue };
                 for (read, baked) in record.manifest.dependencies.iter().zip(&record.baked) {
-                    let is_read =
-                        !read.question.is_listing() && read.question != Question::Companion;
+                    let is_read = !read.question.is_listing()
+                        && !matches!(read.question, Question::Companion | Question::Executable);
                     if !baked && read.answer.is_some() && is_read {
                         readers.insert(tidy(&read.path).into_owned(), id);
                     }

@@ -8,6 +8,7 @@ use bakehouse_assets::{paths, text};
 use bakehouse_tool::{Error, Result};
 use globset::{GlobBuilder, GlobMatcher};
 
+use super::links::Links;
 use crate::config::{Pipeline, Step};
 use crate::location::{Anchored, is_gone, is_within, resolve_source, way_below};
 
@@ -136,20 +137,23 @@ impl Pattern {
     }
 
     /// The matches on the disk, in order. `before_listing` is told of each folder before it is read.
-    pub fn find(&self, before_listing: impl Fn(&Path)) -> Result<Vec<PathBuf>> {
+    /// `links` learns which of the files are links.
+    pub fn find(&self, links: &mut Links, before_listing: impl Fn(&Path)) -> Result<Vec<PathBuf>> {
         let mut matches = Vec::new();
         self.search(&self.base, 1, &mut Vec::new(), &before_listing, &mut matches)?;
-        Ok(matches)
+        matches.iter().filter(|(_, is_link)| *is_link).for_each(|(path, _)| links.note(path));
+        Ok(matches.into_iter().map(|(path, _)| path).collect())
     }
 
-    /// `links` holds the targets of the links followed on the way, to notice a loop.
+    /// `links` holds the targets of the links followed on the way, to notice a loop. Each match
+    /// comes with whether it is a link.
     fn search(
         &self,
         folder: &Path,
         depth: usize,
         links: &mut Vec<PathBuf>,
         before_listing: &impl Fn(&Path),
-        matches: &mut Vec<PathBuf>,
+        matches: &mut Vec<(PathBuf, bool)>,
     ) -> Result<()> {
         before_listing(folder);
         let entries = match folder.read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>) {
@@ -169,10 +173,10 @@ impl Pattern {
             };
             let is_match = (kind.is_dir() || kind.is_file()) && self.matches(&path, kind.is_dir());
             if !kind.is_dir() {
-                matches.extend(is_match.then_some(path));
+                matches.extend(is_match.then_some((path, listed.is_symlink())));
                 continue;
             }
-            matches.extend(is_match.then(|| path.clone()));
+            matches.extend(is_match.then(|| (path.clone(), listed.is_symlink())));
             if depth < self.depth && !self.exclusions.iter().any(|it| it.covers(&path)) {
                 let target = listed.is_symlink().then(|| path.canonicalize().ok()).flatten();
                 let loops = |target: &PathBuf| {
@@ -267,7 +271,7 @@ mod tests {
             fs::write(path, "").unwrap();
         }
         let pattern = Pattern::parse(text, root.path(), |_| false).unwrap()?;
-        let matches = pattern.find(|_| {}).unwrap();
+        let matches = pattern.find(&mut Links::default(), |_| {}).unwrap();
         Some(matches.iter().map(|path| paths::portable(path, root.path())).collect())
     }
 
@@ -308,6 +312,6 @@ mod tests {
         std::os::unix::fs::symlink(at("other"), at("in/link")).unwrap();
         std::os::unix::fs::symlink(at("in"), at("in/loop")).unwrap();
         let pattern = Pattern::parse("in/**/*.jpg", root.path(), |_| false).unwrap().unwrap();
-        assert_eq!(pattern.find(|_| {}).unwrap(), [at("in/link/a.jpg")]);
+        assert_eq!(pattern.find(&mut Links::default(), |_| {}).unwrap(), [at("in/link/a.jpg")]);
     }
 }

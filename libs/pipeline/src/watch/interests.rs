@@ -8,6 +8,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::Listings;
+use bakehouse_assets::paths::is_bookkeeping;
 
 use crate::engine::Change;
 use crate::location::{folded, resolve, tidy};
@@ -36,7 +37,8 @@ enum Role {
 #[derive(Default)]
 struct Roles {
     paths: HashMap<PathBuf, Role>,
-    listed: HashSet<PathBuf>,
+    /// With whether hidden and temporary names count.
+    listed: HashMap<PathBuf, bool>,
 }
 
 pub struct Interests {
@@ -46,7 +48,7 @@ pub struct Interests {
     previous: Roles,
     /// Where each path named in this round leads, and its highest role so far.
     real: HashMap<PathBuf, (PathBuf, Role)>,
-    walked: HashSet<PathBuf>,
+    walked: HashSet<(PathBuf, bool)>,
     listings: Listings,
 }
 
@@ -66,7 +68,7 @@ impl Interests {
     pub fn add(&mut self, path: &Path, interest: Interest, sensor: &mut dyn Sensor) {
         let role = match interest {
             Interest::Source => Role::Source,
-            Interest::Listing | Interest::Tree => Role::WayToSource,
+            Interest::Listing | Interest::Tree | Interest::WholeTree => Role::WayToSource,
             Interest::Output => Role::Output,
         };
         let real = self.enter(&tidy(path), role, MAX_LINKS, sensor);
@@ -74,13 +76,20 @@ impl Interests {
             return;
         }
         sensor.cover_names(&real);
-        self.current.listed.insert(folded(&real));
-        if interest == Interest::Tree && self.walked.insert(real.clone()) {
+        let is_whole = interest == Interest::WholeTree;
+        *self.current.listed.entry(folded(&real)).or_default() |= is_whole;
+        if interest != Interest::Listing && self.walked.insert((real.clone(), is_whole)) {
             for entry in real.read_dir().into_iter().flatten().flatten() {
-                let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
-                let is_file = entry.file_type().is_ok_and(|kind| kind.is_file());
-                if !is_hidden && !is_file && entry.path().is_dir() {
-                    self.add(&entry.path(), interest, sensor);
+                let (name, path) = (entry.file_name(), entry.path());
+                let is_hidden = name.as_encoded_bytes().starts_with(b".");
+                let is_skipped = if is_whole { is_bookkeeping(&name) } else { is_hidden };
+                if !is_skipped && !entry.file_type().is_ok_and(|kind| kind.is_file()) {
+                    // What is no folder is a link, whose target may come or go.
+                    self.add(
+                        &path,
+                        if path.is_dir() { interest } else { Interest::Source },
+                        sensor,
+                    );
                 }
             }
         }
@@ -130,9 +139,11 @@ impl Interests {
         let both = [&self.current, &self.previous];
         let key = folded(path);
         let is_listed = || {
-            let is_in_listed =
-                |folder| both.iter().any(|roles| roles.listed.contains::<Path>(folder));
-            key.parent().is_some_and(is_in_listed) && !path.file_name().is_some_and(is_litter)
+            let (Some(folder), Some(name)) = (key.parent(), path.file_name()) else { return false };
+            let is_whole = both.iter().filter_map(|roles| roles.listed.get(folder)).max();
+            is_whole.is_some_and(
+                |&is_whole| if is_whole { !is_bookkeeping(name) } else { !is_litter(name) },
+            )
         };
         match both.iter().filter_map(|roles| roles.paths.get(&key)).max() {
             Some(Role::Source) => Some(Change::Save),
@@ -144,7 +155,7 @@ impl Interests {
 }
 
 /// Whether neither a pattern nor a listing of images would take this name.
-pub fn is_litter(name: &OsStr) -> bool {
+fn is_litter(name: &OsStr) -> bool {
     let is_hidden = name.as_encoded_bytes().starts_with(b".");
     is_hidden || is_ignored(name) && !bakehouse_assets::image::has_image_extension(Path::new(name))
 }

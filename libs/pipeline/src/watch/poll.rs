@@ -5,9 +5,10 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
+use bakehouse_assets::paths::is_bookkeeping;
 use bakehouse_tool::Stamp;
 
-use super::interests::{Sensor, is_litter};
+use super::interests::Sensor;
 use super::saves::Activity;
 
 /// What can be told of a path without opening it.
@@ -132,7 +133,7 @@ impl Sensor for Poller {
 
 fn names_in(folder: &Path) -> HashSet<OsString> {
     let entries = folder.read_dir().into_iter().flatten().flatten();
-    entries.map(|entry| entry.file_name()).filter(|name| !is_litter(name)).collect()
+    entries.map(|entry| entry.file_name()).filter(|name| !is_bookkeeping(name)).collect()
 }
 
 #[cfg(test)]

@@ -255,6 +255,9 @@ fn a_changed_mode_reaches_the_output_and_the_cache() {
     std::fs::set_permissions(project.path("a"), PermissionsExt::from_mode(0o755)).unwrap();
     assert_eq!(project.build().jobs[0].reasons, ["the mode of a changed"]);
     assert!(is_program());
+    std::fs::set_permissions(project.path("o"), PermissionsExt::from_mode(0o644)).unwrap();
+    assert_eq!(project.build().jobs[0].reasons, ["the mode of o changed"]);
+    assert!(is_program());
 }
 
 #[test]

@@ -158,3 +158,59 @@ fn a_broken_link_fails_a_folder_only_if_it_is_an_image() {
     link("p/b.png");
     assert!(project.error().starts_with("p/b.png: the link leads nowhere"));
 }
+
+#[test]
+fn an_input_finds_an_output_in_either_unicode_form_before_it_exists() {
+    for [typed, stored] in FORMS {
+        let second = format!("second: {{ copy: {{ input: 'mid/{typed}', output: out }} }}");
+        let project = Project::new(
+            &[&second, "first: { copy: { input: 'in/*', output: 'mid/{name}' } }"],
+            &[(&format!("in/{stored}"), "1")],
+        );
+        assert!(project.built().len() == 2 && project.built().is_empty());
+    }
+}
+
+#[test]
+fn a_file_that_was_baked_as_a_source_stays_one() {
+    let step = |input| format!("s: {{ copy: {{ input: '{input}', output: 'p/{{stem}}_n.png' }} }}");
+    let project = Project::new(&[&step("p/letter_n.png")], &[("p/letter_n.png", "1")]);
+    project.built();
+    project.set_steps(&[&step("p/*.png")]);
+    assert!(project.build().warnings.is_empty() && project.has("p/letter_n_n.png"));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_to_an_output_is_no_source_of_its_step_and_can_close_a_cycle() {
+    let project = Project::new(
+        &["s: { copy: { input: 'p/*.png', output: 'o/{name}' } }"],
+        &[("p/a.png", "1")],
+    );
+    project.built();
+    std::os::unix::fs::symlink("../o/a.png", project.path("p/latest.png")).unwrap();
+    assert!(project.built().is_empty());
+
+    project.set_steps(&[
+        "all: { album: { input: p, output: mid } }",
+        "s: { copy: { input: mid, output: o/a.png } }",
+    ]);
+    assert!(project.error().contains("a cycle: "));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_watcher_hears_of_every_file_that_a_command_s_folder_gains() {
+    for poll in [None, Some(crate::watching::POLL)] {
+        let step = "s: { run: { input: in, output: o, command: [sh, -c, 'find -L in -type f | wc -l > $0', '{output}'] } }";
+        let mut project = Project::new(&[step], &[("in/a", "")]);
+        project.settings.poll = poll;
+        std::os::unix::fs::symlink("../target", project.path("in/link")).unwrap();
+        let watch = Watch::start(&project);
+        watch.next_build();
+        for (count, name) in (2..).zip(["in/.hidden", "in/b.tmp", "in/.cache/c", "target"]) {
+            project.write(name, "1");
+            crate::project::wait_until(name, || project.read("o").trim() == count.to_string());
+        }
+    }
+}

@@ -59,6 +59,10 @@ impl Tool for Ao {
         mesh::UdimTile::all().any(|tile| texel::tile_file(output, tile) == path)
     }
 
+    fn has_side_files(output: &Path) -> bool {
+        mesh::UdimTile::names_set(&output.file_name().unwrap_or_default().to_string_lossy())
+    }
+
     fn memory(input: &Path, options: &Options) -> u64 {
         let files = options.occluder.iter().map(|path| path.as_path()).chain([input]);
         let of_mesh = |path: &Path| {

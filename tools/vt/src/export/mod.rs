@@ -107,6 +107,10 @@ impl Tool for Export {
         }
     }
 
+    fn has_side_files(output: &Path) -> bool {
+        matches!(paths::extension(output).as_str(), "dzi" | "obj")
+    }
+
     /// A KTX2 file or a page is held in memory, with a strip of tiles for any other format.
     fn memory(input: &Path, options: &ExportOptions) -> u64 {
         let texels = Store::open(input).map_or(0, |store| {
