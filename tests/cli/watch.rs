@@ -6,6 +6,7 @@ use std::process::{Child, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
+use bakehouse_assets::file_system;
 use serde_json::Value;
 
 use crate::build::{PIPELINE, counts, photo, scan};
@@ -48,7 +49,8 @@ impl Drop for Watch {
 /// Saves by rename, so that no build can see half of it however slow this thread is.
 fn save(project: &Project, name: &str, content: impl AsRef<[u8]>) {
     project.write("saving.tmp", content);
-    fs::rename(project.path("saving.tmp"), project.path(name)).unwrap();
+    // A job may be reading the old file, which a plain rename cannot replace under Wine.
+    file_system::rename(&project.path("saving.tmp"), &project.path(name)).unwrap();
 }
 
 #[test]
