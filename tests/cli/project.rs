@@ -41,7 +41,7 @@ impl Project {
     /// Runs a command that must succeed, and returns its JSON.
     pub fn json(&self, line: &str) -> Value {
         let output = self.command(line).arg("--json").output().unwrap();
-        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        assert!(output.status.success(), "{line}: {output:?}");
         serde_json::from_slice(&output.stdout).unwrap()
     }
 

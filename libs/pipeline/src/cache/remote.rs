@@ -1,14 +1,16 @@
 //! An object store behind calls that block, and that end in time whatever the store does.
 
+use std::error::Error;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use bakehouse_assets::file_system;
 use futures_util::future::try_join_all;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use object_store::path::Path as Name;
-use object_store::{GetResultPayload, ObjectMeta, ObjectStore, ObjectStoreExt};
+use object_store::{GetResultPayload, ObjectMeta, ObjectStore, ObjectStoreExt, PutPayload};
 use tokio::runtime::Runtime;
 
 use super::CacheSettings;
@@ -18,6 +20,9 @@ use crate::stop::panic_message;
 /// How many requests are under way at once.
 pub const BATCH: usize = 8;
 const CANCEL_CHECK: Duration = Duration::from_millis(50);
+/// How long a file of a folder cache may stay busy, and how often it is tried meanwhile.
+const BUSY_PATIENCE: Duration = Duration::from_secs(5);
+const BUSY_PAUSE: Duration = Duration::from_millis(20);
 
 /// Why the cache did not do what was asked.
 #[derive(Debug)]
@@ -33,8 +38,7 @@ pub enum Fault {
 impl From<object_store::Error> for Fault {
     fn from(error: object_store::Error) -> Self {
         // The innermost cause says "connection refused"; the others repeat the request.
-        let chain = std::iter::successors(Some(&error as &dyn std::error::Error), |it| it.source());
-        let cause = chain.last().map(ToString::to_string).unwrap_or_default();
+        let cause = causes(&error).last().map(ToString::to_string).unwrap_or_default();
         let words: Vec<_> = cause.split_whitespace().collect();
         Self::Down(words.join(" ").chars().take(300).collect())
     }
@@ -126,7 +130,9 @@ impl Remote<'_> {
     /// `None` for each that is not there. One of over `limit` bytes comes without them.
     pub fn get(&self, names: &[Name], limit: u64) -> Result<Vec<Option<Object>>, Fault> {
         let get = async |name: &Name| {
-            let Some(found) = if_found(self.store.get(name).await)? else { return Ok(None) };
+            let Some(found) = if_found(when_free(|| self.store.get(name)).await)? else {
+                return Ok(None);
+            };
             let meta = found.meta.clone();
             let is_one_call = matches!(found.payload, GetResultPayload::File(..));
             let _transfer = self.traffic().read(meta.size).filter(|_| is_one_call);
@@ -144,10 +150,12 @@ impl Remote<'_> {
     /// Writes each object, unless `replaces` is false and one of its size is there.
     pub fn put(&self, objects: Vec<(Name, Vec<u8>)>, replaces: bool) -> Result<(), Fault> {
         let put = async |(name, bytes): (Name, Vec<u8>)| {
-            let there = if replaces { None } else { if_found(self.store.head(&name).await)? };
+            let head = when_free(|| self.store.head(&name));
+            let there = if replaces { None } else { if_found(head.await)? };
             if there.is_none_or(|meta| meta.size != bytes.len() as u64) {
                 let _transfer = self.traffic().upload(bytes.len() as u64).await;
-                self.store.put(&name, bytes.into()).await?;
+                let payload = PutPayload::from(bytes);
+                when_free(|| self.store.put(&name, payload.clone())).await?;
                 self.traffic().note_progress();
             }
             Ok(())
@@ -191,6 +199,27 @@ impl Remote<'_> {
     }
 }
 
+fn causes(error: &object_store::Error) -> impl Iterator<Item = &(dyn Error + 'static)> {
+    std::iter::successors(Some(error as &dyn Error), |&it| it.source())
+}
+
+/// Repeats a request while its file is busy: on Windows, another build may have it open.
+async fn when_free<T, F: Future<Output = object_store::Result<T>>>(
+    request: impl Fn() -> F,
+) -> object_store::Result<T> {
+    let is_busy = |error: &object_store::Error| {
+        causes(error).filter_map(|cause| cause.downcast_ref()).any(file_system::is_busy)
+    };
+    let started = Instant::now();
+    loop {
+        match request().await {
+            Err(error) if is_busy(&error) && started.elapsed() < BUSY_PATIENCE => {}
+            result => return result,
+        }
+        tokio::time::sleep(BUSY_PAUSE).await;
+    }
+}
+
 fn if_found<T>(result: object_store::Result<T>) -> Result<Option<T>, Fault> {
     match result {
         Err(object_store::Error::NotFound { .. }) => Ok(None),
@@ -201,4 +230,28 @@ fn if_found<T>(result: object_store::Result<T>) -> Result<Option<T>, Fault> {
 /// How long ago the object was written, by the store's clock against ours.
 pub fn age(meta: &ObjectMeta) -> Duration {
     std::time::SystemTime::from(meta.last_modified).elapsed().unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+    use std::io::{self, ErrorKind};
+
+    use super::*;
+
+    #[test]
+    fn only_a_busy_file_is_tried_again() {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap();
+        for (kind, expected) in [(ErrorKind::ResourceBusy, Some(3)), (ErrorKind::StorageFull, None)]
+        {
+            let tries = Cell::new(0);
+            let request = || async {
+                tries.set(tries.get() + 1);
+                let source = Box::new(io::Error::from(kind));
+                let error = object_store::Error::Generic { store: "folder", source };
+                if tries.get() < 3 { Err(error) } else { Ok(tries.get()) }
+            };
+            assert_eq!(runtime.block_on(when_free(request)).ok(), expected);
+        }
+    }
 }
