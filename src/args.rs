@@ -54,13 +54,12 @@ pub fn parse() -> Invocation {
             let _ = writeln!(std::io::stdout(), "{}", serde_json::json!({ "error": cause }));
         }
         // The help and the version are results like any other.
+        let printed = error.print();
         if !error.use_stderr()
-            && let Err(fault) = check_output(error.print())
+            && let Err(fault) = check_output(printed)
         {
             let _ = writeln!(std::io::stderr(), "error: {fault}");
             std::process::exit(1);
-        } else if error.use_stderr() {
-            let _ = error.print();
         }
         std::process::exit(error.exit_code())
     })

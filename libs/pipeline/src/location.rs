@@ -134,13 +134,17 @@ pub fn folded(path: &Path) -> PathBuf {
     text::folded(&path.to_string_lossy()).into()
 }
 
+/// `path` in one Unicode form, with its letter case kept.
+pub fn composed(path: &Path) -> String {
+    text::composed(&path.to_string_lossy()).into_owned()
+}
+
 /// As [`resolve`], for an input: if it is there only with its accents encoded otherwise, that one.
 pub fn resolve_source(root: &Path, path: &Path) -> PathBuf {
     let asked = resolve(root, path);
     if path.as_os_str().is_ascii() || !is_gone(&asked) {
         return asked;
     }
-    let composed = |path: &Path| text::composed(&path.to_string_lossy()).into_owned();
     Listings::default()
         .respell(&asked)
         .filter(|it| composed(it) == composed(&asked))

@@ -20,8 +20,7 @@ use crate::stop::panic_message;
 /// How many requests are under way at once.
 pub const BATCH: usize = 8;
 const CANCEL_CHECK: Duration = Duration::from_millis(50);
-/// How long a file of a folder cache may stay busy, and how often it is tried meanwhile.
-const BUSY_PATIENCE: Duration = Duration::from_secs(5);
+/// How often a busy file of a folder cache is tried.
 const BUSY_PAUSE: Duration = Duration::from_millis(20);
 
 /// Why the cache did not do what was asked.
@@ -213,7 +212,7 @@ async fn when_free<T, F: Future<Output = object_store::Result<T>>>(
     let started = Instant::now();
     loop {
         match request().await {
-            Err(error) if is_busy(&error) && started.elapsed() < BUSY_PATIENCE => {}
+            Err(error) if is_busy(&error) && started.elapsed() < file_system::PATIENCE => {}
             result => return result,
         }
         tokio::time::sleep(BUSY_PAUSE).await;

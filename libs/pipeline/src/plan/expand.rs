@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use bakehouse_assets::text;
 use bakehouse_tool::{Error, OutputKind, Result};
 use foldhash::{HashMap, HashSet};
 
@@ -15,7 +14,7 @@ use super::pattern::Pattern;
 use crate::Job;
 use crate::config::{Action, Pipeline, Step};
 use crate::ledger::{Key, Ledger, Record, Slot};
-use crate::location::{is_gone, is_within, resolve, resolve_source, way_below};
+use crate::location::{composed, is_gone, is_within, resolve, resolve_source, way_below};
 use crate::lookout::{Interest, Lookout};
 use crate::path_map::{PathSet, Spelled};
 use crate::work::Work;
@@ -92,7 +91,6 @@ pub fn jobs(
 
 /// The steps whose plain input is a planned output with its accents encoded otherwise, and that output.
 fn outputs_in_other_form(jobs: &[Planned]) -> Vec<(usize, PathBuf)> {
-    let composed = |path: &Path| text::composed(&path.to_string_lossy()).into_owned();
     let outputs = std::cell::LazyCell::new(|| -> HashMap<String, &Path> {
         jobs.iter().flat_map(Planned::outputs).map(|output| (composed(output), output)).collect()
     });
