@@ -1,0 +1,1 @@
+//! Internal to Bakehouse: one entry for each kind of file.

@@ -1,0 +1,1 @@
+//! Internal to Bakehouse: the kernels for meshes and UV space.
