@@ -11,4 +11,5 @@ pub const BAKERS: &[Baker] = &[
     Baker::of::<bakehouse_points::Points>(),
     Baker::of::<bakehouse_btf::Btf>(),
     Baker::of::<bakehouse_upsample::Upsample>(),
+    Baker::of::<bakehouse_texture::Texture>(),
 ];

@@ -27,6 +27,7 @@ mod sh;
 mod slurm;
 mod steps;
 mod studio;
+mod texture;
 mod throttling;
 mod upsample;
 mod usage;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use bakehouse_assets::mesh::PackedGltf;
+use bakehouse_geometry::gltf::PackedGltf;
 use bakehouse_tool::Result;
 use serde_json::{Value, json};
 

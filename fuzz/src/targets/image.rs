@@ -1,6 +1,7 @@
 //! Images: the headers, the orientation and the profile, and what is made of the samples.
 
-use bakehouse_assets::image::{self, Bitmap, Chroma, Content, JpegEncoder, Size, Texels};
+use bakehouse_assets::image::{self, Bitmap, Content, Size, Texels};
+use bakehouse_imaging::encode::{Chroma, JpegEncoder};
 use bakehouse_tool::Result;
 use bakehouse_upsample::Upsample;
 use moxcms::ColorProfile;

@@ -11,8 +11,32 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error(Box<Details>);
 
+/// What went wrong, for a program that handles some failures and shows the rest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A file or a folder is missing.
+    NotFound,
+    /// The system failed to read or to write. Another try may succeed.
+    Io,
+    /// A file is damaged, cut short, or not of the kind that was asked for.
+    InvalidData,
+    /// A file is valid, but has a version or a feature that this build cannot read.
+    Unsupported,
+    /// A file is past a stated limit, or needs more memory than there is.
+    TooLarge,
+    /// The caller asked for something that is not there, such as a region outside the atlas.
+    InvalidInput,
+    /// The job was told to stop.
+    Cancelled,
+    /// Any other failure. A later release may give it a more exact kind.
+    #[default]
+    Other,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 struct Details {
+    kind: ErrorKind,
     cause: String,
     path: Option<PathBuf>,
     line: Option<usize>,
@@ -28,11 +52,30 @@ impl Error {
 
     /// A failed file operation. `action` is a verb, as in "cannot `action`".
     pub fn io(action: &str, path: &Path, error: &io::Error) -> Self {
-        let cause = match error.kind() {
-            io::ErrorKind::NotFound => "no such file or folder".to_owned(),
-            _ => error.to_string(),
+        let (kind, cause) = match error.kind() {
+            io::ErrorKind::NotFound => (ErrorKind::NotFound, "no such file or folder".to_owned()),
+            _ => (ErrorKind::Io, error.to_string()),
         };
-        Self::new(format!("cannot {action}: {cause}")).in_file(path)
+        Self::new(format!("cannot {action}: {cause}")).with_kind(kind).in_file(path)
+    }
+
+    /// The error of a job that was told to stop.
+    pub fn cancelled() -> Self {
+        Self::new("cancelled").with_kind(ErrorKind::Cancelled)
+    }
+
+    /// Sets the kind, unless code closer to the fault has set one.
+    #[must_use]
+    pub fn with_kind(mut self, kind: ErrorKind) -> Self {
+        if self.0.kind == ErrorKind::Other {
+            self.0.kind = kind;
+        }
+        self
+    }
+
+    /// What went wrong, for a program to match on.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
     }
 
     /// Names the file, unless a reader closer to the fault has named one.
@@ -119,6 +162,6 @@ mod tests {
     fn the_innermost_file_and_its_place_lead_the_message() {
         let error = Error::new("bad number").at(3, 7).in_file("a.mtl").in_file("a.obj");
         assert_eq!(error.to_string(), "a.mtl:3:7: bad number");
-        assert_eq!(Error::new("cancelled").to_string(), "cancelled");
+        assert_eq!(Error::cancelled().to_string(), "cancelled");
     }
 }

@@ -137,7 +137,7 @@ impl Identity {
     }
 
     /// `None` where the file system has no change time, as FAT.
-    #[cfg(windows)]
+    #[cfg(all(windows, feature = "importers"))]
     #[expect(
         unsafe_code,
         reason = "std lacks these, and without them every build hashes every file"
@@ -174,7 +174,7 @@ impl Identity {
         })
     }
 
-    #[cfg(not(any(unix, windows)))]
+    #[cfg(not(any(unix, all(windows, feature = "importers"))))]
     pub fn of(_path: &Path, _metadata: &Metadata) -> Option<Self> {
         None
     }

@@ -3,7 +3,7 @@
 
 use bytemuck::Zeroable;
 
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// `count` zeros, whose pages are not touched. `task` is the subject of the error's sentence.
 pub(crate) fn zeroed<T: Zeroable>(count: usize, task: &str) -> Result<Vec<T>> {
@@ -23,4 +23,5 @@ pub(crate) fn check(bytes: usize, task: &str) -> Result<()> {
 fn refused(bytes: usize, task: &str) -> Error {
     let mebibytes = bytes.div_ceil(1 << 20);
     Error::new(format!("{task} needs {mebibytes} MiB of memory, which is more than is available"))
+        .with_kind(ErrorKind::TooLarge)
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+#[cfg(feature = "importers")]
 use unicode_normalization::UnicodeNormalization;
 
 /// How much of a file is looked at to tell UTF-16 without a byte-order mark.
@@ -10,6 +10,9 @@ const SNIFFED_BYTES: usize = 1024;
 
 /// Ctrl-Z, with which DOS and `copy a+b` end a text file.
 const END_MARK: u8 = 0x1a;
+
+/// The bytes 0x80 to 0x9f of Windows-1252. Every other byte is its own code point.
+const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
 
 /// The text in `bytes`, without a byte-order mark or a closing Ctrl-Z. UTF-8 is not copied.
 ///
@@ -22,7 +25,7 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
             return String::from_utf8_lossy(without_end_mark(&text)).into_owned().into();
         }
     };
-    UTF_8.decode_without_bom_handling_and_without_replacement(body).unwrap_or_else(|| {
+    str::from_utf8(body).map(Cow::Borrowed).unwrap_or_else(|_| {
         let lines = body.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
         Cow::Owned(lines.map(decode_line).collect())
     })
@@ -45,12 +48,10 @@ pub fn lines(text: &str) -> impl Iterator<Item = &str> {
 /// `bytes` without a mark, and as UTF-8 if they were UTF-16 or UTF-32. A reader of large files
 /// takes this in place of [`decode`], and passes only the names in it to [`decode_line`].
 pub(crate) fn ascii_compatible(bytes: &[u8]) -> Cow<'_, [u8]> {
-    let text = match (decode_utf_32(bytes), sniff(bytes)) {
-        (Some(text), _) => text.into(),
-        (None, (encoding, body)) if encoding == UTF_8 => return without_marks(body).into(),
-        (None, (encoding, body)) => encoding.decode_without_bom_handling(body).0,
-    };
-    without_marks(text.as_bytes()).to_vec().into()
+    match decode_utf_32(bytes).or_else(|| decode_utf_16(bytes)) {
+        Some(text) => without_marks(text.as_bytes()).to_vec().into(),
+        None => without_marks(bytes).into(),
+    }
 }
 
 /// A program that does not know the mark keeps it as text, and may then add its own.
@@ -79,11 +80,13 @@ fn decode_utf_32(bytes: &[u8]) -> Option<String> {
 }
 
 /// Equal for names that differ only in letter case, or in how their accents are encoded.
+#[cfg(feature = "importers")]
 pub fn folded(name: &str) -> String {
     if name.is_ascii() { name.to_ascii_lowercase() } else { name.to_lowercase().nfc().collect() }
 }
 
 /// Equal for names that differ only in how their accents are encoded: Unicode's form NFC.
+#[cfg(feature = "importers")]
 pub fn composed(name: &str) -> Cow<'_, str> {
     if name.is_ascii() { name.into() } else { name.nfc().collect::<String>().into() }
 }
@@ -99,24 +102,30 @@ pub(crate) fn first_line(bytes: &[u8]) -> (usize, usize) {
 
 /// A line, or part of one, in UTF-8 or else Windows-1252.
 pub(crate) fn decode_line(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes)
-        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    let letter = |&byte: &u8| match byte {
+        0x80..=0x9f => WINDOWS_1252.chars().nth(usize::from(byte - 0x80)).unwrap_or(byte.into()),
+        _ => byte.into(),
+    };
+    str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(letter).collect(), Cow::Borrowed)
 }
 
-/// The encoding, where UTF-8 stands for any that extends ASCII, and the bytes after the mark.
-fn sniff(bytes: &[u8]) -> (&'static Encoding, &[u8]) {
-    if let Some((encoding, length)) = Encoding::for_bom(bytes) {
-        return (encoding, &bytes[length..]);
-    }
-    let (pairs, _) = bytes[..bytes.len().min(SNIFFED_BYTES)].as_chunks::<2>();
+/// `None` unless the mark, or else the zero bytes, say that `bytes` are UTF-16.
+fn decode_utf_16(bytes: &[u8]) -> Option<String> {
+    let (units, odd_byte) = bytes.as_chunks::<2>();
+    let start = &units[..units.len().min(SNIFFED_BYTES / 2)];
     let is_mostly_ascii = |low: usize| {
-        3 * pairs.iter().filter(|pair| pair[low] != 0 && pair[1 - low] == 0).count() > pairs.len()
+        3 * start.iter().filter(|unit| unit[low] != 0 && unit[1 - low] == 0).count() > start.len()
     };
-    match (is_mostly_ascii(0), is_mostly_ascii(1)) {
-        (true, false) => (UTF_16LE, bytes),
-        (false, true) => (UTF_16BE, bytes),
-        _ => (UTF_8, bytes),
-    }
+    let number = match (bytes, is_mostly_ascii(0), is_mostly_ascii(1)) {
+        ([0xef, 0xbb, 0xbf, ..], ..) => return None,
+        ([0xff, 0xfe, ..], ..) => u16::from_le_bytes,
+        ([0xfe, 0xff, ..], ..) | (_, false, true) => u16::from_be_bytes,
+        (_, true, false) => u16::from_le_bytes,
+        _ => return None,
+    };
+    let letters = char::decode_utf16(units.iter().map(|&unit| number(unit))).map(Result::ok);
+    let letters = letters.chain(odd_byte.iter().map(|_| None));
+    Some(letters.map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER)).collect())
 }
 
 #[cfg(test)]
@@ -137,6 +146,12 @@ mod tests {
         }
         assert_eq!(decode(b"map_Kd W\xe4nd \x80.jpg\r\nKd 1 1 1\n"), TEXT);
         assert_eq!(decode(b""), "");
+    }
+
+    #[test]
+    fn every_byte_of_windows_1252_is_the_letter_that_encoding_rs_gives() {
+        let bytes = Vec::from_iter(0..=u8::MAX);
+        assert_eq!(decode_line(&bytes), encoding_rs::WINDOWS_1252.decode(&bytes).0);
     }
 
     #[test]

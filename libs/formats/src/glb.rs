@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use bakehouse_assets::mesh::{AlphaMode, Material, PackedGltf};
+use bakehouse_assets::mesh::{AlphaMode, Material};
 use serde_json::{Value, json};
 
 const ARRAY_BUFFER: u32 = 34962;
@@ -46,15 +46,19 @@ pub fn write(
     write_chunks(out, &document, &buffer.pieces)
 }
 
-/// As [`write`], but in memory, to be added to.
-pub fn pack(origin: [f64; 3], primitives: &[Primitive], materials: &[Material]) -> PackedGltf {
+/// As [`write`], but returns the document and its buffer, to be edited.
+pub fn pack(
+    origin: [f64; 3],
+    primitives: &[Primitive],
+    materials: &[Material],
+) -> (Value, Vec<u8>) {
     let (document, buffer) = document(origin, primitives, materials);
-    PackedGltf::new(document, buffer.pieces.concat())
+    (document, buffer.pieces.concat())
 }
 
 /// Writes a document and its one buffer.
-pub fn write_packed(out: &mut dyn Write, packed: &PackedGltf) -> io::Result<()> {
-    write_chunks(out, &packed.document, &[packed.binary()])
+pub fn write_packed(out: &mut dyn Write, document: &Value, buffer: &[u8]) -> io::Result<()> {
+    write_chunks(out, document, &[buffer])
 }
 
 fn document<'a>(

@@ -1,61 +1,20 @@
-//! Writes KTX 2.0 files, with no supercompression, and reads their outline.
+//! Writes KTX 2.0 files, and reads their outline.
 
 use std::io::{self, Write};
 
 use bakehouse_assets::image::{Precision, Size};
 
-use crate::vt::Blocks;
-use crate::{Error, Result};
+use crate::gpu_texture::{Format, GpuTexture};
+use crate::{Error, ErrorKind, Result};
 
 pub(crate) const MAGIC: &[u8] = b"\xabKTX 20\xbb\r\n\x1a\n";
 /// The magic, the header and the index. An entry for each level follows.
 const HEADER_BYTES: usize = 80;
 const ENTRY_BYTES: usize = 24;
+/// The number of the supercompression scheme.
+const ZSTANDARD: u32 = 2;
 
-/// How the texels of a file are stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// Four samples to a texel.
-    Rgba(Precision),
-    /// Blocks.
-    Blocks(Blocks),
-}
-
-/// A texture whose levels are all in memory.
-#[derive(Clone, Copy, Debug)]
-pub struct Ktx2<'a> {
-    /// How the texels are stored.
-    pub format: Format,
-    /// Whether they are light. Only 8-bit formats are then sRGB, and the others must be linear.
-    pub is_light: bool,
-    /// Of one face of the first level.
-    pub size: Size,
-    /// 1, or 6 for a cube.
-    pub faces: u32,
-    /// From the largest, each with its faces one after the other.
-    pub levels: &'a [Vec<u8>],
-    /// Keys and their texts.
-    pub pairs: &'a [(String, String)],
-}
-
-impl Ktx2<'_> {
-    /// Vulkan's number for the format, and whether it is sRGB.
-    fn vulkan_format(&self) -> (u32, bool) {
-        let either =
-            |plain: u32, srgb: u32| (if self.is_light { srgb } else { plain }, self.is_light);
-        match self.format {
-            Format::Rgba(Precision::U8) => either(37, 43),
-            Format::Rgba(Precision::U16) => (91, false),
-            Format::Rgba(Precision::F16) => (97, false),
-            Format::Blocks(Blocks::Bc1) => either(131, 132),
-            Format::Blocks(Blocks::Bc4) => (139, false),
-            Format::Blocks(Blocks::Bc5) => (141, false),
-            Format::Blocks(Blocks::Bc6h) => (143, false),
-            Format::Blocks(Blocks::Bc7) => either(145, 146),
-        }
-    }
-
+impl GpuTexture<'_> {
     /// The data format descriptor, with BT.709 primaries.
     fn descriptor(&self, is_srgb: bool, block_bytes: u32) -> Vec<u32> {
         const ALPHA: u32 = 15;
@@ -69,11 +28,14 @@ impl Ktx2<'_> {
             Format::Rgba(Precision::F16) => {
                 (1, &[0, 1, 2, ALPHA], SIGNED | FLOAT, [(-1f32).to_bits(), one])
             }
-            Format::Blocks(Blocks::Bc1) => (128, &[0], 0, [0, u32::MAX]),
-            Format::Blocks(Blocks::Bc4) => (131, &[0], 0, [0, u32::MAX]),
-            Format::Blocks(Blocks::Bc5) => (132, &[0, 1], 0, [0, u32::MAX]),
-            Format::Blocks(Blocks::Bc6h) => (133, &[0], FLOAT, [0, one]),
-            Format::Blocks(Blocks::Bc7) => (134, &[0], 0, [0, u32::MAX]),
+            Format::Blocks(blocks) => {
+                // Only the two channels of BC5 lie apart in a block.
+                let samples = &[0, 1][..if blocks.row().channels == 2 { 2 } else { 1 }];
+                match blocks.precision() {
+                    Precision::F16 => (blocks.row().model, samples, FLOAT, [0, one]),
+                    _ => (blocks.row().model, samples, 0, [0, u32::MAX]),
+                }
+            }
         };
         let (length, bits) =
             (24 + 16 * channels.len() as u32, 8 * block_bytes / channels.len() as u32);
@@ -106,30 +68,42 @@ impl Ktx2<'_> {
         entries
     }
 
-    /// All that comes before the levels, which follow from the smallest up.
-    pub(crate) fn head(&self) -> Vec<u8> {
+    /// All that comes before the levels, which follow from the smallest up. `frames` are the
+    /// levels after supercompression.
+    pub(crate) fn ktx2_head(&self, frames: Option<&[Vec<u8>]>) -> Vec<u8> {
         let (sample_bytes, block_bytes) = match self.format {
             Format::Rgba(precision) => (precision.bytes() as u32, 4 * precision.bytes()),
             Format::Blocks(blocks) => (1, blocks.bytes()),
         };
-        let ((format, is_srgb), Size { width, height }) = (self.vulkan_format(), self.size);
+        let (format, is_srgb) = self.pick(self.format.vulkan());
+        let (Size { width, height }, stored) = (self.size, frames.unwrap_or(self.levels));
+        let (alignment, scheme) = if frames.is_some() { (1, ZSTANDARD) } else { (block_bytes, 0) };
         let (descriptor, entries) = (self.descriptor(is_srgb, block_bytes as u32), self.entries());
         let descriptor_at = HEADER_BYTES + ENTRY_BYTES * self.levels.len();
         let entries_at = descriptor_at + 4 * descriptor.len();
         // Each level is a whole number of blocks, so the later ones are aligned too.
-        let levels_at = (entries_at + entries.len()).next_multiple_of(block_bytes);
-        let header =
-            [format, sample_bytes, width, height, 0, 0, self.faces, self.levels.len() as u32, 0];
+        let levels_at = (entries_at + entries.len()).next_multiple_of(alignment);
+        let header = [
+            format,
+            sample_bytes,
+            width,
+            height,
+            0,
+            0,
+            self.faces,
+            self.levels.len() as u32,
+            scheme,
+        ];
         let index =
             [descriptor_at, 4 * descriptor.len(), entries_at, entries.len()].map(|n| n as u32);
 
         let mut head = MAGIC.to_vec();
         head.extend(header.into_iter().chain(index).chain([0; 4]).flat_map(u32::to_le_bytes));
-        let mut end = levels_at + self.levels.iter().map(Vec::len).sum::<usize>();
-        for level in self.levels {
-            end -= level.len();
+        let mut end = levels_at + stored.iter().map(Vec::len).sum::<usize>();
+        for (stored, level) in stored.iter().zip(self.levels) {
+            end -= stored.len();
             head.extend(
-                [end, level.len(), level.len()].into_iter().flat_map(|n| (n as u64).to_le_bytes()),
+                [end, stored.len(), level.len()].into_iter().flat_map(|n| (n as u64).to_le_bytes()),
             );
         }
         head.extend(descriptor.into_iter().flat_map(u32::to_le_bytes));
@@ -138,10 +112,17 @@ impl Ktx2<'_> {
         head
     }
 
-    /// Writes the file.
-    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        out.write_all(&self.head())?;
-        self.levels.iter().rev().try_for_each(|level| out.write_all(level))
+    /// Writes a KTX2 file, with each level compressed by zstd if its level of effort is given.
+    #[cfg(feature = "writers")]
+    pub fn write_ktx2(&self, zstd: Option<i32>, out: &mut dyn Write) -> io::Result<()> {
+        use rayon::prelude::*;
+        let compress = |effort| {
+            self.levels.par_iter().map(|it| crate::zstandard::compress(it, effort)).collect()
+        };
+        let frames: Option<Result<Vec<_>>> = zstd.map(compress);
+        let frames = frames.transpose().map_err(io::Error::other)?;
+        out.write_all(&self.ktx2_head(frames.as_deref()))?;
+        frames.as_deref().unwrap_or(self.levels).iter().rev().try_for_each(|it| out.write_all(it))
     }
 }
 
@@ -177,7 +158,7 @@ pub(crate) struct Contents<'a> {
 impl<'a> Contents<'a> {
     pub fn read(bytes: &'a [u8]) -> Result<Self> {
         if !bytes.starts_with(MAGIC) {
-            return Err(Error::new("not a KTX2 file"));
+            return Err(Error::new("not a KTX2 file").with_kind(ErrorKind::InvalidData));
         }
         let (header, index) = bytes.split_at_checked(HEADER_BYTES).ok_or_else(truncated)?;
         let [format, _, width, height, depth, layers, faces, levels, compression] =
@@ -199,6 +180,7 @@ impl<'a> Contents<'a> {
 
 pub(crate) fn truncated() -> Error {
     Error::new("damaged KTX2: the data ends before the picture does")
+        .with_kind(ErrorKind::InvalidData)
 }
 
 /// The keys and their texts. They come before the levels, so a file that is cut short has them too.

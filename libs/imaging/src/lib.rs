@@ -1,1 +1,23 @@
-//! Internal to Bakehouse: the kernels for images.
+//! The kernels for images that Bakehouse's tools share. They take and return plain data.
+//!
+//! This crate is internal to Bakehouse: anything in it can change in any release.
+
+#![allow(missing_docs, reason = "internal")]
+
+pub mod bc;
+pub mod cube;
+pub mod dilate;
+pub mod encode;
+pub mod environment;
+mod mask;
+pub mod material;
+pub mod mips;
+pub mod normals;
+pub mod plane;
+pub mod resample;
+pub mod sample;
+pub mod target_size;
+#[cfg(test)]
+mod testing;
+
+pub use mask::Mask;

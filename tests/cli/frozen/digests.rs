@@ -21,6 +21,8 @@ const MORE: &str = "
   learned: { upsample: { input: noise.png, output: baked/learned.png } }
   texels: { ao: { input: sources/wall.obj, output: baked/ao.png, size: 16, material: left } }
   table: { light: { input: sources/lamp.ies, output: baked/lamp.ldt } }
+  mipped: { texture: { input: noise.png, output: baked/texture.ktx2, size: 100, alpha: sources/left.png, alpha-cutoff: 0.7 } }
+  packed: { texture: { input: noise.png, output: baked/texture.dds, roughness: sources/roughness.png, codec: bc1 } }
   picture: { export: { input: baked/noise.vt, output: baked/export.png } }
   zoom: { export: { input: baked/noise.vt, output: baked/export.dzi } }
   texture: { export: { input: baked/noise-bc7.vt, output: baked/export.ktx2 } }
@@ -42,6 +44,7 @@ fn version(tool: &str) -> Option<String> {
         "points" => vec![bakehouse_points::Points::VERSION],
         "btf" => vec![bakehouse_btf::Btf::VERSION],
         "upsample" => vec![bakehouse_upsample::Upsample::VERSION],
+        "texture" => vec![bakehouse_texture::Texture::VERSION],
         "export" => vec![
             bakehouse_vt::Export::VERSION,
             bakehouse_btf::Export::VERSION,

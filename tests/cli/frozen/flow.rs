@@ -1,32 +1,48 @@
 //! The one-way flow between the crates, as docs/architecture.md gives it.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;
 
 use serde_json::Value;
 
-/// The folders of the crates that the one in `folder` may use, tests included.
+/// The crates in `libs/` that the one in `folder` may use, tests included.
 fn may_use(folder: &str) -> &'static [&'static str] {
     match folder {
-        "libs/assets" | "xtask" => &[],
-        "libs/formats" | "libs/tool" => &["libs/assets"],
-        "libs/pipeline" => &["libs/assets", "libs/tool"],
-        "libs/report" => &["libs/assets", "libs/formats", "libs/pipeline"],
-        "viewer" => &["libs/assets", "libs/formats"],
-        _ if folder.starts_with("tools/") => &["libs/assets", "libs/formats", "libs/tool"],
+        "libs/assets" => &[],
+        "libs/imaging" | "libs/tool" => &["assets"],
+        "libs/geometry" | "libs/formats" => &["assets", "imaging"],
+        "libs/catalog" => &["assets", "imaging", "formats"],
+        "libs/pipeline" => &["assets", "tool"],
+        "libs/report" => &["assets", "catalog", "pipeline", "tool"],
+        "viewer" => &["assets", "imaging", "geometry", "formats", "catalog"],
+        _ if folder.starts_with("tools/") => &["assets", "imaging", "geometry", "formats", "tool"],
+        _ if folder.starts_with("xtask") => &[],
         _ => panic!("{folder} has no place in the flow: add it here and to docs/architecture.md"),
     }
 }
 
+fn cargo(line: &str) -> String {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(line.split(' ')).arg("--offline").current_dir(env!("CARGO_MANIFEST_DIR"));
+    let output = cargo.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn the_readers_alone_need_few_crates_and_no_c_compiler() {
+    let tree =
+        cargo("tree -p bakehouse-formats --no-default-features -e normal,build --prefix none");
+    let crates: BTreeSet<Vec<_>> = tree.lines().map(|it| it.split(' ').take(2).collect()).collect();
+    assert!(crates.len() <= 25, "{crates:?}");
+    assert!(crates.iter().any(|it| it[0] == "glam") && !crates.iter().any(|it| it[0] == "cc"));
+}
+
 #[test]
 fn crates_depend_one_way() {
-    let output = Command::new(env!("CARGO"))
-        .args(["metadata", "--format-version=1", "--no-deps", "--offline"])
-        .current_dir(env!("CARGO_MANIFEST_DIR"))
-        .output()
-        .unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let metadata: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let metadata: Value =
+        serde_json::from_str(&cargo("metadata --format-version=1 --no-deps")).unwrap();
     let root = metadata["workspace_root"].as_str().unwrap();
     let from_root =
         |path: &Path| path.strip_prefix(root).unwrap().to_str().unwrap().replace('\\', "/");
@@ -45,7 +61,11 @@ fn crates_depend_one_way() {
             assert!(!draws || folder == "viewer", "{folder} may not use {name}");
             if let Some(path) = dependency["path"].as_str() {
                 let used = from_root(Path::new(path));
-                assert!(allowed.contains(&used.as_str()), "{folder} may not use {name}");
+                let is_own = folder.starts_with("xtask") && used.starts_with("xtask");
+                assert!(
+                    is_own || allowed.iter().any(|it| used == format!("libs/{it}")),
+                    "{folder} may not use {name}"
+                );
                 uses += 1;
             }
         }

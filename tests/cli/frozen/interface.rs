@@ -165,6 +165,8 @@ mod json {
         "points --shape disk -o out/disk.json --count 8",
         "btf sources/cloth.zip -o out/cloth.mlvq --ssim 0.9",
         "upsample sources/left.png -o out/left.png --fast",
+        "texture sources/left.png -o out/left.dds",
+        "info out/left.dds",
         "build --dry-run kernel",
         "build kernel copy --cache cache",
         "build -f failing.yaml",

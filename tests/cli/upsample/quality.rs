@@ -1,6 +1,7 @@
 //! The methods against the `image` crate's filters, on clean and on flawed input.
 
-use bakehouse_assets::image::{Bitmap, Chroma, JpegEncoder, Size, decode_srgb};
+use bakehouse_assets::image::{Bitmap, Size, decode_srgb};
+use bakehouse_imaging::encode::{Chroma, JpegEncoder};
 use image::imageops::FilterType::{CatmullRom, Lanczos3};
 
 use super::*;

@@ -5,11 +5,11 @@
 //! form. The files are also smaller than those of the `png` crate's fast settings.
 
 use bakehouse_assets::image::Size;
-use bakehouse_assets::mesh::coverage::Bits;
+use bakehouse_imaging::Mask;
 use bakehouse_tool::{Error, Result};
 
 /// The PNG, with black and white swapped if `invert` is set.
-pub fn png(bits: &Bits, invert: bool) -> Result<Vec<u8>> {
+pub fn png(bits: &Mask, invert: bool) -> Result<Vec<u8>> {
     const NO_FILTER: u8 = 0;
     let Size { width, height } = bits.size();
     let mut stream = RunStream::new();
@@ -164,7 +164,7 @@ mod tests {
     #[test]
     fn runs_of_every_length_read_back_with_a_good_checksum() {
         for (width, height) in [(1, 1), (64, 64), (600, 600), (65_535, 3)] {
-            let mut bits = Bits::black(Size::new(width, height));
+            let mut bits = Mask::black(Size::new(width, height));
             (0..height).for_each(|y| bits.paint(y, y / 2, (y + y / 2).min(width - 1)));
             for invert in [false, true] {
                 let is_white = (0..width * height).map(|i| bits.is_white(i % width, i / width));

@@ -9,9 +9,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use bakehouse_assets::footprint::{self, Footprint};
 use bakehouse_assets::image::{self, Channels, Size};
-use bakehouse_assets::mesh::coverage::{self, Uses};
 use bakehouse_assets::mesh::{self, ImageData, Mesh, MeshImage, Role};
 use bakehouse_assets::{Disk, Files, paths};
+use bakehouse_geometry::uv::{self, Uses};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use rayon::prelude::*;
 use serde_json::json;
@@ -73,7 +73,7 @@ impl Tool for Mask {
         context.progress(0, total)?;
         let bake_one = |target: &Target| {
             let coverage = target.uses.coverage(&mesh, target.size, options.margin);
-            let png = encode::png(&coverage.bits, options.invert)?;
+            let png = encode::png(&coverage.mask, options.invert)?;
             context.write(&context.output().join(&target.file), &png)?;
             context.progress(done.fetch_add(1, Ordering::Relaxed) + 1, total)?;
             Ok(coverage.used)
@@ -126,7 +126,7 @@ fn targets<'a>(mesh: &'a Mesh, input: &Path, context: &Context) -> Result<Vec<Ta
     };
     let mut targets = Vec::new();
     let mut first_fault = None;
-    for (index, (uses, file)) in coverage::uses(mesh).into_iter().zip(files).enumerate() {
+    for (index, (uses, file)) in uv::uses(mesh).into_iter().zip(files).enumerate() {
         let texture = &mesh.images[index].name;
         let size = match &mesh.images[index].data {
             _ if uses.is_empty() => continue,

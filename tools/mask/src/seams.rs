@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use bakehouse_assets::image::{Bitmap, Chroma, Content, JpegEncoder, Texels};
+use bakehouse_assets::image::{Bitmap, Content, Texels};
 use bakehouse_assets::mesh::Mesh;
-use bakehouse_assets::mesh::seams::Seams;
+use bakehouse_geometry::seams::Seams;
+use bakehouse_imaging::encode::{Chroma, JpegEncoder};
 use bakehouse_tool::{Context, Report, Result};
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;

@@ -7,7 +7,6 @@ mod kernel;
 mod options;
 mod poisson;
 mod scatter;
-mod sequence;
 mod surface;
 
 use std::path::Path;

@@ -6,7 +6,7 @@ use bakehouse_formats::points::Shape;
 use bakehouse_tool::{Error, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use crate::sequence::{Sequence, have_common_factor};
+use bakehouse_geometry::sequence::{Sequence, have_common_factor};
 
 pub const MAX_COUNT: u32 = 100_000_000;
 const MAX_BASE: u32 = 1000;

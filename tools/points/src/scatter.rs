@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
+use bakehouse_geometry::sequence::Sequence;
 use bakehouse_tool::{Error, Result};
 use rayon::prelude::*;
 
 use crate::Progress;
 use crate::density::Density;
 use crate::options::{Amount, MAX_COUNT};
-use crate::sequence::Sequence;
 use crate::surface::{Site, Surface};
 
 /// The spacing that Poisson points reach, as a share of that of the densest packing. It links

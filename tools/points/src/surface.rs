@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{DVec3, Vec3, Vec3A, Vec3Swizzles};
 use rayon::prelude::*;
 
-use crate::sequence::{mix, unit, wrap};
+use bakehouse_geometry::sequence::{mix, unit, wrap};
 
 pub struct Surface<'a> {
     pub mesh: &'a Mesh,

@@ -1,8 +1,9 @@
 //! Keeps the colour of invisible pixels out of the visible ones.
 
-use bakehouse_assets::image::{Image, Samples, Size};
+use bakehouse_assets::image::{Image, Samples};
+use bakehouse_imaging::dilate::{Connectivity, Lattice};
 
-use crate::sample::Sample;
+use bakehouse_imaging::sample::Sample;
 
 /// A pixel that has under this share of a neighbour's alpha is as good as invisible, and its
 /// colour is mostly rounding.
@@ -34,83 +35,40 @@ pub fn divide_out(image: &mut Image) -> bool {
 }
 
 /// Gives every invisible pixel the colour of the visible ones nearest to it, weighted by alpha.
-pub fn bleed(image: &mut Image, wraps: [bool; 2]) {
+pub fn bleed(image: &mut Image, repeats: [bool; 2]) {
     if image.channels.has_alpha() {
-        let grid = Grid { size: image.size, count: image.channels.count(), wraps };
+        let (lattice, count) = (Lattice { size: image.size, repeats }, image.channels.count());
         match &mut image.samples {
-            Samples::U8(samples) => grid.bleed(samples),
-            Samples::U16(samples) => grid.bleed(samples),
-            Samples::F32(samples) => grid.bleed(samples),
+            Samples::U8(samples) => bleed_samples(samples, count, lattice),
+            Samples::U16(samples) => bleed_samples(samples, count, lattice),
+            Samples::F32(samples) => bleed_samples(samples, count, lattice),
         }
     }
 }
 
-struct Grid {
-    size: Size,
-    /// Samples in a pixel.
-    count: usize,
-    wraps: [bool; 2],
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum State {
-    Hidden,
-    Queued,
-    Known,
-}
-
-impl Grid {
-    /// The 3×3 pixels around `pixel`. At an edge that does not wrap, some come twice.
-    fn around(&self, pixel: usize) -> impl Iterator<Item = usize> + use<> {
-        let line = |at: usize, length: u32, wraps: bool| {
-            let last = length as usize - 1;
-            let (before, after) = if wraps { (last, 0) } else { (0, last) };
-            [if at > 0 { at - 1 } else { before }, at, if at < last { at + 1 } else { after }]
-        };
-        let width = self.size.width as usize;
-        let columns = line(pixel % width, self.size.width, self.wraps[0]);
-        let rows = line(pixel / width, self.size.height, self.wraps[1]);
-        rows.into_iter().flat_map(move |y| columns.map(|x| y * width + x))
-    }
-
-    fn bleed<T: Sample>(&self, samples: &mut [T]) {
-        let colours = self.count - 1;
-        let alpha = |samples: &[T], pixel: usize| samples[pixel * self.count + colours].share();
-        let state_of = |pixel| {
-            let own = alpha(samples, pixel);
-            let is_outshone = || self.around(pixel).any(|n| own < FAINT * alpha(samples, n));
-            if own <= 0.0 || own < FAINT && is_outshone() { State::Hidden } else { State::Known }
-        };
-        let mut states: Vec<State> = (0..self.size.area() as usize).map(state_of).collect();
-        let borders_known = |pixel: &usize| {
-            states[*pixel] == State::Hidden
-                && self.around(*pixel).any(|n| states[n] == State::Known)
-        };
-        let mut front: Vec<usize> = (0..states.len()).filter(borders_known).collect();
-        while !front.is_empty() {
-            for &pixel in &front {
-                let (mut sums, mut total) = ([0f64; 4], 0.0);
-                for near in self.around(pixel).filter(|&near| states[near] == State::Known) {
-                    let weight = f64::from(alpha(samples, near).max(1e-3));
-                    for (sum, value) in
-                        sums.iter_mut().zip(&samples[near * self.count..][..colours])
-                    {
-                        *sum += weight * f64::from(value.share());
-                    }
-                    total += weight;
+/// A pixel has `count` samples.
+fn bleed_samples<T: Sample>(samples: &mut [T], count: usize, lattice: Lattice) {
+    let colours = count - 1;
+    let alpha = |samples: &[T], pixel: usize| samples[pixel * count + colours].share();
+    let is_visible = |pixel| {
+        let own = alpha(samples, pixel);
+        let is_faint = || lattice.around(pixel).iter().any(|&n| own < FAINT * alpha(samples, n));
+        !(own <= 0.0 || own < FAINT && is_faint())
+    };
+    let is_visible = (0..lattice.size.area() as usize).map(is_visible).collect();
+    lattice.dilate(Connectivity::Eight, is_visible, |ring, is_known| {
+        for pixel in ring.iter().map(|step| step.to as usize) {
+            let (mut sums, mut total) = ([0f64; 4], 0.0);
+            for near in lattice.around(pixel).into_iter().filter(|&near| is_known[near]) {
+                let weight = f64::from(alpha(samples, near).max(1e-3));
+                for (sum, value) in sums.iter_mut().zip(&samples[near * count..][..colours]) {
+                    *sum += weight * f64::from(value.share());
                 }
-                for (value, sum) in samples[pixel * self.count..][..colours].iter_mut().zip(sums) {
-                    *value = T::from_share((sum / total) as f32);
-                }
+                total += weight;
             }
-            front.iter().for_each(|&pixel| states[pixel] = State::Known);
-            for near in std::mem::take(&mut front).into_iter().flat_map(|pixel| self.around(pixel))
-            {
-                if states[near] == State::Hidden {
-                    states[near] = State::Queued;
-                    front.push(near);
-                }
+            for (value, sum) in samples[pixel * count..][..colours].iter_mut().zip(sums) {
+                *value = T::from_share((sum / total) as f32);
             }
         }
-    }
+    });
 }

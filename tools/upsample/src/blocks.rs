@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use bakehouse_assets::image::Size;
 
-use crate::plane::{Plane, mirror};
+use bakehouse_imaging::plane::{Plane, mirror};
 
 type Block = [[f32; 8]; 8];
 

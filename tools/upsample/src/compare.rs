@@ -1,13 +1,14 @@
 //! The picture of `--compare`: crops of the result, each to the right of the same crop by bicubic.
 
-use bakehouse_assets::image::{Bitmap, Depth, Description, Image, Samples, Size};
+use bakehouse_assets::image::{Bitmap, Depth, Image, Samples, Size};
+use bakehouse_imaging::encode::Description;
+use bakehouse_imaging::plane::Rect;
+use bakehouse_imaging::resample::Filter;
 use bakehouse_tool::Result;
 use rayon::prelude::*;
 
 use crate::enlarge::Enlarger;
 use crate::output;
-use crate::plane::Rect;
-use crate::resample::Filter;
 
 const SIDE: usize = 320;
 const CROPS: usize = 3;

@@ -2,10 +2,11 @@
 //!
 //! Doing the same to the input makes examples to learn from.
 
+use bakehouse_imaging::plane::Plane;
+use bakehouse_imaging::resample::{Filter, Taps};
+
 use crate::blocks::Quantiser;
-use crate::plane::Plane;
 use crate::random::Random;
-use crate::resample::{Filter, Taps};
 use crate::source::Role;
 use crate::study::Study;
 

@@ -5,9 +5,10 @@
 //! dictionary's coarse patches `L`, and the same combination of the fine ones `H` enlarges it. That
 //! is `H Lᵀ (L Lᵀ)⁻¹ y`: one matrix for each dictionary.
 
+use bakehouse_imaging::plane::{Plane, Rect};
+
 use crate::degradation::Degradation;
 use crate::enlarge::Doubler;
-use crate::plane::{Plane, Rect};
 use crate::random::Random;
 use crate::source::Role;
 use crate::study::Study;

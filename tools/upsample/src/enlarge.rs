@@ -2,9 +2,9 @@
 //! depend on the rectangle, so tiles have no seams.
 
 use bakehouse_assets::image::Size;
+use bakehouse_imaging::plane::{Plane, Rect};
+use bakehouse_imaging::resample::{Filter, Taps};
 
-use crate::plane::{Plane, Rect};
-use crate::resample::{Filter, Taps};
 use crate::ringing;
 use crate::source::{Role, Source};
 

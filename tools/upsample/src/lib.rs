@@ -10,33 +10,31 @@ mod degradation;
 mod dictionary;
 mod enlarge;
 mod learned;
-mod normals;
 mod options;
 mod output;
 mod plan;
-mod plane;
 mod random;
-mod resample;
 mod ringing;
-mod sample;
 mod source;
 mod study;
 
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::image::{self, Image, OutputFormat, Size};
+use bakehouse_assets::image::{self, Image, Size};
 use bakehouse_assets::{Disk, Files, footprint, paths};
+use bakehouse_imaging::encode::OutputFormat;
+use bakehouse_imaging::target_size::TargetSize;
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use clap::ValueEnum;
 use serde_json::json;
 
+use bakehouse_imaging::resample::Filter;
 use degradation::Degradation;
 use dictionary::Dictionaries;
 use enlarge::{Doubler, Enlarger};
 use learned::{Effort, Model};
 pub use options::Options;
-use options::{Content, Kernel, Method, Target};
-use resample::Filter;
+use options::{Content, Kernel, Method};
 use source::Source;
 use study::Study;
 
@@ -142,7 +140,7 @@ fn read(
     };
     // Before any decoding. Which way is up does not matter to the limits.
     check(match options.size {
-        Some(Target::Exactly(size)) => size,
+        Some(TargetSize::Exactly(size)) => size,
         _ => options.output_size(context.image_size(input)?)?,
     })?;
     let mut image = image::decode(&image::read(input, context)?)?.into_upright();

@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
-use bakehouse_assets::image::{OutputFormat, Size};
+use bakehouse_assets::image::Size;
+use bakehouse_imaging::encode::OutputFormat;
+use bakehouse_imaging::target_size::{TargetSize, scaled};
 use bakehouse_tool::{Context, Error, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use crate::resample::Filter;
+use bakehouse_imaging::resample::Filter;
 
 const QUALITY: u8 = 95;
 
@@ -19,8 +21,8 @@ pub struct Options {
     pub(crate) scale: u32,
 
     /// The output's size instead, as 2048x1024, or as 2048 for its longer side
-    #[arg(long, value_name = "PX|WxH", value_parser = target, conflicts_with = "scale")]
-    pub(crate) size: Option<Target>,
+    #[arg(long, value_name = "PX|WxH", conflicts_with = "scale")]
+    pub(crate) size: Option<TargetSize>,
 
     /// How to find the new pixels
     #[arg(long, default_value = "learned")]
@@ -58,15 +60,6 @@ pub struct Options {
     /// Also write a PNG of crops: bicubic on the left, the result on the right
     #[arg(long, value_name = "OUT.png")]
     pub(crate) compare: Option<PathBuf>,
-}
-
-/// A size to enlarge to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Target {
-    /// The longer side; the shape is kept.
-    LongerSide(u32),
-    /// Both sides.
-    Exactly(Size),
 }
 
 /// How to find the new pixels.
@@ -126,19 +119,7 @@ impl Options {
 
     /// The output's size for an upright input of size `input`.
     pub(crate) fn output_size(&self, input: Size) -> Result<Size> {
-        let scaled = |times: u32, over: u32| {
-            let side = |side: u32| {
-                let exact =
-                    (u64::from(side) * u64::from(times) + u64::from(over / 2)) / u64::from(over);
-                u32::try_from(exact).unwrap_or(u32::MAX)
-            };
-            Size::new(side(input.width), side(input.height))
-        };
-        let size = match self.size {
-            None => scaled(self.scale, 1),
-            Some(Target::LongerSide(side)) => scaled(side, input.width.max(input.height)),
-            Some(Target::Exactly(size)) => size,
-        };
+        let size = self.size.map_or(scaled(input, self.scale, 1), |target| target.of(input));
         if size.width < input.width || size.height < input.height {
             return Err(Error::new(format!("the image is {input}, which does not fit in {size}"))
                 .with_help("`upsample` only enlarges: ask for a greater size"));
@@ -157,17 +138,6 @@ impl Kernel {
             Self::Lanczos => Some(Filter::Lanczos),
         }
     }
-}
-
-fn target(text: &str) -> Result<Target, &'static str> {
-    let side = |text: &str| text.trim().parse().ok().filter(|&side| side > 0);
-    let target = match text.split_once(['x', 'X', '×']) {
-        Some((width, height)) => {
-            side(width).zip(side(height)).map(|(w, h)| Target::Exactly(Size::new(w, h)))
-        }
-        None => side(text).map(Target::LongerSide),
-    };
-    target.ok_or("expected the longer side in pixels, or both as in 2048x1024")
 }
 
 fn noise(text: &str) -> Result<f32, &'static str> {

@@ -2,15 +2,16 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use bakehouse_assets::image::{Depth, Description, OutputFormat, Samples, srgb};
+use bakehouse_assets::image::{Depth, Samples, srgb};
+use bakehouse_imaging::encode::{Description, OutputFormat};
+use bakehouse_imaging::normals;
+use bakehouse_imaging::plane::{Plane, Rect};
+use bakehouse_imaging::sample::Sample;
 use bakehouse_tool::Result;
 use rayon::prelude::*;
 
 use crate::enlarge::Enlarger;
-use crate::normals;
 use crate::options::Content;
-use crate::plane::{Plane, Rect};
-use crate::sample::Sample;
 use crate::source::{Source, WHITE};
 
 /// The side of a tile in the output. Its planes stay in the cache, and its margins are small.

@@ -1,6 +1,7 @@
 //! Settles what kind of image the output is, and says what its format will lose.
 
-use bakehouse_assets::image::{Channels, Depth, Description, Image, OutputFormat, Samples, Size};
+use bakehouse_assets::image::{Channels, Depth, Image, Samples, Size};
+use bakehouse_imaging::encode::{Description, OutputFormat};
 use bakehouse_tool::{Context, Result};
 
 use crate::source::Source;
@@ -35,16 +36,7 @@ pub fn describe(
 ) -> Description {
     let (channels, depth) =
         (format.nearest_channels(source.channels), format.nearest_depth(source.depth()));
-    if source.channels.has_alpha() && !channels.has_alpha() {
-        context.warn("the output's format holds no alpha, so it is dropped");
-    }
-    match (source.depth(), depth) {
-        (Depth::F32, Depth::U8 | Depth::U16) => {
-            context.warn("the output's format holds no floats, so values are clipped to 0..1");
-        }
-        (Depth::U16, Depth::U8) => context.warn("the output's format holds only 8 of the 16 bits"),
-        _ => {}
-    }
+    format.losses(source.channels, source.depth()).for_each(|loss| context.warn(loss));
     // A profile describes floats or integers, and the curve between them is ours.
     let keeps_curve = (source.depth() == Depth::F32) == (depth == Depth::F32);
     let icc = tags.icc.clone().filter(|_| format.holds_profile() && keeps_curve);

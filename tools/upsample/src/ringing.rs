@@ -3,7 +3,8 @@
 
 use std::ops::Range;
 
-use crate::plane::{Plane, Rect};
+use bakehouse_imaging::plane::{Plane, Rect};
+
 use crate::source::{Role, Source, WHITE};
 
 /// How far a peak may rise over its four pixels, as a share of their range.

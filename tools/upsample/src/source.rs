@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use bakehouse_assets::image::{Channels, Depth, Image, Samples, Size};
+use bakehouse_imaging::normals;
+use bakehouse_imaging::plane::{Plane, Rect, mirror};
 
+use crate::alpha;
 use crate::options::Content;
-use crate::plane::{Plane, Rect, mirror};
-use crate::{alpha, normals};
 
 /// The level of white.
 pub const WHITE: f32 = 255.0;

@@ -1,9 +1,9 @@
 //! The parts of the input that a method learns from, so that learning takes a bounded time.
 
 use bakehouse_assets::image::{Depth, Size};
+use bakehouse_imaging::plane::{Plane, Rect};
 use rayon::prelude::*;
 
-use crate::plane::{Plane, Rect};
 use crate::random::by_weight;
 use crate::source::{Role, Source};
 

@@ -106,7 +106,7 @@ impl Blend {
             let [left, top] = [cell.corner[0] + x * cell.unit, cell.corner[1] + y * cell.unit];
             let covered =
                 |axis, start: u32| f64::from(cell.unit.min(cell.texels(axis).end - start));
-            let value = mip.format.content.weighted(mip.value(x, y)).as_dvec4();
+            let value = mip.format.content.premultiply(mip.value(x, y)).as_dvec4();
             let (texel, area) = (Sum { value, weight: 1.0 }, covered(0, left) * covered(1, top));
             self.add_at([left, top].map(|start| i64::from(start >> self.level)), texel, area);
             whole.add(texel, area);
@@ -144,7 +144,7 @@ impl Blend {
         let format = tile.format;
         for (texel, sum) in tile.data.chunks_exact_mut(format.bytes()).zip(self.sums) {
             if sum.weight > 0.0 {
-                format.write(&[format.content.resolved((sum.value / sum.weight).as_vec4())], texel);
+                format.write(&[format.content.resolve((sum.value / sum.weight).as_vec4())], texel);
             }
         }
     }

@@ -3,7 +3,8 @@
 use std::sync::{Mutex, PoisonError};
 
 use bakehouse_assets::mesh::MeshImage;
-use bakehouse_formats::vt::{Blocks, Codec, Content, Precision, Texels};
+use bakehouse_formats::vt::{Codec, Content, Precision, Texels};
+use bakehouse_imaging::material::flatten_bump_map;
 use bakehouse_tool::{Context, Error, Result};
 
 use crate::encode::{Batch, Tiling};
@@ -62,7 +63,7 @@ impl Cutter<'_> {
         let format = texels.format;
         if let Codec::Blocks(blocks) = tiling.codec
             && format.has_alpha
-            && blocks != Blocks::Bc7
+            && !blocks.has_alpha()
         {
             let cause = format!(
                 "{} has transparency, which {} cannot hold",
@@ -101,8 +102,8 @@ impl Cutter<'_> {
             let planned = placed.maps.iter().find(|known| known.path == map.name).map(|it| it.size);
             let (texels, digest) = self.input.decode(map, planned, self.embedded, std::mem::take(&mut spare))?;
             let (name, size, precision) = (map.name.clone(), texels.size, texels.format.precision);
-            let (texels, was_bump_map) = texels.flat_if_bump_map();
-if was_bump_map {
+            let (texels, was_bump_map) = flatten_bump_map(texels);
+            if was_bump_map {
                 warnings.push(format!("{name} is grey, so it holds heights and not normals: it is left flat"));
             }
             if matches!(codec, Codec::Blocks(blocks) if blocks.precision() < precision.min(self.precision)) {

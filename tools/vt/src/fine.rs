@@ -1,8 +1,8 @@
 //! Cuts one source into the tiles that show nothing else. Nearly all of a bake's time goes here.
 
 use bakehouse_assets::footprint::Footprint;
-use bakehouse_assets::mesh::coverage::Bits;
 use bakehouse_formats::vt::{Precision, Texels, TileKey, Wrap};
+use bakehouse_imaging::{Mask, mips};
 use bakehouse_tool::Result;
 use rayon::prelude::*;
 
@@ -10,7 +10,7 @@ use crate::cell::Cell;
 use crate::encode::{Batch, Encoder, Tiling};
 use crate::paint::Placed;
 use crate::plan::Planned;
-use crate::{mip, trim};
+use crate::trim;
 
 /// How much the sources that are being cut at one time may take. A larger one runs alone.
 pub const MEMORY_BUDGET: u64 = 256 << 20;
@@ -49,7 +49,7 @@ pub struct Shape<'a> {
     /// The alpha test whose coverage the mips keep.
     pub cutoff: Option<f32>,
     /// Tiles that have none of these texels are left out.
-    pub used: Option<&'a Bits>,
+    pub used: Option<&'a Mask>,
 }
 
 /// The mips of a source, from level 0. Reused from source to source, as fresh memory is slow.
@@ -70,7 +70,7 @@ impl Pyramid {
         self.0[0] = base;
         // Photos are halved while they are cut. Other maps need their mips first.
         let is_photo =
-            format.content.is_light() && format.precision == Precision::U8 && cutoff.is_none();
+            format.content.is_color() && format.precision == Precision::U8 && cutoff.is_none();
         if !is_photo {
             self.make_mips(shape);
         }
@@ -84,7 +84,7 @@ impl Pyramid {
             if level < cell.first_shared_level(tiling.grid.tile()) {
                 batches.extend(cut_level(image, shape, level, tiling, half)?);
             } else {
-                mip::halve_rows(image, wrap, 0, half);
+                mips::halve_rows(image, wrap, 0, half);
             }
         }
         Ok(batches)
@@ -95,8 +95,8 @@ impl Pyramid {
             self.0[level] = self.0[level - 1].halved(wrap);
         }
         if let Some(cutoff) = cutoff {
-            let coverage = self.0[0].coverage(cutoff);
-            self.0[1..].iter_mut().for_each(|mip| mip.keep_coverage(cutoff, coverage));
+            let coverage = mips::alpha_coverage(&self.0[0], cutoff);
+            self.0[1..].iter_mut().for_each(|mip| mips::keep_alpha_coverage(mip, cutoff, coverage));
         }
     }
 
@@ -123,7 +123,7 @@ fn cut_level(
     let work: Vec<_> = rows.map(|y| (y, if y < first_row { None } else { bands.next() })).collect();
     let cut_row = |(y, band): (u32, Option<&mut [u8]>)| {
         if let Some(band) = band {
-            mip::halve_rows(image, wrap, (y - first_row) * tile / 2, band);
+            mips::halve_rows(image, wrap, (y - first_row) * tile / 2, band);
         }
         let (mut encoder, mut texels) = (Encoder::new(tiling)?, Texels::default());
         let keys = columns.clone().map(|x| TileKey { layer: tiling.layer, level, y, x });

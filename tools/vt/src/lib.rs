@@ -14,8 +14,6 @@ mod export;
 mod fine;
 mod fold;
 mod level;
-mod light;
-mod mip;
 mod options;
 mod ordered;
 mod packing;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use bakehouse_assets::mesh;
 use bakehouse_formats::vt::{Blocks, Codec, Content, Grid, Layer, Precision};
 use bakehouse_tool::{Context, Error, Result};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::value_parser;
 
 /// The channels of a data map are unrelated, so JPEG must not subsample them.
@@ -24,8 +24,8 @@ pub struct Options {
     #[arg(long, value_name = "PX", default_value_t = 4, value_parser = value_parser!(u32).range(..=i64::from(Grid::MAX_BORDER)))]
     pub(crate) border: u32,
     /// How tiles are encoded. With a BC format, each layer takes the one that suits it
-    #[arg(long, value_enum, default_value_t = CodecName::Jpeg)]
-    codec: CodecName,
+    #[arg(long, default_value = "jpeg", value_parser = codec_parser())]
+    codec: Codec,
     /// JPEG quality, from 1 to 100; from 90 up, colour keeps its full resolution
     #[arg(long, value_name = "N", default_value_t = QUALITY, value_parser = value_parser!(u8).range(1..=100))]
     quality: u8,
@@ -36,7 +36,7 @@ pub struct Options {
     #[arg(long)]
     eight_bit: bool,
     /// For images with no mesh: keep, in every mip, the share that passes this alpha test
-    #[arg(long, value_name = "ALPHA", value_parser = parse_cutoff)]
+    #[arg(long, value_name = "ALPHA", value_parser = bakehouse_imaging::mips::parse_cutoff)]
     pub(crate) alpha_cutoff: Option<f32>,
     /// Store only what the mesh uses of each texture
     #[arg(long)]
@@ -58,23 +58,14 @@ pub struct Options {
     pub(crate) repack: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-enum CodecName {
-    /// Small and lossy
-    #[value(alias = "jpg")]
-    Jpeg,
-    /// Lossless
-    Png,
-    /// For GPUs: opaque colour at half a byte a texel
-    Bc1,
-    /// For GPUs: images of grey data, such as heights
-    Bc4,
-    /// For GPUs: images of normals
-    Bc5,
-    /// For GPUs: opaque colour of a high range
-    Bc6h,
-    /// For GPUs: colour and alpha at a byte a texel
-    Bc7,
+fn codec_parser() -> impl TypedValueParser<Value = Codec> {
+    let value = |codec: Codec| {
+        let alias = matches!(codec, Codec::Jpeg { .. }).then_some("jpg");
+        PossibleValue::new(codec.name()).help(codec.about()).aliases(alias)
+    };
+    PossibleValuesParser::new(Codec::all(QUALITY).map(value)).try_map(move |name| {
+        Codec::all(QUALITY).find(|it| value(*it).matches(&name, true)).ok_or("no such codec")
+    })
 }
 
 pub fn content_parser() -> impl TypedValueParser<Value = Content> {
@@ -89,13 +80,6 @@ fn parse_tile(text: &str) -> Result<u32, &'static str> {
         .ok_or("expected 64, 128, 256 or 512")
 }
 
-fn parse_cutoff(text: &str) -> Result<f32, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|alpha| *alpha > 0.0 && *alpha <= 1.0)
-        .ok_or("expected a number above 0, up to 1")
-}
-
 /// What the choice of a layer's codec needs to know of its maps.
 #[derive(Clone, Copy)]
 pub struct Needs {
@@ -108,7 +92,7 @@ impl Options {
     pub(crate) fn warn_of_unused(&self, input: &Path, context: &Context) {
         let has_margin = self.trim_margin != TRIM_MARGIN;
         context.warn_of_unused(&[("trim-margin", has_margin && !self.trim)], "without `trim`");
-        let is_lost = self.quality != QUALITY && !matches!(self.codec, CodecName::Jpeg);
+        let is_lost = self.quality != QUALITY && !matches!(self.codec, Codec::Jpeg { .. });
         context.warn_of_unused(&[("quality", is_lost)], "with this codec");
         let is_lost = self.alpha_cutoff.is_some() && mesh::has_mesh_extension(input);
         context.warn_of_unused(&[("alpha-cutoff", is_lost)], "for a mesh");
@@ -126,7 +110,7 @@ impl Options {
     }
 
     pub(crate) fn uses_blocks(&self) -> bool {
-        !matches!(self.codec, CodecName::Jpeg | CodecName::Png)
+        matches!(self.codec, Codec::Blocks(_))
     }
 
     /// The layers to bake of a mesh.
@@ -137,8 +121,7 @@ impl Options {
     /// What images are that no material describes.
     pub(crate) fn image_layer(&self) -> Result<Content> {
         match (&self.layers[..], self.codec) {
-            ([], CodecName::Bc4) => Ok(Content::Data),
-            ([], CodecName::Bc5) => Ok(Content::Normal),
+            ([], Codec::Blocks(blocks)) => Ok(blocks.implied_content().unwrap_or_default()),
             ([], _) => Ok(Content::Color),
             ([only], _) => Ok(*only),
             _ => Err(Error::new("images with no mesh make one layer, and `layers` names several")),
@@ -161,27 +144,18 @@ impl Options {
         &self,
         Needs { content, has_floats, is_occlusion_alone }: Needs,
     ) -> Result<Codec> {
-        let blocks = match (self.codec, content) {
-            (CodecName::Jpeg, _) => {
-                let least = if content.is_light() { 1 } else { LEAST_DATA_QUALITY };
-                return Ok(Codec::Jpeg { quality: self.quality.max(least) });
+        match self.codec {
+            Codec::Jpeg { .. } => {
+                let least = if content.is_color() { 1 } else { LEAST_DATA_QUALITY };
+                Ok(Codec::Jpeg { quality: self.quality.max(least) })
             }
-            (CodecName::Png, _) => return Ok(Codec::Png),
-            (_, Content::Normal) => Blocks::Bc5,
-            (_, Content::Orm) if is_occlusion_alone => Blocks::Bc4,
-            (CodecName::Bc4, Content::Data) => Blocks::Bc4,
-            (CodecName::Bc4 | CodecName::Bc5, _) => {
-                let cause =
-                    format!("bc4 and bc5 have too few channels for the layer `{}`", content.name());
-                return Err(Error::new(cause).with_help(
-                    "with --codec bc7 or bc1, normals get bc5, and occlusion alone bc4",
-                ));
+            Codec::Blocks(_) if content == Content::Orm && is_occlusion_alone => {
+                Ok(Codec::Blocks(Blocks::Bc4))
             }
-            (CodecName::Bc6h, Content::Color | Content::Emissive | Content::Data) => Blocks::Bc6h,
-            _ if has_floats && !self.eight_bit && content != Content::Orm => Blocks::Bc6h,
-            (CodecName::Bc1, _) => Blocks::Bc1,
-            _ => Blocks::Bc7,
-        };
-        Ok(Codec::Blocks(blocks))
+            Codec::Blocks(asked) => {
+                asked.suited_to(content, has_floats && !self.eight_bit).map(Codec::Blocks)
+            }
+            codec => Ok(codec),
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! Gives each source a cell of the atlas, leaving those that have one where they are.
 
 use std::cmp::Reverse;
-use std::ops::Range;
 
 use bakehouse_formats::vt::{Grid, Size};
+use bakehouse_geometry::pack::{Footprint, Packer};
 
 use crate::cell::Cell;
 
@@ -54,56 +54,25 @@ fn shape(cell: &Cell) -> (Size, u32) {
 
 /// Moves the cells that are not kept, largest first, to the first free places in reading order.
 fn fill(bounds: Size, mut cells: Vec<Cell>, kept: &[Option<Cell>]) -> Option<Vec<Cell>> {
-    let mut taken: Vec<[Range<u32>; 2]> =
-        kept.iter().flatten().map(|cell| [cell.extent(0), cell.extent(1)]).collect();
-    let mut waiting: Vec<(usize, (Size, u32))> =
-        cells.iter().map(shape).enumerate().filter(|(index, _)| kept[*index].is_none()).collect();
-    waiting.sort_by_key(|(_, (size, unit))| Reverse((*unit, size.height, size.width)));
-
-    // Cells of one shape take every gap of a row in one sweep, which keeps thousands of them quick.
-    for alike in waiting.chunk_by(|a, b| a.1 == b.1) {
-        let (size, unit) = alike[0].1;
-        let mut alike = alike.iter().map(|(index, _)| *index).peekable();
-        let mut top = 0;
-        while alike.peek().is_some() {
-            let rows = top..top + size.height;
-            if rows.end > bounds.height {
-                return None;
-            }
-            for (left, index) in
-                gaps(&taken, &rows, size.width, unit, bounds.width).into_iter().zip(&mut alike)
-            {
-                cells[index].corner = [left + unit, top + unit];
-                taken.push([left..left + size.width, rows.clone()]);
-            }
-            top += unit;
-        }
+    let step = cells.iter().map(|cell| cell.unit).min().unwrap_or(1);
+    let in_steps = |size: Size| Size::new(size.width / step, size.height / step);
+    let footprint = |cell: &Cell| Footprint::rectangle(in_steps(shape(cell).0));
+    let mut packer = Packer::new(in_steps(bounds));
+    for cell in kept.iter().flatten() {
+        packer.place_at(&footprint(cell), [0, 1].map(|axis| cell.extent(axis).start / step));
+    }
+    let waiting =
+        cells.iter_mut().zip(kept).filter_map(|(cell, kept)| kept.is_none().then_some(cell));
+    let mut waiting: Vec<&mut Cell> = waiting.collect();
+    waiting.sort_by_key(|cell| {
+        let (size, unit) = shape(cell);
+        Reverse((unit, size.height, size.width))
+    });
+    for cell in waiting {
+        cell.corner =
+            packer.place(&footprint(cell), cell.unit / step)?.map(|it| it * step + cell.unit);
     }
     Some(cells)
-}
-
-/// The left edges, on multiples of `unit`, of free places `width` wide along `rows`.
-fn gaps(
-    taken: &[[Range<u32>; 2]],
-    rows: &Range<u32>,
-    width: u32,
-    unit: u32,
-    right: u32,
-) -> Vec<u32> {
-    let in_the_way =
-        taken.iter().filter(|[_, other]| other.start < rows.end && rows.start < other.end);
-    let mut walls: Vec<Range<u32>> = in_the_way.map(|[columns, _]| columns.clone()).collect();
-    walls.push(right..right);
-    walls.sort_unstable_by_key(|wall| wall.start);
-    let (mut gaps, mut left) = (Vec::new(), 0);
-    for wall in walls {
-        while left + width <= wall.start {
-            gaps.push(left);
-            left += width;
-        }
-        left = left.max(wall.end.next_multiple_of(unit));
-    }
-    gaps
 }
 
 #[cfg(test)]

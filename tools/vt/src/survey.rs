@@ -7,9 +7,10 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use bakehouse_assets::image::{self, Content, Size, Texels};
 use bakehouse_assets::mesh::{
-    self, AlphaMode, ImageData, Mesh, MeshImage, Part, Role, Texture, Tuning, Wrap,
+    self, AlphaMode, ImageData, Mesh, MeshImage, Part, Role, Texture, Wrap,
 };
 use bakehouse_assets::{Files, paths};
+use bakehouse_imaging::material::{Maps, Tuning};
 use bakehouse_tool::{Context, Digest, Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -187,7 +188,9 @@ impl<'a> Input<'a> {
         let (mut warnings, mut found) = (mesh.warnings.clone(), Vec::new());
         let mut origins = vec![None; mesh.images.len()];
         for (index, part) in mesh.parts.iter().enumerate() {
-            let Some(maps) = mesh.maps(part, |content| layers.contains(&content)) else { continue };
+            let Some(maps) = Maps::of(mesh, part, |content| layers.contains(&content)) else {
+                continue;
+            };
             let map = |&(role, image): &(Role, usize)| {
                 let origin = match &origins[image] {
                     Some(known) => Origin::clone(known),

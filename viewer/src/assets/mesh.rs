@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use bakehouse_assets::image::{self, Content, Size, Texels};
-use bakehouse_assets::mesh::{self, ImageData, Maps, Mesh, MeshImage};
+use bakehouse_assets::mesh::{self, ImageData, Mesh, MeshImage};
 use bakehouse_assets::{Files, Result};
 use bakehouse_formats::vt::{Map, Source};
+use bakehouse_imaging::material::{Maps, flatten_bump_map};
 
 use super::Loaded;
 use crate::gpu::Gpu;
@@ -15,7 +16,7 @@ const BUDGET_TEXELS: u64 = 3 << 26;
 
 pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
     let mesh = mesh::load(path, files)?;
-    let by_part: Vec<_> = mesh.parts.iter().map(|part| mesh.maps(part, |_| true)).collect();
+    let by_part: Vec<_> = mesh.parts.iter().map(|part| Maps::of(&mesh, part, |_| true)).collect();
     let mut warnings = mesh.warnings.clone();
     warnings.extend(mesh.images.iter().filter_map(|image| match &image.data {
         ImageData::Missing(error) => Some(error.cause().to_owned()),
@@ -55,7 +56,7 @@ pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
                 source.wrap,
                 |&image| {
                     let decode = |bytes: &[u8]| Texels::decode(bytes, content, Vec::new());
-                    Ok(mesh.images[image].read(path, files, decode)?.flat_if_bump_map().0)
+                    Ok(flatten_bump_map(mesh.images[image].read(path, files, decode)?).0)
                 },
             )
         };

@@ -7,6 +7,7 @@
 use bakehouse_assets::Result;
 use bakehouse_assets::image::{Precision, Size, TexelFormat, Texels};
 use bakehouse_assets::mesh::Wrap;
+use bakehouse_imaging::mips::{alpha_coverage, keep_alpha_coverage};
 use glam::Vec4;
 use wgpu::TextureUsages;
 
@@ -83,7 +84,9 @@ impl ImageTexture {
             (Vec::new(), Size::default(), TexelFormat::default());
         for layer in layers {
             let mut layer = layer?;
-            let test = cutoff.filter(|_| layer.format.has_alpha).map(|it| (it, layer.coverage(it)));
+            let test = cutoff
+                .filter(|_| layer.format.has_alpha)
+                .map(|it| (it, alpha_coverage(&layer, it)));
             while reduction.shrinks(layer.size) {
                 layer = layer.halved(wrap);
             }
@@ -120,7 +123,7 @@ fn upload(
     for index in 0..levels {
         let next = level.halved(wrap);
         if let Some((cutoff, coverage)) = test {
-            level.keep_coverage(cutoff, coverage);
+            keep_alpha_coverage(&mut level, cutoff, coverage);
         }
         gpu.write_texels(&texture, index, [0, 0], level.size, &maps::plain_bytes(level, format));
         level = next;

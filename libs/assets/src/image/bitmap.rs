@@ -43,7 +43,7 @@ impl Bitmap {
         }
     }
 
-    /// Whether no pixel lets anything through.
+    /// Whether every pixel is opaque.
     pub fn is_opaque(&self) -> bool {
         !self.has_alpha || self.data.chunks_exact(4).all(|pixel| pixel[3] == u8::MAX)
     }

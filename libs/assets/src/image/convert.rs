@@ -1,7 +1,7 @@
 //! From pixels as a file holds them to sRGB, or to the plain numbers of a data map.
 
 use super::icc::{Profile, Transform};
-use super::texels::{byte, half, word};
+use super::texels::{byte, half_float, word};
 use super::{Bitmap, Channels, Content, Image, Precision, Samples, TexelFormat, Texels, srgb};
 use crate::{Error, Result};
 
@@ -44,9 +44,10 @@ impl Image {
         Ok(bitmap)
     }
 
-    pub(super) fn into_texels(mut self, content: Content) -> Result<Texels> {
+    /// The image as a map of `content`, at its own precision. Only colour keeps alpha.
+    pub fn into_texels(mut self, content: Content) -> Result<Texels> {
         // A profile says nothing about numbers that are not colours.
-        self.icc = self.icc.filter(|_| content.is_light());
+        self.icc = self.icc.filter(|_| content.is_color());
         let Self { size, channels, premultiplied, .. } = self;
         let layout = Layout { channels, premultiplied: premultiplied && channels.has_alpha() };
         let profile = || Profile::new(self.icc.as_ref()?, channels);
@@ -68,9 +69,11 @@ impl Image {
                 wide(Precision::U16, layout.convert_floats(samples, None, unit, word))
             }
             Samples::F32(samples) => {
-                let least = if content.is_light() { 0.0 } else { f32::MIN };
-                let (color, alpha) =
-                    (|it: f32| half(it.clamp(least, f32::MAX)), |it: f32| half(it.clamp(0.0, 1.0)));
+                let least = if content.is_color() { 0.0 } else { f32::MIN };
+                let (color, alpha) = (
+                    |it: f32| half_float(it.clamp(least, f32::MAX)),
+                    |it: f32| half_float(it.clamp(0.0, 1.0)),
+                );
                 let primaries = profile().and_then(|profile| profile.primaries());
                 wide(Precision::F16, layout.convert_floats(samples, primaries, color, alpha))
             }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Format {
@@ -67,7 +67,7 @@ impl Format {
         if let Some(name) = find(&UNSUPPORTED, start).filter(|_| !is_tga) {
             return Err(unsupported(name));
         }
-        match find(&READABLE, start) {
+        let format = match find(&READABLE, start) {
             Some(format) => Ok(format),
             None if is_tga => Ok(Self::Tga),
             None if start.is_empty() => Err(Error::new("the file is empty")),
@@ -76,7 +76,8 @@ impl Format {
                     .with_help("run `git lfs pull`"))
             }
             None => Err(Error::new("not an image in a known format").with_help(FORMATS_HELP)),
-        }
+        };
+        format.map_err(|error| error.with_kind(ErrorKind::InvalidData))
     }
 
     /// The error for a file that its decoder rejects.
@@ -89,10 +90,12 @@ impl Format {
             return self.truncated();
         }
         Error::new(format!("damaged or unsupported {self}: {cause}"))
+            .with_kind(ErrorKind::InvalidData)
     }
 
     pub fn truncated(self) -> Error {
         Error::new(format!("damaged {self}: the data ends before the picture does"))
+            .with_kind(ErrorKind::InvalidData)
     }
 }
 
@@ -112,7 +115,14 @@ impl fmt::Display for Format {
 
 /// The error for a sound file of a kind that cannot be read.
 pub(super) fn unsupported(kind: impl fmt::Display) -> Error {
-    Error::new(format!("{kind} images are not supported")).with_help(FORMATS_HELP)
+    Error::new(format!("{kind} images are not supported"))
+        .with_kind(ErrorKind::Unsupported)
+        .with_help(FORMATS_HELP)
+}
+
+#[cfg(any(test, not(feature = "importers")))]
+pub(super) fn needs_importers(task: impl fmt::Display) -> Error {
+    Error::new(format!("{task} needs the feature `importers`")).with_kind(ErrorKind::Unsupported)
 }
 
 fn find<T: Copy>(table: &[Magic<T>], start: &[u8]) -> Option<T> {

@@ -1,49 +1,68 @@
-//! Images: reading and writing them at their own bit depth, and 8-bit sRGB bitmaps for display and tiling.
+//! Images: reading them at their own bit depth, and 8-bit sRGB bitmaps for display and tiling.
 
 mod bitmap;
+#[cfg_attr(not(feature = "importers"), path = "convert_plain.rs")]
 mod convert;
 mod filter;
 mod format;
+#[doc(hidden)]
+pub mod half;
+#[cfg(feature = "importers")]
 mod icc;
 mod ifd;
 mod jpeg;
+#[cfg(feature = "importers")]
 mod openexr;
 mod pixels;
+#[cfg(any(test, not(feature = "importers")))]
+mod plain_png;
+#[cfg(feature = "importers")]
 mod png;
+mod png_chunks;
 mod read;
+#[cfg(feature = "importers")]
 mod simple;
 pub mod srgb;
 #[cfg(test)]
 mod tests;
 mod texels;
+#[cfg(feature = "importers")]
 mod tiff;
 mod upright;
-mod write;
+mod wrap;
 
 use std::fmt;
 use std::path::Path;
 
-use glam::{DVec2, UVec2, Vec2};
+use glam::{DVec2, DVec3, UVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
 use crate::paths;
 
+#[cfg(feature = "importers")]
 pub use self::png::encode_png;
-#[doc(hidden)]
-pub use self::png::{finish_png, png_encoder};
 pub use bitmap::Bitmap;
-#[doc(hidden)]
-pub use jpeg::{Chroma, JpegEncoder};
 pub use pixels::{Channels, Depth, Image, Samples};
+#[doc(hidden)]
+pub use png_chunks::png_chunks;
 #[doc(hidden)]
 pub use read::read;
 pub use read::{MAX_PIXELS, MAX_SIDE, decode, decode_srgb, size};
+#[cfg(feature = "importers")]
 pub(crate) use read::{file_size, outline};
 pub use texels::{Content, Precision, TexelFormat, Texels};
-#[doc(hidden)]
-pub use write::encode_exr;
-#[doc(hidden)]
-pub use write::{Description, OutputFormat};
+pub use wrap::Wrap;
+
+/// For +X, −X, +Y, −Y, +Z and −Z, as graphics interfaces have them: the centre of the face, and
+/// the ways right and down.
+pub const CUBE_FACES: [[DVec3; 3]; 6] = [
+    [DVec3::X, DVec3::NEG_Z, DVec3::NEG_Y],
+    [DVec3::NEG_X, DVec3::Z, DVec3::NEG_Y],
+    [DVec3::Y, DVec3::X, DVec3::Z],
+    [DVec3::NEG_Y, DVec3::X, DVec3::NEG_Z],
+    [DVec3::Z, DVec3::X, DVec3::NEG_Y],
+    [DVec3::NEG_Z, DVec3::NEG_X, DVec3::NEG_Y],
+];
 
 /// A width and a height in pixels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -96,7 +96,9 @@ impl Channels {
         matches!(self, Self::GreyAlpha | Self::Rgba | Self::CmykAlpha)
     }
 
-    pub(super) fn with_alpha(self, alpha: bool) -> Self {
+    /// The same colours, with or without alpha.
+    #[must_use]
+    pub fn with_alpha(self, alpha: bool) -> Self {
         match (self.colours(), alpha) {
             (1, false) => Self::Grey,
             (1, true) => Self::GreyAlpha,

@@ -1,12 +1,12 @@
 //! PNG, in and out.
 
-use std::io::{BufRead, Cursor, Seek, Write};
+use std::io::{BufRead, Cursor, Seek};
 
-use png::{BitDepth, ColorType, Compression, Decoder, Encoder, Info, Transformations};
+use png::{BitDepth, ColorType, Compression, Decoder, Encoder, Transformations};
 
 use super::format::Format;
 use super::pixels::{DECODING, try_recycle};
-use super::{Bitmap, Channels, Depth, Image, Samples, Size, ifd};
+use super::{Bitmap, Channels, Image, Samples, Size, ifd};
 use crate::{Error, Result, memory};
 
 fn unreadable(error: png::DecodingError) -> Error {
@@ -71,41 +71,14 @@ pub(super) fn decode(bytes: &[u8], size: Size, spare: Vec<u8>) -> Result<Image> 
 /// Appends `bitmap` to `out` as a PNG, favouring speed over size. An error leaves `out` as it was.
 pub fn encode_png(bitmap: &Bitmap, out: &mut Vec<u8>) -> Result<()> {
     let start = out.len();
-    let channels = Channels::Rgb.with_alpha(bitmap.has_alpha);
-    let mut encoder = png_encoder(&mut *out, bitmap.size, channels, Depth::U8)?;
+    let mut encoder = Encoder::new(&mut *out, bitmap.size.width, bitmap.size.height);
+    encoder.set_color(if bitmap.has_alpha { ColorType::Rgba } else { ColorType::Rgb });
     encoder.set_compression(Compression::Fast);
-    finish_png(encoder, &bitmap.data).inspect_err(|_| out.truncate(start))
-}
-
-/// The header of a PNG of 8 bits, or of 16 for any other depth.
-pub(super) fn header(size: Size, channels: Channels, depth: Depth) -> Info<'static> {
-    let mut info = Info::with_size(size.width, size.height);
-    info.bit_depth = if depth == Depth::U8 { BitDepth::Eight } else { BitDepth::Sixteen };
-    info.color_type = match channels {
-        Channels::Grey => ColorType::Grayscale,
-        Channels::GreyAlpha => ColorType::GrayscaleAlpha,
-        Channels::Rgb => ColorType::Rgb,
-        _ => ColorType::Rgba,
-    };
-    info
-}
-
-/// An encoder for such pixels, to which a caller may add chunks or another compression.
-pub fn png_encoder<W: Write>(
-    out: W,
-    size: Size,
-    channels: Channels,
-    depth: Depth,
-) -> Result<Encoder<'static, W>> {
-    Encoder::with_info(out, header(size, channels, depth)).map_err(cannot_encode)
-}
-
-/// Writes the whole file. Samples of 16 bits are big-endian.
-pub fn finish_png(encoder: Encoder<impl Write>, samples: &[u8]) -> Result<()> {
-    let mut writer = encoder.write_header().map_err(cannot_encode)?;
-    writer.write_image_data(samples).and_then(|()| writer.finish()).map_err(cannot_encode)
-}
-
-fn cannot_encode(error: png::EncodingError) -> Error {
-    Error::new(format!("cannot encode a PNG: {error}"))
+    let written = encoder.write_header().and_then(|mut writer| {
+        writer.write_image_data(&bitmap.data).and_then(|()| writer.finish())
+    });
+    written.map_err(|error| {
+        out.truncate(start);
+        Error::new(format!("cannot encode a PNG: {error}"))
+    })
 }

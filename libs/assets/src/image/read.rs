@@ -6,8 +6,12 @@ use std::path::Path;
 use std::{io, mem};
 
 use super::format::Format;
-use super::{Bitmap, Content, Depth, Image, Size, Texels, jpeg, openexr, png, simple, tiff};
-use crate::{Error, Files, Result, file_system, is_long};
+use super::{Bitmap, Content, Depth, Image, Size, Texels, jpeg};
+#[cfg(not(feature = "importers"))]
+use super::{format::needs_importers, plain_png as png};
+#[cfg(feature = "importers")]
+use super::{openexr, png, simple, tiff};
+use crate::{Error, ErrorKind, Files, Result, file_system, is_long};
 
 /// The longest side of an image that is read.
 pub const MAX_SIDE: u32 = 65_535;
@@ -43,6 +47,7 @@ pub(crate) fn file_size(path: &Path) -> Result<Size> {
 
 /// The size of the image that starts where `source` stands, and at most how many bytes a decoded
 /// pixel takes.
+#[cfg(feature = "importers")]
 pub(crate) fn outline(mut source: impl BufRead + Seek) -> Option<(Size, u64)> {
     let (mut start, position) = (Vec::new(), source.stream_position().ok()?);
     source.by_ref().take(Format::SIGNATURE_LENGTH).read_to_end(&mut start).ok()?;
@@ -88,9 +93,14 @@ fn read_size(format: Format, source: impl BufRead + Seek) -> Result<Size> {
     within_limits(guarded(format, || match format {
         Format::Jpeg => jpeg::size(source),
         Format::Png => png::size(source),
+        #[cfg(feature = "importers")]
         Format::Tiff => tiff::size(source),
+        #[cfg(feature = "importers")]
         Format::Exr => openexr::size(source),
+        #[cfg(feature = "importers")]
         Format::WebP | Format::Hdr | Format::Tga => simple::size(format, source),
+        #[cfg(not(feature = "importers"))]
+        _ => Err(needs_importers(format)),
     })?)
 }
 
@@ -100,8 +110,13 @@ fn decode_reusing(bytes: &[u8], spare: Vec<u8>) -> Result<Image> {
     guarded(format, || match format {
         Format::Jpeg => jpeg::decode(bytes, spare),
         Format::Png => png::decode(bytes, size, spare),
+        #[cfg(not(feature = "importers"))]
+        _ => Err(needs_importers(format)),
+        #[cfg(feature = "importers")]
         Format::Exr => openexr::decode(bytes, size),
+        #[cfg(feature = "importers")]
         Format::WebP | Format::Hdr | Format::Tga => simple::decode(format, bytes, size, spare),
+        #[cfg(feature = "importers")]
         Format::Tiff => {
             drop(spare);
             tiff::decode(bytes, size)
@@ -111,11 +126,13 @@ fn decode_reusing(bytes: &[u8], spare: Vec<u8>) -> Result<Image> {
 
 pub(super) fn within_limits(size: Size) -> Result<Size> {
     if size.area() == 0 {
-        return Err(Error::new(format!("the image is {size}: it has no pixels")));
+        return Err(Error::new(format!("the image is {size}: it has no pixels"))
+            .with_kind(ErrorKind::InvalidData));
     }
     if size.width.max(size.height) > MAX_SIDE || size.area() > MAX_PIXELS {
         let limits = format!("{MAX_SIDE} pixels a side and {MAX_PIXELS} in all");
         return Err(Error::new(format!("the image is {size}, past the limit of {limits}"))
+            .with_kind(ErrorKind::TooLarge)
             .with_help("split it into smaller images"));
     }
     Ok(size)

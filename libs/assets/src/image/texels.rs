@@ -3,12 +3,11 @@
 use std::sync::LazyLock;
 
 use glam::Vec4;
-use half::f16;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::bitmap::drop_fourth_samples;
-use super::{Bitmap, Size, srgb};
+use super::{Bitmap, Size, half, srgb};
+use crate::parallel::prelude::*;
 
 /// What a map holds, which decides how it is filtered.
 #[derive(
@@ -49,9 +48,14 @@ impl Content {
         Self::ALL.iter().copied().find(|content| content.name() == name)
     }
 
-    /// Whether it is light, which integer samples hold as sRGB.
-    pub fn is_light(self) -> bool {
+    /// Whether it is colour, which integer samples hold as sRGB, and not data.
+    pub fn is_color(self) -> bool {
         matches!(self, Self::Color | Self::Emissive)
+    }
+
+    /// Another name for [`Self::is_color`].
+    pub fn is_light(self) -> bool {
+        self.is_color()
     }
 }
 
@@ -87,17 +91,17 @@ pub struct TexelFormat {
     pub has_alpha: bool,
 }
 
-/// Fine enough for every 8-bit code to come back from its own light.
-const LIGHT_STEPS: usize = (1 << 14) - 1;
+/// Fine enough for every 8-bit code to come back from its own linear value.
+const LINEAR_STEPS: usize = (1 << 14) - 1;
 
 fn table<T>(last: usize, entry: impl Fn(f32) -> T) -> Vec<T> {
     (0..=last).map(|index| entry(index as f32 / last as f32)).collect()
 }
 
-static LIGHT_OF_BYTE: LazyLock<Vec<f32>> = LazyLock::new(|| table(255, srgb::to_linear));
-static LIGHT_OF_WORD: LazyLock<Vec<f32>> = LazyLock::new(|| table(65_535, srgb::to_linear));
-static BYTE_OF_LIGHT: LazyLock<Vec<u8>> =
-    LazyLock::new(|| table(LIGHT_STEPS, |light| byte(srgb::from_linear(light))));
+static LINEAR_OF_BYTE: LazyLock<Vec<f32>> = LazyLock::new(|| table(255, srgb::to_linear));
+static LINEAR_OF_WORD: LazyLock<Vec<f32>> = LazyLock::new(|| table(65_535, srgb::to_linear));
+static BYTE_OF_LINEAR: LazyLock<Vec<u8>> =
+    LazyLock::new(|| table(LINEAR_STEPS, |light| byte(srgb::from_linear(light))));
 
 /// The casts saturate, and take NaN to 0.
 pub(super) fn byte(value: f32) -> u8 {
@@ -108,9 +112,9 @@ pub(super) fn word(value: f32) -> [u8; 2] {
     ((value * 65_535.0 + 0.5) as u16).to_le_bytes()
 }
 
-pub(super) fn half(value: f32) -> [u8; 2] {
-    let most = f16::MAX.to_f32();
-    f16::from_f32(if value.is_nan() { 0.0 } else { value.clamp(-most, most) }).to_le_bytes()
+pub(super) fn half_float(value: f32) -> [u8; 2] {
+    let finite = if value.is_nan() { 0.0 } else { value.clamp(-half::MAX, half::MAX) };
+    half::from_f32(finite).to_le_bytes()
 }
 
 impl TexelFormat {
@@ -131,14 +135,14 @@ impl TexelFormat {
     pub fn read(self, texels: &[u8], values: &mut [Vec4]) {
         let of_byte = |[code]: [u8; 1]| f32::from(code) / 255.0;
         let of_word = |code| f32::from(u16::from_le_bytes(code)) / 65_535.0;
-        let of_half = |code| f16::from_le_bytes(code).to_f32();
-        match (self.precision, self.content.is_light()) {
+        let of_half = |code| half::to_f32(u16::from_le_bytes(code));
+        match (self.precision, self.content.is_color()) {
             (Precision::U8, true) => {
-                let light = &LIGHT_OF_BYTE[..256];
+                let light = &LINEAR_OF_BYTE[..256];
                 self.read_by(texels, values, |[code]| light[usize::from(code)], of_byte);
             }
             (Precision::U16, true) => {
-                let light = |code| LIGHT_OF_WORD[usize::from(u16::from_le_bytes(code))];
+                let light = |code| LINEAR_OF_WORD[usize::from(u16::from_le_bytes(code))];
                 self.read_by(texels, values, light, of_word);
             }
             (Precision::U8, false) => self.read_by(texels, values, of_byte, of_byte),
@@ -169,18 +173,18 @@ impl TexelFormat {
     /// The inverse of [`Self::read`]. Values are cut off at the ends of the range.
     pub fn write(self, values: &[Vec4], texels: &mut [u8]) {
         let to_byte = |value| [byte(value)];
-        match (self.precision, self.content.is_light()) {
+        match (self.precision, self.content.is_color()) {
             (Precision::U8, true) => {
-                let codes = &BYTE_OF_LIGHT[..=LIGHT_STEPS];
-                let step = |light: f32| usize::from((light * LIGHT_STEPS as f32 + 0.5) as u16);
-                self.write_by(values, texels, |it| [codes[step(it).min(LIGHT_STEPS)]], to_byte);
+                let codes = &BYTE_OF_LINEAR[..=LINEAR_STEPS];
+                let step = |light: f32| usize::from((light * LINEAR_STEPS as f32 + 0.5) as u16);
+                self.write_by(values, texels, |it| [codes[step(it).min(LINEAR_STEPS)]], to_byte);
             }
             (Precision::U16, true) => {
                 self.write_by(values, texels, |light| word(srgb::from_linear(light)), word);
             }
             (Precision::U8, false) => self.write_by(values, texels, to_byte, to_byte),
             (Precision::U16, false) => self.write_by(values, texels, word, word),
-            (Precision::F16, _) => self.write_by(values, texels, half, half),
+            (Precision::F16, _) => self.write_by(values, texels, half_float, half_float),
         }
     }
 
@@ -226,7 +230,7 @@ impl Texels {
         Self { size, format, data: texel.repeat(size.area() as usize) }
     }
 
-    /// Has `fill` give the linear values of each row, on any thread.
+    /// Calls `fill` for the linear values of each row, on any thread.
     pub fn from_rows(
         size: Size,
         format: TexelFormat,
@@ -244,7 +248,7 @@ impl Texels {
         self.update_rows(|_, values| values.iter_mut().for_each(|it| *it = change(*it)));
     }
 
-    /// Has `change` edit the linear values of each row, on any thread.
+    /// Calls `change` with the linear values of each row, on any thread.
     #[doc(hidden)]
     pub fn update_rows(&mut self, change: impl Fn(u32, &mut [Vec4]) + Sync) {
         let format = self.format;
@@ -308,7 +312,7 @@ impl Texels {
         Self::from_rows(self.size, format, |y, values| self.format.read(self.row(y), values))
     }
 
-    /// Removes the alpha channel if no texel lets anything through.
+    /// Removes the alpha channel if every texel is opaque.
     pub fn drop_opaque_alpha(&mut self) {
         if !self.format.has_alpha {
             return;
@@ -333,7 +337,7 @@ impl Texels {
         Self { size, format: TexelFormat { content, precision: Precision::U8, has_alpha }, data }
     }
 
-    /// At 8 bits: sRGB for light, and otherwise the values as they are.
+    /// At 8 bits: sRGB for colour, and otherwise the values as they are.
     pub fn into_bitmap(self) -> Bitmap {
         let has_alpha = self.format.has_alpha;
         Bitmap { size: self.size, has_alpha, data: self.converted(Precision::U8, has_alpha).data }
@@ -364,7 +368,7 @@ mod tests {
     }
 
     #[test]
-    fn only_light_is_srgb_and_only_halves_pass_one() {
+    fn only_colour_is_srgb_and_only_halves_pass_one() {
         let stored = |content, precision, value| {
             let format = TexelFormat { content, precision, has_alpha: false };
             Texels::filled(Size::new(1, 1), format, Vec4::splat(value))

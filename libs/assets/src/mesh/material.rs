@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::UdimTile;
-use crate::image::{self, Bitmap};
+use crate::image::{self, Bitmap, Content, Wrap};
 use crate::{Error, Files, Result};
 
 /// How a surface looks, in glTF's terms.
@@ -106,6 +106,21 @@ pub enum Role {
     Other,
 }
 
+impl Role {
+    /// The layer that such a map goes into.
+    pub fn content(self) -> Option<Content> {
+        match self {
+            Self::BaseColor => Some(Content::Color),
+            Self::Normal => Some(Content::Normal),
+            Self::Emissive => Some(Content::Emissive),
+            Self::MetallicRoughness | Self::Occlusion | Self::Roughness | Self::Metallic => {
+                Some(Content::Orm)
+            }
+            Self::Other => None,
+        }
+    }
+}
+
 /// One use of an image by a material.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -126,33 +141,6 @@ impl Texture {
     /// A repeating texture on the first UV set.
     pub fn new(role: Role, image: usize) -> Self {
         Self { role, image, uv_set: 0, wrap: [Wrap::Repeat; 2], transform: UvTransform::IDENTITY }
-    }
-}
-
-/// What a sampler finds beyond the edge of an image.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub enum Wrap {
-    /// The image again.
-    Repeat,
-    /// The image again, every other copy mirrored.
-    Mirror,
-    /// The edge texel.
-    Clamp,
-}
-
-impl Wrap {
-    /// The texel that stands at `index` along an axis of `length` texels.
-    pub fn texel(self, index: i64, length: u32) -> u32 {
-        let length = i64::from(length);
-        let texel = match self {
-            Self::Repeat => index.rem_euclid(length),
-            Self::Mirror => {
-                let phase = index.rem_euclid(2 * length);
-                phase.min(2 * length - 1 - phase)
-            }
-            Self::Clamp => index.clamp(0, length - 1),
-        };
-        texel as u32
     }
 }
 

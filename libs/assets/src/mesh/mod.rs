@@ -1,13 +1,10 @@
 //! Meshes and their materials, in one form whatever file they came from.
 
-#[doc(hidden)]
-pub mod coverage;
 mod cursor;
 mod draft;
 mod gltf;
 mod images;
 mod limits;
-mod maps;
 mod material;
 mod model;
 mod named;
@@ -15,8 +12,6 @@ mod obj;
 mod origin;
 mod ply;
 mod polygon;
-#[doc(hidden)]
-pub mod seams;
 mod source;
 #[cfg(test)]
 mod tests;
@@ -26,15 +21,14 @@ mod udim;
 
 use std::path::Path;
 
-use crate::{Error, Files, Result, is_long, paths};
+use crate::{Error, ErrorKind, Files, Result, is_long, paths};
 use draft::Draft;
 
+pub use crate::image::Wrap;
+#[doc(hidden)]
+pub use gltf::contents::GltfContents;
 pub(crate) use gltf::outline::embedded_images;
-#[doc(hidden)]
-pub use gltf::packed::PackedGltf;
-#[doc(hidden)]
-pub use maps::{Maps, Tuning};
-pub use material::{AlphaMode, ImageData, Material, MeshImage, Role, Texture, UvTransform, Wrap};
+pub use material::{AlphaMode, ImageData, Material, MeshImage, Role, Texture, UvTransform};
 pub use model::{Mesh, Part};
 #[doc(hidden)]
 pub use named::named_files;
@@ -67,6 +61,7 @@ fn reader_for(path: &Path) -> Result<Reader> {
         "gltf" | "glb" => Ok(gltf::read),
         "ply" => Ok(ply::read),
         _ => Err(Error::new("not a mesh format that can be read")
+            .with_kind(ErrorKind::Unsupported)
             .in_file(path)
             .with_help("meshes are .obj, .gltf, .glb or .ply files")),
     }
@@ -82,7 +77,10 @@ fn read_file(path: &Path, files: &dyn Files) -> Result<Draft> {
 
 fn read(reader: Reader, bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Draft> {
     if bytes.is_empty() {
-        return Err(Error::new("the file is empty").in_file(path));
+        return Err(Error::new("the file is empty")
+            .with_kind(ErrorKind::InvalidData)
+            .in_file(path));
     }
-    reader(bytes, path, files).map_err(|error| error.in_file(path))
+    reader(bytes, path, files)
+        .map_err(|error| error.with_kind(ErrorKind::InvalidData).in_file(path))
 }

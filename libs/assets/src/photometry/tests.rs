@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::Disk;
+use crate::{Disk, Result};
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<Luminaire> {
     parse(bytes.as_ref(), Path::new("lamp"), &Disk)

@@ -14,7 +14,7 @@ use super::{
     Angles, Codebook, Description, Encoding, Grid, MAGIC, MAX_BYTES, Onion, Quality, Sample,
     VERSION, View,
 };
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 pub(super) const RINGS_WORD: usize = 17;
 pub(super) const TABLES_WORD: usize = 32;
@@ -167,10 +167,13 @@ impl fmt::Debug for Btf {
 
 fn too_large() -> Error {
     Error::new(format!("past the limit of {} MiB for a measured material", MAX_BYTES >> 20))
+        .with_kind(ErrorKind::TooLarge)
 }
 
 fn damaged(cause: impl fmt::Display) -> Error {
-    Error::new(format!("the measured material is damaged: {cause}")).with_help("bake it again")
+    Error::new(format!("the measured material is damaged: {cause}"))
+        .with_kind(ErrorKind::InvalidData)
+        .with_help("bake it again")
 }
 
 fn require(holds: bool, cause: &str) -> Result<()> {
@@ -180,7 +183,7 @@ fn require(holds: bool, cause: &str) -> Result<()> {
 /// The words before the checksum.
 fn checked_body(file: &[u8]) -> Result<&[[u8; 4]]> {
     if file.is_empty() || !MAGIC.starts_with(&file[..file.len().min(MAGIC.len())]) {
-        return Err(Error::new("not a measured material (.mlvq)"));
+        return Err(Error::new("not a measured material (.mlvq)").with_kind(ErrorKind::InvalidData));
     }
     if file.len() as u64 > MAX_BYTES {
         return Err(too_large());
@@ -189,6 +192,7 @@ fn checked_body(file: &[u8]) -> Result<&[[u8; 4]]> {
     let version = words.word()?;
     if version != VERSION {
         return Err(Error::new(format!("the format is version {version}, and not {VERSION}"))
+            .with_kind(ErrorKind::Unsupported)
             .with_help("bake it again, or use the Bakehouse that made it"));
     }
     let length = 4 * u64::from(words.word()?);

@@ -1,17 +1,11 @@
-//! Light textures as files: the texels and the named values in each kind of image.
+//! Reads a light texture: the texels and the named values in each kind of image.
 
-use std::io::Cursor;
-
-use bakehouse_assets::image::{self as images, Image, Samples, Size, srgb};
-use exr::prelude::{
-    AttributeValue, Encoding, Layer, LayerAttributes, SpecificChannels, Text, Vec2, WritableImage,
-};
+use bakehouse_assets::image::{self as images, Image, Samples, half, png_chunks, srgb};
 use glam::Vec3;
-use half::f16;
 
 use super::metadata::{Metadata, Pairs};
 use super::{Layout, LightTexture, ktx2, texture};
-use crate::{Error, Result};
+use crate::{ErrorKind, Result};
 
 /// A kind of image file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,32 +29,13 @@ pub fn has_metadata(bytes: &[u8]) -> bool {
 }
 
 impl LightTexture {
-    /// The texture as a file.
-    pub fn encode(&self, container: Container) -> Result<Vec<u8>> {
-        let gain = match container {
-            Container::Png | Container::SrgbPng => {
-                self.texels().iter().fold(1.0, |most, texel| texel.max_element().max(most))
-            }
-            _ => 1.0,
-        };
-        let pairs =
-            Metadata { layout: self.layout(), rating: self.rating, gain: gain.into() }.pairs();
-        let failed = |cause: &dyn std::fmt::Display| {
-            Error::new(format!("cannot encode the texture: {cause}"))
-        };
-        match container {
-            Container::Exr => self.exr(pairs).map_err(|error| failed(&error)),
-            Container::Hdr => self.hdr(pairs).map_err(|error| failed(&error)),
-            Container::Ktx2 => Ok(ktx2::write(self, &pairs)),
-            Container::Png | Container::SrgbPng => {
-                self.png(pairs, gain, container == Container::Png).map_err(|error| failed(&error))
-            }
-        }
-    }
-
     /// Reads a baked texture, or any picture: then its proportions give the layout, integers are
     /// sRGB, and what is transparent is dark.
     pub fn decode(bytes: &[u8]) -> Result<Self> {
+        Self::read(bytes).map_err(|error| error.with_kind(ErrorKind::InvalidData))
+    }
+
+    fn read(bytes: &[u8]) -> Result<Self> {
         let (size, pairs, texels) = if bytes.starts_with(ktx2::MAGIC) {
             ktx2::read(bytes)?
         } else {
@@ -70,97 +45,11 @@ impl LightTexture {
         };
         let Metadata { layout, rating, gain } = Metadata::of(&pairs, size)?;
         let light =
-            |value: f32| if value > 0.0 { (value * gain as f32).min(f16::MAX.into()) } else { 0.0 };
+            |value: f32| if value > 0.0 { (value * gain as f32).min(half::MAX) } else { 0.0 };
         let mut texture =
             Self::new(layout, size, texels.into_iter().map(|texel| texel.map(light)).collect())?;
         texture.rating = rating;
         Ok(texture)
-    }
-
-    fn exr(&self, pairs: Pairs) -> exr::error::Result<Vec<u8>> {
-        let (mut attributes, mut entries) = (LayerAttributes::default(), Vec::new());
-        for (key, text) in pairs {
-            let value = text
-                .parse()
-                .map_or_else(|_| AttributeValue::Text(text.as_str().into()), AttributeValue::F32);
-            let mut entry = Vec::new();
-            exr::meta::attribute::write(key.as_bytes(), &value, &mut entry)?;
-            entries.push(entry);
-            attributes.other.insert(Text::from(key.as_str()), value);
-        }
-        let (width, height) = (self.size().width as usize, self.size().height as usize);
-        let pixel = |Vec2(x, y): Vec2<usize>| {
-            <(f16, f16, f16)>::from(self.texels()[y * width + x].to_array().map(f16::from_f32))
-        };
-        let layer = Layer::new(
-            (width, height),
-            attributes,
-            Encoding::SMALL_LOSSLESS,
-            SpecificChannels::rgb(pixel),
-        );
-        let mut file = Cursor::new(Vec::new());
-        exr::image::Image::from_layer(layer).write().non_parallel().to_buffered(&mut file)?;
-        let mut file = file.into_inner();
-        // The crate writes them in the order of a hash table, which differs from run to run.
-        let place = |entry: &Vec<u8>| file.windows(entry.len()).position(|bytes| bytes == entry);
-        if let Some(start) = entries.iter().filter_map(place).min() {
-            let sorted = entries.concat();
-            file[start..][..sorted.len()].copy_from_slice(&sorted);
-        }
-        Ok(file)
-    }
-
-    fn hdr(&self, pairs: Pairs) -> image::ImageResult<Vec<u8>> {
-        // The encoder rounds down, which would lose 0.3% of the flux, so half a step is added.
-        let pixel = |texel: &Vec3| {
-            let leading_bit = f32::from_bits(texel.max_element().to_bits() & 0x7f80_0000);
-            image::Rgb((*texel + leading_bit / 256.0).to_array())
-        };
-        let pixels: Vec<_> = self.texels().iter().map(pixel).collect();
-        let (mut file, Size { width, height }) = (Vec::new(), self.size());
-        image::codecs::hdr::HdrEncoder::new(&mut file).encode(
-            &pixels,
-            width as usize,
-            height as usize,
-        )?;
-        let second_line = file.iter().position(|byte| *byte == b'\n').map_or(0, |end| end + 1);
-        let lines: String = pairs.iter().map(|(key, value)| format!("{key}={value}\n")).collect();
-        file.splice(second_line..second_line, lines.bytes());
-        Ok(file)
-    }
-
-    fn png(&self, pairs: Pairs, gain: f32, is_linear: bool) -> Result<Vec<u8>, png::EncodingError> {
-        let (mut file, Size { width, height }) = (Vec::new(), self.size());
-        let mut encoder = png::Encoder::new(&mut file, width, height);
-        let is_grey = is_linear && self.texels().iter().all(|texel| *texel == Vec3::splat(texel.x));
-        encoder.set_color(if is_grey { png::ColorType::Grayscale } else { png::ColorType::Rgb });
-        pairs.into_iter().try_for_each(|(key, value)| encoder.add_text_chunk(key, value))?;
-        let mut data = Vec::new();
-        if is_linear {
-            encoder.set_depth(png::BitDepth::Sixteen);
-            encoder.set_source_gamma(png::ScaledFloat::new(1.0));
-            // Each texel takes up the rounding of the one before: the faint glow around a narrow
-            // beam can be below one step and still hold much of the flux.
-            let mut carried = Vec3::ZERO;
-            for texel in self.texels() {
-                let wanted = *texel * (f32::from(u16::MAX) / gain) + carried;
-                let stored =
-                    if *texel == Vec3::ZERO { Vec3::ZERO } else { wanted.round().max(Vec3::ZERO) };
-                carried = wanted - stored;
-                let samples = &stored.to_array()[..if is_grey { 1 } else { 3 }];
-                data.extend(samples.iter().flat_map(|sample| (*sample as u16).to_be_bytes()));
-            }
-        } else {
-            encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
-            let samples = self.texels().iter().flat_map(|texel| texel.to_array());
-            data.extend(
-                samples.map(|sample| (srgb::from_linear(sample / gain) * 255.0).round() as u8),
-            );
-        }
-        let mut writer = encoder.write_header()?;
-        writer.write_image_data(&data)?;
-        writer.finish()?;
-        Ok(file)
     }
 }
 
@@ -173,31 +62,41 @@ fn pairs_in(bytes: &[u8]) -> Pairs {
         let pair =
             |line| str::from_utf8(line).ok()?.split_once('=').map(|(k, v)| (k.into(), v.into()));
         header.filter_map(pair).collect()
-    } else if let Ok(reader) = png::Decoder::new(Cursor::new(bytes)).read_info() {
-        let chunks = &reader.info().uncompressed_latin1_text;
-        chunks.iter().map(|chunk| (chunk.keyword.clone(), chunk.text.clone())).collect()
-    } else if let Ok(exr) = exr::meta::MetaData::read_from_buffered(bytes, false) {
-        let pair = |(key, value): (&Text, &AttributeValue)| match value {
-            AttributeValue::Text(text) => Some((key.to_string(), text.to_string())),
-            AttributeValue::F32(number) => Some((key.to_string(), number.to_string())),
-            _ => None,
+    } else if bytes.starts_with(b"\x89PNG") {
+        let pair = |(_, data): (_, &[u8])| {
+            let latin1: String = data.iter().copied().map(char::from).collect();
+            latin1.split_once('\0').map(|(key, value)| (key.to_owned(), value.to_owned()))
         };
-        exr.headers
-            .iter()
-            .take(1)
-            .flat_map(|header| &header.own_attributes.other)
-            .filter_map(pair)
-            .collect()
+        let header = png_chunks(bytes).take_while(|(kind, _)| *kind != b"IDAT");
+        header.filter(|(kind, _)| *kind == b"tEXt").filter_map(pair).collect()
     } else {
-        Pairs::new()
+        exr_pairs(bytes).unwrap_or_default()
     }
+}
+
+#[cfg(feature = "importers")]
+fn exr_pairs(bytes: &[u8]) -> Option<Pairs> {
+    use exr::prelude::{AttributeValue, Text};
+    let pair = |(key, value): (&Text, &AttributeValue)| match value {
+        AttributeValue::Text(text) => Some((key.to_string(), text.to_string())),
+        AttributeValue::F32(number) => Some((key.to_string(), number.to_string())),
+        _ => None,
+    };
+    let file = exr::meta::MetaData::read_from_buffered(bytes, false).ok()?;
+    Some(file.headers.first()?.own_attributes.other.iter().filter_map(pair).collect())
+}
+
+#[cfg(not(feature = "importers"))]
+fn exr_pairs(_: &[u8]) -> Option<Pairs> {
+    None
 }
 
 /// By its gamma and not by our keys, which an editor may keep while it converts to sRGB.
 fn is_linear_png(bytes: &[u8]) -> bool {
-    png::Decoder::new(Cursor::new(bytes)).read_info().is_ok_and(|reader| {
-        reader.info().srgb.is_none() && reader.info().gama_chunk == Some(png::ScaledFloat::new(1.0))
-    })
+    /// A gamma of 1, as PNG scales it.
+    const LINEAR: u32 = 100_000;
+    let chunk = |name| png_chunks(bytes).find_map(|(kind, data)| (kind == name).then_some(data));
+    chunk(b"sRGB").is_none() && chunk(b"gAMA") == Some(&LINEAR.to_be_bytes())
 }
 
 fn linear(image: Image, is_linear: bool) -> Result<Vec<Vec3>> {

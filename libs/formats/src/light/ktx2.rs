@@ -1,12 +1,12 @@
 //! KTX 2.0 with one level of RGBA half floats, flat or as a cube map.
 
-use bakehouse_assets::image::{Precision, Size};
+use bakehouse_assets::image::{Precision, Size, half};
 use glam::Vec3;
-use half::f16;
 
 use super::metadata::Pairs;
 use super::{Layout, LightTexture, texture};
-use crate::ktx2::{Contents, Format, Ktx2, Outline, truncated};
+use crate::gpu_texture::{Format, GpuTexture};
+use crate::ktx2::{Contents, Outline, truncated};
 pub(super) use crate::ktx2::{MAGIC, pairs};
 use crate::{Error, Result};
 
@@ -17,9 +17,10 @@ pub fn write(texture: &LightTexture, pairs: &Pairs) -> Vec<u8> {
     let (size, faces) = (texture.size(), if texture.layout().is_cube() { 6 } else { 1 });
     let rgba =
         stored_order(size, faces).flat_map(|index| texture.texels()[index].extend(1.0).to_array());
-    let levels = [rgba.flat_map(|value| f16::from_f32(value).to_le_bytes()).collect()];
+    let levels = [rgba.flat_map(|value| half::from_f32(value).to_le_bytes()).collect()];
     let (format, size) = (Format::Rgba(Precision::F16), Size::new(size.width / faces, size.height));
-    let mut file = Ktx2 { format, is_light: true, size, faces, levels: &levels, pairs }.head();
+    let mut file =
+        GpuTexture { format, is_color: true, size, faces, levels: &levels, pairs }.ktx2_head(None);
     file.extend(&levels[0]);
     file
 }
@@ -49,7 +50,7 @@ pub fn read(bytes: &[u8]) -> Result<(Size, Pairs, Vec<Vec3>)> {
     let mut texels = vec![Vec3::ZERO; size.area() as usize];
     for (index, rgba) in stored_order(size, faces).zip(stored) {
         texels[index] =
-            [0, 2, 4].map(|at| f16::from_le_bytes([rgba[at], rgba[at + 1]]).to_f32()).into();
+            [0, 2, 4].map(|at| half::to_f32(u16::from_le_bytes([rgba[at], rgba[at + 1]]))).into();
     }
     Ok((size, pairs(bytes).ok_or_else(truncated)?, texels))
 }

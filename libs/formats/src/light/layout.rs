@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use bakehouse_assets::image::Size;
+use bakehouse_assets::image::{CUBE_FACES, Size};
 use bakehouse_assets::photometry::{angles_of, direction_of};
 use glam::{DVec2, DVec3, I64Vec2};
 
@@ -32,17 +32,6 @@ pub enum Layout {
     /// [`Self::Cube`] with C90 along +Z, for a left-handed engine.
     UnityCube,
 }
-
-/// For +X, −X, +Y, −Y, +Z and −Z, as graphics interfaces have them: the centre of the face, and
-/// the ways right and down.
-pub const CUBE_FACES: [[DVec3; 3]; 6] = [
-    [DVec3::X, DVec3::NEG_Z, DVec3::NEG_Y],
-    [DVec3::NEG_X, DVec3::Z, DVec3::NEG_Y],
-    [DVec3::Y, DVec3::X, DVec3::Z],
-    [DVec3::NEG_Y, DVec3::X, DVec3::NEG_Z],
-    [DVec3::Z, DVec3::X, DVec3::NEG_Y],
-    [DVec3::NEG_Z, DVec3::NEG_X, DVec3::NEG_Y],
-];
 
 impl Layout {
     /// Every layout, in the order of their [codes](Self::code).

@@ -3,7 +3,7 @@
 use bakehouse_assets::image::Size;
 
 use super::Layout;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// The key that marks a light texture, and gives the version of the other keys.
 const VERSION_KEY: &str = "light_version";
@@ -82,7 +82,9 @@ impl Metadata {
                 let cause = format!(
                     "this light texture has version {version}, and only {VERSION} is known"
                 );
-                return Err(Error::new(cause).with_help("bake it again, or update Bakehouse"));
+                return Err(Error::new(cause)
+                    .with_kind(ErrorKind::Unsupported)
+                    .with_help("bake it again, or update Bakehouse"));
             }
         }
         let name = text("layout").unwrap_or_default();

@@ -11,11 +11,11 @@ mod metadata;
 #[cfg(test)]
 mod tests;
 mod texture;
+#[cfg(feature = "writers")]
+mod write;
 
 pub use blackbody::{KELVINS, blackbody};
 pub use container::{Container, has_metadata};
-#[doc(hidden)]
-pub use layout::CUBE_FACES;
 pub use layout::Layout;
 pub use metadata::Rating;
 pub use texture::{LightTexture, MAX_TEXELS};

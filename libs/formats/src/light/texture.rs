@@ -1,13 +1,13 @@
 //! A light texture in memory: filling it, sampling it and adding up its light.
 
 use bakehouse_assets::image::Size;
+use bakehouse_assets::parallel::prelude::*;
 use bakehouse_assets::photometry::Distribution;
 use glam::{DVec2, DVec3, I64Vec2, Vec3};
-use rayon::prelude::*;
 
 use super::blackbody::{LUMINANCE, blackbody};
 use super::{Layout, Rating};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// The most texels in a light texture.
 pub const MAX_TEXELS: u64 = 1 << 25;
@@ -137,7 +137,8 @@ pub(super) fn check(layout: Layout, size: Size) -> Result<()> {
     if size.area() > MAX_TEXELS {
         return Err(Error::new(format!(
             "{size} is past the limit of {MAX_TEXELS} texels for a light"
-        )));
+        ))
+        .with_kind(ErrorKind::TooLarge));
     }
     if size.width < 2 || size.height < 1 || (layout.is_cube() && size != layout.size(size.height)) {
         return Err(Error::new(format!("a {name} texture cannot be {size}")));

@@ -5,7 +5,7 @@ use std::str::{FromStr, Split};
 
 use glam::DVec3;
 
-use super::{Point, PointSet, damaged, origin_near, stream};
+use super::{Point, PointSet, damaged, origin_near};
 use crate::Result;
 
 const HEADER: &str = "x,y,z,nx,ny,nz,u,v,red,green,blue,alpha,radius,triangle,bary1,bary2,object";
@@ -14,12 +14,13 @@ pub fn is_ours(head: &[u8]) -> bool {
     head.starts_with(HEADER.as_bytes())
 }
 
+#[cfg(feature = "writers")]
 pub fn write(set: &PointSet, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{HEADER}")?;
     let encode = |point: &Point, row: &mut Vec<u8>| {
         write_row(point, set.origin, row).expect("writing to memory does not fail");
     };
-    stream(&set.points, encode, |bytes| out.write_all(bytes))
+    super::stream(&set.points, encode, |bytes| out.write_all(bytes))
 }
 
 fn write_row(point: &Point, origin: [f64; 3], row: &mut Vec<u8>) -> io::Result<()> {

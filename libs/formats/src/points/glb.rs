@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 
 use bakehouse_assets::image::srgb;
+use bakehouse_assets::parallel::prelude::*;
 use bytemuck::{Pod, Zeroable};
 use glam::{DMat4, DVec3, Vec3};
-use rayon::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Object, Point, PointSet, Space, Summary, checksum, damaged, stream};
+use super::{Object, Point, PointSet, Space, Summary, damaged};
 use crate::Result;
 
 /// How the JSON starts.
@@ -72,6 +72,7 @@ fn linear_of_srgb() -> [u16; 256] {
     std::array::from_fn(|byte| (srgb::to_linear(byte as f32 / 255.0) * 65535.0).round() as u16)
 }
 
+#[cfg(feature = "writers")]
 pub fn write(set: &PointSet, out: &mut dyn Write) -> io::Result<()> {
     let is_large = |point: &Point| point.triangle.max(point.object) as usize >= MAX_INDEX;
     if set.points.len() > MAX_INDEX || set.points.iter().any(is_large) {
@@ -109,7 +110,7 @@ pub fn write(set: &PointSet, out: &mut dyn Write) -> io::Result<()> {
     let length = ranks.len() * size_of::<Vertex>();
     let document = json!({
         "asset": { "generator": "Bakehouse points", "version": "2.0" },
-        "extras": { "points": set.summary(checksum(&ranks, encode)?), "objects": set.objects },
+        "extras": { "points": set.summary(super::checksum(&ranks, encode)?), "objects": set.objects },
         "scene": 0,
         "scenes": [{ "nodes": (0..nodes.len()).collect::<Vec<_>>() }],
         "nodes": nodes,
@@ -121,7 +122,7 @@ pub fn write(set: &PointSet, out: &mut dyn Write) -> io::Result<()> {
         "buffers": [{ "byteLength": length }],
     });
     crate::glb::write_head(out, &document, length)?;
-    stream(&ranks, encode, |bytes| out.write_all(bytes))
+    super::stream(&ranks, encode, |bytes| out.write_all(bytes))
 }
 
 fn node(mesh: usize, object: Option<&Object>, origin: [f64; 3]) -> Value {

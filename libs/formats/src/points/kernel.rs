@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{VERSION, check_version};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// What a kernel samples. Round shapes have radius 1 about zero, and hemispheres face +Z.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -96,6 +96,10 @@ impl Kernel {
 
     /// Reads a kernel file. One that was written by hand needs `shape` and `points` only.
     pub fn from_json(bytes: &[u8]) -> Result<Self> {
+        Self::parse(bytes).map_err(|error| error.with_kind(ErrorKind::InvalidData))
+    }
+
+    fn parse(bytes: &[u8]) -> Result<Self> {
         let file: File = serde_json::from_str(&text::decode(bytes)).map_err(|error| {
             let message = error.to_string();
             let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);

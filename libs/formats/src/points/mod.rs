@@ -9,13 +9,13 @@ mod tests;
 
 use std::io::{self, Write};
 
+use bakehouse_assets::parallel::prelude::*;
 use bytemuck::{Pod, Zeroable};
 use glam::{DMat4, DVec3, Vec3};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_64;
 
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 pub use kernel::{Kernel, Shape};
 
 const VERSION: u32 = 1;
@@ -144,7 +144,10 @@ impl PointSet {
             Some(Format::Ply) => ply::decode(bytes)?,
             Some(Format::Glb) => glb::decode(bytes)?,
             Some(Format::Csv) => csv::decode(bytes)?,
-            None => return Err(Error::new("not a point set that `bakehouse points` wrote")),
+            None => {
+                return Err(Error::new("not a point set that `bakehouse points` wrote")
+                    .with_kind(ErrorKind::InvalidData));
+            }
         };
         if set.points.is_empty() {
             return Err(damaged("it has no points"));
@@ -173,6 +176,7 @@ impl PointSet {
     }
 
     /// Writes the set, which must have a point.
+    #[cfg(feature = "writers")]
     pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         match format {
             Format::Ply => ply::write(self, out),
@@ -238,16 +242,21 @@ fn origin_near(position: DVec3) -> DVec3 {
 fn check_version(version: u32) -> Result<()> {
     if version != VERSION {
         let cause = format!("the file has version {version}, and only {VERSION} is known");
-        return Err(Error::new(cause).with_help("bake it again, or update Bakehouse"));
+        return Err(Error::new(cause)
+            .with_kind(ErrorKind::Unsupported)
+            .with_help("bake it again, or update Bakehouse"));
     }
     Ok(())
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::new(format!("the point set is damaged: {cause}")).with_help("bake it again")
+    Error::new(format!("the point set is damaged: {cause}"))
+        .with_kind(ErrorKind::InvalidData)
+        .with_help("bake it again")
 }
 
 /// Encodes `items` on all cores, and hands the bytes to `take` in order, a little at a time.
+#[cfg(feature = "writers")]
 fn stream<T: Sync>(
     items: &[T],
     encode: impl Fn(&T, &mut Vec<u8>) + Sync,
@@ -266,6 +275,7 @@ fn stream<T: Sync>(
 }
 
 /// The checksum of what [`stream`] gives.
+#[cfg(feature = "writers")]
 fn checksum<T: Sync>(items: &[T], encode: impl Fn(&T, &mut Vec<u8>) + Sync) -> io::Result<u64> {
     let mut hasher = XxHash3_64::new();
     stream(items, encode, |bytes| {

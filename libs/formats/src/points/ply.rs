@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use rayon::prelude::*;
+use bakehouse_assets::parallel::prelude::*;
 use twox_hash::XxHash3_64;
 
-use super::{Object, Point, PointSet, Summary, checksum, damaged, stream};
+use super::{Object, Point, PointSet, Summary, damaged};
 use crate::Result;
 
 const START: &str = "ply\nformat binary_little_endian 1.0\ncomment Bakehouse points ";
@@ -30,6 +30,7 @@ pub fn is_ours(head: &[u8]) -> bool {
     head.starts_with(START.as_bytes())
 }
 
+#[cfg(feature = "writers")]
 pub fn write(set: &PointSet, out: &mut dyn Write) -> io::Result<()> {
     if set.origin == [0.0; 3] {
         let data = bytemuck::cast_slice(&set.points);
@@ -42,8 +43,8 @@ pub fn write(set: &PointSet, out: &mut dyn Write) -> io::Result<()> {
         }
         record.extend(&bytemuck::bytes_of(point)[POSITION_BYTES..]);
     };
-    write_header(set, checksum(&set.points, encode)?, out)?;
-    stream(&set.points, encode, |bytes| out.write_all(bytes))
+    write_header(set, super::checksum(&set.points, encode)?, out)?;
+    super::stream(&set.points, encode, |bytes| out.write_all(bytes))
 }
 
 fn write_header(set: &PointSet, checksum: u64, out: &mut dyn Write) -> io::Result<()> {
@@ -113,5 +114,5 @@ pub fn decode(bytes: &[u8]) -> Result<PointSet> {
         }
         point
     };
-    Ok(PointSet { points: data.par_chunks_exact(stride).map(point).collect(), ..set })
+    Ok(PointSet { points: data.par_chunks(stride).map(point).collect(), ..set })
 }

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::{Lighting, MAX_DEGREE, Quantity, count};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 const VERSION: u32 = 1;
 
@@ -54,6 +54,10 @@ impl Lighting {
 
     /// Reads a lighting file. One that was written by hand needs `degree` and `coefficients` only.
     pub fn from_json(bytes: &[u8]) -> Result<Self> {
+        Self::parse(bytes).map_err(|error| error.with_kind(ErrorKind::InvalidData))
+    }
+
+    fn parse(bytes: &[u8]) -> Result<Self> {
         if bytes.len() > MAX_BYTES {
             return Err(Error::new(format!("not a lighting file: it is over {MAX_BYTES} bytes")));
         }
@@ -66,10 +70,13 @@ impl Lighting {
         })?;
         if let Some(version) = file.version.filter(|version| *version != VERSION) {
             let cause = format!("this lighting has version {version}, and only {VERSION} is known");
-            return Err(Error::new(cause).with_help("bake it again, or update Bakehouse"));
+            return Err(Error::new(cause)
+                .with_kind(ErrorKind::Unsupported)
+                .with_help("bake it again, or update Bakehouse"));
         }
         if file.convention.is_some_and(|convention| convention != CONVENTION) {
             return Err(Error::new("the coefficients follow another convention")
+                .with_kind(ErrorKind::Unsupported)
                 .with_help(format!("convert them to: {CONVENTION}")));
         }
         let (degree, found) = (file.degree, file.coefficients.len());

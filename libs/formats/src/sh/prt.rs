@@ -6,7 +6,7 @@ use twox_hash::XxHash3_64;
 
 use super::basis::{MAX_DEGREE, band, count};
 use super::{Bounced, Transfer, Vertex};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 const MAGIC: &[u8; 8] = b"BAKEPRT\n";
 const VERSION: u32 = 1;
@@ -57,13 +57,16 @@ impl Transfer {
     /// Reads a `.prt` file, and checks its checksums and its structure.
     pub fn decode(bytes: &[u8]) -> Result<Self> {
         if !bytes.starts_with(&MAGIC[..MAGIC.len().min(bytes.len())]) {
-            return Err(Error::new("not a transfer file that `sh` has baked"));
+            return Err(Error::new("not a transfer file that `sh` has baked")
+                .with_kind(ErrorKind::InvalidData));
         }
         let mut input = Input(bytes);
         let (_, version) = (input.take::<8>()?, u32::from_le_bytes(input.take()?));
         if version != VERSION {
             let cause = format!("this transfer has version {version}, and only {VERSION} is known");
-            return Err(Error::new(cause).with_help("bake it again, or update Bakehouse"));
+            return Err(Error::new(cause)
+                .with_kind(ErrorKind::Unsupported)
+                .with_help("bake it again, or update Bakehouse"));
         }
         let [vertices, triangles] = input.numbers(u32::from_le_bytes)?.map(|n| n as usize);
         let [degree, bounces, bounced_degree, spare] = input.take()?.map(usize::from);
@@ -120,7 +123,9 @@ fn put_band(bytes: &mut Vec<u8>, l: usize, values: impl Iterator<Item = f32> + C
 }
 
 fn damaged(cause: &str) -> Error {
-    Error::new(format!("the transfer is damaged: {cause}")).with_help("bake it again")
+    Error::new(format!("the transfer is damaged: {cause}"))
+        .with_kind(ErrorKind::InvalidData)
+        .with_help("bake it again")
 }
 
 /// `bytes` end with the checksum of what comes before.

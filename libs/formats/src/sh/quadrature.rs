@@ -3,8 +3,8 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use bakehouse_assets::image::Size;
+use bakehouse_assets::parallel::prelude::*;
 use glam::{DQuat, DVec3};
-use rayon::prelude::*;
 
 use super::basis::{MAX_DEGREE, basis, cosine_index, count, sine_index};
 use super::{Lighting, Quantity};

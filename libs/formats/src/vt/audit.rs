@@ -6,7 +6,9 @@ use bakehouse_assets::file_system;
 use twox_hash::XxHash3_128;
 
 use super::index_file::{self, IndexFile};
-use super::{Store, files, pack};
+use super::read_at::OpenFile;
+use super::store::Store;
+use super::{files, pack};
 
 /// Enough of a GLB file to hold its `asset`.
 const GLB_START_BYTES: u64 = 128;
@@ -20,7 +22,12 @@ impl Store {
     #[doc(hidden)]
     pub fn audit(folder: &Path, file: &Path, after_kill: bool) -> Option<bool> {
         let name = file.file_name()?.to_str()?;
-        let head = || IndexFile::open(&files::index_in(folder)).ok().map(|index| index.head);
+        let head = || {
+            OpenFile::on_disk(&files::current_index(folder))
+                .and_then(IndexFile::new)
+                .ok()
+                .map(|index| index.head)
+        };
         let is_published_mesh = || {
             let has =
                 |sum| file_system::read(file).is_ok_and(|it| XxHash3_128::oneshot(&it) == sum);

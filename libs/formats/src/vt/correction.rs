@@ -1,8 +1,7 @@
 //! The smooth gain that levels a photo's seams.
 
+use bakehouse_assets::image::Size;
 use glam::{Vec2, Vec3};
-
-use super::Size;
 
 /// Gains for red, green and blue in linear light, on a lattice whose outer nodes lie on the edges
 /// of the photo. The gain between nodes is bilinear.

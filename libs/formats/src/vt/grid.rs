@@ -3,8 +3,9 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::Size;
-use crate::{Error, Result};
+use bakehouse_assets::image::Size;
+
+use crate::{Error, ErrorKind, Result};
 
 /// The size of an atlas and of its tiles. Level 0 is full size, and each level halves the one
 /// before, down to a single texel.
@@ -35,7 +36,8 @@ impl Grid {
         } else {
             Err(Error::new(format!(
                 "no atlas is {size} with tiles of {tile} and a border of {border}"
-            )))
+            ))
+            .with_kind(ErrorKind::InvalidInput))
         }
     }
 

@@ -1,60 +1,16 @@
 //! What an index says: one generation's layout, and where its tiles are in the pack.
 
-use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
-
 use twox_hash::XxHash3_128;
 
+use super::codec::{Blocks, Codec};
+use super::damage::require;
+use super::files::{INDEX_MAGIC, VERSION};
+use super::grid::TileKey;
+use super::layout::{Layout, Source};
 use super::pack::{self, Blob};
+use super::tile::Tile;
 use super::wire::{Input, Output, TILE_BYTES};
-use super::{Blocks, Codec, Layout, Source, TileKey};
-use crate::{Error, Result};
-
-pub const MAGIC: &[u8; 8] = b"BKHVTIDX";
-pub const VERSION: u32 = 1;
-
-/// Names the content of a tile, so it serves as a cache key across places and generations.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct TileId(pub(super) u128);
-
-impl TileId {
-    /// The id of the tile that an encoder makes of `pixels`. `settings` must differ whenever the
-    /// same pixels would be encoded to other bytes.
-    #[doc(hidden)]
-    pub fn of(pixels: &[u8], settings: u64) -> Self {
-        Self(XxHash3_128::oneshot_with_seed(settings, pixels))
-    }
-
-    /// One id for the tiles that layers have in one place; `None` if all are absent.
-    #[doc(hidden)]
-    pub fn of_all(layers: &[Option<Self>]) -> Option<Self> {
-        let ids = layers.iter().flat_map(|id| id.map_or(0, |id| id.0).to_le_bytes());
-        layers.iter().any(Option::is_some).then(|| Self::of(&ids.collect::<Vec<_>>(), 0))
-    }
-}
-
-/// A map whose keys are hashes already. Hashing them again would be a twentieth of an update.
-pub type ById<T> = HashMap<TileId, T, BuildHasherDefault<IdHasher>>;
-
-#[derive(Default)]
-pub struct IdHasher(u64);
-
-impl Hasher for IdHasher {
-    fn write(&mut self, bytes: &[u8]) {
-        self.0 ^= bytes.first_chunk().copied().map_or(0, u64::from_ne_bytes);
-    }
-
-    fn finish(&self) -> u64 {
-        self.0
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Tile {
-    pub key: TileKey,
-    pub id: TileId,
-    pub blob: Blob,
-}
+use crate::Result;
 
 /// All of an index but its table of tiles.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -97,7 +53,7 @@ impl Head {
         self.notes.iter().for_each(|(id, blob)| head.put(id.to_le_bytes()).blob(*blob));
 
         let mut out = Output(Vec::with_capacity(64 + head.0.len() + tiles.len() * TILE_BYTES));
-        out.put(*MAGIC).u32(VERSION).u32(head.0.len() as u32).u32(tiles.len() as u32);
+        out.put(*INDEX_MAGIC).u32(VERSION).u32(head.0.len() as u32).u32(tiles.len() as u32);
         out.0.extend(head.0);
         tiles.iter().for_each(|tile| out.tile(tile));
         out.put(XxHash3_128::oneshot(&out.0).to_le_bytes());
@@ -150,6 +106,7 @@ impl Head {
         self.pack_length.saturating_sub(pack::HEADER_BYTES + live)
     }
 
+    #[cfg(feature = "writers")]
     pub fn digest(&self, tiles: &[Tile]) -> String {
         let mut out = Output(Vec::new());
         out.layout(&self.layout);
@@ -186,12 +143,4 @@ pub fn differences(
         changed.push(removed?.key);
     }
     Ok(changed)
-}
-
-pub fn damaged(cause: &str) -> Error {
-    super::store::damaged(format!("the index is damaged: {cause}"))
-}
-
-pub fn require(condition: bool, cause: &str) -> Result<()> {
-    if condition { Ok(()) } else { Err(damaged(cause)) }
 }

@@ -1,24 +1,25 @@
 //! An open index. Its table of tiles stays on disk, so a reader's memory does not grow with the
 //! atlas.
 
-use std::io::{self, Seek, SeekFrom};
 use std::path::Path;
 
-use bakehouse_assets::file_system;
 use twox_hash::XxHash3_128;
 
-use super::TileKey;
-use super::files::SharedFile;
-use super::index::{Head, MAGIC, Tile, VERSION, require};
+use super::damage::require;
+use super::files::{INDEX_MAGIC as MAGIC, VERSION};
+use super::grid::TileKey;
+use super::index::Head;
+use super::read_at::OpenFile;
+use super::tile::Tile;
 use super::wire::{Input, TILE_BYTES};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// The magic, the version, the length of the head and the number of tiles.
 const PREAMBLE_BYTES: u64 = 20;
 const SEAL_BYTES: u64 = 16;
 /// A look-up reads this many tiles.
 const PAGE_TILES: u64 = 64;
-/// A walk through the table reads this many at a time.
+/// Iterating over the table reads this many at a time.
 const RUN_TILES: u64 = 2048;
 
 /// The checksum that ends an index, which tells generations apart.
@@ -29,25 +30,28 @@ pub struct IndexFile {
     pub head: Head,
     pub seal: Seal,
     pub tile_count: u64,
-    file: SharedFile,
+    file: OpenFile,
     table_start: u64,
     /// The first key of each page.
     pages: Vec<TileKey>,
 }
 
 impl IndexFile {
-    pub fn open(path: &Path) -> Result<Self> {
-        Self::read(SharedFile::open(path)?).map_err(|error| error.in_file(path))
+    pub fn new(file: OpenFile) -> Result<Self> {
+        let path = file.path.clone();
+        Self::read(file).map_err(|error| error.in_file(path))
     }
 
-    fn read(file: SharedFile) -> Result<Self> {
+    fn read(file: OpenFile) -> Result<Self> {
         let (preamble, seal) = sealed_preamble(&file)?;
         let mut input = Input(&preamble[MAGIC.len()..]);
         let version = input.u32()?;
         if version != VERSION {
             let cause =
                 format!("the store has format version {version}, and this release reads {VERSION}");
-            return Err(Error::new(cause).with_help("use a later release of Bakehouse"));
+            return Err(Error::new(cause)
+                .with_kind(ErrorKind::Unsupported)
+                .with_help("use a later release of Bakehouse"));
         }
         let (head_length, tile_count) = (input.u32()?, u64::from(input.u32()?));
         let table_start = PREAMBLE_BYTES + u64::from(head_length);
@@ -107,17 +111,17 @@ impl IndexFile {
 
 /// Whether the file is a whole index in a format that this release does not know.
 pub fn is_from_later_release(path: &Path) -> bool {
-    let version = || Input(&sealed_preamble(&SharedFile::open(path)?)?.0[MAGIC.len()..]).u32();
+    let version = || Input(&sealed_preamble(&OpenFile::on_disk(path)?)?.0[MAGIC.len()..]).u32();
     version().is_ok_and(|version| version > VERSION)
 }
 
 /// Whether the file is a whole index, of any version.
 pub fn is_sealed(path: &Path) -> bool {
-    SharedFile::open(path).and_then(|file| sealed_preamble(&file)).is_ok()
+    OpenFile::on_disk(path).and_then(|file| sealed_preamble(&file)).is_ok()
 }
 
 /// Checks the magic and the seal, which every version has in the same places.
-fn sealed_preamble(file: &SharedFile) -> Result<(Vec<u8>, Seal)> {
+fn sealed_preamble(file: &OpenFile) -> Result<(Vec<u8>, Seal)> {
     const PIECE: u64 = 1 << 16;
     require(file.length >= PREAMBLE_BYTES + SEAL_BYTES, "it is cut short")?;
     let preamble = file.read_vec(0, PREAMBLE_BYTES as usize)?;
@@ -132,9 +136,8 @@ fn sealed_preamble(file: &SharedFile) -> Result<(Vec<u8>, Seal)> {
     Ok((preamble, seal))
 }
 
-/// The seal of whichever index is at `path` now.
-pub fn seal_on_disk(path: &Path) -> io::Result<Seal> {
-    let (mut file, mut seal) = (file_system::open(path)?, Seal::default());
-    file.seek(SeekFrom::End(-(SEAL_BYTES as i64)))?;
-    io::Read::read_exact(&mut file, &mut seal).map(|()| seal)
+/// The seal at the end of an index, unchecked.
+pub fn read_seal(file: &OpenFile) -> Result<Seal> {
+    let mut seal = Seal::default();
+    file.read(file.length.saturating_sub(SEAL_BYTES), &mut seal).map(|()| seal)
 }

@@ -7,11 +7,13 @@ use std::path::Path;
 use bakehouse_assets::file_system;
 use twox_hash::XxHash3_128;
 
+use super::files::{self, packs_in};
 use super::index::Head;
-use super::{Store, files, pack};
+use super::pack;
+use super::store::Store;
 use crate::{Error, Result};
 
-/// Readies `folder` for a store that owes nothing to the one there, and returns that one.
+/// Prepares `folder` for a store that is built from scratch, and returns the one that it replaces.
 pub fn make_way(folder: &Path) -> Result<Option<Store>> {
     let failed = |error: io::Error| Error::io("write", folder, &error);
     let mesh = folder.join(files::MESH);
@@ -93,7 +95,7 @@ fn renumber(store: Store, scratch: &Path) -> Result<()> {
 
 /// Completes or undoes what a killed update left beside `store`.
 pub fn finish_update(store: &Store) -> io::Result<()> {
-    let (index, usual) = (files::index_in(store.folder()), store.index_path());
+    let (index, usual) = (files::current_index(store.folder()), store.index_path());
     if index != usual {
         file_system::rename(&index, &usual)?;
     }
@@ -117,11 +119,6 @@ fn tidy(folder: &Path, index: &Head, next_mesh_is_published: bool) -> io::Result
     let displaced = [files::INDEX, files::MESH].map(|it| file_system::displaced(&folder.join(it)));
     let mut unused = unused.map(|name| folder.join(name)).chain(displaced).filter(|it| it.exists());
     unused.try_for_each(|path| file_system::remove_file(&path))
-}
-
-pub fn packs_in(folder: &Path) -> io::Result<Vec<u32>> {
-    let names = fs::read_dir(folder)?.flatten().map(|entry| entry.file_name());
-    Ok(names.filter_map(|name| files::pack_number(name.to_str()?)).collect())
 }
 
 /// Makes renames durable, on systems that can open a folder for that.

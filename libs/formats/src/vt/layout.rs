@@ -1,8 +1,11 @@
 //! What an atlas holds, and where.
 
+use bakehouse_assets::image::{Content, Precision, Size, TexelFormat, Wrap};
 use glam::DVec2;
 
-use super::{Codec, Content, Correction, Grid, Precision, Rect, Size, TexelFormat, Wrap};
+use super::codec::Codec;
+use super::correction::Correction;
+use super::grid::{Grid, Rect};
 
 /// All of a store but its tiles and its mesh.
 #[derive(Clone, Debug, PartialEq, Eq)]

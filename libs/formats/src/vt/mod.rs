@@ -1,36 +1,60 @@
 //! The tile store, `NAME.vt/`: an append-only pack of tiles, and an index that names one whole
 //! generation of them. `docs/vt-format.md` specifies the files.
 
-mod audit;
-mod blocks;
+// Each module uses only those of the groups above its own.
 mod codec;
 mod correction;
-mod export;
+mod damage;
 mod files;
 mod grid;
-mod index;
-mod index_file;
-mod install;
+mod read_at;
+
+mod decode;
 mod layout;
 mod pack;
+
+mod tile;
+
 mod page_table;
-mod store;
-#[cfg(test)]
-mod tests;
 mod wire;
+
+mod index;
+
+mod index_file;
+
+mod store;
+
+mod audit;
+mod region;
+
+#[cfg(feature = "writers")]
+mod appender;
+#[cfg(feature = "writers")]
+mod encode;
+
+#[cfg(feature = "writers")]
+mod install;
+#[cfg(feature = "writers")]
+mod picture;
+
+#[cfg(feature = "writers")]
 mod writer;
 
-pub use bakehouse_assets::image::{Bitmap, Content, Precision, Size, TexelFormat, Texels};
-pub use bakehouse_assets::mesh::Wrap;
-pub use blocks::Blocks;
-pub use codec::Codec;
-#[doc(hidden)]
-pub use codec::TileEncoder;
+#[cfg(test)]
+mod tests;
+
+pub use bakehouse_assets::image::{Bitmap, Content, Precision, Size, TexelFormat, Texels, Wrap};
+pub use codec::{Blocks, Codec};
 pub use correction::Correction;
 pub use grid::{Grid, Rect, TileKey};
-pub use index::TileId;
 pub use layout::{Layer, Layout, Map, Piece, Source};
 pub use page_table::{PageTable, Region, SAMPLER_WGSL};
+pub use read_at::ReadAt;
 pub use store::Store;
+pub use tile::TileId;
+#[cfg(feature = "writers")]
 #[doc(hidden)]
-pub use writer::{Published, StoreWriter};
+pub use {
+    encode::TileEncoder,
+    writer::{Published, StoreWriter},
+};

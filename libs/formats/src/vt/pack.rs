@@ -1,21 +1,15 @@
 //! The pack file: a header, then blobs end to end. Published bytes never change.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use bakehouse_assets::file_system;
 use twox_hash::XxHash3_64;
 
-use super::files::SharedFile;
-use super::store::damaged;
-use crate::{Error, Result};
+use super::damage::damaged;
+use super::files::VERSION;
+use super::read_at::OpenFile;
+use crate::Result;
 
 pub const HEADER_BYTES: u64 = 16;
-/// Appended blobs are written in pieces of about this size.
-const WRITE_BYTES: usize = 1 << 20;
-/// The disk is kept busy during a long build, so that little is left to wait for at the end.
-const SYNC_BYTES: u64 = 16 << 20;
 
 /// A run of bytes in the pack.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,16 +30,16 @@ impl Blob {
 }
 
 pub fn header(number: u32) -> Vec<u8> {
-    [b"BKHVTPAK".as_slice(), &super::index::VERSION.to_le_bytes(), &number.to_le_bytes()].concat()
+    [b"BKHVTPAK".as_slice(), &VERSION.to_le_bytes(), &number.to_le_bytes()].concat()
 }
 
 #[derive(Debug)]
-pub struct Pack(SharedFile);
+pub struct Pack(OpenFile);
 
 impl Pack {
-    /// Opens the pack `number`, which must hold at least `length` bytes.
-    pub fn open(path: &Path, number: u32, length: u64) -> Result<Self> {
-        let file = SharedFile::open(path)?;
+    /// `file` must be the pack `number`, and hold at least `length` bytes.
+    pub fn new(file: OpenFile, number: u32, length: u64) -> Result<Self> {
+        let path = &file.path;
         if file.length < length {
             let cause = format!("the pack is cut short: it has {} of {length} bytes", file.length);
             return Err(damaged(cause).in_file(path));
@@ -69,114 +63,5 @@ impl Pack {
         let cause =
             format!("the {} bytes at offset {} fail their checksum", blob.length, blob.offset);
         Err(damaged(cause).in_file(self.path()))
-    }
-}
-
-/// Appends to a pack. Unless it is told to [`keep`](Self::keep) them, the new bytes go again when
-/// it is dropped.
-pub struct Appender {
-    pub path: PathBuf,
-    pub number: u32,
-    file: File,
-    pending: Vec<u8>,
-    written: u64,
-    synced: u64,
-    kept: u64,
-    /// Whether the file has another name too, and so must be [forked](Self::fork) before a write.
-    pub is_linked: bool,
-}
-
-impl Appender {
-    pub fn create(path: &Path, number: u32) -> io::Result<Self> {
-        let (file, pending) = (File::create(path)?, header(number));
-        let (path, (written, synced, kept, is_linked)) = (path.to_owned(), Default::default());
-        Ok(Self { path, number, file, pending, written, synced, kept, is_linked })
-    }
-
-    /// Continues after the first `length` bytes. Any others are from an update that was killed.
-    pub fn resume(path: &Path, number: u32, length: u64) -> io::Result<Self> {
-        let is_linked = file_system::is_linked(path);
-        let mut file = File::options().read(true).write(!is_linked).open(path)?;
-        if !is_linked && file.metadata()?.len() > length {
-            file.set_len(length)?;
-        }
-        file.seek(SeekFrom::Start(length))?;
-        Ok(Self {
-            path: path.to_owned(),
-            number,
-            file,
-            pending: Vec::new(),
-            written: length,
-            synced: length,
-            kept: length,
-            is_linked,
-        })
-    }
-
-    /// A new pack `number` at `path`, with the same blobs at the same offsets.
-    pub fn fork(&mut self, path: &Path, number: u32) -> io::Result<Self> {
-        let mut fork = Self::create(path, number)?;
-        fork.flush()?;
-        self.file.seek(SeekFrom::Start(HEADER_BYTES))?;
-        fork.written +=
-            io::copy(&mut (&self.file).take(self.written - HEADER_BYTES), &mut fork.file)?;
-        if fork.written == self.written {
-            Ok(fork)
-        } else {
-            Err(io::ErrorKind::UnexpectedEof.into())
-        }
-    }
-
-    pub fn length(&self) -> u64 {
-        self.written + self.pending.len() as u64
-    }
-
-    pub fn append(&mut self, bytes: &[u8]) -> io::Result<Blob> {
-        let length = u32::try_from(bytes.len()).map_err(io::Error::other)?;
-        let blob = Blob { offset: self.length(), length, checksum: XxHash3_64::oneshot(bytes) };
-        self.pending.extend_from_slice(bytes);
-        if self.length() - self.synced >= SYNC_BYTES {
-            self.sync()?;
-        } else if self.pending.len() >= WRITE_BYTES {
-            self.flush()?;
-        }
-        Ok(blob)
-    }
-
-    pub fn sync(&mut self) -> io::Result<()> {
-        self.flush()?;
-        if self.synced < self.written {
-            self.file.sync_data()?;
-            self.synced = self.written;
-        }
-        Ok(())
-    }
-
-    /// A reader of all that has been appended.
-    pub fn reader(&mut self) -> Result<Pack> {
-        self.flush().map_err(|error| Error::io("write", &self.path, &error))?;
-        Pack::open(&self.path, self.number, self.written)
-    }
-
-    /// Call this once an index names the new bytes.
-    pub fn keep(&mut self) {
-        self.kept = self.written;
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        // Counted first, so that a write which fails half-way is undone as well.
-        self.written = self.length();
-        let result = self.file.write_all(&self.pending);
-        self.pending.clear();
-        result
-    }
-}
-
-impl Drop for Appender {
-    fn drop(&mut self) {
-        if self.written > self.kept {
-            // If this fails the tail is dead space, which the next update cuts off.
-            let _ = self.file.set_len(self.kept);
-        }
     }
 }

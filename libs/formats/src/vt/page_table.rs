@@ -1,8 +1,10 @@
 //! The data that the WGSL sampler reads: a hash table of resident tiles, and regions of the atlas.
 
+use bakehouse_assets::image::{Size, Wrap};
 use bytemuck::{Pod, Zeroable};
 
-use super::{Grid, Rect, Size, Source, TileKey, Wrap};
+use super::grid::{Grid, Rect, TileKey};
+use super::layout::Source;
 
 /// The sampler, to be appended to a WGSL shader. Its first lines say what the shader must declare.
 pub const SAMPLER_WGSL: &str = include_str!("sampler.wgsl");

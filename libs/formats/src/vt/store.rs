@@ -1,31 +1,56 @@
 //! Reads one generation of a store.
 
-use std::fmt::Display;
+use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
 
+use bakehouse_assets::file_system;
+use bakehouse_assets::image::{Bitmap, Size, Texels};
 use twox_hash::XxHash3_128;
 
-use super::codec::Unpacked;
-use super::files::SharedFile;
-use super::index;
-use super::index_file::{self, IndexFile, seal_on_disk};
+use super::damage::damaged;
+use super::decode::Unpacked;
+use super::grid::TileKey;
+use super::index_file::{self, IndexFile, Seal, read_seal};
+use super::layout::Layout;
 use super::pack::Pack;
-use super::{Bitmap, Layout, Size, Texels, TileId, TileKey, files};
-use crate::{Error, Result};
+use super::read_at::{OpenFile, ReadAt};
+use super::tile::{Tile, TileId};
+use super::{files, index};
+use crate::{Error, ErrorKind, Result};
 
 /// One whole generation of a store. It stays readable, and the same, whatever a baker does to the
 /// folder afterwards: open the folder again to see a later one. Threads can share it.
 #[derive(Debug)]
 pub struct Store {
     folder: PathBuf,
+    opener: Opener,
     pub(super) index: IndexFile,
     pack: Pack,
     /// During an update the generation's mesh can be under either of two names.
-    meshes: Vec<SharedFile>,
+    meshes: Vec<OpenFile>,
 }
 
-pub(super) fn damaged(cause: impl Display) -> Error {
-    Error::new(cause).with_help("bake it again: `vt` and `build` repair a damaged store")
+/// Opens the files of a store by name.
+struct Opener(AssertUnwindSafe<Box<OpenByName>>);
+
+type OpenByName = dyn Fn(&str) -> Result<OpenFile> + Send + Sync;
+
+impl Opener {
+    fn open(&self, name: &str) -> Result<OpenFile> {
+        (self.0.0)(name)
+    }
+
+    /// Of whichever index is there now.
+    fn latest_seal(&self) -> Result<Seal> {
+        read_seal(&self.open(files::INDEX)?)
+    }
+}
+
+impl fmt::Debug for Opener {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Opener")
+    }
 }
 
 impl Store {
@@ -34,27 +59,49 @@ impl Store {
         if !Self::exists(folder) {
             return Err(no_index(folder));
         }
+        let base = folder.to_owned();
+        Self::open_with(folder, move |name| match name {
+            files::INDEX => files::open_index(&base),
+            _ => file_system::open(&base.join(name)),
+        })
+    }
+
+    /// Opens a store whose files are anywhere: in memory, in an archive, or on a server.
+    ///
+    /// `open` is given a file's name, such as `index`, and fails if there is no such file. `folder`
+    /// only names the store, in errors and in [`Self::folder`]. The whole index is read here, and
+    /// a few kilobytes of it for each tile, so keep it in memory where a read is slow.
+    ///
+    /// ```no_run
+    /// # use bakehouse_formats::vt::Store;
+    /// let store = Store::open_with("chapel.vt".as_ref(), |name| {
+    ///     std::fs::read(format!("unpacked/chapel.vt/{name}"))
+    /// })?;
+    /// # Ok::<(), bakehouse_formats::Error>(())
+    /// ```
+    pub fn open_with<F: ReadAt + 'static>(
+        folder: &Path,
+        open: impl Fn(&str) -> io::Result<F> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let base = folder.to_owned();
+        let open = move |name: &str| OpenFile::new(base.join(name), open(name));
+        Self::read(folder, Opener(AssertUnwindSafe(Box::new(open))))
+    }
+
+    fn read(folder: &Path, opener: Opener) -> Result<Self> {
         loop {
-            let path = files::index_in(folder);
-            let index = match IndexFile::open(&path) {
-                Err(_) if !path.exists() && Self::exists(folder) => continue,
-                index => index?,
-            };
+            let index = IndexFile::new(opener.open(files::INDEX)?)?;
             let head = &index.head;
-            let pack = Pack::open(
-                &folder.join(files::pack(head.pack_number)),
-                head.pack_number,
-                head.pack_length,
-            );
+            let pack = opener.open(&files::pack(head.pack_number));
+            let pack = pack.and_then(|file| Pack::new(file, head.pack_number, head.pack_length));
             // In this order, a rename from the first name to the second cannot hide the file.
             let names = [files::NEXT_MESH, files::MESH]
                 .into_iter()
                 .filter(|_| head.mesh_checksum.is_some());
-            let meshes =
-                names.filter_map(|name| SharedFile::open(&folder.join(name)).ok()).collect();
+            let meshes = names.filter_map(|name| opener.open(name).ok()).collect();
             // If a baker published in the meantime, the files that were opened may be its own.
-            if !seal_on_disk(&files::index_in(folder)).is_ok_and(|latest| latest != index.seal) {
-                return Ok(Self { folder: folder.to_owned(), index, pack: pack?, meshes });
+            if !opener.latest_seal().is_ok_and(|latest| latest != index.seal) {
+                return Ok(Self { folder: folder.to_owned(), opener, index, pack: pack?, meshes });
             }
         }
     }
@@ -65,10 +112,15 @@ impl Store {
         index_file::is_from_later_release(&folder.join(files::INDEX))
     }
 
-    /// Whether a generation has ever been published in `folder`, whole or not.
+    /// Whether a generation has ever been published in `folder`, whole or not. Another program's
+    /// file or folder that is named `index` does not count.
     pub fn exists(folder: &Path) -> bool {
-        // Twice, as a baker may be done with moving it between two looks.
-        (0..2).any(|_| files::index_in(folder).exists())
+        let mut magic = [0; files::INDEX_MAGIC.len()];
+        let read = files::open_index(folder).and_then(|index| index.read_exact_at(0, &mut magic));
+        // An index that is damaged or unreadable is known by the pack beside it.
+        let has_pack = || files::packs_in(folder).is_ok_and(|packs| !packs.is_empty());
+        read.is_ok() && magic == *files::INDEX_MAGIC
+            || files::current_index(folder).exists() && has_pack()
     }
 
     /// Whether a store in `folder` can have a file at `path`.
@@ -95,7 +147,7 @@ impl Store {
 
     /// Whether this is still the latest generation. It reads 16 bytes, so it can be polled.
     pub fn is_latest(&self) -> bool {
-        seal_on_disk(&files::index_in(&self.folder)).is_ok_and(|seal| seal == self.index.seal)
+        self.opener.latest_seal().is_ok_and(|seal| seal == self.index.seal)
     }
 
     /// The folder that was opened.
@@ -114,6 +166,7 @@ impl Store {
     }
 
     /// A hash of the layout and the tiles' contents, whatever their place in the pack, in hex.
+    #[cfg(feature = "writers")]
     pub fn digest(&self) -> Result<String> {
         Ok(self.index.head.digest(&self.index.all_tiles()?))
     }
@@ -143,8 +196,11 @@ impl Store {
         self.index.find(key)?.map(|tile| self.read_blob(&tile)).transpose()
     }
 
-    fn read_blob(&self, tile: &index::Tile) -> Result<Vec<u8>> {
-        self.pack.read(tile.blob).map_err(|error| self.bad_tile(tile.key, error.cause()))
+    fn read_blob(&self, tile: &Tile) -> Result<Vec<u8>> {
+        self.pack.read(tile.blob).map_err(|error| match error.kind() {
+            ErrorKind::InvalidData => self.bad_tile(tile.key, error.cause()),
+            _ => error,
+        })
     }
 
     /// The texels of a tile at their own precision, border included; `None` if it is absent.
@@ -167,7 +223,9 @@ impl Store {
         let Some(bytes) = self.read_tile(key)? else { return Ok(None) };
         match self.unpack(key, &bytes)? {
             Unpacked::Blocks(_, blocks) => Ok(Some(blocks)),
-            _ => Err(Error::new(format!("{key} is not made of blocks")).in_file(&self.folder)),
+            _ => Err(Error::new(format!("{key} is not made of blocks"))
+                .with_kind(ErrorKind::InvalidInput)
+                .in_file(&self.folder)),
         }
     }
 
@@ -178,7 +236,7 @@ impl Store {
 
     /// `key` must be that of a tile in the index.
     fn unpack<'a>(&self, key: TileKey, bytes: &'a [u8]) -> Result<Unpacked<'a>> {
-        Unpacked::new(bytes, &self.layout().layers[usize::from(key.layer)], self.tile_size())
+        Unpacked::new(bytes, self.layout().layers[usize::from(key.layer)].codec, self.tile_size())
             .map_err(|error| self.bad_tile(key, error.cause()))
     }
 
@@ -269,11 +327,12 @@ impl Store {
 }
 
 fn no_index(folder: &Path) -> Error {
-    match folder.metadata() {
+    let error = match folder.metadata() {
         Ok(found) if found.is_dir() => {
             Error::new("not a virtual texture: it has no index").in_file(folder)
         }
         Ok(_) => Error::new("not a virtual texture, which is a folder").in_file(folder),
         Err(error) => Error::io("read", folder, &error),
-    }
+    };
+    error.with_kind(ErrorKind::InvalidData)
 }

@@ -1,13 +1,16 @@
 //! The store as its readers see it while a writer changes it, and the index against damage.
 
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Barrier, OnceLock};
+use std::{fs, io};
 
 use bakehouse_assets::image::encode_png;
 use proptest::prelude::*;
 use twox_hash::XxHash3_128;
 
 use super::*;
+use crate::ErrorKind;
 
 const CHECKSUM_BYTES: usize = 16;
 
@@ -146,7 +149,8 @@ fn damage_to_any_byte_of_any_file_is_found() {
             for damaged in [&flipped[..], &whole[..place]] {
                 fs::write(&path, damaged).unwrap();
                 let verdict = Store::open(folder.path()).and_then(|store| store.verify());
-                assert!(verdict.is_err(), "{} at {place}", path.display());
+                let kind = verdict.map_err(|error| error.kind());
+                assert_eq!(kind, Err(ErrorKind::InvalidData), "{} at {place}", path.display());
             }
         }
         fs::write(&path, whole).unwrap();
@@ -191,4 +195,64 @@ fn an_index_with_a_right_checksum_and_wrong_content_never_panics() {
             prop_assert!(store.tiles().all(|tile| store.decode_tile(tile.unwrap().0).is_ok()));
         }
     });
+}
+
+#[test]
+fn a_folder_with_another_program_s_index_is_no_store() {
+    let folder = tempfile::tempdir().unwrap();
+    let index = folder.path().join("index");
+    fs::write(&index, "<html>").unwrap();
+    assert!(!Store::exists(folder.path()));
+    fs::remove_file(&index).and_then(|()| fs::create_dir(&index)).unwrap();
+    assert!(!Store::exists(folder.path()));
+
+    let folder = Folder::with_store();
+    fs::write(folder.path().join("index"), "").unwrap();
+    assert!(Store::exists(folder.path()), "a damaged store is still one");
+}
+
+/// A file whose reads wait until two are under way, and fail once the network is `down`.
+struct Remote {
+    bytes: Vec<u8>,
+    meeting: Arc<OnceLock<Barrier>>,
+    down: Arc<AtomicBool>,
+}
+
+impl ReadAt for Remote {
+    fn length(&self) -> io::Result<u64> {
+        self.bytes.length()
+    }
+
+    fn read_exact_at(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+        if self.down.load(Ordering::Relaxed) {
+            return Err(io::ErrorKind::TimedOut.into());
+        }
+        self.meeting.get().map(Barrier::wait);
+        self.bytes.read_exact_at(offset, bytes)
+    }
+}
+
+#[test]
+fn a_store_from_anywhere_is_read_by_threads_at_once_and_a_failed_read_is_no_damage() {
+    let folder = Folder::with_store();
+    let (meeting, down) = (Arc::<OnceLock<Barrier>>::default(), Arc::<AtomicBool>::default());
+    let (path, shared) = (folder.path().to_owned(), (meeting.clone(), down.clone()));
+    let store = Store::open_with("remote.vt".as_ref(), move |name| {
+        let (meeting, down) = if name == "index" { Default::default() } else { shared.clone() };
+        Ok(Remote { bytes: fs::read(path.join(name))?, meeting, down })
+    });
+    let store = store.unwrap();
+    store.verify().unwrap();
+    assert!(store.is_latest());
+    folder.update(|writer| put(writer, key(0, 0), 99));
+    assert!(!store.is_latest());
+
+    meeting.get_or_init(|| Barrier::new(2));
+    let greys = std::thread::scope(|scope| {
+        let other = scope.spawn(|| grey(&store, key(0, 1)));
+        [grey(&store, key(0, 0)), other.join().unwrap()]
+    });
+    assert_eq!(greys, [Some(10), Some(20)]);
+    down.store(true, Ordering::Relaxed);
+    assert_eq!(store.read_tile(key(0, 0)).unwrap_err().kind(), ErrorKind::Io);
 }

@@ -1,16 +1,24 @@
 //! The fields of an index as bytes. Numbers are little-endian.
 
-use super::index::{Tile, damaged, require};
+use bakehouse_assets::image::{Content, Precision, Size, TexelFormat, Wrap};
+
+use super::codec::Codec;
+use super::correction::Correction;
+use super::damage::{damaged_index, require};
+use super::grid::{Grid, Rect, TileKey};
+use super::layout::{Layer, Layout, Map, Piece, Source};
 use super::pack::Blob;
-use super::{
-    Codec, Content, Correction, Grid, Layer, Layout, Map, Piece, Precision, Rect, Size, Source,
-    TexelFormat, TileId, TileKey, Wrap,
-};
+use super::tile::{Tile, TileId};
 use crate::Result;
 
 pub const TILE_BYTES: usize = 42;
+/// The number of each on disk is its place in the list.
 const WRAPS: [Wrap; 3] = [Wrap::Repeat, Wrap::Mirror, Wrap::Clamp];
 const PRECISIONS: [Precision; 3] = [Precision::U8, Precision::U16, Precision::F16];
+
+fn number<T: PartialEq>(list: &[T], item: T) -> u8 {
+    list.iter().take_while(|known| **known != item).count() as u8
+}
 
 pub struct Output(pub Vec<u8>);
 
@@ -52,7 +60,7 @@ impl Output {
         self.size(grid.size()).u32(grid.tile()).u32(grid.border()).u32(layers.len() as u32);
         for Layer { format, codec } in layers {
             self.text(format.content.name()).put(codec.code());
-            self.put([format.has_alpha.into(), format.precision as u8]);
+            self.put([format.has_alpha.into(), number(&PRECISIONS, format.precision)]);
         }
         self.u32(sources.len() as u32);
         sources.iter().for_each(|source| self.source(source));
@@ -66,8 +74,7 @@ impl Output {
         &mut self,
         Source { path, rect, wrap, maps, full_size, pieces, correction }: &Source,
     ) {
-        let code = |wrap| WRAPS.iter().take_while(|known| **known != wrap).count() as u8;
-        self.text(path).rect(*rect).put(wrap.map(code)).u32(maps.len() as u32);
+        self.text(path).rect(*rect).put(wrap.map(|it| number(&WRAPS, it))).u32(maps.len() as u32);
         for map in maps {
             self.text(map.content.name()).text(&map.path).size(map.size);
         }
@@ -87,7 +94,8 @@ pub struct Input<'a>(pub &'a [u8]);
 
 impl Input<'_> {
     pub fn take<const N: usize>(&mut self) -> Result<[u8; N]> {
-        let (bytes, rest) = self.0.split_first_chunk().ok_or_else(|| damaged("it is cut short"))?;
+        let (bytes, rest) =
+            self.0.split_first_chunk().ok_or_else(|| damaged_index("it is cut short"))?;
         self.0 = rest;
         Ok(*bytes)
     }
@@ -117,7 +125,7 @@ impl Input<'_> {
 
     fn text(&mut self) -> Result<String> {
         let bytes = self.list(|input| input.take().map(u8::from_le_bytes))?;
-        String::from_utf8(bytes).map_err(|_| damaged("a name is not UTF-8"))
+        String::from_utf8(bytes).map_err(|_| damaged_index("a name is not UTF-8"))
     }
 
     fn size(&mut self) -> Result<Size> {
@@ -144,7 +152,7 @@ impl Input<'_> {
 
     fn wrap(&mut self) -> Result<Wrap> {
         let [code] = self.take()?;
-        WRAPS.get(usize::from(code)).copied().ok_or_else(|| damaged("a wrap mode is unknown"))
+        WRAPS.get(usize::from(code)).copied().ok_or_else(|| damaged_index("a wrap mode is unknown"))
     }
 
     fn rect(&mut self) -> Result<Rect> {
@@ -152,15 +160,17 @@ impl Input<'_> {
     }
 
     fn content(&mut self) -> Result<Content> {
-        Content::named(&self.text()?).ok_or_else(|| damaged("a layer is unknown"))
+        Content::named(&self.text()?).ok_or_else(|| damaged_index("a layer is unknown"))
     }
 
     fn layer(&mut self) -> Result<Layer> {
         let content = self.content()?;
-        let codec = Codec::of_code(self.take()?).ok_or_else(|| damaged("a codec is unknown"))?;
+        let codec =
+            Codec::of_code(self.take()?).ok_or_else(|| damaged_index("a codec is unknown"))?;
         let (has_alpha, [code]) = (self.flag()?, self.take()?);
-        let precision =
-            *PRECISIONS.get(usize::from(code)).ok_or_else(|| damaged("a precision is unknown"))?;
+        let precision = *PRECISIONS
+            .get(usize::from(code))
+            .ok_or_else(|| damaged_index("a precision is unknown"))?;
         Ok(Layer { format: TexelFormat { content, precision, has_alpha }, codec })
     }
 
@@ -188,12 +198,12 @@ impl Input<'_> {
             Ok([input.take()?, input.take()?, input.take()?].map(i16::from_le_bytes))
         };
         Correction::of_steps(self.size()?, self.list(node)?)
-            .ok_or_else(|| damaged("a correction lacks nodes"))
+            .ok_or_else(|| damaged_index("a correction lacks nodes"))
     }
 
     pub fn layout(&mut self) -> Result<Layout> {
         let grid = Grid::new(self.size()?, self.u32()?, self.u32()?)
-            .map_err(|error| damaged(error.cause()))?;
+            .map_err(|error| damaged_index(error.cause()))?;
         let (layers, sources) = (self.list(Self::layer)?, self.list(Self::source)?);
         Ok(Layout { grid, layers, sources })
     }

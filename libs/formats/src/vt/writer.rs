@@ -11,10 +11,15 @@ use std::sync::Arc;
 
 use twox_hash::XxHash3_128;
 
-use super::index::{self, ById, Head, Tile};
-use super::install::{self, finish_update, packs_in};
-use super::pack::{Appender, Blob};
-use super::{Layout, Store, TileId, TileKey, files};
+use super::appender::Appender;
+use super::files::{self, packs_in};
+use super::grid::TileKey;
+use super::index::{self, Head};
+use super::install::{self, finish_update};
+use super::layout::Layout;
+use super::pack::Blob;
+use super::store::Store;
+use super::tile::{ById, Tile, TileId};
 use crate::{Error, Result};
 
 /// The next generation of a store. Dropping it leaves the store as it was.

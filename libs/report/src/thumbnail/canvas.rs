@@ -1,6 +1,7 @@
 //! Pixels in linear light: filtering them down, and encoding them for the page.
 
-use bakehouse_assets::image::{Bitmap, Chroma, JpegEncoder, Size, encode_png, srgb};
+use bakehouse_assets::image::{Bitmap, Size, encode_png, srgb};
+use bakehouse_imaging::encode::{Chroma, JpegEncoder};
 use glam::{Vec2, Vec3, Vec4, vec2};
 
 use super::{Blank, Picture};

@@ -4,14 +4,16 @@ use bakehouse_assets::mesh::{Mesh, Part};
 use glam::Vec3;
 use rayon::prelude::*;
 
-use crate::ray::{self, CosineRays, Point, Scene};
+use bakehouse_geometry::bvh::Bvh;
+use bakehouse_geometry::hemisphere::CosineRays;
+use bakehouse_geometry::surface::{self, SurfacePoint};
 
 /// About how many triangles are probed with rays, and with how many rays each.
 const PROBES: usize = 256;
 const PROBE_RAYS: usize = 32;
 
-/// `scene` must start with `mesh`. A space is closed if its walls are within `reach`.
-pub fn warnings(mesh: &Mesh, scene: &Scene, reach: f32) -> Vec<String> {
+/// `bvh` must start with `mesh`. A space is closed if its walls are within `reach`.
+pub fn warnings(mesh: &Mesh, bvh: &Bvh, reach: f32) -> Vec<String> {
     let mut warnings = Vec::new();
     let opposed: usize = mesh.parts.iter().map(|part| opposed_normals(mesh, part)).sum();
     // Smoothing leaves a few such slivers in any scan.
@@ -26,7 +28,7 @@ pub fn warnings(mesh: &Mesh, scene: &Scene, reach: f32) -> Vec<String> {
             "flipped normals: at {edges} edges, neighbouring triangles face opposite ways"
         ));
     }
-    let share = inward_share(mesh, scene, reach);
+    let share = inward_share(mesh, bvh, reach);
     if share >= 0.02 {
         warnings.push(format!(
             "flipped normals: about {:.0}% of the triangles face into a closed space; if that is a \
@@ -43,7 +45,7 @@ fn corners(mesh: &Mesh, triangle: &[u32; 3]) -> [Vec3; 3] {
 
 fn opposed_normals(mesh: &Mesh, part: &Part) -> usize {
     let is_opposed = |(triangle, normals): &(&[u32; 3], &[u32; 3])| {
-        ray::face_normal(corners(mesh, triangle)).is_some_and(|flat| {
+        surface::face_normal(corners(mesh, triangle)).is_some_and(|flat| {
             normals.iter().all(|&index| flat.dot(mesh.normals[index as usize].into()) < 0.0)
         })
     };
@@ -75,7 +77,7 @@ fn clashing_edges(mesh: &Mesh) -> usize {
 
 /// The share of triangles that see only the fronts of others, while their backs are in the open.
 /// A face that is merely buried in a solid sees backs.
-fn inward_share(mesh: &Mesh, scene: &Scene, reach: f32) -> f32 {
+fn inward_share(mesh: &Mesh, bvh: &Bvh, reach: f32) -> f32 {
     let flat = |mut number: usize| {
         let holds = |part: &&Part| match number.checked_sub(part.triangles.len()) {
             Some(rest) => {
@@ -85,16 +87,16 @@ fn inward_share(mesh: &Mesh, scene: &Scene, reach: f32) -> f32 {
             None => true,
         };
         let corners = corners(mesh, &mesh.parts.iter().find(holds)?.triangles[number]);
-        Some((corners, ray::face_normal(corners)?))
+        Some((corners, surface::face_normal(corners)?))
     };
-    let (rays, mut tracer) = (CosineRays::new(PROBE_RAYS), scene.tracer());
+    let (rays, mut tracer) = (CosineRays::new(PROBE_RAYS), bvh.tracer());
     let (mut directions, mut hits) = (Vec::new(), [None; PROBE_RAYS]);
     let count = mesh.triangle_count();
     let probes = PROBES.min(count);
     let is_inward = |(corners, normal): &([Vec3; 3], Vec3)| {
         let mut look = |normal: Vec3| {
             rays.about(normal, 0, &mut directions);
-            let point = Point::on_triangle(*corners, [1.0 / 3.0; 3], normal);
+            let point = SurfacePoint::on_triangle(*corners, [1.0 / 3.0; 3], normal);
             tracer.closest(&point, &directions, reach, &mut hits);
             let seen = hits.iter().zip(&directions).filter_map(|(hit, direction)| {
                 Some(flat(hit.as_ref()?.triangle as usize)?.1.dot(*direction) < 0.0)

@@ -3,18 +3,20 @@
 use std::collections::HashMap;
 
 use bakehouse_assets::image::{self, Bitmap, Content, Texels};
-use bakehouse_assets::mesh::{ImageData, MeshImage, PackedGltf, Role, Texture, UvTransform, Wrap};
+use bakehouse_assets::mesh::{ImageData, MeshImage, Role, Texture, UvTransform, Wrap};
 use bakehouse_assets::{Files, paths};
 use bakehouse_formats::glb::{self, Primitive};
+use bakehouse_geometry::gltf::PackedGltf;
+use bakehouse_imaging::material::flatten_bump_map;
 use bakehouse_tool::{Error, Result};
 use serde_json::{Value, json};
 
 use super::map::Map;
-use super::{Job, weld};
+use super::{AoJob, weld};
 
 const TRANSFORM: &str = "KHR_texture_transform";
 
-fn is_gltf(job: &Job) -> bool {
+fn is_gltf(job: &AoJob) -> bool {
     matches!(paths::extension(job.input).as_str(), "gltf" | "glb")
 }
 
@@ -30,8 +32,8 @@ pub struct Target {
 }
 
 impl Target {
-    pub fn new(job: &Job) -> Result<Self> {
-        let Job { mesh, options, .. } = job;
+    pub fn new(job: &AoJob) -> Result<Self> {
+        let AoJob { mesh, options, .. } = job;
         let uv_set = options.uv_set.unwrap_or(0);
         let transforms = mesh.materials.iter().map(|material| material.dequantization.get(&uv_set));
         let transforms =
@@ -98,9 +100,9 @@ fn primitives(packed: &mut PackedGltf) -> impl Iterator<Item = &mut Value> {
 }
 
 /// A new document of one primitive for each part of the mesh.
-pub fn rebuild(job: &Job, new: &[Primitive]) -> Result<PackedGltf> {
+pub fn rebuild(job: &AoJob, new: &[Primitive]) -> Result<PackedGltf> {
     let mesh = job.mesh;
-    let mut packed = glb::pack(mesh.origin, new, &mesh.materials);
+    let mut packed = PackedGltf::new(glb::pack(mesh.origin, new, &mesh.materials));
     if is_gltf(job) {
         packed.take_materials(&PackedGltf::load(job.input, job.context)?);
         for (primitive, part) in primitives(&mut packed).zip(&mesh.parts) {
@@ -120,7 +122,7 @@ pub fn rebuild(job: &Job, new: &[Primitive]) -> Result<PackedGltf> {
 }
 
 /// Gives the materials of an OBJ or PLY file those of their maps that glTF has a place for.
-fn add_textures(job: &Job, packed: &mut PackedGltf) -> Result<()> {
+fn add_textures(job: &AoJob, packed: &mut PackedGltf) -> Result<()> {
     let mesh = job.mesh;
     let mut images = HashMap::new();
     for (index, material) in mesh.materials.iter().enumerate() {
@@ -170,7 +172,7 @@ fn add_textures(job: &Job, packed: &mut PackedGltf) -> Result<()> {
 }
 
 /// The image as a PNG or JPEG file, unless it is missing or is a map of heights and not normals.
-fn image_file(job: &Job, source: &MeshImage, role: Role) -> Result<Option<Vec<u8>>> {
+fn image_file(job: &AoJob, source: &MeshImage, role: Role) -> Result<Option<Vec<u8>>> {
     let ImageData::File(path) = &source.data else { return Ok(None) };
     if !image::has_image_extension(path) {
         return Ok(None);
@@ -183,7 +185,7 @@ fn image_file(job: &Job, source: &MeshImage, role: Role) -> Result<Option<Vec<u8
     let mut bitmap = Bitmap::default();
     image::decode_srgb(&file, &mut bitmap).map_err(|error| error.in_file(path))?;
     if role == Role::Normal
-        && Texels::of_bitmap(bitmap.clone(), Content::Normal).flat_if_bump_map().1
+        && flatten_bump_map(Texels::of_bitmap(bitmap.clone(), Content::Normal)).1
     {
         return Ok(None);
     }

@@ -1,6 +1,8 @@
 //! A baked texture: its padding, and its files.
 
-use bakehouse_assets::image::{Channels, Depth, Size, encode_exr, finish_png, png_encoder};
+use bakehouse_assets::image::{Channels, Depth, Size};
+use bakehouse_imaging::dilate::{Connectivity, Lattice, Step};
+use bakehouse_imaging::encode::{encode_exr, finish_png, png_encoder};
 use bakehouse_tool::Result;
 
 use super::shade::Shades;
@@ -15,30 +17,17 @@ pub struct Map {
 impl Map {
     /// Spreads the baked texels outwards until the texture is full, so that no mip level mixes a
     /// background into the charts.
-    pub fn pad(&mut self, mut is_filled: Vec<bool>) {
-        let (width, height) = (self.size.width, self.size.height);
+    pub fn pad(&mut self, is_baked: Vec<bool>) {
         let Shades { open, bent_normals } = &mut self.shades;
-        let mut front: Vec<u32> =
-            (0..width * height).filter(|&texel| is_filled[texel as usize]).collect();
-        while !front.is_empty() {
-            for from in std::mem::take(&mut front) {
-                let (x, y) = ((from % width) as i32, (from / width) as i32);
-                for (x, y) in [(x - 1, y), (x + 1, y), (x, y - 1), (x, y + 1)] {
-                    let fit = |at: i32, length: u32| match self.repeats {
-                        true => at.rem_euclid(length as i32) as u32,
-                        false => at.clamp(0, length as i32 - 1) as u32,
-                    };
-                    let to = (fit(y, height) * width + fit(x, width)) as usize;
-                    if !std::mem::replace(&mut is_filled[to], true) {
-                        open[to] = open[from as usize];
-                        if !bent_normals.is_empty() {
-                            bent_normals[to] = bent_normals[from as usize];
-                        }
-                        front.push(to as u32);
-                    }
+        let lattice = Lattice { size: self.size, repeats: [self.repeats; 2] };
+        lattice.dilate(Connectivity::Four, is_baked, |ring, _| {
+            for &Step { to, from } in ring {
+                open[to as usize] = open[from as usize];
+                if !bent_normals.is_empty() {
+                    bent_normals[to as usize] = bent_normals[from as usize];
                 }
             }
-        }
+        });
     }
 
     /// Grey, or else bent normals with the occlusion as alpha.

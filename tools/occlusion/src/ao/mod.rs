@@ -1,6 +1,5 @@
 //! The `ao` tool: how much of the sky each vertex or texel sees.
 
-mod charts;
 mod facing;
 mod gltf;
 mod map;
@@ -14,9 +13,9 @@ use std::path::Path;
 
 use bakehouse_assets::mesh::{self, Mesh};
 use bakehouse_assets::{footprint, paths};
+use bakehouse_geometry::bvh::Bvh;
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 
-use crate::ray::Scene;
 use options::Falloff;
 pub use options::Options;
 use shade::Shader;
@@ -47,12 +46,12 @@ impl Tool for Ao {
         let bake = bake_for(context.output(), options)?;
         let mesh = mesh::load(input, context)?;
         mesh.warnings.iter().for_each(|warning| context.warn(warning));
-        let scene = scene(&mesh, input, options, context)?;
-        let shader = Shader::new(&scene, &mesh, options);
-        facing::warnings(&mesh, &scene, options.reach())
+        let bvh = bvh(&mesh, input, options, context)?;
+        let shader = Shader::new(&bvh, &mesh, options);
+        facing::warnings(&mesh, &bvh, options.reach())
             .into_iter()
             .for_each(|warning| context.warn(warning));
-        bake(&Job { input, mesh: &mesh, shader, options, context })
+        bake(&AoJob { input, mesh: &mesh, shader, options, context })
     }
 
     fn may_write(output: &Path, path: &Path) -> bool {
@@ -76,7 +75,7 @@ impl Tool for Ao {
 }
 
 /// What every kind of bake works with.
-struct Job<'a> {
+struct AoJob<'a> {
     input: &'a Path,
     mesh: &'a Mesh,
     shader: Shader<'a>,
@@ -84,7 +83,7 @@ struct Job<'a> {
     context: &'a Context<'a>,
 }
 
-impl Job<'_> {
+impl AoJob<'_> {
     fn write(
         &self,
         fill: impl FnOnce(&mut dyn std::io::Write) -> std::io::Result<()>,
@@ -95,7 +94,7 @@ impl Job<'_> {
     }
 }
 
-fn bake_for(output: &Path, options: &Options) -> Result<fn(&Job) -> Result<Report>> {
+fn bake_for(output: &Path, options: &Options) -> Result<fn(&AoJob) -> Result<Report>> {
     let wants_texels =
         options.size.is_some() || options.uv_set.is_some() || !options.material.is_empty();
     let refuse = |cause, help| Err(Error::new(cause).in_file(output).with_help(help));
@@ -115,7 +114,7 @@ fn bake_for(output: &Path, options: &Options) -> Result<fn(&Job) -> Result<Repor
     }
 }
 
-fn scene(mesh: &Mesh, input: &Path, options: &Options, context: &Context) -> Result<Scene> {
+fn bvh(mesh: &Mesh, input: &Path, options: &Options, context: &Context) -> Result<Bvh> {
     let mut occluders = Vec::new();
     for path in &options.occluder {
         let occluder = mesh::load(path, context)?;
@@ -125,5 +124,5 @@ fn scene(mesh: &Mesh, input: &Path, options: &Options, context: &Context) -> Res
         occluders.push((occluder, path.as_path()));
     }
     let occluders = occluders.iter().map(|(mesh, path)| (mesh, *path));
-    Scene::with_cutouts(&[(mesh, input)].into_iter().chain(occluders).collect::<Vec<_>>(), context)
+    crate::build_bvh(&[(mesh, input)].into_iter().chain(occluders).collect::<Vec<_>>(), context)
 }

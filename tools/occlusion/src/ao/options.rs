@@ -31,7 +31,7 @@ pub struct Options {
     #[arg(long, value_name = "N")]
     pub(crate) uv_set: Option<usize>,
 
-    /// Bake a texture for this material only; the others still cast shade. May be repeated
+    /// Bake a texture for this material only; the others still occlude. May be repeated
     #[arg(long, value_name = "NAME")]
     pub(crate) material: Vec<String>,
 
@@ -39,7 +39,7 @@ pub struct Options {
     #[arg(long)]
     pub(crate) bent_normals: bool,
 
-    /// Another mesh that casts shade. May be repeated
+    /// Another mesh that occludes. May be repeated
     #[arg(long, value_name = "FILE")]
     pub(crate) occluder: Vec<PathBuf>,
 

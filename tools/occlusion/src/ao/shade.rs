@@ -3,19 +3,21 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bakehouse_assets::mesh::Mesh;
+use bakehouse_geometry::bvh::{Bvh, Hit, Tracer};
+use bakehouse_geometry::hemisphere::CosineRays;
+use bakehouse_geometry::surface::SurfacePoint;
 use bakehouse_tool::{Context, Result};
 use glam::Vec3;
 use rayon::prelude::*;
 
 use super::{Falloff, Options};
-use crate::ray::{CosineRays, Hit, Point, Scene, Tracer};
 
 /// About how many rays a thread traces between looks at the progress.
 const BATCH_RAYS: usize = 1 << 16;
 
 /// A place to shade.
 pub struct Site {
-    pub point: Point,
+    pub point: SurfacePoint,
     /// The middle of the hemisphere. On a smoothed face it leans away from the point's normal.
     pub normal: Vec3,
     pub seed: u32,
@@ -30,7 +32,7 @@ pub struct Shades {
 }
 
 pub struct Shader<'a> {
-    scene: &'a Scene,
+    bvh: &'a Bvh,
     options: &'a Options,
     rays: CosineRays,
     /// The height of the floor, in the scene's space.
@@ -41,21 +43,21 @@ pub struct Shader<'a> {
 struct Scratch<'a> {
     tracer: Tracer<'a>,
     directions: Vec<Vec3>,
-    blocked: Vec<bool>,
+    occluded: Vec<bool>,
     hits: Vec<Option<Hit>>,
-    /// For each ray, from 0 if it is blocked to 1 if it is open.
+    /// For each ray, from 0 if it is occluded to 1 if it is open.
     light: Vec<f32>,
 }
 
 impl<'a> Shader<'a> {
-    pub fn new(scene: &'a Scene, mesh: &Mesh, options: &'a Options) -> Self {
+    pub fn new(bvh: &'a Bvh, mesh: &Mesh, options: &'a Options) -> Self {
         let lowest = || {
             let used = mesh.parts.iter().flat_map(|part| part.triangles.as_flattened());
             used.map(|&index| mesh.positions[index as usize][1]).fold(f32::INFINITY, f32::min)
         };
         let given = options.ground_height.map(|height| (height - mesh.origin[1]) as f32);
         let ground = given.or_else(|| options.ground.then(lowest));
-        Self { scene, options, rays: CosineRays::new(options.rays as usize), ground }
+        Self { bvh, options, rays: CosineRays::new(options.rays as usize), ground }
     }
 
     /// Shades sites `0..count`. Where there is none, the result is open and points up.
@@ -96,9 +98,9 @@ impl<'a> Shader<'a> {
     fn scratch(&self) -> Scratch<'a> {
         let count = self.options.rays as usize;
         Scratch {
-            tracer: self.scene.tracer(),
+            tracer: self.bvh.tracer(),
             directions: Vec::new(),
-            blocked: vec![false; count],
+            occluded: vec![false; count],
             hits: vec![None; count],
             light: vec![0.0; count],
         }
@@ -106,7 +108,7 @@ impl<'a> Shader<'a> {
 
     /// Fills in the directions and the light along each.
     fn trace(&self, Site { point, normal, seed }: &Site, scratch: &mut Scratch) {
-        let Scratch { tracer, directions, blocked, hits, light } = scratch;
+        let Scratch { tracer, directions, occluded, hits, light } = scratch;
         self.rays.about(*normal, *seed, directions);
         if *normal != point.normal {
             // Rays that would enter their own face are mirrored in it, or every facet would show.
@@ -122,11 +124,11 @@ impl<'a> Shader<'a> {
                 *light = hit.map_or(1.0, |hit| fade(falloff, hit.distance));
             }
         } else {
-            tracer.blocked(point, directions, reach, blocked);
+            tracer.occluded(point, directions, reach, occluded);
             light
                 .iter_mut()
-                .zip(blocked)
-                .for_each(|(light, blocked)| *light = f32::from(!*blocked));
+                .zip(occluded)
+                .for_each(|(light, occluded)| *light = f32::from(!*occluded));
         }
         let Some(ground) = self.ground else { return };
         let height = (point.origin.y - ground).max(0.0);

@@ -7,15 +7,15 @@ use bakehouse_assets::image::Size;
 use bakehouse_assets::mesh::{Mesh, UdimTile};
 use bakehouse_assets::paths;
 use bakehouse_formats::glb;
+use bakehouse_geometry::surface::{self, SurfacePoint};
+use bakehouse_geometry::uv::{Face, TexelMap};
 use bakehouse_tool::{Error, Report, Result};
 use glam::Vec3;
 use serde_json::json;
 
-use super::charts::{Charts, Face};
 use super::map::Map;
 use super::shade::Site;
-use super::{Job, gltf};
-use crate::ray::{self, Point};
+use super::{AoJob, gltf};
 
 const DEFAULT_SIZE: Size = Size::new(1024, 1024);
 
@@ -23,7 +23,7 @@ const DEFAULT_SIZE: Size = Size::new(1024, 1024);
 /// close to their mean.
 const SMOOTH: f32 = 0.866;
 
-pub fn to_image(job: &Job, encode: fn(&Map) -> Result<Vec<u8>>) -> Result<Report> {
+pub fn to_image(job: &AoJob, encode: fn(&Map) -> Result<Vec<u8>>) -> Result<Report> {
     let (mut baker, parts) = (Baker::new(job), chosen_parts(job)?);
     for (tile, path) in files(job, &parts)? {
         let charts = baker.charts(&parts, tile)?;
@@ -38,8 +38,8 @@ pub fn to_image(job: &Job, encode: fn(&Map) -> Result<Vec<u8>>) -> Result<Report
 }
 
 /// The output; or, if its name or the mesh's own textures are a UDIM set, a file for each tile.
-fn files(job: &Job, parts: &[usize]) -> Result<Vec<(Option<UdimTile>, PathBuf)>> {
-    let (Job { mesh, options, .. }, output) = (job, job.context.output());
+fn files(job: &AoJob, parts: &[usize]) -> Result<Vec<(Option<UdimTile>, PathBuf)>> {
+    let (AoJob { mesh, options, .. }, output) = (job, job.context.output());
     let name = output.file_name().unwrap_or_default().to_string_lossy();
     let is_named = UdimTile::names_set(&name);
     let uv_set = options.uv_set.unwrap_or(0);
@@ -56,7 +56,7 @@ fn files(job: &Job, parts: &[usize]) -> Result<Vec<(Option<UdimTile>, PathBuf)>>
     });
     let mut tiles: BTreeSet<_> = faces.map(|face| UdimTile::of(face.uvs(mesh, uv_set))).collect();
     if tiles.remove(&None) {
-        job.context.warn("some triangles lie outside the UDIM tiles, and only cast shade");
+        job.context.warn("some triangles lie outside the UDIM tiles, and only occlude");
     }
     let file = |tile| tile_file(output, tile);
     match Vec::from_iter(tiles.into_iter().flatten().map(|tile| (Some(tile), file(tile)))) {
@@ -77,7 +77,7 @@ pub fn tile_file(output: &Path, tile: UdimTile) -> PathBuf {
 }
 
 /// The materials share a texture if their charts leave room for that, and otherwise get one each.
-pub fn to_glb(job: &Job) -> Result<Report> {
+pub fn to_glb(job: &AoJob) -> Result<Report> {
     let (mut baker, parts) = (Baker::new(job), chosen_parts(job)?);
     let material_of = |part: &usize| job.mesh.parts[*part].material;
     let materials = Vec::from_iter(parts.iter().map(material_of).collect::<BTreeSet<_>>());
@@ -93,13 +93,13 @@ pub fn to_glb(job: &Job) -> Result<Report> {
             target.wire(&baker.bake(baker.charts(&own, None)?, &whose)?, &[material])?;
         }
     }
-    job.write(|out| glb::write_packed(out, &target.packed))?;
+    job.write(|out| glb::write_packed(out, &target.packed.document, target.packed.binary()))?;
     Ok(baker.report())
 }
 
 /// The parts that have one of the materials asked for, and the UV set.
-fn chosen_parts(job: &Job) -> Result<Vec<usize>> {
-    let Job { mesh, options, .. } = job;
+fn chosen_parts(job: &AoJob) -> Result<Vec<usize>> {
+    let AoJob { mesh, options, .. } = job;
     let names: BTreeSet<&String> = mesh.materials.iter().map(|material| &material.name).collect();
     if let Some(unknown) = options.material.iter().find(|name| !names.contains(name)) {
         return Err(Error::new(format!("the mesh uses no material \"{unknown}\""))
@@ -130,14 +130,14 @@ fn chosen_parts(job: &Job) -> Result<Vec<usize>> {
     let left_out: usize = bare.iter().map(|&part| mesh.parts[part].triangles.len()).sum();
     if left_out > 0 {
         job.context
-            .warn(format!("triangles that lack UV set {uv_set}, and only cast shade: {left_out}"));
+            .warn(format!("triangles that lack UV set {uv_set}, and only occlude: {left_out}"));
     }
     Ok(mapped)
 }
 
 /// Bakes the textures of one job, and keeps their totals.
 struct Baker<'a> {
-    job: &'a Job<'a>,
+    job: &'a AoJob<'a>,
     size: Size,
     smooth_normals: Vec<Option<Vec3>>,
     textures: usize,
@@ -147,19 +147,21 @@ struct Baker<'a> {
 }
 
 impl<'a> Baker<'a> {
-    fn new(job: &'a Job<'a>) -> Self {
+    fn new(job: &'a AoJob<'a>) -> Self {
         let (size, smooth_normals) =
             (job.options.size.unwrap_or(DEFAULT_SIZE), smooth_normals(job.mesh));
         Self { job, size, smooth_normals, textures: 0, texels: 0, overlap: 0, open: 0.0 }
     }
 
-    fn charts(&self, parts: &[usize], tile: Option<UdimTile>) -> Result<Charts<'a>> {
-        let Job { mesh, options, context, .. } = self.job;
-        Charts::new(mesh, parts, options.uv_set.unwrap_or(0), tile, self.size, context)
+    fn charts(&self, parts: &[usize], tile: Option<UdimTile>) -> Result<TexelMap<'a>> {
+        let AoJob { mesh, options, context, .. } = self.job;
+        TexelMap::new(mesh, parts, options.uv_set.unwrap_or(0), tile, self.size, &|| {
+            context.check_cancelled()
+        })
     }
 
     /// `whose` follows "UVs" in a warning.
-    fn bake(&mut self, charts: Charts, whose: &str) -> Result<Map> {
+    fn bake(&mut self, charts: TexelMap, whose: &str) -> Result<Map> {
         let count = self.size.area() as usize;
         let is_baked: Vec<bool> = (0..count).map(|texel| charts.is_claimed(texel)).collect();
         let (texels, overlap) =
@@ -171,8 +173,8 @@ impl<'a> Baker<'a> {
             ));
         }
         let site = |texel: usize| {
-            let (face, weights) = charts.place(texel)?;
-            self.site(face, weights, seed(texel, self.size.width))
+            let (face, barycentrics) = charts.place(texel)?;
+            self.site(face, barycentrics, seed(texel, self.size.width))
         };
         let shades = self.job.shader.shade(count, &site, self.job.context)?;
         let baked = shades.open.iter().zip(&is_baked).filter(|(_, is_baked)| **is_baked);
@@ -186,21 +188,21 @@ impl<'a> Baker<'a> {
         Ok(map)
     }
 
-    fn site(&self, face: Face, weights: [f32; 3], seed: u32) -> Option<Site> {
+    fn site(&self, face: Face, barycentrics: [f32; 3], seed: u32) -> Option<Site> {
         let mesh = self.job.mesh;
         let (part, triangle) = (&mesh.parts[face.part as usize], face.triangle as usize);
         let corners = face.corners(mesh);
-        let flat = ray::face_normal(corners)?;
+        let flat = surface::face_normal(corners)?;
         let normals = match part.normals.get(triangle) {
             Some(indices) => indices.map(|index| mesh.normals[index as usize].into()),
             None => part.triangles[triangle]
                 .map(|index| self.smooth_normals[index as usize].unwrap_or(flat)),
         };
         let normal: Vec3 =
-            normals.iter().zip(weights).map(|(normal, weight)| normal * weight).sum();
+            normals.iter().zip(barycentrics).map(|(normal, weight)| normal * weight).sum();
         // Where the file's normals and the winding disagree, the normals say which side is out.
         let outward = if normals.iter().sum::<Vec3>().dot(flat) < 0.0 { -flat } else { flat };
-        let point = Point::on_triangle(corners, weights, outward);
+        let point = SurfacePoint::on_triangle(corners, barycentrics, outward);
         Some(Site { point, normal: normal.normalize_or(outward), seed })
     }
 
@@ -232,10 +234,10 @@ fn smooth_normals(mesh: &Mesh) -> Vec<Option<Vec3>> {
         return Vec::new();
     }
     let mut normals: Vec<_> =
-        ray::vertex_points(mesh).into_iter().map(|point| Some(point?.normal)).collect();
+        surface::vertex_points(mesh).into_iter().map(|point| Some(point?.normal)).collect();
     for triangle in bare().flat_map(|part| &part.triangles) {
         let corners = triangle.map(|index| mesh.positions[index as usize].into());
-        let Some(flat) = ray::face_normal(corners) else { continue };
+        let Some(flat) = surface::face_normal(corners) else { continue };
         for &index in triangle {
             normals[index as usize].take_if(|normal| normal.dot(flat) < SMOOTH);
         }

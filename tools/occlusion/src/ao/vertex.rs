@@ -6,17 +6,18 @@ use bakehouse_assets::image::srgb;
 use bakehouse_assets::mesh::{Mesh, Part};
 use bakehouse_formats::glb;
 use bakehouse_formats::ply::{self, Property};
+use bakehouse_geometry::surface::{self, SurfacePoint};
+use bakehouse_geometry::weld::gather;
 use bakehouse_tool::{Report, Result};
 use glam::Vec3;
 use serde_json::json;
 
 use super::shade::{Shades, Site};
-use super::{Job, gltf, weld};
-use crate::ray::{self, Point};
+use super::{AoJob, gltf, weld};
 
 /// One value for each position of the file, in its order.
-pub fn to_ply(job: &Job) -> Result<Report> {
-    let (mesh, points) = (job.mesh, &ray::vertex_points(job.mesh));
+pub fn to_ply(job: &AoJob) -> Result<Report> {
+    let (mesh, points) = (job.mesh, &surface::vertex_points(job.mesh));
     let shades = &shade(job, points)?;
     let mut properties = Vec::new();
     for (axis, name) in ["nx", "ny", "nz"].into_iter().enumerate() {
@@ -42,18 +43,18 @@ pub fn to_ply(job: &Job) -> Result<Report> {
 }
 
 /// One value for each pair of a position and a normal, so hard edges stay hard.
-pub fn to_glb(job: &Job) -> Result<Report> {
+pub fn to_glb(job: &AoJob) -> Result<Report> {
     let mesh = job.mesh;
     let (sites, count) = number_sites(mesh);
-    let points = ray::corner_points(mesh, sites.iter().map(Vec::as_slice), count);
+    let points = surface::corner_points(mesh, sites.iter().map(Vec::as_slice), count);
     let shades = shade(job, &points)?;
     let normals: Vec<Vec3> = points.iter().map(normal).collect();
     let primitive = |(part, sites): (&Part, &Vec<[u32; 3]>)| {
         let (mut primitive, corners) = weld::primitive(mesh, part);
-        let vectors = |all| weld::gather(&corners, sites, all).iter().map(Vec3::to_array).collect();
+        let vectors = |all| gather(&corners, sites, all).iter().map(Vec3::to_array).collect();
         primitive.normals = vectors(&normals);
         primitive.bent_normals = vectors(&shades.bent_normals);
-        primitive.occlusion = weld::gather(&corners, sites, &shades.open);
+        primitive.occlusion = gather(&corners, sites, &shades.open);
         primitive.colors.resize(corners.len(), [1.0; 4]);
         for (color, open) in primitive.colors.iter_mut().zip(&primitive.occlusion) {
             color[..3].iter_mut().for_each(|channel| *channel *= open);
@@ -62,7 +63,7 @@ pub fn to_glb(job: &Job) -> Result<Report> {
     };
     let primitives: Vec<_> = mesh.parts.iter().zip(&sites).map(primitive).collect();
     let packed = gltf::rebuild(job, &primitives)?;
-    job.write(|out| glb::write_packed(out, &packed))?;
+    job.write(|out| glb::write_packed(out, &packed.document, packed.binary()))?;
     Ok(report(job, &points, &shades))
 }
 
@@ -83,18 +84,18 @@ fn number_sites(mesh: &Mesh) -> (Vec<Vec<[u32; 3]>>, usize) {
     (mesh.parts.iter().map(of_part).collect(), known.len())
 }
 
-fn normal(point: &Option<Point>) -> Vec3 {
+fn normal(point: &Option<SurfacePoint>) -> Vec3 {
     point.map_or(Vec3::Y, |point| point.normal)
 }
 
-fn shade(job: &Job, points: &[Option<Point>]) -> Result<Shades> {
+fn shade(job: &AoJob, points: &[Option<SurfacePoint>]) -> Result<Shades> {
     let site = |index: usize| {
         points[index].map(|point| Site { point, normal: point.normal, seed: index as u32 })
     };
     job.shader.shade(points.len(), &site, job.context)
 }
 
-fn report(job: &Job, points: &[Option<Point>], shades: &Shades) -> Report {
+fn report(job: &AoJob, points: &[Option<SurfacePoint>], shades: &Shades) -> Report {
     let used = || points.iter().zip(&shades.open).filter(|(point, _)| point.is_some());
     let mean = used().map(|(_, &open)| f64::from(open)).sum::<f64>() / used().count().max(1) as f64;
     let (vertices, rays) = (points.len(), job.options.rays);

@@ -52,7 +52,7 @@ pub fn transfer(
                     if corners.iter().all(|vertex| points[*vertex].normal.dot(*direction) > 0.0) {
                         continue;
                     }
-                    for (vertex, weight) in corners.into_iter().zip(hit.weights) {
+                    for (vertex, weight) in corners.into_iter().zip(hit.barycentrics) {
                         let light: &[f32] =
                             bytemuck::cast_slice(&leaving[vertex * width..][..width]);
                         sums.iter_mut().zip(light).for_each(|(sum, light)| *sum += weight * light);

@@ -1,52 +1,16 @@
-//! Cube maps that are unfolded into one picture.
+//! Projects a cube map onto spherical harmonics.
 
-use bakehouse_assets::image::Size;
-use bakehouse_formats::light::CUBE_FACES;
 use bakehouse_formats::sh::{Lighting, basis, count};
+use bakehouse_imaging::cube::Arrangement;
+use bakehouse_imaging::environment::RadianceMap;
 use bakehouse_tool::Result;
 use glam::{DVec2, DVec3, UVec2};
 use rayon::prelude::*;
 
-use super::environment::Map;
-
 /// A face with fewer texels along its side has each cut up, as the basis varies across them.
 const LEAST_CELLS: u32 = 192;
 
-/// Faces across and down, and the column and row of each of [`CUBE_FACES`].
-const GRIDS: [([u32; 2], [[u32; 2]; 6]); 4] = [
-    ([4, 3], [[2, 1], [0, 1], [1, 0], [1, 2], [1, 1], [3, 1]]),
-    ([3, 4], [[2, 1], [0, 1], [1, 0], [1, 2], [1, 1], [1, 3]]),
-    ([6, 1], [[0, 0], [1, 0], [2, 0], [3, 0], [4, 0], [5, 0]]),
-    ([1, 6], [[0, 0], [0, 1], [0, 2], [0, 3], [0, 4], [0, 5]]),
-];
-
-/// Where the faces lie in a picture.
-pub struct Arrangement {
-    side: u32,
-    corners: [UVec2; 6],
-    axes: [[DVec3; 3]; 6],
-}
-
-impl Arrangement {
-    pub fn of(size: Size) -> Option<Self> {
-        GRIDS.into_iter().find_map(|([across, down], cells)| {
-            let (side, mut axes) = (size.width / across, CUBE_FACES);
-            if [across, down] == [3, 4] {
-                // −Z is unfolded from below −Y, so it hangs upside down.
-                axes[5] = [DVec3::NEG_Z, DVec3::X, DVec3::Y];
-            }
-            let corners = cells.map(|cell| UVec2::from(cell) * side);
-            (size == Size::new(across * side, down * side)).then_some(Self { side, corners, axes })
-        })
-    }
-
-    /// The first pixel of each face, and the one past its last.
-    pub fn areas(&self) -> [(UVec2, UVec2); 6] {
-        self.corners.map(|corner| (corner, corner + self.side))
-    }
-}
-
-pub fn project(map: &Map, cube: &Arrangement, degree: usize) -> Result<Lighting> {
+pub fn project(map: &RadianceMap, cube: &Arrangement, degree: usize) -> Result<Lighting> {
     let cuts = LEAST_CELLS.div_ceil(cube.side);
     let cells = cube.side * cuts;
     let on_face = |cell: DVec2| 2.0 * cell / f64::from(cells) - 1.0;

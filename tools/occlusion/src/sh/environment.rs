@@ -2,16 +2,16 @@
 
 use std::f64::consts::{PI, TAU};
 
-use bakehouse_assets::image::{self, Image, Samples, Size, srgb};
+use bakehouse_assets::image::{self, Size};
 use bakehouse_formats::light::LightTexture;
 use bakehouse_formats::sh::{Lighting, Quantity, project_equirectangular};
+use bakehouse_imaging::cube::Arrangement;
+use bakehouse_imaging::environment::RadianceMap;
 use bakehouse_tool::{Error, Result};
-use glam::{DVec3, UVec2, Vec3};
+use glam::{DVec3, UVec2};
 
-use super::cube::{self, Arrangement};
+use super::cube;
 
-/// Renderers write the largest float where they mean infinity.
-const LARGEST_VALUE: f32 = 1e30;
 /// How many bad pixels a warning names.
 const NAMED_PIXELS: usize = 5;
 /// The columns of the panorama that a light's texture is resampled to: a twelfth of a degree each.
@@ -32,12 +32,6 @@ pub enum Layout {
     Light,
 }
 
-/// Linear RGB in rows from the top.
-pub struct Map {
-    width: usize,
-    pixels: Vec<Vec3>,
-}
-
 /// The light in a picture, and what was odd about it.
 pub struct Projected {
     pub lighting: Lighting,
@@ -54,7 +48,7 @@ pub fn project(bytes: &[u8], layout: Layout, degree: usize) -> Result<Projected>
     }
     let size = image::size(bytes)?;
     let cube = arrangement(size, layout)?;
-    let mut map = Map::of(image::decode(bytes)?)?;
+    let mut map = RadianceMap::of(image::decode(bytes)?)?;
     let whole = [(UVec2::ZERO, size.as_uvec2())];
     let mut bad: Vec<_> = match &cube {
         Some(cube) => cube.areas().into_iter().flat_map(|area| map.repair(area)).collect(),
@@ -115,61 +109,4 @@ fn name_pixels(bad: &[UVec2]) -> String {
         "pixels that are NaN or infinite, and take the mean of their neighbours: {}, at x, y = {named}{more}",
         bad.len()
     )
-}
-
-fn is_usable(pixel: &Vec3) -> bool {
-    pixel.abs().cmplt(Vec3::splat(LARGEST_VALUE)).all()
-}
-
-impl Map {
-    /// Floats are linear, and integers sRGB. Alpha is ignored: renderers leave it at 0 in the sky.
-    fn of(image: Image) -> Result<Self> {
-        let (width, channels) = (image.size.width as usize, image.channels);
-        let color = |pixel: &[f32]| match channels.colours() {
-            3 => Vec3::from_slice(pixel),
-            _ => Vec3::splat(pixel[0]),
-        };
-        let is_plain = channels.colours() <= 3 && image.icc.is_none();
-        let pixels = match image.samples {
-            Samples::F32(samples) if channels.colours() <= 3 => {
-                samples.chunks_exact(channels.count()).map(color).collect()
-            }
-            Samples::U16(samples) if is_plain => {
-                let linear = |sample: u16| srgb::to_linear(f32::from(sample) / 65_535.0);
-                let samples: Vec<_> = samples.into_iter().map(linear).collect();
-                samples.chunks_exact(channels.count()).map(color).collect()
-            }
-            _ => {
-                let bitmap = image.into_srgb()?;
-                let linear: [f32; 256] = std::array::from_fn(|v| srgb::to_linear(v as f32 / 255.0));
-                let color = |pixel: &[u8]| [0, 1, 2].map(|c| linear[usize::from(pixel[c])]).into();
-                bitmap.data.chunks_exact(bitmap.channels()).map(color).collect()
-            }
-        };
-        Ok(Self { width, pixels })
-    }
-
-    pub fn pixel(&self, at: UVec2) -> Vec3 {
-        self.pixels[at.y as usize * self.width + at.x as usize]
-    }
-
-    /// Gives each bad pixel between two corners the mean of its good neighbours, or else black.
-    /// Returns where they were.
-    fn repair(&mut self, (start, end): (UVec2, UVec2)) -> Vec<UVec2> {
-        let between = |start: UVec2, end: UVec2| {
-            (start.y..end.y).flat_map(move |y| (start.x..end.x).map(move |x| UVec2::new(x, y)))
-        };
-        let bad: Vec<_> = between(start, end).filter(|at| !is_usable(&self.pixel(*at))).collect();
-        let mean_around = |at: &UVec2| {
-            let around = between(at.saturating_sub(UVec2::ONE).max(start), (at + 2).min(end));
-            let good = around.map(|at| self.pixel(at)).filter(is_usable);
-            let sum: glam::Vec4 = good.map(|pixel| pixel.extend(1.0)).sum();
-            sum.truncate() / sum.w.max(1.0)
-        };
-        let means: Vec<_> = bad.iter().map(mean_around).collect();
-        for (at, mean) in bad.iter().zip(means) {
-            self.pixels[at.y as usize * self.width + at.x as usize] = mean;
-        }
-        bad
-    }
 }

@@ -18,7 +18,7 @@ use serde_json::json;
 
 use environment::Layout;
 
-use crate::ray::Scene;
+use bakehouse_geometry::surface::SurfacePoint;
 use surface::Surface;
 
 const DEFAULT_RAYS: u32 = 1024;
@@ -214,8 +214,8 @@ fn bake_transfer(input: &Path, options: &Options, context: &Context) -> Result<R
 
     let (rays, bounces) = (options.rays.unwrap_or(DEFAULT_RAYS), options.bounces.unwrap_or(0));
     let progress = surface::Progress::new(context, vertices as u64 * (1 + u64::from(bounces)));
-    let scene = &Scene::with_cutouts(&[(&mesh, input)], context)?;
-    let bake = surface::Bake { scene, surface: &surface, rays, progress };
+    let bvh = &crate::build_bvh(&[(&mesh, input)], context)?;
+    let bake = surface::Bake { bvh, surface: &surface, rays, progress };
     let shadowed = shadow::transfer(&bake, degree)?;
     let bounced =
         (bounces > 0).then(|| bounce::transfer(&bake, &albedo, &shadowed, degree, bounces));
@@ -228,7 +228,7 @@ fn bake_transfer(input: &Path, options: &Options, context: &Context) -> Result<R
             "hardly any light reaches the mesh: its normals are flipped, or it is a closed room",
         );
     }
-    let vertex = |((point, position), albedo): ((&crate::ray::Point, &u32), Vec3)| Vertex {
+    let vertex = |((point, position), albedo): ((&SurfacePoint, &u32), Vec3)| Vertex {
         position: mesh.positions[*position as usize].into(),
         normal: point.normal,
         albedo,

@@ -11,14 +11,14 @@ use super::surface::Bake;
 pub fn transfer(bake: &Bake, degree: usize) -> Result<Vec<f32>> {
     let cosine: Vec<_> = (0..count(degree)).map(|index| clamped_cosine(index.isqrt())).collect();
     bake.each_vertex(bake.rays as usize, count(degree), |tracer, point, directions, values| {
-        let mut blocked = vec![false; directions.len()];
-        tracer.blocked(point, directions, f32::INFINITY, &mut blocked);
+        let mut occluded = vec![false; directions.len()];
+        tracer.occluded(point, directions, f32::INFINITY, &mut occluded);
         // The whole hemisphere is known exactly, so only the smaller of its two parts is sampled.
         // An open vertex then has no noise, and neither has a closed one.
         let is_mostly_open =
-            2 * blocked.iter().filter(|is_blocked| **is_blocked).count() < blocked.len();
+            2 * occluded.iter().filter(|is_blocked| **is_blocked).count() < occluded.len();
         let rays =
-            directions.iter().zip(blocked).filter(|(_, is_blocked)| *is_blocked == is_mostly_open);
+            directions.iter().zip(occluded).filter(|(_, is_blocked)| *is_blocked == is_mostly_open);
         basis_sum(&rays.map(|(direction, _)| *direction).collect::<Vec<_>>(), values);
         values.iter_mut().for_each(|value| *value *= PI / directions.len() as f32);
         if is_mostly_open {

@@ -7,7 +7,9 @@ use bakehouse_tool::{Context, Result};
 use glam::Vec3;
 use rayon::prelude::*;
 
-use crate::ray::{CosineRays, Point, Scene, Tracer, corner_points};
+use bakehouse_geometry::bvh::{Bvh, Tracer};
+use bakehouse_geometry::hemisphere::CosineRays;
+use bakehouse_geometry::surface::{SurfacePoint, corner_points};
 
 /// Vertices between two reports of progress.
 const BATCH: usize = 64;
@@ -15,7 +17,7 @@ const BATCH: usize = 64;
 /// A vertex for each position and each normal that the file gives it, so hard edges stay hard. They
 /// are in the order of their positions.
 pub struct Surface {
-    pub points: Vec<Point>,
+    pub points: Vec<SurfacePoint>,
     /// For each vertex, an index into the mesh's positions.
     pub positions: Vec<u32>,
     /// The vertices of each triangle, as rays number them. `None` for some that have no area.
@@ -49,7 +51,7 @@ impl Surface {
         let found = corner_points(mesh, parts.iter().map(Vec::as_slice), keys.len());
 
         let (mut points, mut positions) = (Vec::new(), Vec::new());
-        let keep = |(point, (position, _)): (Option<Point>, &(u32, _))| {
+        let keep = |(point, (position, _)): (Option<SurfacePoint>, &(u32, _))| {
             points.push(point?);
             positions.push(*position);
             Some(points.len() as u32 - 1)
@@ -80,7 +82,7 @@ impl<'a> Progress<'a> {
 
 /// What the passes share.
 pub struct Bake<'a> {
-    pub scene: &'a Scene,
+    pub bvh: &'a Bvh,
     pub surface: &'a Surface,
     pub rays: u32,
     pub progress: Progress<'a>,
@@ -92,11 +94,11 @@ impl Bake<'_> {
         &self,
         rays: usize,
         width: usize,
-        fill: impl Fn(&mut Tracer, &Point, &[Vec3], &mut [T]) + Sync,
+        fill: impl Fn(&mut Tracer, &SurfacePoint, &[Vec3], &mut [T]) + Sync,
     ) -> Result<Vec<T>> {
         let (points, cosine_rays) = (&self.surface.points, CosineRays::new(rays));
         let mut values = vec![T::default(); points.len() * width];
-        let start = || (self.scene.tracer(), Vec::new());
+        let start = || (self.bvh.tracer(), Vec::new());
         let batches = values.par_chunks_mut(BATCH * width).enumerate();
         batches.try_for_each_init(start, |(tracer, directions), (batch, values)| {
             for (vertex, values) in (batch * BATCH..).zip(values.chunks_mut(width)) {

@@ -17,6 +17,7 @@ mod tests;
 mod tree;
 mod walk;
 
+use bakehouse_geometry::sequence::{Sequence, mix};
 use bakehouse_tool::Result;
 use fearless_simd::Level;
 use rayon::prelude::*;
@@ -24,7 +25,6 @@ use rayon::prelude::*;
 use crate::Progress;
 use crate::options::Amount;
 use crate::scatter::{Domain, Scatter, Weighted};
-use crate::sequence::{Sequence, mix};
 use effort::Effort;
 use farthest::Until;
 use frame::Frame;

@@ -1,10 +1,10 @@
 //! Moves a site across the surface, from face to face.
 
+use bakehouse_geometry::sequence::mix;
 use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::frame::Frame;
-use crate::sequence::mix;
 use crate::surface::{Site, Surface};
 
 /// What lies across an edge that only one face has.

@@ -1,11 +1,11 @@
 //! Pairs of a plane and its degraded half, from which patches are drawn to train on.
 
+use bakehouse_imaging::plane::{Plane, Rect};
 use rayon::prelude::*;
 
 use super::matrix::Matrix;
 use super::patch::{OUTPUTS, RADIUS, Reader, Turn};
 use crate::degradation::Degradation;
-use crate::plane::{Plane, Rect};
 use crate::random::{Random, by_weight};
 use crate::source::Role;
 

@@ -27,11 +27,11 @@ use self::patch::Turn;
 use self::train::{Schedule, train};
 use crate::degradation::Degradation;
 use crate::enlarge::Doubler;
-use crate::plane::Plane;
 use crate::random::Random;
-use crate::resample::Filter;
 use crate::source::Role;
 use crate::study::Study;
+use bakehouse_imaging::plane::Plane;
+use bakehouse_imaging::resample::Filter;
 
 /// Under this many pixels, training is shortened in proportion, toward [`MIN_STEPS`] a round.
 const SMALL_AREA: f32 = 8000.0;

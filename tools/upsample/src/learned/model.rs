@@ -1,5 +1,6 @@
 //! Doubles a plane with trained networks.
 
+use bakehouse_imaging::plane::{Plane, Rect};
 use fearless_simd::{Level, dispatch};
 
 use super::matrix::Matrix;
@@ -7,7 +8,6 @@ use super::network::Network;
 use super::patch::{INPUTS, OUTPUTS, RADIUS, Reader, Turn};
 use crate::degradation::Degradation;
 use crate::enlarge::{Doubler, MAX_DOUBLINGS};
-use crate::plane::{Plane, Rect};
 use crate::source::Role;
 
 /// Patches that go through a network together.

@@ -1,6 +1,7 @@
 //! What a network is shown of a pixel's surroundings, and which new pixels it answers for.
 
-use crate::plane::Plane;
+use bakehouse_imaging::plane::Plane;
+
 use crate::source::{Role, WHITE};
 
 /// A network sees 7×7 pixels without the corners, and three numbers about them.

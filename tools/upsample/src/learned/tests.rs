@@ -1,13 +1,13 @@
 //! The parts of learning against plain references, and the same bits however it is run.
 
 use bakehouse_assets::image::{Channels, Image, Samples, Size};
+use bakehouse_imaging::plane::Rect;
 
 use super::matrix::{Left, Matrix};
 use super::patch::{INPUTS, Reader};
 use super::*;
 use crate::enlarge::Enlarger;
 use crate::options::Content;
-use crate::plane::Rect;
 use crate::source::Source;
 
 const BRIEF: Effort = Effort {

@@ -10,7 +10,7 @@ use bakehouse_tool::{Report, Result};
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::{Job, MARK, Portable, copy, counted, spare_others};
+use super::{ExportJob, MARK, Portable, copy, counted, spare_others};
 
 /// Large, as every tile needs a file, even where the atlas is empty.
 const TILE: u32 = 512;
@@ -57,7 +57,7 @@ fn last_level(size: Size) -> u8 {
     size.width.max(size.height).next_power_of_two().ilog2() as u8
 }
 
-pub fn export(job: &Job) -> Result<Report> {
+pub fn export(job: &ExportJob) -> Result<Report> {
     let (region, output) = (job.region()?, job.context.output());
     let (page, format) = (output.with_extension("html"), Portable::of(job.layer(job.layers[0])));
     spare_others(&page)?;
@@ -121,7 +121,7 @@ fn span(tiles: Range<u32>, side: u32) -> Range<u32> {
 }
 
 fn write_strip(
-    job: &Job,
+    job: &ExportJob,
     region: Rect,
     strip: &Strip,
     format: Portable,

@@ -8,9 +8,11 @@ mod tiles;
 
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::image::{self, Chroma, JpegEncoder};
+use bakehouse_assets::image;
 use bakehouse_assets::{file_system, paths};
+use bakehouse_formats::gpu_texture::MAX_SIDE as MAX_TEXTURE_SIDE;
 use bakehouse_formats::vt::{Codec, Content, Layer, Rect, Size, Store, Texels};
+use bakehouse_imaging::encode::{Chroma, JpegEncoder};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use clap::value_parser;
 use serde_json::json;
@@ -19,8 +21,6 @@ use crate::options::content_parser;
 
 /// Few programs open a larger picture, and the full level of a large atlas is far larger.
 const MAX_PIXELS: u64 = 1 << 30;
-/// The longest side of a texture that graphics APIs all take.
-const MAX_TEXTURE_SIDE: u32 = 16_384;
 /// High enough to add little to what the tiles have lost already.
 const LEAST_JPEG_QUALITY: u8 = 92;
 /// Near the start of each exported mesh and page, so that no other file is written over.
@@ -69,7 +69,7 @@ fn parse_region(text: &str) -> Result<Rect, &'static str> {
 
 impl Tool for Export {
     const NAME: &'static str = "export";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["png", "dzi", "ktx2", "glb", "obj"];
     const HELP: Help = Help {
@@ -96,7 +96,7 @@ impl Tool for Export {
         };
         let is_own = |file: &&PathBuf| Self::may_write(context.output(), file);
         context.earlier_files().iter().filter(is_own).for_each(|file| context.outdate(file));
-        export(&Job::open(input, options, context)?).map_err(|error| error.in_file(input))
+        export(&ExportJob::open(input, options, context)?).map_err(|error| error.in_file(input))
     }
 
     fn may_write(output: &Path, path: &Path) -> bool {
@@ -130,12 +130,13 @@ impl Tool for ExportTiles {
     type Options = ExportOptions;
 
     fn bake(input: &Path, options: &ExportOptions, context: &Context) -> Result<Report> {
-        tiles::export(&Job::open(input, options, context)?).map_err(|error| error.in_file(input))
+        tiles::export(&ExportJob::open(input, options, context)?)
+            .map_err(|error| error.in_file(input))
     }
 }
 
 /// What every kind of export works with.
-struct Job<'a> {
+struct ExportJob<'a> {
     store: Store,
     options: &'a ExportOptions,
     context: &'a Context<'a>,
@@ -143,7 +144,7 @@ struct Job<'a> {
     layers: Vec<u8>,
 }
 
-impl<'a> Job<'a> {
+impl<'a> ExportJob<'a> {
     fn open(input: &Path, options: &'a ExportOptions, context: &'a Context<'a>) -> Result<Self> {
         // The index names the checksum of all else. It is hashed first, so that a later one is newer.
         let index = context.digest(&Store::index_in(input));
@@ -332,8 +333,8 @@ impl Portable {
     }
 }
 
-fn png(job: &Job) -> Result<Report> {
-    let (Job { store, context, .. }, layer) = (job, job.layers[0]);
+fn png(job: &ExportJob) -> Result<Report> {
+    let (ExportJob { store, context, .. }, layer) = (job, job.layers[0]);
     let output = context.output();
     job.spare_source(output)?;
     let region =

@@ -8,19 +8,20 @@ use bakehouse_assets::file_system;
 use bakehouse_assets::mesh::{AlphaMode, Material, Wrap};
 use bakehouse_formats::glb;
 use bakehouse_formats::vt::{Content, Texels};
+use bakehouse_geometry::gltf::PackedGltf;
 use bakehouse_tool::{Error, Report, Result};
 use glam::{DVec3, Vec3, Vec4};
 use serde_json::json;
 
 use super::pages::{PageKey, Paged};
-use super::{Job, MARK, counted, not_exported, spare_others};
+use super::{ExportJob, MARK, counted, not_exported, spare_others};
 
-pub fn glb(job: &Job) -> Result<Report> {
+pub fn glb(job: &ExportJob) -> Result<Report> {
     let output = job.context.output();
     spare_others(output)?;
     let paged = Paged::new(job)?;
     let materials: Vec<_> = paged.materials.iter().map(|(material, _)| material.clone()).collect();
-    let mut packed = glb::pack(paged.origin, &paged.primitives, &materials);
+    let mut packed = PackedGltf::new(glb::pack(paged.origin, &paged.primitives, &materials));
     packed.document["asset"]["generator"] = MARK.into();
     let keys = paged.keys();
     for (done, &key) in (0..).zip(&keys) {
@@ -44,7 +45,8 @@ pub fn glb(job: &Job) -> Result<Report> {
         }
     }
     job.context.write_with(output, |out| {
-        glb::write_packed(out, &packed).map_err(|error| Error::io("write", output, &error))
+        glb::write_packed(out, &packed.document, packed.binary())
+            .map_err(|error| Error::io("write", output, &error))
     })?;
     Ok(report(&paged))
 }
@@ -95,7 +97,7 @@ fn listed_pages(output: &Path, library: &str) -> BTreeSet<PathBuf> {
     names.map(|name| output.with_file_name(name)).filter(|path| may_write(output, path)).collect()
 }
 
-pub fn obj(job: &Job) -> Result<Report> {
+pub fn obj(job: &ExportJob) -> Result<Report> {
     let (context, output) = (job.context, job.context.output());
     let stem = stem(output);
     let library = format!("{stem}.mtl");

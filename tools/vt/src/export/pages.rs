@@ -1,14 +1,14 @@
 //! Packs the sources of a sparse atlas onto ordinary textures, and moves the mesh's UVs there.
 
-use std::cmp::Reverse;
-
 use bakehouse_assets::Disk;
 use bakehouse_assets::mesh::{self, Material, Part, Role, Texture, Wrap};
 use bakehouse_formats::glb::Primitive;
 use bakehouse_formats::vt::{Content, Rect, Size, Store, Texels, TileKey};
+use bakehouse_geometry::pack::{Placement, onto_pages};
+use bakehouse_imaging::resample::resample_window;
 use bakehouse_tool::{Error, Result};
 
-use super::{Job, MAX_TEXTURE_SIDE, Portable, copy, shrunk};
+use super::{ExportJob, MAX_TEXTURE_SIDE, Portable, copy, shrunk};
 use crate::remap::{self, Target};
 
 const DEFAULT_SIDE: u32 = 8192;
@@ -16,18 +16,11 @@ const DEFAULT_SIDE: u32 = 8192;
 /// first mips, and the blocks of any codec, keep them apart.
 const GUTTER: u32 = 16;
 
-/// Where a source lies on the pages.
-#[derive(Clone, Copy, Default)]
-struct Place {
-    page: usize,
-    corner: [u32; 2],
-}
-
 /// The store's mesh on pages.
 pub struct Paged<'a> {
-    job: &'a Job<'a>,
+    job: &'a ExportJob<'a>,
     /// For each source.
-    places: Vec<Place>,
+    places: Vec<Placement>,
     pub sizes: Vec<Size>,
     pub origin: [f64; 3],
     pub primitives: Vec<Primitive>,
@@ -39,7 +32,7 @@ pub struct Paged<'a> {
 pub type PageKey = (usize, u8);
 
 impl<'a> Paged<'a> {
-    pub fn new(job: &'a Job<'a>) -> Result<Self> {
+    pub fn new(job: &'a ExportJob<'a>) -> Result<Self> {
         job.refuse_region()?;
         let (layout, level) = (job.store.layout(), job.options.level);
         let no_mesh = || {
@@ -52,7 +45,7 @@ impl<'a> Paged<'a> {
         drop(bytes);
         let rects: Vec<_> =
             layout.sources.iter().map(|source| shrunk(source.rect, level)).collect();
-        let (places, sizes) = shelve(&rects, job.options.page.unwrap_or(DEFAULT_SIDE));
+        let (places, sizes) = pack(&rects, job.options.page.unwrap_or(DEFAULT_SIDE));
         if let Some(size) = sizes.iter().find(|size| size.width.max(size.height) > MAX_TEXTURE_SIDE)
         {
             return Err(Error::new(format!("a source needs a page of {size}, past the limit of {MAX_TEXTURE_SIDE} texels a side"))
@@ -65,7 +58,7 @@ impl<'a> Paged<'a> {
         };
         let target = |_, part: &Part| {
             let source = source_of(part)?;
-            let (Place { page, corner }, rect) = (places[source], rects[source]);
+            let (Placement { page, corner }, rect) = (places[source], rects[source]);
             let shift = [
                 f64::from(corner[0]) - f64::from(rect.x),
                 f64::from(corner[1]) - f64::from(rect.y),
@@ -147,7 +140,7 @@ fn without_holes(store: &Store, layer: u8, level: u8, source: Rect) -> Result<Te
         let parent =
             coarser.take().map_or_else(|| without_holes(store, layer, level + 1, source), Ok)?;
         let window = [columns, rows].map(|it| f64::from(it.start) / 2.0..f64::from(it.end) / 2.0);
-        let patch = parent.resampled(window, size, [Wrap::Clamp; 2]);
+        let patch = resample_window(&parent, window, size, [Wrap::Clamp; 2]);
         copy(&patch, Rect { x: 0, y: 0, size }, &mut texels, corner);
         coarser = Some(parent);
     }
@@ -160,32 +153,13 @@ fn padded(size: Size) -> Size {
     Size::new(width, height)
 }
 
-/// Fills rows of pages, tallest source first. A page is only as large as it needs to be.
-fn shelve(rects: &[Rect], side: u32) -> (Vec<Place>, Vec<Size>) {
-    let mut order: Vec<usize> = (0..rects.len()).collect();
-    order.sort_by_key(|&index| Reverse(rects[index].size.height));
-    let (mut places, mut pages) = (vec![Place::default(); rects.len()], Vec::<Size>::new());
-    // The free part of each row: its page, and its top left corner.
-    let mut shelves = Vec::<Place>::new();
-    for index in order {
-        let size = padded(rects[index].size);
-        let shelf =
-            shelves.iter().position(|it| it.corner[0] + size.width <= side).unwrap_or_else(|| {
-                let page = pages
-                    .iter()
-                    .position(|page| page.height + size.height <= side)
-                    .unwrap_or(pages.len());
-                pages.resize(pages.len().max(page + 1), Size::default());
-                shelves.push(Place { page, corner: [0, pages[page].height] });
-                pages[page].height += size.height;
-                shelves.len() - 1
-            });
-        let Place { page, corner } = &mut shelves[shelf];
-        places[index] = Place { page: *page, corner: corner.map(|it| it + GUTTER) };
-        corner[0] += size.width;
-        pages[*page].width = pages[*page].width.max(corner[0]);
-    }
-    (places, pages)
+/// Where the sources lie, and the pages, each only as large as it needs to be.
+fn pack(rects: &[Rect], side: u32) -> (Vec<Placement>, Vec<Size>) {
+    let cells = rects.iter().map(|rect| padded(rect.size));
+    let cells: Vec<_> = cells.map(|it| Size::new(it.width / GUTTER, it.height / GUTTER)).collect();
+    let (mut places, pages) = onto_pages(&cells, side / GUTTER);
+    places.iter_mut().for_each(|place| place.corner = place.corner.map(|it| (it + 1) * GUTTER));
+    (places, pages.iter().map(|it| Size::new(it.width * GUTTER, it.height * GUTTER)).collect())
 }
 
 fn paint_with_gutter(source: &Texels, wrap: [Wrap; 2], page: &mut Texels, corner: [u32; 2]) {

@@ -4,19 +4,19 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
 use bakehouse_assets::file_system;
-use bakehouse_formats::ktx2::{Format, Ktx2};
+use bakehouse_formats::gpu_texture::{Format, GpuTexture};
 use bakehouse_formats::vt::{Codec, Content, Precision, Size, TileKey};
 use bakehouse_tool::{Error, Report, Result};
 use serde_json::{Value, json};
 
-use super::{Job, MARK, counted, spare_others};
+use super::{ExportJob, MARK, counted, spare_others};
 
 const LIST: &str = "tiles.json";
 const MESH: &str = "tiles.glb";
 
-pub fn export(job: &Job) -> Result<Report> {
+pub fn export(job: &ExportJob) -> Result<Report> {
     job.refuse_region()?;
-    let (Job { store, context, .. }, folder) = (job, job.context.output());
+    let (ExportJob { store, context, .. }, folder) = (job, job.context.output());
     spare_others(&folder.join(LIST))?;
     let mesh = store.read_mesh()?;
     let listed = listed_files(folder);
@@ -82,7 +82,7 @@ fn listed_files(folder: &Path) -> Vec<PathBuf> {
 }
 
 /// JPEG and PNG tiles are files already. The others become KTX2.
-fn file(job: &Job, key: TileKey) -> Result<(&'static str, Vec<u8>)> {
+fn file(job: &ExportJob, key: TileKey) -> Result<(&'static str, Vec<u8>)> {
     let (store, layer) = (&job.store, job.layer(key.layer));
     let (format, level) = match layer.codec {
         Codec::Blocks(blocks) => (Format::Blocks(blocks), store.tile_blocks(key)?),
@@ -97,8 +97,9 @@ fn file(job: &Job, key: TileKey) -> Result<(&'static str, Vec<u8>)> {
         },
     };
     let (side, mut bytes) = (store.layout().grid.bordered_tile(), Vec::new());
-    let (is_light, size) = (layer.format.content.is_light(), Size::new(side, side));
-    let file = Ktx2 { format, is_light, size, faces: 1, levels: level.as_slice(), pairs: &[] };
-    file.write(&mut bytes).map_err(Error::new)?;
+    let (is_color, size) = (layer.format.content.is_color(), Size::new(side, side));
+    let file =
+        GpuTexture { format, is_color, size, faces: 1, levels: level.as_slice(), pairs: &[] };
+    file.write_ktx2(None, &mut bytes).map_err(Error::new)?;
     Ok(("ktx2", bytes))
 }

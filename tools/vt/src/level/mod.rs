@@ -5,8 +5,8 @@ mod solve;
 
 use std::collections::HashMap;
 
-use bakehouse_assets::mesh::seams::Seams;
 use bakehouse_formats::vt::{self, Content, Correction, Texels};
+use bakehouse_geometry::seams::Seams;
 use bakehouse_tool::{Context, Result};
 use glam::Vec3;
 

@@ -4,8 +4,8 @@
 //! First each photo gets a gain and a vignetting. What is left goes to a lattice over each photo
 //! that is held smooth, so that the correction fades away from the seams and leaves detail be.
 
-use bakehouse_assets::mesh::seams::{SeamSide, Stretch};
 use bakehouse_formats::vt::{Correction, Size};
+use bakehouse_geometry::seams::{SeamSide, Stretch};
 use bakehouse_tool::Result;
 use glam::{DVec3, Vec2};
 

@@ -1,14 +1,15 @@
 //! Keeps only what a mesh uses of a source: its used regions are packed together (`regions`), the
-//! texels between them are filled in (`fill`), and tiles that nothing samples are left out.
+//! texels between them are filled in, and tiles that nothing samples are left out.
 
-mod fill;
 mod regions;
 
 use std::ops::Range;
 
 use bakehouse_assets::mesh::Mesh;
-use bakehouse_assets::mesh::coverage::{Bits, Uses};
 use bakehouse_formats::vt::{self, Piece, Size, Texels, TileKey, Wrap};
+use bakehouse_geometry::uv::Uses;
+use bakehouse_imaging::Mask;
+use bakehouse_imaging::dilate::pull_push;
 use bakehouse_tool::Result;
 use rayon::prelude::*;
 
@@ -41,7 +42,7 @@ pub fn find(
         }
     }
     let trim = |(uses, source): (&Uses, &vt::Source)| {
-        let used = uses.coverage(mesh, source.full_size, margin).bits;
+        let used = uses.coverage(mesh, source.full_size, margin).mask;
         let (trim, used) = regions::pack(&used, source.wrap, margin).unwrap_or_else(|| {
             (Trim { size: used.size(), wrap: source.wrap, pieces: Vec::new() }, used)
         });
@@ -53,7 +54,7 @@ pub fn find(
 
 /// The ends of each row's runs, as steps from the last. The pieces follow, only so that the note's
 /// digest changes with them.
-fn note(trim: &Trim, used: &Bits) -> Vec<u8> {
+fn note(trim: &Trim, used: &Mask) -> Vec<u8> {
     let row = |y| {
         let mut last = 0;
         let steps = |run: Range<u32>| {
@@ -67,11 +68,11 @@ fn note(trim: &Trim, used: &Bits) -> Vec<u8> {
     postcard::to_stdvec(&(rows, pieces)).unwrap_or_default()
 }
 
-pub fn read_note(note: &[u8], size: Size) -> Result<Bits> {
+pub fn read_note(note: &[u8], size: Size) -> Result<Mask> {
     let rows = postcard::from_bytes::<Vec<Vec<[u16; 2]>>>(note).ok();
     let rows =
         rows.filter(|rows| rows.len() == size.height as usize).ok_or_else(record::lost_note)?;
-    let mut used = Bits::black(size);
+    let mut used = Mask::black(size);
     for (y, runs) in (0..).zip(rows) {
         let mut end = 0;
         for [gap, length] in runs.into_iter().map(|run| run.map(u32::from)) {
@@ -95,9 +96,9 @@ pub fn offset(pieces: &[Piece], [x, y]: [f64; 2]) -> [f64; 2] {
 }
 
 /// The trimmed source, which depends on no unused texel of `full`.
-pub fn apply(full: Texels, placed: &vt::Source, wrap: [Wrap; 2], used: &Bits) -> Texels {
+pub fn apply(full: Texels, placed: &vt::Source, wrap: [Wrap; 2], used: &Mask) -> Texels {
     let mut trimmed = if placed.pieces.is_empty() { full } else { moved(&full, placed, wrap) };
-    fill::unused(&mut trimmed, used);
+    pull_push(&mut trimmed, used);
     trimmed.drop_opaque_alpha();
     trimmed
 }
@@ -128,7 +129,7 @@ fn moved(full: &Texels, placed: &vt::Source, wrap: [Wrap; 2]) -> Texels {
 }
 
 /// Whether a sample can read the tile. If one can, it can read the tile's parent too.
-pub fn needs_tile(used: &Bits, cell: &Cell, key: TileKey, tile: u32) -> bool {
+pub fn needs_tile(used: &Mask, cell: &Cell, key: TileKey, tile: u32) -> bool {
     let sides = [used.size().width, used.size().height];
     let [columns, mut rows] = [(0, key.x), (1, key.y)].map(|(axis, index)| {
         let texel = |at: i64| {

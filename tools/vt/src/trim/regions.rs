@@ -6,8 +6,9 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use bakehouse_assets::mesh::coverage::Bits;
 use bakehouse_formats::vt::{Piece, Rect, Size, Wrap};
+use bakehouse_geometry::pack::{Footprint, Packer};
+use bakehouse_imaging::Mask;
 
 use super::Trim;
 
@@ -24,12 +25,12 @@ type Rows = Vec<u128>;
 struct Region {
     corner: [u32; 2],
     rows: Rows,
-    width: u32,
+    footprint: Footprint,
 }
 
 /// The packed shape and its used texels; `None` if packing gains too little. The used texels reach
 /// `margin` past the triangles' own, which continues them beyond the image's edges.
-pub fn pack(used: &Bits, wrap: [Wrap; 2], margin: u32) -> Option<(Trim, Bits)> {
+pub fn pack(used: &Mask, wrap: [Wrap; 2], margin: u32) -> Option<(Trim, Mask)> {
     let size = used.size();
     let block = size
         .width
@@ -42,11 +43,11 @@ pub fn pack(used: &Bits, wrap: [Wrap; 2], margin: u32) -> Option<(Trim, Bits)> {
     regions
         .sort_by_key(|region| Reverse(region.rows.iter().map(|row| row.count_ones()).sum::<u32>()));
 
-    let narrowest = regions.iter().map(|region| region.width).max()?;
+    let narrowest = regions.iter().map(|region| region.footprint.size().width).max()?;
     let widths = (narrowest..=(framed.size().width / block).max(narrowest)).step_by(2);
     // Of two that are as small, the squarer has the smaller padding.
     let cost = |(blocks, _): &(Size, _)| blocks.area() + u64::from(blocks.width.max(blocks.height));
-    let (blocks, places) = widths.map(|width| arrange(&regions, width)).min_by_key(cost)?;
+    let (blocks, places) = widths.filter_map(|width| arrange(&regions, width)).min_by_key(cost)?;
     let packed = Size::new(blocks.width * block, blocks.height * block);
     if packed.area() as f64 > WORTHWHILE * size.area() as f64
         || packed.width.max(packed.height) > u16::MAX.into()
@@ -54,11 +55,9 @@ pub fn pack(used: &Bits, wrap: [Wrap; 2], margin: u32) -> Option<(Trim, Bits)> {
         return None;
     }
 
-    let (mut pieces, mut moved) = (Vec::new(), Bits::black(packed));
+    let (mut pieces, mut moved) = (Vec::new(), Mask::black(packed));
     for (region, place) in regions.iter().zip(places) {
-        for (y, run) in
-            (0..).zip(&region.rows).flat_map(|(y, row)| runs(*row).map(move |run| (y, run)))
-        {
+        for (y, run) in runs_by_row(&region.rows) {
             let [from, [x, y]] = [region.corner, place]
                 .map(|[left, top]| [left + run.start, top + y].map(|it| it * block));
             let to = Rect { x, y, size: Size::new((run.end - run.start) * block, block) };
@@ -71,11 +70,11 @@ pub fn pack(used: &Bits, wrap: [Wrap; 2], margin: u32) -> Option<(Trim, Bits)> {
 }
 
 /// The used texels inside a frame one block wide, into which they continue for `beyond` texels.
-fn framed(used: &Bits, wrap: [Wrap; 2], block: u32, beyond: u32) -> Bits {
+fn framed(used: &Mask, wrap: [Wrap; 2], block: u32, beyond: u32) -> Mask {
     let Size { width, height } = used.size();
     let [across, down] =
         [width, height].map(|side| (side + beyond).next_multiple_of(block) + block);
-    let mut framed = Bits::black(Size::new(across, down));
+    let mut framed = Mask::black(Size::new(across, down));
     for y in block - beyond..block + height + beyond {
         let row = wrap[1].texel(i64::from(y) - i64::from(block), height);
         used.runs(row).for_each(|run| framed.paint(y, block + run.start, block + run.end - 1));
@@ -90,7 +89,7 @@ fn framed(used: &Bits, wrap: [Wrap; 2], block: u32, beyond: u32) -> Bits {
 
 /// The blocks within half a block of a used texel. That keeps regions a block apart, so they do not
 /// bleed into each other while their mips line up.
-fn occupied(used: &Bits, block: u32) -> Rows {
+fn occupied(used: &Mask, block: u32) -> Rows {
     let Size { width, height } = used.size();
     let near = |texels: Range<u32>, side: u32| {
         texels.start.saturating_sub(block / 2) / block
@@ -118,29 +117,24 @@ fn regions(mut left: Rows) -> Vec<Region> {
         }
         let columns = rows.iter().fold(0, |all, row| all | row);
         let first = columns.trailing_zeros();
-        let rows = rows.into_iter().filter(|row| *row != 0).map(|row| row >> first).collect();
-        regions.push(Region { corner: [first, top as u32], rows, width: columns.count_ones() });
+        let rows: Rows = rows.into_iter().filter(|row| *row != 0).map(|row| row >> first).collect();
+        let footprint = Footprint::new(runs_by_row(&rows));
+        regions.push(Region { corner: [first, top as u32], rows, footprint });
     }
     regions
 }
 
 /// Gives each region the first free place in reading order. Returns the blocks that all take.
-fn arrange(regions: &[Region], width: u32) -> (Size, Vec<[u32; 2]>) {
-    let mut taken = Rows::new();
-    let place = |region: &Region| {
-        let mut places =
-            (0..=taken.len()).flat_map(|y| (0..=width - region.width).map(move |x| (x, y)));
-        let is_free = |&(x, y): &(u32, usize)| {
-            region.rows.iter().zip(&taken[y..]).all(|(row, taken)| row << x & taken == 0)
-        };
-        let (x, y) = places.find(is_free).unwrap_or((0, taken.len()));
-        taken.resize(taken.len().max(y + region.rows.len()), 0);
-        taken[y..].iter_mut().zip(&region.rows).for_each(|(taken, row)| *taken |= row << x);
-        [x, y as u32]
-    };
-    let places = regions.iter().map(place).collect();
-    let columns = taken.iter().fold(0, |all, row| all | row);
-    (Size::new(u128::BITS - columns.leading_zeros(), taken.len() as u32), places)
+fn arrange(regions: &[Region], width: u32) -> Option<(Size, Vec<[u32; 2]>)> {
+    let height = regions.iter().map(|region| region.footprint.size().height).sum();
+    let mut packer = Packer::new(Size::new(width, height));
+    let places = regions.iter().map(|region| packer.place(&region.footprint, 1));
+    let places = places.collect::<Option<_>>()?;
+    Some((packer.used(), places))
+}
+
+fn runs_by_row(rows: &Rows) -> impl Iterator<Item = (u32, Range<u32>)> {
+    (0..).zip(rows).flat_map(|(y, row)| runs(*row).map(move |run| (y, run)))
 }
 
 fn runs(mut row: u128) -> impl Iterator<Item = Range<u32>> {
@@ -152,7 +146,7 @@ fn runs(mut row: u128) -> impl Iterator<Item = Range<u32>> {
     })
 }
 
-fn copy(from: &Bits, [left, top]: [u32; 2], into: &mut Bits, to: Rect) {
+fn copy(from: &Mask, [left, top]: [u32; 2], into: &mut Mask, to: Rect) {
     for (y, from_y) in to.rows().zip(top..) {
         for run in from.runs(from_y) {
             let (start, end) = (run.start.max(left), run.end.min(left + to.size.width));
@@ -177,12 +171,12 @@ mod tests {
         fn every_used_texel_has_one_place_and_no_pieces_overlap(
             spots in prop::collection::vec((0..900_u32, 0..700_u32, 1..70_u32), 1..9),
         ) {
-            let mut used = Bits::black(Size::new(900, 700));
+            let mut used = Mask::black(Size::new(900, 700));
             for &(x, y, side) in &spots {
                 (y..(y + side).min(700)).for_each(|y| used.paint(y, x, (x + side).min(899)));
             }
             let (trim, moved) = pack(&used, [Wrap::Repeat; 2], 2).unwrap();
-            let mut covered = Bits::black(trim.size);
+            let mut covered = Mask::black(trim.size);
             for Piece { to, .. } in &trim.pieces {
                 to.rows().for_each(|y| covered.paint(y, to.x, to.columns().end - 1));
             }

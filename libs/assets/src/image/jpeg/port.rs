@@ -4,9 +4,9 @@ use libjpeg_turbo_rs::{Decoder, PixelFormat, ScalingFactor};
 
 use super::header::Header;
 use super::{STRAY_BYTES, end_of_image};
-use crate::Result;
 use crate::image::Channels;
 use crate::image::format::Format;
+use crate::{Result, parallel};
 
 /// From this size, a file is checked on another thread while it is decoded.
 const PARALLEL_BYTES: usize = 1 << 18;
@@ -21,8 +21,11 @@ pub(super) fn decode(bytes: &[u8], header: &Header, pixels: &mut [u8]) -> Result
     // Unless told to be lenient, the port refuses short or undecodable data and lets padding pass.
     let mut decode = || Decoder::new(bytes)?.with_output_format(format).decode_image_into(pixels);
     let check = || has_data_left_over(bytes, header);
-    let (info, is_lost) =
-        if bytes.len() < PARALLEL_BYTES { (decode(), check()) } else { rayon::join(decode, check) };
+    let (info, is_lost) = if bytes.len() < PARALLEL_BYTES {
+        (decode(), check())
+    } else {
+        parallel::join(decode, check)
+    };
     let info = info.map_err(|error| Format::Jpeg.unreadable(error))?;
     if info.bytes_written != pixels.len() {
         return Err(Format::Jpeg.truncated());
@@ -52,63 +55,4 @@ fn has_data_left_over(bytes: &[u8], header: &Header) -> bool {
     };
     // Arithmetic codes may end early by design.
     !decoder.is_arithmetic() && decoder.with_scale(eighth).decode_image().is_ok()
-}
-
-#[cfg(any(test, not(feature = "turbojpeg")))]
-pub(super) use encoder::Encoder;
-
-#[cfg(any(test, not(feature = "turbojpeg")))]
-mod encoder {
-    use libjpeg_turbo_rs::{PixelFormat, Subsampling};
-
-    use crate::Result;
-    use crate::image::jpeg::cannot_encode;
-    use crate::image::jpeg::planes::Planes;
-    use crate::image::{Bitmap, Chroma};
-
-    #[derive(Debug)]
-    pub struct Encoder {
-        quality: u8,
-        subsampling: Subsampling,
-    }
-
-    impl Encoder {
-        pub fn new(quality: u8, chroma: Chroma) -> Result<Self> {
-            let subsampling = match chroma {
-                Chroma::Half => Subsampling::S420,
-                Chroma::Full => Subsampling::S444,
-            };
-            Ok(Self { quality, subsampling })
-        }
-
-        pub fn encode(&mut self, bitmap: &Bitmap, out: &mut Vec<u8>) -> Result<()> {
-            let jpeg = libjpeg_turbo_rs::compress(
-                &bitmap.data,
-                bitmap.size.width as usize,
-                bitmap.size.height as usize,
-                if bitmap.has_alpha { PixelFormat::Rgba } else { PixelFormat::Rgb },
-                self.quality,
-                self.subsampling,
-            );
-            out.extend_from_slice(&jpeg.map_err(cannot_encode)?);
-            Ok(())
-        }
-
-        pub fn encode_planes(&mut self, planes: &Planes, out: &mut Vec<u8>) -> Result<()> {
-            let (width, height) = (planes.size().width as usize, planes.size().height as usize);
-            let (luma, chroma) = planes.samples().split_at(width * height);
-            let (blue, red) = chroma.split_at(chroma.len() / 2);
-            let jpeg = libjpeg_turbo_rs::compress_raw(
-                &[luma, blue, red],
-                &[width, width / 2, width / 2],
-                &[height, height / 2, height / 2],
-                width,
-                height,
-                self.quality,
-                self.subsampling,
-            );
-            out.extend_from_slice(&jpeg.map_err(cannot_encode)?);
-            Ok(())
-        }
-    }
 }

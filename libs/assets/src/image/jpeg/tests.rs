@@ -121,45 +121,6 @@ fn adobe_inks_are_inverted() {
 }
 
 #[test]
-fn one_encoder_appends_pictures_of_any_shape_as_the_port_does() {
-    for (quality, chroma) in [(85, Chroma::Half), (100, Chroma::Full), (60, Chroma::Half)] {
-        let mut built = JpegEncoder::new(quality, chroma).unwrap();
-        let mut ported = port::Encoder::new(quality, chroma).unwrap();
-        let others = [(1, 1, 3), (33, 7, 4), (34, 8, 4), (35, 8, 3), (2, 2, 3), (50, 22, 3)];
-        let tiles = [128, 130, 132, 134, 136, 138, 140, 142, 264].map(|side| (side, side, 3));
-        for (width, height, channels) in others.into_iter().chain(tiles) {
-            let size = Size::new(width, height);
-            let mut bitmap =
-                Bitmap { size, has_alpha: channels == 4, data: picture(size, channels) };
-            let (mut out, mut expected) = (vec![7], vec![7]);
-            built.encode(&bitmap, &mut out).unwrap();
-            if chroma == Chroma::Half && Planes::can_hold(&bitmap) {
-                let mut planes = Planes::default();
-                planes.fill(Level::baseline(), &bitmap);
-                ported.encode_planes(&planes, &mut expected).unwrap();
-            } else {
-                ported.encode(&bitmap, &mut expected).unwrap();
-            }
-            assert!(out == expected, "{size} at quality {quality}");
-            bitmap.drop_alpha();
-            assert!(mean_error(&pixels(&out[1..]).unwrap(), &bitmap.data) < 8.0);
-        }
-    }
-}
-
-#[test]
-fn the_encoder_refuses_nonsense_and_can_move_between_threads() {
-    assert!(JpegEncoder::new(0, Chroma::Half).is_err());
-    assert!(JpegEncoder::new(101, Chroma::Half).is_err());
-    let mut encoder = JpegEncoder::new(85, Chroma::Half).unwrap();
-    let refusals = std::thread::spawn(move || {
-        let short = Bitmap { size: SIZE, has_alpha: false, data: vec![0; 5] };
-        [Bitmap::default(), short].map(|bitmap| encoder.encode(&bitmap, &mut Vec::new()).is_err())
-    });
-    assert_eq!(refusals.join().unwrap(), [true; 2]);
-}
-
-#[test]
 fn picture_data_left_over_is_damage() {
     let jpeg = &kinds()[0];
     let doubled = [&jpeg[..jpeg.len() - 2], &jpeg[jpeg.len() - 200..]].concat();

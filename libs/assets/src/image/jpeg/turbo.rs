@@ -1,13 +1,12 @@
 //! The JPEG back end that calls libjpeg-turbo itself.
 
-use turbojpeg::{Compressor, Decompressor, Image, PixelFormat, Subsamp, YuvImage};
+use turbojpeg::{Decompressor, Image, PixelFormat};
 
 use super::header::Header;
-use super::planes::Planes;
-use super::{Chroma, STRAY_BYTES, cannot_encode, end_of_image, port};
+use super::{STRAY_BYTES, end_of_image, port};
 use crate::Result;
+use crate::image::Channels;
 use crate::image::format::Format;
-use crate::image::{Bitmap, Channels, Size};
 
 /// Each scan is a pass over the whole picture, so a small file could otherwise take hours.
 const MAX_SCANS: u32 = 8192;
@@ -19,9 +18,11 @@ pub(super) fn decode(bytes: &[u8], header: &Header, pixels: &mut [u8]) -> Result
         Channels::Cmyk => PixelFormat::CMYK,
         _ => PixelFormat::RGB,
     };
+    let (width, height) = (header.size.width as usize, header.size.height as usize);
     let decoded = Decompressor::new().and_then(|mut decompressor| {
         decompressor.set_scan_limit(MAX_SCANS)?;
-        decompressor.decompress(bytes, image(&mut *pixels, header.size, format))
+        let (pixels, pitch) = (&mut *pixels, width * format.size());
+        decompressor.decompress(bytes, Image { pixels, width, pitch, height, format })
     });
     match decoded {
         Ok(()) => Ok(()),
@@ -51,59 +52,5 @@ fn is_damage(message: &str, bytes: &[u8], header: &Header) -> bool {
         Ok(0xd0..=0xd7) => count > STRAY_BYTES,
         Ok(0xd9) => count > STRAY_BYTES && !is_padded(),
         _ => false,
-    }
-}
-
-fn image<T>(pixels: T, size: Size, format: PixelFormat) -> Image<T> {
-    let (width, height) = (size.width as usize, size.height as usize);
-    Image { pixels, width, pitch: width * format.size(), height, format }
-}
-
-#[derive(Debug)]
-pub(super) struct Encoder {
-    compressor: Compressor,
-    subsamp: Subsamp,
-    /// Room for the worst case, kept so that it is not zeroed for every tile.
-    scratch: Vec<u8>,
-}
-
-impl Encoder {
-    pub fn new(quality: u8, chroma: Chroma) -> Result<Self> {
-        let subsamp = match chroma {
-            Chroma::Half => Subsamp::Sub2x2,
-            Chroma::Full => Subsamp::None,
-        };
-        let mut compressor = Compressor::new().map_err(cannot_encode)?;
-        compressor.set_quality(quality.into()).map_err(cannot_encode)?;
-        compressor.set_subsamp(subsamp).map_err(cannot_encode)?;
-        Ok(Self { compressor, subsamp, scratch: Vec::new() })
-    }
-
-    pub fn encode(&mut self, bitmap: &Bitmap, out: &mut Vec<u8>) -> Result<()> {
-        let format = if bitmap.has_alpha { PixelFormat::RGBA } else { PixelFormat::RGB };
-        let image = image(bitmap.data.as_slice(), bitmap.size, format);
-        self.make_room(bitmap.size)?;
-        let length = self.compressor.compress_to_slice(image, &mut self.scratch);
-        out.extend_from_slice(&self.scratch[..length.map_err(cannot_encode)?]);
-        Ok(())
-    }
-
-    pub fn encode_planes(&mut self, planes: &Planes, out: &mut Vec<u8>) -> Result<()> {
-        let (width, height) = (planes.size().width as usize, planes.size().height as usize);
-        let image =
-            YuvImage { pixels: planes.samples(), width, align: 1, height, subsamp: self.subsamp };
-        self.make_room(planes.size())?;
-        let length = self.compressor.compress_yuv_to_slice(image, &mut self.scratch);
-        out.extend_from_slice(&self.scratch[..length.map_err(cannot_encode)?]);
-        Ok(())
-    }
-
-    fn make_room(&mut self, Size { width, height }: Size) -> Result<()> {
-        let room = turbojpeg::compressed_buf_len(width as usize, height as usize, self.subsamp)
-            .map_err(cannot_encode)?;
-        if self.scratch.len() < room {
-            self.scratch = vec![0; room];
-        }
-        Ok(())
     }
 }

@@ -27,8 +27,8 @@ fn every_format_is_known_by_its_content() {
 #[test]
 fn tiles_decode_into_the_allocation_given() {
     let tile = Bitmap { size: SIZE, has_alpha: false, data: picture(SIZE, 3) };
-    let (mut jpeg, mut png) = (Vec::new(), Vec::new());
-    JpegEncoder::new(85, Chroma::Half).unwrap().encode(&tile, &mut jpeg).unwrap();
+    let (format, mut png) = (libjpeg_turbo_rs::PixelFormat::Rgb, Vec::new());
+    let jpeg = libjpeg_turbo_rs::Encoder::new(&tile.data, 13, 9, format).encode().unwrap();
     encode_png(&tile, &mut png).unwrap();
     let mut bitmap = Bitmap { data: vec![9; 5000], ..Bitmap::default() };
     for file in [jpeg, png] {
@@ -135,4 +135,17 @@ fn floats_are_linear_premultiplied_and_clamped() {
     assert_eq!(rgba([0.25, 0.5, 0.0, 0.5]), [188, 255, 0, 128]);
     assert_eq!(rgba([f32::NAN, f32::INFINITY, -1.0, 1.0]), [0, 255, 0]);
     assert_eq!(rgba([0.5, 0.0, 9.0, 0.0]), [188, 0, 255, 0]);
+}
+
+#[test]
+fn every_orientation_turns_as_the_image_crate_turns_it() {
+    for orientation in 1..=8 {
+        let stored = Image::new(SIZE, Channels::Rgb, Samples::U8(picture(SIZE, 3)));
+        let upright = Image { orientation, ..stored }.into_upright();
+        let expected = image::RgbImage::from_raw(SIZE.width, SIZE.height, picture(SIZE, 3));
+        let mut expected = image::DynamicImage::from(expected.unwrap());
+        expected.apply_orientation(image::metadata::Orientation::from_exif(orientation).unwrap());
+        assert_eq!(upright.size, Size::new(expected.width(), expected.height()));
+        assert!(upright.samples == Samples::U8(expected.into_bytes()), "{orientation}");
+    }
 }

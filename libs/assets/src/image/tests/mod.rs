@@ -4,7 +4,6 @@ mod colour;
 mod faults;
 mod formats;
 mod tiffs;
-mod writing;
 
 use super::*;
 

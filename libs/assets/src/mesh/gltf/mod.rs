@@ -3,11 +3,11 @@
 mod accessor;
 mod buffers;
 mod census;
+pub mod contents;
 mod document;
 mod materials;
 mod meshopt;
 pub mod outline;
-pub mod packed;
 mod quantized;
 mod scene;
 mod vertices;

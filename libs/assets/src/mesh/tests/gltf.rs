@@ -291,7 +291,8 @@ fn a_list_in_place_of_an_object_is_refused_before_anything_is_added_to_it() {
         let (mut gltf, folder) = (Gltf::new(), Folder::with(&[]));
         *gltf.json.pointer_mut(place).unwrap() = list;
         folder.write("a.glb", gltf.glb());
-        let error = PackedGltf::load(&folder.path("a.glb"), &Disk).unwrap_err().to_string();
+        let error =
+            GltfContents::read(&folder.path("a.glb"), &Disk, |_| ()).unwrap_err().to_string();
         assert!(error.contains(&format!("a.glb: not valid glTF: {named} is a list")), "{error}");
     }
 }

@@ -14,8 +14,8 @@ mod region;
 #[cfg(test)]
 mod tests;
 
+use bakehouse_assets::parallel::prelude::*;
 use glam::{DVec3, Vec3};
-use rayon::prelude::*;
 
 use super::{Lighting, MAX_DEGREE, Transfer};
 use frame::Frame;

@@ -3,9 +3,9 @@
 //! A patch takes or leaves a band as one. Choosing by vertex would leave lanes idle, or cost more in
 //! gathering than it saves; and a lone vertex often stops where a band happens to cross zero.
 
+use bakehouse_assets::parallel::prelude::*;
 use bakehouse_assets::prefetch::prefetch;
 use glam::Vec3;
-use rayon::prelude::*;
 
 use crate::sh::basis::band;
 use crate::sh::{Transfer, Vertex, count};
@@ -156,7 +156,10 @@ fn sort_into_patches(order: &mut [u32], keys: &[[Vec3; 2]]) {
     let middle = order.len().div_ceil(2 * LANES) * LANES;
     order.select_nth_unstable_by(middle, |a, b| key(a).total_cmp(&key(b)).then(a.cmp(b)));
     let (first, second) = order.split_at_mut(middle);
-    rayon::join(|| sort_into_patches(first, keys), || sort_into_patches(second, keys));
+    bakehouse_assets::parallel::join(
+        || sort_into_patches(first, keys),
+        || sort_into_patches(second, keys),
+    );
 }
 
 /// The neighbours of each node of a graph.

@@ -6,8 +6,8 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
+use bakehouse_assets::parallel::prelude::*;
 use glam::{DVec3, Vec3};
-use rayon::prelude::*;
 
 use super::patches::{LANES, Lanes};
 use crate::sh::basis::{band, basis, cosine_index, count, sine_index};

@@ -4,8 +4,8 @@
 //! so it is grown breadth first. What then remains of an edge is faded out over two rings of
 //! vertices.
 
+use bakehouse_assets::parallel::prelude::*;
 use glam::Vec3;
-use rayon::prelude::*;
 
 use super::frame::Frame;
 use super::kernel::{DIFFUSE, SPECULAR, Sums, Worker};
@@ -24,7 +24,8 @@ type Edge = (usize, [Lanes; 3]);
 pub fn refine_and_smooth(frame: &Frame, sums: &mut [Sums]) {
     let edges = [DIFFUSE, SPECULAR].map(|term| refine(frame, sums, term));
     let of_term = |term: usize| smooth(frame, sums, term, &edges[term]);
-    let changes: [_; 2] = rayon::join(|| of_term(DIFFUSE), || of_term(SPECULAR)).into();
+    let changes: [_; 2] =
+        bakehouse_assets::parallel::join(|| of_term(DIFFUSE), || of_term(SPECULAR)).into();
     for (term, changes) in changes.into_iter().enumerate() {
         for (slot, change) in changes {
             for (c, channel) in sums[slot / LANES].light[term].iter_mut().enumerate() {

@@ -1,0 +1,140 @@
+//! Checks the kernel against a brute-force tracer in double precision.
+
+use bakehouse_assets::mesh::{Material, Mesh, Part};
+use fearless_simd::Level;
+use glam::{DVec3, Vec3};
+
+use super::*;
+use crate::hemisphere::CosineRays;
+use crate::surface::{SurfacePoint, face_normal, vertex_points};
+
+/// A mesh of one part.
+fn mesh(positions: Vec<[f32; 3]>, triangles: Vec<[u32; 3]>) -> Mesh {
+    let (mut mesh, mut part) = (Mesh::default(), Part::default());
+    part.triangles = triangles;
+    mesh.positions = positions;
+    mesh.parts.push(part);
+    mesh.materials.push(Material::default());
+    mesh
+}
+
+/// A closed ring with deep folds, of 2 × `steps`² triangles.
+fn folded_ring(steps: u32) -> Mesh {
+    let (mut positions, mut triangles) = (Vec::new(), Vec::new());
+    for (i, j) in (0..steps).flat_map(|i| (0..steps).map(move |j| (i, j))) {
+        let [u, v] = [i, j].map(|step| step as f32 / steps as f32 * std::f32::consts::TAU);
+        let tube = 0.45 + 0.2 * (5.0 * u).sin() * (3.0 * v).cos();
+        let radius = 1.0 + tube * v.cos();
+        positions.push([radius * u.cos(), tube * v.sin(), radius * u.sin()]);
+        let at = |di, dj| (i + di) % steps * steps + (j + dj) % steps;
+        triangles.extend([[at(0, 0), at(0, 1), at(1, 1)], [at(0, 0), at(1, 1), at(1, 0)]]);
+    }
+    mesh(positions, triangles)
+}
+
+/// The nearest triangle and its distance, by Möller and Trumbore's test on every triangle.
+fn brute_force(mesh: &Mesh, origin: DVec3, direction: DVec3) -> Option<(usize, f64)> {
+    let hit = |(index, triangle): (usize, &[u32; 3])| {
+        let [a, b, c] = triangle.map(|index| Vec3::from(mesh.positions[index as usize]).as_dvec3());
+        let (p, q) = (direction.cross(c - a), (origin - a).cross(b - a));
+        let [u, v, t] =
+            [p.dot(origin - a), q.dot(direction), q.dot(c - a)].map(|x| x / p.dot(b - a));
+        (u >= 0.0 && v >= 0.0 && u + v <= 1.0 && t > 0.0).then_some((index, t))
+    };
+    mesh.parts[0].triangles.iter().enumerate().filter_map(hit).min_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+/// Both queries' answers for every `step`th vertex.
+fn trace(
+    mesh: &Mesh,
+    level: Level,
+    t_max: f32,
+    step: usize,
+) -> Vec<(SurfacePoint, Vec3, bool, Option<Hit>)> {
+    // More than one packet, and not a whole number of groups.
+    const COUNT: usize = 301;
+    let (bvh, rays) = (Bvh::new(&[mesh]), CosineRays::new(COUNT));
+    let mut tracer = Tracer::new(&bvh, level);
+    let (mut directions, mut occluded, mut hits) = (Vec::new(), [false; COUNT], [None; COUNT]);
+    let mut answers = Vec::new();
+    for (seed, point) in vertex_points(mesh).into_iter().flatten().enumerate().step_by(step) {
+        rays.about(point.normal, seed as u32, &mut directions);
+        tracer.occluded(&point, &directions, t_max, &mut occluded);
+        tracer.closest(&point, &directions, t_max, &mut hits);
+        answers.extend((0..COUNT).map(|ray| (point, directions[ray], occluded[ray], hits[ray])));
+    }
+    answers
+}
+
+#[test]
+fn agrees_with_brute_force() {
+    let mesh = folded_ring(24);
+    for t_max in [f32::INFINITY, 0.4] {
+        let answers = trace(&mesh, Level::new(), t_max, 13);
+        assert!(answers.iter().filter(|answer| answer.2).count() > 300);
+        for (point, direction, occluded, hit) in answers {
+            let expected = brute_force(&mesh, point.origin.as_dvec3(), direction.as_dvec3());
+            let expected = expected.filter(|(_, distance)| *distance <= f64::from(t_max));
+            assert_eq!((occluded, hit.is_some()), (expected.is_some(), expected.is_some()));
+            let (Some(hit), Some((_, distance))) = (hit, expected) else { continue };
+            let corners = mesh.parts[0].triangles[hit.triangle as usize];
+            let corners = corners.map(|index| Vec3::from(mesh.positions[index as usize]));
+            // Along a ray that grazes its triangle, rounding moves the hit a long way.
+            let tolerance = 1e-5 / face_normal(corners).unwrap().dot(direction).abs();
+            assert!((hit.distance - distance as f32).abs() < tolerance, "{hit:?}, not {distance}");
+            let place: Vec3 =
+                corners.iter().zip(hit.barycentrics).map(|(&p, weight)| p * weight).sum();
+            assert!(place.distance(point.origin + direction * hit.distance) < tolerance);
+        }
+    }
+}
+
+#[test]
+fn every_simd_level_gives_the_same_answers() {
+    let (mesh, best) = (folded_ring(40), Level::new());
+    let mut levels = vec![Level::baseline()];
+    #[cfg(target_arch = "x86_64")]
+    levels.extend(
+        [best.as_sse4_2().map(Level::Sse4_2), best.as_avx2().map(Level::Avx2)].iter().flatten(),
+    );
+    let expected = trace(&mesh, best, 1.5, 3);
+    for level in levels {
+        assert!(trace(&mesh, level, 1.5, 3) == expected, "{level:?}");
+    }
+}
+
+#[test]
+fn no_ray_escapes_through_an_edge_or_a_corner() {
+    for scale in [1e-20, 1.0, 1e20] {
+        let mut mesh = folded_ring(60);
+        mesh.positions.as_flattened_mut().iter_mut().for_each(|value| *value *= scale);
+        let bvh = Bvh::new(&[&mesh]);
+        let corner = |index: u32| Vec3::from(mesh.positions[index as usize]).as_dvec3();
+        for origin in [Vec3::X * scale, Vec3::new(0.03, 0.11, -0.95) * scale] {
+            let targets = mesh.parts[0].triangles.iter().flat_map(|&[a, b, c]| {
+                [corner(a), corner(a).midpoint(corner(b)), corner(a).lerp(corner(c), 0.3)]
+            });
+            let directions: Vec<Vec3> =
+                targets.map(|target| (target - origin.as_dvec3()).normalize().as_vec3()).collect();
+            for normal in [Vec3::Y, Vec3::NEG_Y, Vec3::X] {
+                let mut occluded = vec![false; directions.len()];
+                let point = SurfacePoint { origin, normal };
+                bvh.tracer().occluded(&point, &directions, f32::INFINITY, &mut occluded);
+                assert!(!occluded.contains(&false));
+            }
+        }
+    }
+}
+
+#[test]
+fn coincident_triangles_and_empty_scenes_are_traced() {
+    let stack =
+        mesh(vec![[-1.0, 1.0, -1.0], [1.0, 1.0, -1.0], [0.0, 1.0, 2.0]], vec![[0, 1, 2]; 999]);
+    let point = SurfacePoint { origin: Vec3::ZERO, normal: Vec3::Y };
+    let directions = [Vec3::Y, Vec3::new(0.8, 0.6, 0.0), Vec3::NEG_Y];
+    let mut occluded = [false; 3];
+    Bvh::new(&[&stack]).tracer().occluded(&point, &directions, f32::INFINITY, &mut occluded);
+    assert_eq!(occluded, [true, false, true]);
+    Bvh::new(&[]).tracer().occluded(&point, &directions, f32::INFINITY, &mut occluded);
+    assert_eq!(occluded, [false, false, true]);
+}

@@ -1,0 +1,10 @@
+//! Rasterises triangles in UV space. One scan converter serves both uses: which texels a mesh can
+//! sample, and which point of the mesh each texel is baked from.
+
+mod conservative;
+mod coverage;
+mod scanline;
+mod texel_map;
+
+pub use coverage::{Coverage, Uses, uses};
+pub use texel_map::{Face, TexelMap};

@@ -1,0 +1,70 @@
+//! Mip levels that are right for colour, normals, data and alpha tests.
+
+mod fixed_point;
+mod srgb8;
+
+use bakehouse_assets::image::Texels;
+
+pub use srgb8::halve_rows;
+
+const ALPHA_STEPS: usize = 1020;
+
+/// The cutoff of an alpha test, as a user writes it.
+pub fn parse_cutoff(text: &str) -> Result<f32, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|alpha| *alpha > 0.0 && *alpha <= 1.0)
+        .ok_or("expected a number above 0, up to 1")
+}
+
+/// The share of the texels that pass an alpha test.
+pub fn alpha_coverage(texels: &Texels, cutoff: f32) -> f64 {
+    let passing = |y| texels.values(y).iter().filter(|value| value.w >= cutoff).count();
+    (0..texels.size.height).map(passing).sum::<usize>() as f64 / texels.size.area() as f64
+}
+
+/// Scales alpha so that as near to `coverage` of the texels as can be pass an alpha test.
+/// Without that, leaves and fences thin out or close up with each mip level.
+pub fn keep_alpha_coverage(texels: &mut Texels, cutoff: f32, coverage: f64) {
+    let mut counts = [0_u64; ALPHA_STEPS + 1];
+    for value in (0..texels.size.height).flat_map(|y| texels.values(y)) {
+        counts[(value.w.clamp(0.0, 1.0) * ALPHA_STEPS as f32).round() as usize] += 1;
+    }
+    // The test is to fall between the last alpha that passes and the first that fails.
+    let (mut missing, mut passes, mut fails) = (coverage * texels.size.area() as f64, None, 0.0);
+    for (step, &count) in counts.iter().enumerate().skip(1).rev().filter(|it| *it.1 > 0) {
+        let alpha = step as f32 / ALPHA_STEPS as f32;
+        if missing < count as f64 / 2.0 {
+            fails = alpha;
+            break;
+        }
+        (missing, passes) = (missing - count as f64, Some(alpha));
+    }
+    let threshold = match passes {
+        _ if fails < cutoff && passes.is_none_or(|passes| cutoff <= passes) => return,
+        Some(passes) => f32::midpoint(passes, fails.max(0.9 * passes)),
+        None => 1.05 * fails,
+    };
+    let scale = cutoff / threshold;
+    texels.update(|it| it.with_w((it.w * scale).min(1.0)));
+}
+
+#[cfg(test)]
+mod tests {
+    use bakehouse_assets::image::{Bitmap, Content, Size};
+
+    use super::*;
+
+    #[test]
+    fn coverage_is_kept_whether_alpha_has_to_rise_or_to_fall() {
+        let ramp: Vec<_> = (0..200).map(|alpha| [9, 9, 9, alpha]).collect();
+        for wanted in [0.0, 0.1, 0.36, 0.8] {
+            let mut texels = Texels::of_bitmap(
+                Bitmap { size: Size::new(200, 1), has_alpha: true, data: ramp.concat() },
+                Content::Color,
+            );
+            keep_alpha_coverage(&mut texels, 0.5, wanted);
+            assert!((alpha_coverage(&texels, 0.5) - wanted).abs() < 0.011, "{wanted}");
+        }
+    }
+}

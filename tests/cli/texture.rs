@@ -1,0 +1,202 @@
+//! `texture`, with its files read by the layouts in their specifications.
+
+use std::fs;
+
+use block_compression::{BC7Settings, CompressionVariant, decode};
+use image::{GrayImage, Luma, Rgb, RgbImage, Rgba, RgbaImage};
+use serde_json::Value;
+
+use crate::project::Project;
+
+fn word(file: &[u8], index: usize) -> usize {
+    u32::from_le_bytes(file.as_chunks().0[index]) as usize
+}
+
+/// The `VkFormat`, the width, the height, and the levels after zstd.
+fn ktx2(project: &Project, line: &str) -> ([usize; 3], Vec<Vec<u8>>) {
+    project.json(&format!("texture {line} -o out.ktx2"));
+    project.json("verify out.ktx2");
+    let file = fs::read(project.path("out.ktx2")).unwrap();
+    let level = |level: usize| {
+        let [start, length, whole] = [20, 22, 24].map(|at| word(&file, at + 6 * level));
+        let stored = &file[start..][..length];
+        let data = match word(&file, 11) {
+            2 => zstd::bulk::decompress(stored, whole).unwrap(),
+            _ => stored.to_vec(),
+        };
+        assert_eq!(data.len(), whole);
+        data
+    };
+    ([3, 5, 6].map(|at| word(&file, at)), (0..word(&file, 10)).map(level).collect())
+}
+
+fn warnings(summary: &Value) -> String {
+    summary["warnings"].to_string()
+}
+
+fn waves(project: &Project, width: u32, height: u32) -> RgbImage {
+    let wave = |at: u32, period: f32| (128.0 + 90.0 * (at as f32 / period).sin()) as u8;
+    let image = RgbImage::from_fn(width, height, |x, y| Rgb([wave(x, 19.0), wave(y, 23.0), 40]));
+    image.save(project.path("waves.png")).unwrap();
+    image
+}
+
+#[test]
+fn mips_average_colour_in_linear_light_data_as_it_is_and_normals_to_unit_length() {
+    let project = Project::new();
+    GrayImage::from_fn(8, 4, |x, y| Luma([255 * ((x + y) % 2) as u8]))
+        .save(project.path("checks.png"))
+        .unwrap();
+    let (head, levels) = ktx2(&project, "checks.png --codec raw");
+    assert_eq!((head, levels.len()), ([43, 8, 4], 4));
+    assert_eq!(levels[1], [188, 188, 188, 255].repeat(8));
+    let (head, levels) = ktx2(&project, "checks.png --codec png --content data --zstd 0 --mips 2");
+    assert_eq!((head[0], &levels[1..]), (37, &[[128, 128, 128, 255].repeat(8)][..]));
+
+    // Ridges at 37° each way, all leaning a little to the top.
+    RgbImage::from_fn(8, 8, |x, _| Rgb([[53, 202][x as usize % 2], 153, 228]))
+        .save(project.path("ridges.png"))
+        .unwrap();
+    assert!(warnings(&project.json("texture ridges.png -o guessed.ktx2")).contains("normal map"));
+    assert_eq!(ktx2(&project, "ridges.png").0[0], 141);
+    let (_, levels) = ktx2(&project, "ridges.png --codec raw --flip-green");
+    assert_eq!(levels[0][..4], [53, 102, 228, 255]);
+    assert_eq!(levels[3], [128, 96, 251, 255]);
+}
+
+#[test]
+fn alpha_is_coverage_in_colour_and_a_fourth_channel_in_data() {
+    let project = Project::new();
+    let image = RgbaImage::from_fn(2, 2, |x, _| Rgba([[200, 100, 50, 255], [0; 4]][x as usize]));
+    image.save(project.path("edge.png")).unwrap();
+    assert_eq!(ktx2(&project, "edge.png --codec raw").1[1], [200, 100, 50, 128]);
+    assert_eq!(ktx2(&project, "edge.png --codec raw --content data").1[1], [100, 50, 25, 128]);
+    assert!(project.fails("texture edge.png -o a.dds --codec bc1", 1).contains("bc1 cannot hold"));
+}
+
+#[test]
+fn thin_leaves_keep_their_coverage_in_every_mip() {
+    let project = Project::new();
+    let is_leaf = |x: u32, y: u32| {
+        (x * 7 + y * 13).wrapping_mul(x + 3 * y + 1).wrapping_mul(2_654_435_761) >> 30 == 0
+    };
+    GrayImage::from_fn(128, 128, |x, y| Luma([255 * u8::from(is_leaf(x, y))]))
+        .save(project.path("opacity.png"))
+        .unwrap();
+    waves(&project, 128, 128);
+    let shares = |flags: &str| -> Vec<f64> {
+        let (_, levels) =
+            ktx2(&project, &format!("waves.png --alpha opacity.png --codec raw {flags}"));
+        let share = |it: &Vec<u8>| {
+            it.chunks(4).filter(|it| it[3] >= 128).count() as f64 * 4.0 / it.len() as f64
+        };
+        levels[..5].iter().map(share).collect()
+    };
+    let kept = shares("--alpha-cutoff 0.5");
+    assert!(kept.iter().all(|share| (share - kept[0]).abs() < 0.06), "{kept:?}");
+    assert!(kept[0] > 0.2 && shares("")[4] < 0.01);
+}
+
+#[test]
+fn channels_are_packed_from_images_of_any_size_and_what_none_gives_is_one() {
+    let project = Project::new();
+    for (name, side, grey) in [("ao", 4, 10), ("rough", 8, 20), ("metal", 2, 30)] {
+        GrayImage::from_pixel(side, side, Luma([grey]))
+            .save(project.path(format!("{name}.png")))
+            .unwrap();
+    }
+    RgbImage::from_pixel(4, 4, Rgb([0, 70, 140])).save(project.path("gltf.png")).unwrap();
+    for (line, side, expected) in [
+        ("ao.png --roughness rough.png --metalness metal.png", 8, [10, 20, 30]),
+        ("ao.png --roughness rough.png", 8, [10, 20, 255]),
+        ("rough.png --occlusion ao.png", 8, [10, 20, 255]),
+        ("gltf.png --occlusion ao.png", 4, [10, 70, 140]),
+    ] {
+        project.json(&format!("texture {line} -o orm.png"));
+        let packed = image::open(project.path("orm.png")).unwrap().into_rgb8();
+        assert_eq!(packed, RgbImage::from_pixel(side, side, Rgb(expected)), "{line}");
+    }
+}
+
+#[test]
+fn resizing_agrees_with_another_library_and_rounds_as_asked() {
+    let project = Project::new();
+    let source = waves(&project, 300, 90);
+    for (flags, size) in [
+        ("--size 100", (100, 30)),
+        ("--size 700x50", (700, 50)),
+        ("--power-of-two nearest", (256, 64)),
+        ("--power-of-two up", (512, 128)),
+        ("--size 1024 --power-of-two down", (1024, 256)),
+    ] {
+        project.json(&format!("texture waves.png -o out.png {flags}"));
+        let found = image::open(project.path("out.png")).unwrap().into_rgb8();
+        let expected = image::imageops::resize(&source, size.0, size.1, image::imageops::Lanczos3);
+        assert_eq!(found.dimensions(), size, "{flags}");
+        assert!(found.iter().zip(expected.iter()).all(|(a, b)| a.abs_diff(*b) <= 2), "{flags}");
+    }
+    assert!(project.fails("texture waves.png -o a.ktx2 --size 20000", 1).contains("16384"));
+}
+
+#[test]
+fn blocks_are_the_same_in_both_files_and_decode_to_the_picture() {
+    let project = Project::new();
+    let source = waves(&project, 60, 36);
+    let bc7 = CompressionVariant::BC7(BC7Settings::alpha_ultrafast());
+    for (codec, variant, vulkan, start, limit) in
+        [("bc7", bc7, 146, 148, 5), ("bc1", CompressionVariant::BC1, 132, 128, 12)]
+    {
+        let (head, levels) = ktx2(&project, &format!("waves.png --codec {codec}"));
+        assert_eq!((head, levels.len()), ([vulkan, 60, 36], 6));
+        let mut found = vec![0; 60 * 36 * 4];
+        decode::decompress_blocks_as_rgba8(variant, 60, 36, &levels[0], &mut found);
+        let error = |(a, b): (&[u8], &Rgb<u8>)| (0..3).map(|c| a[c].abs_diff(b[c])).max().unwrap();
+        let worst = found.chunks(4).zip(source.pixels()).map(error).max().unwrap();
+        assert!(worst <= 2 * limit, "{codec}: {worst}");
+
+        project.json(&format!("texture waves.png -o out.dds --codec {codec}"));
+        let dds = fs::read(project.path("out.dds")).unwrap();
+        assert_eq!(
+            ([4, 3, 7].map(|at| word(&dds, at)), &dds[start..]),
+            ([60, 36, 6], &levels.concat()[..])
+        );
+        assert_eq!(project.json("info out.dds")["levels"], 6);
+        project.write("cut.dds", &dds[..dds.len() - 1]);
+        assert!(project.fails("verify cut.dds", 1).contains("ends before"));
+    }
+}
+
+#[test]
+fn sides_that_are_no_multiple_of_four_are_stretched_for_blocks_also_in_an_export() {
+    let project = Project::new();
+    waves(&project, 30, 61);
+    project.json("vt waves.png -o waves.vt --codec bc7");
+    for line in ["texture waves.png -o a.ktx2", "export waves.vt --source waves.png -o a.ktx2"] {
+        assert!(warnings(&project.json(line)).contains("30×61 is stretched to 32×64"), "{line}");
+        let info = project.json("info a.ktx2");
+        assert_eq!([&info["width"], &info["height"], &info["levels"]], [32, 64, 7], "{line}");
+    }
+    assert_eq!(ktx2(&project, "waves.png --codec raw").0[1..], [30, 61]);
+}
+
+#[test]
+fn floats_keep_their_range_and_a_change_to_a_packed_image_bakes_again() {
+    let project = Project::new();
+    image::Rgb32FImage::from_pixel(4, 4, Rgb([40.0, 2.0, 0.5]))
+        .save(project.path("sun.exr"))
+        .unwrap();
+    assert_eq!(ktx2(&project, "sun.exr").0[0], 143);
+    let halves = [40.0, 2.0, 0.5, 1.0].map(|it| half::f16::from_f32(it).to_le_bytes());
+    assert_eq!(ktx2(&project, "sun.exr --codec raw").1[2], halves.as_flattened());
+
+    waves(&project, 8, 8);
+    project.write(
+        "pipeline.yaml",
+        "steps:\n  orm: { texture: { input: waves.png, metalness: metal.png, output: orm.png } }",
+    );
+    for grey in [7, 200] {
+        GrayImage::from_pixel(8, 8, Luma([grey])).save(project.path("metal.png")).unwrap();
+        project.json("build");
+        assert_eq!(image::open(project.path("orm.png")).unwrap().into_rgb8()[(3, 3)][2], grey);
+    }
+}
