@@ -4,28 +4,28 @@
 //! nothing: they call a sink with [`Event`]s, always on the calling thread.
 //!
 //! The file becomes steps (`config`), and the steps become jobs (`plan`). Each job's last good run
-//! is on record (`ledger`) with all that decided it (`manifest`). `engine` runs the jobs for which
+//! is on record (`db`) with all that decided it (`manifest`). `engine` runs the jobs for which
 //! something has changed, and `sweep` removes what no job makes any more. A job's outputs can
 //! also come from a shared `cache` or from a `farm`.
 
 mod cache;
 mod config;
+mod db;
 mod engine;
 mod farm;
-mod ledger;
 mod location;
-mod lookout;
 mod manifest;
 mod openjd;
 mod path_map;
 mod plan;
 mod report;
 mod run;
+mod serialized_report;
 mod settings;
 mod stop;
 mod sweep;
 mod watch;
-mod words;
+mod watch_hooks;
 mod work;
 
 use std::path::Path;
@@ -66,5 +66,6 @@ pub fn build(
     mut sink: impl FnMut(Event),
 ) -> Summary {
     let location = location::Location::of(file);
-    engine::Session::new(location, bakers, settings, stop, &lookout::Nobody, &mut sink).build()
+    engine::Session::new(location, bakers, settings, stop, &watch_hooks::NoWatcher, &mut sink)
+        .build()
 }

@@ -45,12 +45,12 @@ impl Location {
 
 /// A path that moves with the project: so many folders up from the pipeline's, and then `rest`
 /// exactly as a tool spelled it. An absolute `rest` stays where it is.
-pub struct Anchored<'a> {
+pub struct AnchoredPath<'a> {
     pub up: usize,
     pub rest: &'a Path,
 }
 
-impl<'a> Anchored<'a> {
+impl<'a> AnchoredPath<'a> {
     pub fn new(path: &'a Path, root: &Path) -> Self {
         let below = |(up, folder)| Some(Self { up, rest: path.strip_prefix(folder).ok()? });
         root.ancestors().enumerate().find_map(below).unwrap_or(Self { up: 0, rest: path })
@@ -83,7 +83,7 @@ impl<'a> Anchored<'a> {
 pub fn resolve(root: &Path, path: &Path) -> PathBuf {
     let is_plain = |name: &[u8]| !matches!(name, b"" | b"." | b"..");
     if cfg!(unix) && path.as_os_str().as_encoded_bytes().split(|&byte| byte == b'/').all(is_plain) {
-        return Anchored { up: 0, rest: path }.at(root);
+        return AnchoredPath { up: 0, rest: path }.at(root);
     }
     let mut result = root.to_owned();
     for component in path.components() {
@@ -104,7 +104,7 @@ pub fn resolve(root: &Path, path: &Path) -> PathBuf {
 }
 
 /// An absolute `path` as a tool spelled it, in the spelling by which paths are compared.
-pub fn tidy(path: &Path) -> std::borrow::Cow<'_, Path> {
+pub fn normalize(path: &Path) -> std::borrow::Cow<'_, Path> {
     let bytes = path.as_os_str().as_encoded_bytes();
     match bytes.ends_with(b"/") || bytes.windows(2).any(|pair| pair == b"..") {
         true => resolve(Path::new(""), path).into(),
@@ -122,7 +122,7 @@ pub fn is_within(path: &Path, folder: &Path) -> bool {
 }
 
 /// The same for `Path::strip_prefix`.
-pub fn way_below<'a>(path: &'a Path, folder: &Path) -> Option<&'a Path> {
+pub fn relative_to<'a>(path: &'a Path, folder: &Path) -> Option<&'a Path> {
     match is_within(path, folder).then(|| path.to_str()?.get(folder.as_os_str().len()..))? {
         Some(rest) => Some(Path::new(rest.trim_start_matches(std::path::is_separator))),
         None => path.strip_prefix(folder).ok(),

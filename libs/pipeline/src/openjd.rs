@@ -13,12 +13,12 @@ use serde_json::{Value, json};
 
 use crate::Settings;
 use crate::config::Pipeline;
+use crate::db::BuildDb;
 use crate::engine::known_producers;
-use crate::farm::{Demand, TASK_TIME};
-use crate::ledger::Ledger;
+use crate::farm::{Requirements, TASK_TIME};
 use crate::location::Location;
-use crate::lookout::Nobody;
 use crate::plan::{JobId, Plan};
+use crate::watch_hooks::NoWatcher;
 
 const MAX_TASKS: usize = 1024;
 /// The specification allows 64, and some are needed to tell alike names apart.
@@ -34,7 +34,7 @@ pub fn open_job_template(
     let location = Location::of(file);
     let bytes = Pipeline::read_bytes(&location.file)?;
     let pipeline = Pipeline::parse(&bytes, &location, bakers, settings)?.into();
-    let plan = Plan::new(&pipeline, &Ledger::read(&location), &[], &Nobody)?;
+    let plan = Plan::new(&pipeline, &BuildDb::read(&location), &[], &NoWatcher)?;
     let mut jobs = vec![Vec::new(); pipeline.steps.len()];
     plan.ids().for_each(|id| jobs[plan[id].step].push(id));
     let details: Vec<_> =
@@ -96,7 +96,7 @@ struct Details {
 }
 
 fn details(plan: &Plan, step: usize, jobs: &[JobId]) -> Details {
-    let time: Duration = jobs.iter().map(|&id| Demand::of(plan, id).time).sum();
+    let time: Duration = jobs.iter().map(|&id| Requirements::of(plan, id).time).sum();
     let shards =
         (time.div_duration_f64(TASK_TIME).ceil() as usize).min(jobs.len()).clamp(1, MAX_TASKS);
     let resources = plan.pipeline.steps[step].resources;

@@ -9,7 +9,7 @@ use bakehouse_assets::paths;
 use bakehouse_tool::{Error, Report};
 use serde_json::{Value, json};
 
-use crate::ledger::Record;
+use crate::db::Record;
 
 /// One run of a tool. It displays as its step, and with the part of the input's path that a pattern
 /// matched.
@@ -115,7 +115,7 @@ impl JobReport {
     /// What the tool said on that run, and its warnings.
     #[doc(hidden)]
     pub fn last_words(&self) -> Option<(Report, Vec<String>)> {
-        self.record.as_ref()?.words.unpack()
+        self.record.as_ref()?.report.unpack()
     }
 
     fn to_json(&self, root: &Path) -> Value {

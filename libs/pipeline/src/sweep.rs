@@ -10,10 +10,10 @@ use bakehouse_assets::file_system;
 use bakehouse_tool::{Baker, Digest, Error, Result, State, clear_remains, keep_copy};
 
 use crate::config::Pipeline;
-use crate::ledger::{Key, Ledger, Record, Slot};
+use crate::db::{BuildDb, Key, Record, Slot};
 use crate::location::{Location, is_gone};
-use crate::lookout::Nobody;
 use crate::plan::Plan;
+use crate::watch_hooks::NoWatcher;
 use crate::{Event, Settings, Stop, Summary, run};
 
 /// Removes what the pipeline in `file` has built, or what [`Settings::steps`] and
@@ -34,16 +34,16 @@ pub fn clean(
         Ok(pipeline) => pipeline,
         Err(error) => return Summary { error: Some(error), ..summary },
     };
-    let ledger = match settings.dry_run || !location.state_folder().exists() {
-        true => Some(Ledger::read(&location)),
-        false => Ledger::lock(&location, false, stop, || sink(Event::Waiting)),
+    let db = match settings.dry_run || !location.state_folder().exists() {
+        true => Some(BuildDb::read(&location)),
+        false => BuildDb::lock(&location, false, stop, || sink(Event::Waiting)),
     };
-    let Some(mut ledger) = ledger else { return Summary { was_stopped: true, ..summary } };
+    let Some(mut db) = db else { return Summary { was_stopped: true, ..summary } };
     let state = State::open(&location.state_folder());
-    ledger.recover(bakers, &state);
+    db.recover(bakers, &state);
     let mut sweep = Sweep::new(&location, &state, settings.dry_run);
-    sweep.warnings.extend(ledger.lock_refusal.take());
-    if let Some(plan) = pipeline.and_then(|it| Plan::new(&Arc::new(it), &ledger, &[], &Nobody).ok())
+    sweep.warnings.extend(db.lock_refusal.take());
+    if let Some(plan) = pipeline.and_then(|it| Plan::new(&Arc::new(it), &db, &[], &NoWatcher).ok())
     {
         let is_chosen = |step| settings.steps.is_empty() || settings.steps.contains(step);
         // A job may have left remains and no record.
@@ -56,12 +56,12 @@ pub fn clean(
         (settings.steps.is_empty() || settings.steps.contains(&record.step))
             && settings.profile.as_ref().is_none_or(|profile| *profile == record.profile)
     };
-    let records = ledger.records().filter(is_chosen).cloned().collect();
-    sweep.discard(records, &mut ledger);
+    let records = db.records().filter(is_chosen).cloned().collect();
+    sweep.discard(records, &mut db);
     sweep.removed.iter().cloned().map(Event::Removed).for_each(&mut sink);
     sweep.warnings.iter().cloned().map(Event::Warning).for_each(&mut sink);
-    let Sweep { removed, warnings, fault, .. } = sweep;
-    Summary { removed, warnings, error: fault, elapsed: started.elapsed(), ..summary }
+    let Sweep { removed, warnings, last_error, .. } = sweep;
+    Summary { removed, warnings, error: last_error, elapsed: started.elapsed(), ..summary }
 }
 
 /// The records alone say what to remove, so a broken pipeline can still be cleaned as a whole.
@@ -100,20 +100,27 @@ pub struct Sweep<'a> {
     pub removed: Vec<PathBuf>,
     pub warnings: Vec<String>,
     /// The last file that could not be removed.
-    pub fault: Option<Error>,
+    pub last_error: Option<Error>,
 }
 
 impl<'a> Sweep<'a> {
     pub fn new(location: &'a Location, state: &'a State, dry_run: bool) -> Self {
-        Self { location, state, dry_run, removed: Vec::new(), warnings: Vec::new(), fault: None }
+        Self {
+            location,
+            state,
+            dry_run,
+            removed: Vec::new(),
+            warnings: Vec::new(),
+            last_error: None,
+        }
     }
 
     /// Removes the records with their files. One whose files cannot go stays, for another try.
-    pub fn discard(&mut self, mut records: Vec<Arc<Record>>, ledger: &mut Ledger) {
+    pub fn discard(&mut self, mut records: Vec<Arc<Record>>, db: &mut BuildDb) {
         records.sort_by(|a, b| a.key.cmp(&b.key));
         let going: HashSet<_> = records.iter().map(|record| &record.key).collect();
-        let staying = ledger.records().filter(|record| !going.contains(&record.key));
-        let mut spared = ledger.files_of_neighbours();
+        let staying = db.records().filter(|record| !going.contains(&record.key));
+        let mut spared = db.files_of_neighbours();
         spared.extend(staying.flat_map(|record| record.files()).map(Path::to_owned));
         for record in &records {
             let in_place = record.files().chain([record.key.output.as_path()]);
@@ -128,7 +135,7 @@ impl<'a> Sweep<'a> {
                 continue;
             }
             if !self.dry_run {
-                ledger.forget(&record.key);
+                db.forget(&record.key);
             }
         }
     }
@@ -148,7 +155,7 @@ impl<'a> Sweep<'a> {
             if let Err(error) =
                 self.clear_last_good(target, record.and_then(|it| it.written(target)))
             {
-                self.fault = Some(error);
+                self.last_error = Some(error);
             }
         }
         clear_work_folder(key, self.location);
@@ -178,7 +185,7 @@ impl<'a> Sweep<'a> {
             if self.is_edited(path, *digest) {
                 self.leave(path);
             } else if let Err(error) = self.remove_file(path) {
-                self.fault = Some(Error::io("remove", path, &error));
+                self.last_error = Some(Error::io("remove", path, &error));
                 is_done = false;
             } else {
                 self.removed.push(path.clone());

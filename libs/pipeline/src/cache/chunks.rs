@@ -8,26 +8,26 @@ use std::path::Path;
 use fastcdc::v2020::StreamCDC;
 
 use super::entry::Chunk;
-use super::remote::{BATCH, Fault, Remote};
+use super::remote::{BATCH, CacheError, Remote};
 
 // Smaller chunks would share more after an edit, but each is a request, which costs as much as its bytes.
-const LEAST_BYTES: usize = 256 << 10;
-const USUAL_BYTES: usize = 512 << 10;
-const MOST_BYTES: usize = 2 << 20;
+const MIN_BYTES: usize = 256 << 10;
+const AVERAGE_BYTES: usize = 512 << 10;
+const MAX_BYTES: usize = 2 << 20;
 
 fn cut(path: &Path) -> io::Result<impl Iterator<Item = io::Result<Vec<u8>>>> {
-    let chunks = StreamCDC::new(File::open(path)?, LEAST_BYTES, USUAL_BYTES, MOST_BYTES);
+    let chunks = StreamCDC::new(File::open(path)?, MIN_BYTES, AVERAGE_BYTES, MAX_BYTES);
     Ok(chunks.map(|chunk| Ok(chunk?.data)))
 }
 
 /// Stores the chunks of a file that the cache lacks, or with `replaces` all of them.
-pub fn upload(remote: Remote, path: &Path, replaces: bool) -> Result<Vec<Chunk>, Fault> {
-    let mut contents = cut(path).map_err(|_| Fault::Declined)?.peekable();
+pub fn upload(remote: Remote, path: &Path, replaces: bool) -> Result<Vec<Chunk>, CacheError> {
+    let mut contents = cut(path).map_err(|_| CacheError::Declined)?.peekable();
     let mut chunks = Vec::new();
     while contents.peek().is_some() {
         let mut batch = Vec::new();
         for content in contents.by_ref().take(BATCH) {
-            let content = content.map_err(|_| Fault::Declined)?;
+            let content = content.map_err(|_| CacheError::Declined)?;
             let chunk = Chunk::of(&content);
             batch.push((chunk.name(), content));
             chunks.push(chunk);
@@ -44,15 +44,16 @@ pub fn download(
     old: &Path,
     out: &mut dyn Write,
     mut on_progress: impl FnMut(u64),
-) -> Result<(), Fault> {
-    let mut at_hand = (chunks.len() > 1 && old.is_file()).then(|| AtHand::new(old).ok()).flatten();
+) -> Result<(), CacheError> {
+    let mut local =
+        (chunks.len() > 1 && old.is_file()).then(|| LocalChunks::new(old).ok()).flatten();
     for batch in chunks.chunks(BATCH) {
-        let found: Vec<_> = batch.iter().map(|chunk| at_hand.as_mut()?.read(chunk)).collect();
-        let lacking = batch.iter().zip(&found).filter(|(_, found)| found.is_none());
-        let names: Vec<_> = lacking.map(|(chunk, _)| chunk.name()).collect();
-        let mut fetched = remote.get(&names, MOST_BYTES as u64)?.into_iter();
+        let found: Vec<_> = batch.iter().map(|chunk| local.as_mut()?.read(chunk)).collect();
+        let missing = batch.iter().zip(&found).filter(|(_, found)| found.is_none());
+        let names: Vec<_> = missing.map(|(chunk, _)| chunk.name()).collect();
+        let mut fetched = remote.get(&names, MAX_BYTES as u64)?.into_iter();
         for (chunk, found) in batch.iter().zip(found) {
-            let damaged = |what| Fault::Damaged(format!("{} {what}", chunk.name()));
+            let damaged = |what| CacheError::Damaged(format!("{} {what}", chunk.name()));
             let content = match found {
                 Some(content) => content,
                 None => match fetched.next().flatten() {
@@ -61,7 +62,7 @@ pub fn download(
                     None => return Err(damaged("is missing")),
                 },
             };
-            out.write_all(&content).map_err(|_| Fault::Declined)?;
+            out.write_all(&content).map_err(|_| CacheError::Declined)?;
             on_progress(chunk.bytes);
         }
     }
@@ -69,12 +70,12 @@ pub fn download(
 }
 
 /// The chunks of a file on this machine.
-struct AtHand {
+struct LocalChunks {
     file: File,
     offsets: HashMap<Chunk, u64>,
 }
 
-impl AtHand {
+impl LocalChunks {
     fn new(path: &Path) -> io::Result<Self> {
         let (mut offsets, mut offset) = (HashMap::new(), 0);
         for content in cut(path)? {

@@ -12,9 +12,9 @@ use object_store::path::Path as Name;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::location::Anchored;
+use crate::location::AnchoredPath;
 use crate::manifest::Method;
-use crate::words::Words;
+use crate::serialized_report::SerializedReport;
 
 pub const QUESTIONS: &str = "v1/questions";
 pub const ENTRIES: &str = "v1/entries";
@@ -24,9 +24,9 @@ pub const MAX_TEXT_BYTES: u64 = 64 << 20;
 
 /// All that is known of a job before it runs.
 #[derive(Clone, Copy)]
-pub struct JobKey(Digest);
+pub struct CacheKey(Digest);
 
-impl JobKey {
+impl CacheKey {
     /// `content` is that of the input. With it, few runs share a key.
     pub fn new(method: &Method, input: &str, content: Option<Digest>, output: &str) -> Self {
         let content = content.map(|digest| digest.to_string());
@@ -48,9 +48,9 @@ pub struct Questions {
 
 impl Questions {
     /// `None` if a path is not Unicode.
-    pub fn of(key: JobKey, dependencies: &[Dependency], root: &Path) -> Option<Self> {
+    pub fn of(key: CacheKey, dependencies: &[Dependency], root: &Path) -> Option<Self> {
         let spell = |asked: &Dependency| {
-            let Anchored { up, rest } = Anchored::of_dependency(asked, root);
+            let AnchoredPath { up, rest } = AnchoredPath::of_dependency(asked, root);
             Some((up, portable(rest)?, asked.question))
         };
         let list: Vec<_> = dependencies.iter().map(spell).collect::<Option<_>>()?;
@@ -63,7 +63,7 @@ impl Questions {
         (self.name.filename()? == Digest::of(&self.bytes).to_string()).then_some(())?;
         let list: Vec<(usize, String, Question)> = serde_json::from_slice(&self.bytes).ok()?;
         let place = |(up, rest, question): (usize, String, _)| {
-            (Anchored { up, rest: Path::new(&rest) }.at(root), question)
+            (AnchoredPath { up, rest: Path::new(&rest) }.at(root), question)
         };
         Some(list.into_iter().map(place).collect())
     }
@@ -77,7 +77,7 @@ impl Questions {
         };
         let place = answered.iter().any(is_rooted).then(|| root.to_string_lossy());
         let all = json!([self.name.as_ref(), answers.collect::<Vec<_>>(), place]);
-        fanned_out(ENTRIES, Digest::of(all.to_string().as_bytes()))
+        sharded_name(ENTRIES, Digest::of(all.to_string().as_bytes()))
     }
 }
 
@@ -91,7 +91,8 @@ pub struct Entry {
     /// The name of its list of questions, which pruning must keep.
     pub questions: String,
     pub files: Vec<StoredFile>,
-    pub words: Words,
+    #[serde(rename = "words")]
+    pub report: SerializedReport,
     /// How long the tool took.
     pub elapsed: Duration,
 }
@@ -117,7 +118,7 @@ impl Chunk {
     }
 
     pub fn name(&self) -> Name {
-        fanned_out(BLOBS, &self.hash)
+        sharded_name(BLOBS, &self.hash)
     }
 }
 
@@ -125,12 +126,13 @@ impl Entry {
     /// A line with the hash of the name and the text, so that a misplaced entry fails too.
     pub fn encode(&self, name: &Name) -> Vec<u8> {
         let text = serde_json::to_string(self).unwrap_or_default();
-        format!("{}\n{text}", seal(name, &text)).into_bytes()
+        format!("{}\n{text}", checksum(name, &text)).into_bytes()
     }
 
     pub fn decode(bytes: &[u8], name: &Name) -> Option<Self> {
         let (hash, text) = std::str::from_utf8(bytes).ok()?.split_once('\n')?;
-        let entry: Self = (hash == seal(name, text)).then(|| serde_json::from_str(text).ok())??;
+        let entry: Self =
+            (hash == checksum(name, text)).then(|| serde_json::from_str(text).ok())??;
         entry.chunks().all(|chunk| is_hash(&chunk.hash)).then_some(())?;
         Some(entry)
     }
@@ -140,7 +142,7 @@ impl Entry {
     }
 }
 
-fn seal(name: &Name, text: &str) -> String {
+fn checksum(name: &Name, text: &str) -> String {
     blake3::hash(format!("{name}\n{text}").as_bytes()).to_string()
 }
 
@@ -149,7 +151,7 @@ pub fn is_hash(text: &str) -> bool {
 }
 
 /// File systems are slow with a million names in one folder.
-fn fanned_out(folder: &str, hash: impl ToString) -> Name {
+fn sharded_name(folder: &str, hash: impl ToString) -> Name {
     let hash = hash.to_string();
     format!("{folder}/{}/{hash}", &hash[..2]).into()
 }

@@ -4,27 +4,27 @@
 
 mod address;
 mod chunks;
+pub mod client;
 mod entry;
 pub mod prune;
 mod remote;
 mod s3;
 mod traffic;
-pub mod visit;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 pub use self::address::CacheAddress;
-use self::remote::{Connection, Fault};
+use self::remote::{CacheError, Connection};
 use crate::stop::lock;
 
 /// How long a cache that has failed is left alone.
-const REST: Duration = Duration::from_secs(300);
+const COOLDOWN: Duration = Duration::from_secs(300);
 /// A look-up is slow if it takes this part of the timeout.
 const SLOW_SHARE: u32 = 5;
 /// After so many slow look-ups in a row, the cache counts as failed.
-const SLOW_RUN: usize = 3;
+const MAX_SLOW_LOOK_UPS: usize = 3;
 
 /// Which shared cache to use, and how.
 #[derive(Clone, Debug)]
@@ -49,44 +49,44 @@ impl CacheSettings {
 pub struct Cache {
     settings: CacheSettings,
     connection: Mutex<Option<Arc<Connection>>>,
-    reading: Breaker,
-    writing: Breaker,
-    slow_run: AtomicUsize,
+    reading: CircuitBreaker,
+    writing: CircuitBreaker,
+    slow_look_ups: AtomicUsize,
 }
 
 /// Keeps every further job from waiting for what has just failed.
 #[derive(Default)]
-struct Breaker(Mutex<Option<Instant>>);
+struct CircuitBreaker(Mutex<Option<Instant>>);
 
-impl Breaker {
+impl CircuitBreaker {
     fn is_closed(&self) -> bool {
-        lock(&self.0).is_none_or(|tripped| tripped.elapsed() > REST)
+        lock(&self.0).is_none_or(|tripped| tripped.elapsed() > COOLDOWN)
     }
 
     /// Whether this is news.
     fn trip(&self) -> bool {
-        lock(&self.0).replace(Instant::now()).is_none_or(|tripped| tripped.elapsed() > REST)
+        lock(&self.0).replace(Instant::now()).is_none_or(|tripped| tripped.elapsed() > COOLDOWN)
     }
 }
 
 impl Cache {
     pub fn new(settings: &CacheSettings) -> Self {
-        let (connection, reading, writing, slow_run) = Default::default();
-        Self { settings: settings.clone(), connection, reading, writing, slow_run }
+        let (connection, reading, writing, slow_look_ups) = Default::default();
+        Self { settings: settings.clone(), connection, reading, writing, slow_look_ups }
     }
 
     pub fn is_up(&self) -> bool {
         self.reading.is_closed()
     }
 
-    pub fn takes_entries(&self) -> bool {
+    pub fn is_writable(&self) -> bool {
         !self.settings.is_read_only && self.is_up() && self.writing.is_closed()
     }
 
-    fn connect(&self, is_cancelled: &dyn Fn() -> bool) -> Result<Arc<Connection>, Fault> {
+    fn connect(&self, is_cancelled: &dyn Fn() -> bool) -> Result<Arc<Connection>, CacheError> {
         let mut connection = lock(&self.connection);
         match &*connection {
-            _ if !self.is_up() => Err(Fault::Declined),
+            _ if !self.is_up() => Err(CacheError::Declined),
             Some(open) => Ok(open.clone()),
             None => Ok(connection
                 .insert(Connection::open(&self.settings, is_cancelled)?.into())
@@ -94,12 +94,14 @@ impl Cache {
         }
     }
 
-    fn note_look_up(&self, time: Duration) -> Result<(), Fault> {
+    fn note_look_up(&self, time: Duration) -> Result<(), CacheError> {
         if time < self.settings.timeout / SLOW_SHARE {
-            self.slow_run.store(0, Ordering::Relaxed);
-        } else if self.slow_run.fetch_add(1, Ordering::Relaxed) + 1 >= SLOW_RUN {
+            self.slow_look_ups.store(0, Ordering::Relaxed);
+        } else if self.slow_look_ups.fetch_add(1, Ordering::Relaxed) + 1 >= MAX_SLOW_LOOK_UPS {
             let seconds = time.as_secs_f64();
-            return Err(Fault::Down(format!("it is too slow, with {seconds:.1} s for a look-up")));
+            return Err(CacheError::Down(format!(
+                "it is too slow, with {seconds:.1} s for a look-up"
+            )));
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use object_store::path::Path as Name;
 
 use super::CacheSettings;
 use super::entry::{BLOBS, Chunk, ENTRIES, Entry, MAX_TEXT_BYTES, QUESTIONS, is_hash};
-use super::remote::{Connection, Fault, Remote, age};
+use super::remote::{CacheError, Connection, Remote, age};
 use crate::Stop;
 
 /// A chunk that no entry names and that is younger than this may be part of an upload under way.
@@ -37,16 +37,16 @@ pub fn prune_cache(settings: &CacheSettings, max_bytes: u64, stop: &Stop) -> Res
     let existing = CacheSettings { is_read_only: true, ..settings.clone() };
     let pruned = Connection::open(&existing, &is_cancelled)
         .and_then(|open| prune(open.remote(&is_cancelled), max_bytes, settings.is_read_only));
-    pruned.map_err(|fault| match fault {
-        Fault::Down(why) | Fault::Damaged(why) => {
+    pruned.map_err(|error| match error {
+        CacheError::Down(why) | CacheError::Damaged(why) => {
             Error::new(format!("cannot use the cache {}: {why}", settings.address))
         }
-        Fault::Declined => Error::new("cancelled"),
+        CacheError::Declined => Error::new("cancelled"),
     })
 }
 
-fn prune(remote: Remote, max_bytes: u64, is_dry_run: bool) -> Result<Pruned, Fault> {
-    let list = |folder: &str| -> Result<Vec<ObjectMeta>, Fault> {
+fn prune(remote: Remote, max_bytes: u64, is_dry_run: bool) -> Result<Pruned, CacheError> {
+    let list = |folder: &str| -> Result<Vec<ObjectMeta>, CacheError> {
         let mut objects = remote.list(&folder.into())?;
         // Somebody's own files are none of our business.
         objects.retain(|meta| meta.location.filename().is_some_and(is_hash));
@@ -58,7 +58,7 @@ fn prune(remote: Remote, max_bytes: u64, is_dry_run: bool) -> Result<Pruned, Fau
     let sizes: HashMap<&Name, u64> = parts.iter().map(|meta| (&meta.location, meta.size)).collect();
 
     let mut pruned = Pruned::default();
-    let (mut kept, mut named, mut doomed) = (HashSet::new(), HashSet::new(), Vec::new());
+    let (mut kept, mut named, mut to_delete) = (HashSet::new(), HashSet::new(), Vec::new());
     let mut is_full = false;
     for batch in entries.chunks(256) {
         let names: Vec<_> = batch.iter().map(|meta| meta.location.clone()).collect();
@@ -80,7 +80,7 @@ fn prune(remote: Remote, max_bytes: u64, is_dry_run: bool) -> Result<Pruned, Fau
             } else {
                 pruned.removed_entries += 1;
                 pruned.removed_bytes += object.meta.size;
-                doomed.push(object.meta.location);
+                to_delete.push(object.meta.location);
                 named.extend(needs);
             }
         }
@@ -91,11 +91,11 @@ fn prune(remote: Remote, max_bytes: u64, is_dry_run: bool) -> Result<Pruned, Fau
             pruned.bytes += meta.size;
         } else {
             pruned.removed_bytes += meta.size;
-            doomed.push(meta.location.clone());
+            to_delete.push(meta.location.clone());
         }
     }
     if !is_dry_run {
-        remote.delete(&doomed)?;
+        remote.delete(&to_delete)?;
     }
     Ok(pruned)
 }

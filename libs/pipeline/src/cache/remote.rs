@@ -25,7 +25,7 @@ const BUSY_PAUSE: Duration = Duration::from_millis(20);
 
 /// Why the cache did not do what was asked.
 #[derive(Debug)]
-pub enum Fault {
+pub enum CacheError {
     /// It failed, or did not answer.
     Down(String),
     /// What it holds is not what it should be.
@@ -34,7 +34,7 @@ pub enum Fault {
     Declined,
 }
 
-impl From<object_store::Error> for Fault {
+impl From<object_store::Error> for CacheError {
     fn from(error: object_store::Error) -> Self {
         // The innermost cause says "connection refused"; the others repeat the request.
         let cause = causes(&error).last().map(ToString::to_string).unwrap_or_default();
@@ -50,28 +50,29 @@ pub struct Object {
 
 pub struct Connection {
     store: Arc<dyn ObjectStore>,
-    clock: Clock,
+    executor: Executor,
 }
 
-struct Clock {
+struct Executor {
     runtime: Option<Runtime>,
     traffic: Arc<Traffic>,
 }
 
-impl Drop for Clock {
+impl Drop for Executor {
     /// Does not wait for a thread that a dead network folder holds.
     fn drop(&mut self) {
         self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
     }
 }
 
-impl Clock {
+impl Executor {
     fn wait<T>(
         &self,
         is_cancelled: &dyn Fn() -> bool,
-        work: impl Future<Output = Result<T, Fault>>,
-    ) -> Result<T, Fault> {
-        let (started, runtime) = (Instant::now(), self.runtime.as_ref().ok_or(Fault::Declined)?);
+        work: impl Future<Output = Result<T, CacheError>>,
+    ) -> Result<T, CacheError> {
+        let (started, runtime) =
+            (Instant::now(), self.runtime.as_ref().ok_or(CacheError::Declined)?);
         let wait = async {
             let mut work = pin!(work);
             while !is_cancelled() {
@@ -79,41 +80,48 @@ impl Clock {
                     return result;
                 }
                 if let Some(why) = self.traffic.stall(started) {
-                    return Err(Fault::Down(why));
+                    return Err(CacheError::Down(why));
                 }
             }
-            Err(Fault::Declined)
+            Err(CacheError::Declined)
         };
         without_panic(|| runtime.block_on(wait))
     }
 }
 
 /// Tokio panics where it cannot start a thread, and object_store on some answers.
-fn without_panic<T>(work: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+fn without_panic<T>(work: impl FnOnce() -> Result<T, CacheError>) -> Result<T, CacheError> {
     catch_unwind(AssertUnwindSafe(work))
-        .unwrap_or_else(|panic| Err(Fault::Down(panic_message(&*panic).to_owned())))
+        .unwrap_or_else(|panic| Err(CacheError::Down(panic_message(&*panic).to_owned())))
 }
 
 impl Connection {
-    pub fn open(settings: &CacheSettings, is_cancelled: &dyn Fn() -> bool) -> Result<Self, Fault> {
+    pub fn open(
+        settings: &CacheSettings,
+        is_cancelled: &dyn Fn() -> bool,
+    ) -> Result<Self, CacheError> {
         let runtime = without_panic(|| {
             let mut builder = tokio::runtime::Builder::new_multi_thread();
-            builder.worker_threads(1).enable_all().build().map_err(|it| Fault::Down(it.to_string()))
+            builder
+                .worker_threads(1)
+                .enable_all()
+                .build()
+                .map_err(|it| CacheError::Down(it.to_string()))
         })?;
         let CacheSettings { address, is_read_only, timeout } = settings.clone();
         let traffic = Arc::new(Traffic::new(timeout));
-        let clock = Clock { runtime: Some(runtime), traffic: traffic.clone() };
-        let store = clock.wait(is_cancelled, async {
+        let executor = Executor { runtime: Some(runtime), traffic: traffic.clone() };
+        let store = executor.wait(is_cancelled, async {
             let opening =
                 tokio::task::spawn_blocking(move || address.open(!is_read_only, &traffic));
-            let opened = opening.await.map_err(|error| Fault::Down(error.to_string()))?;
-            opened.map_err(|error| Fault::Down(error.to_string()))
+            let opened = opening.await.map_err(|error| CacheError::Down(error.to_string()))?;
+            opened.map_err(|error| CacheError::Down(error.to_string()))
         })?;
-        Ok(Self { store, clock })
+        Ok(Self { store, executor })
     }
 
     pub fn remote<'a>(&'a self, is_cancelled: &'a dyn Fn() -> bool) -> Remote<'a> {
-        Remote { store: &*self.store, clock: &self.clock, is_cancelled }
+        Remote { store: &*self.store, executor: &self.executor, is_cancelled }
     }
 }
 
@@ -121,15 +129,15 @@ impl Connection {
 #[derive(Clone, Copy)]
 pub struct Remote<'a> {
     store: &'a dyn ObjectStore,
-    clock: &'a Clock,
+    executor: &'a Executor,
     is_cancelled: &'a dyn Fn() -> bool,
 }
 
 impl Remote<'_> {
     /// `None` for each that is not there. One of over `limit` bytes comes without them.
-    pub fn get(&self, names: &[Name], limit: u64) -> Result<Vec<Option<Object>>, Fault> {
+    pub fn get(&self, names: &[Name], limit: u64) -> Result<Vec<Option<Object>>, CacheError> {
         let get = async |name: &Name| {
-            let Some(found) = if_found(when_free(|| self.store.get(name)).await)? else {
+            let Some(found) = if_found(retry_if_busy(|| self.store.get(name)).await)? else {
                 return Ok(None);
             };
             let meta = found.meta.clone();
@@ -147,14 +155,14 @@ impl Remote<'_> {
     }
 
     /// Writes each object, unless `replaces` is false and one of its size is there.
-    pub fn put(&self, objects: Vec<(Name, Vec<u8>)>, replaces: bool) -> Result<(), Fault> {
+    pub fn put(&self, objects: Vec<(Name, Vec<u8>)>, replaces: bool) -> Result<(), CacheError> {
         let put = async |(name, bytes): (Name, Vec<u8>)| {
-            let head = when_free(|| self.store.head(&name));
+            let head = retry_if_busy(|| self.store.head(&name));
             let there = if replaces { None } else { if_found(head.await)? };
             if there.is_none_or(|meta| meta.size != bytes.len() as u64) {
                 let _transfer = self.traffic().upload(bytes.len() as u64).await;
                 let payload = PutPayload::from(bytes);
-                when_free(|| self.store.put(&name, payload.clone())).await?;
+                retry_if_busy(|| self.store.put(&name, payload.clone())).await?;
                 self.traffic().note_progress();
             }
             Ok(())
@@ -163,7 +171,7 @@ impl Remote<'_> {
     }
 
     /// The objects below `prefix`, the newest first.
-    pub fn list(&self, prefix: &Name) -> Result<Vec<ObjectMeta>, Fault> {
+    pub fn list(&self, prefix: &Name) -> Result<Vec<ObjectMeta>, CacheError> {
         // A listing may be long, so each page of it has the whole time.
         let mut pages = self.store.list(Some(prefix)).try_chunks(1000);
         let mut all = Vec::new();
@@ -176,7 +184,7 @@ impl Remote<'_> {
         Ok(all)
     }
 
-    pub fn delete(&self, names: &[Name]) -> Result<(), Fault> {
+    pub fn delete(&self, names: &[Name]) -> Result<(), CacheError> {
         for batch in names.chunks(100).map(<[Name]>::to_vec) {
             self.wait(async {
                 let mut deleted = self.store.delete_stream(stream::iter(batch).map(Ok).boxed());
@@ -190,11 +198,11 @@ impl Remote<'_> {
     }
 
     pub fn traffic(&self) -> &Traffic {
-        &self.clock.traffic
+        &self.executor.traffic
     }
 
-    fn wait<T>(&self, work: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {
-        self.clock.wait(self.is_cancelled, work)
+    fn wait<T>(&self, work: impl Future<Output = Result<T, CacheError>>) -> Result<T, CacheError> {
+        self.executor.wait(self.is_cancelled, work)
     }
 }
 
@@ -203,7 +211,7 @@ fn causes(error: &object_store::Error) -> impl Iterator<Item = &(dyn Error + 'st
 }
 
 /// Repeats a request while its file is busy: on Windows, another build may have it open.
-async fn when_free<T, F: Future<Output = object_store::Result<T>>>(
+async fn retry_if_busy<T, F: Future<Output = object_store::Result<T>>>(
     request: impl Fn() -> F,
 ) -> object_store::Result<T> {
     let is_busy = |error: &object_store::Error| {
@@ -219,7 +227,7 @@ async fn when_free<T, F: Future<Output = object_store::Result<T>>>(
     }
 }
 
-fn if_found<T>(result: object_store::Result<T>) -> Result<Option<T>, Fault> {
+fn if_found<T>(result: object_store::Result<T>) -> Result<Option<T>, CacheError> {
     match result {
         Err(object_store::Error::NotFound { .. }) => Ok(None),
         result => Ok(Some(result?)),
@@ -250,7 +258,7 @@ mod tests {
                 let error = object_store::Error::Generic { store: "folder", source };
                 if tries.get() < 3 { Err(error) } else { Ok(tries.get()) }
             };
-            assert_eq!(runtime.block_on(when_free(request)).ok(), expected);
+            assert_eq!(runtime.block_on(retry_if_busy(request)).ok(), expected);
         }
     }
 }

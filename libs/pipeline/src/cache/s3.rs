@@ -152,7 +152,7 @@ mod tests {
 
     #[test]
     fn a_bad_variable_is_named_and_its_value_is_not_shown() {
-        let fault = |name: &str, value: &str| {
+        let error = |name: &str, value: &str| {
             configured([(name.into(), value.into())].into_iter()).err().map(|it| it.to_string())
         };
         for (name, value) in [
@@ -164,15 +164,15 @@ mod tests {
             ("AWS_ENDPOINT_URL_S3", "http://secret example"),
             ("AWS_ENDPOINT", "https://secret:port"),
         ] {
-            let fault = fault(name, value).unwrap_or_else(|| panic!("{name} passes"));
-            assert!(fault.starts_with(name) && !fault.contains("secret"), "{fault}");
+            let error = error(name, value).unwrap_or_else(|| panic!("{name} passes"));
+            assert!(error.starts_with(name) && !error.contains("secret"), "{error}");
         }
         for (name, value) in [
             ("AWS_ENDPOINT_URL", ""),
             ("AWS_ENDPOINT_URL", "http://[::1]:9000/s3"),
             ("AWS_PAGER", "\n"),
         ] {
-            assert_eq!(fault(name, value), None);
+            assert_eq!(error(name, value), None);
         }
     }
 

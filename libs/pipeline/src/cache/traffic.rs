@@ -18,19 +18,19 @@ const MAX_WINDOW: usize = 64;
 #[derive(Debug)]
 pub struct Traffic {
     pub timeout: Duration,
-    line: Mutex<Line>,
+    link: Mutex<Link>,
     has_room: Notify,
 }
 
 #[derive(Debug)]
-struct Line {
+struct Link {
     /// When data last arrived, or a request was last answered.
-    moved: Instant,
+    last_progress: Instant,
     /// When the line was last busy with bulk, or the server last asked for a pause.
-    loaded: Option<Instant>,
+    last_load: Option<Instant>,
     throttled: Option<Instant>,
     /// The sizes of the transfers under way that show nothing until they end.
-    blind: Vec<u64>,
+    opaque: Vec<u64>,
     uploads: usize,
     /// How many uploads may be under way. It is kept so small that answers keep coming.
     window: usize,
@@ -38,43 +38,50 @@ struct Line {
 
 impl Traffic {
     pub fn new(timeout: Duration) -> Self {
-        let (loaded, throttled, blind, uploads) = Default::default();
-        let line = Line { moved: Instant::now(), loaded, throttled, blind, uploads, window: 1 };
-        Self { timeout, line: line.into(), has_room: Notify::new() }
+        let (last_load, throttled, opaque, uploads) = Default::default();
+        let link = Link {
+            last_progress: Instant::now(),
+            last_load,
+            throttled,
+            opaque,
+            uploads,
+            window: 1,
+        };
+        Self { timeout, link: link.into(), has_room: Notify::new() }
     }
 
     pub fn note_progress(&self) {
-        lock(&self.line).moved = Instant::now();
+        lock(&self.link).last_progress = Instant::now();
     }
 
     /// Notes bytes of an answer that has `total` in all.
     pub fn note_data(&self, total: u64) {
-        let (mut line, now) = (lock(&self.line), Instant::now());
-        line.moved = now;
+        let (mut link, now) = (lock(&self.link), Instant::now());
+        link.last_progress = now;
         if total >= BULK_BYTES {
-            line.loaded = Some(now);
+            link.last_load = Some(now);
         }
     }
 
     pub fn note_throttling(&self) {
-        let (mut line, now) = (lock(&self.line), Some(Instant::now()));
-        (line.loaded, line.throttled, line.window) = (now, now, line.window.div_ceil(2));
+        let (mut link, now) = (lock(&self.link), Some(Instant::now()));
+        (link.last_load, link.throttled, link.window) = (now, now, link.window.div_ceil(2));
     }
 
     /// Whether other requests, or the server's pauses, explain a slow answer since `start`.
     pub fn was_loaded_since(&self, start: Instant) -> bool {
-        let line = lock(&self.line);
-        !line.blind.is_empty() || line.loaded >= Some(start)
+        let link = lock(&self.link);
+        !link.opaque.is_empty() || link.last_load >= Some(start)
     }
 
     /// Why a wait that began at `start` is over, if it is.
     pub fn stall(&self, start: Instant) -> Option<String> {
-        let line = lock(&self.line);
-        let largest = line.blind.iter().copied().max().unwrap_or(0);
+        let link = lock(&self.link);
+        let largest = link.opaque.iter().copied().max().unwrap_or(0);
         let allowed = self.timeout.mul_f64(1.0 + largest as f64 / BYTES_PER_TIMEOUT);
         let seconds = (allowed.as_secs_f64() * 100.0).round() / 100.0;
-        (start.max(line.moved).elapsed() > allowed).then(|| {
-            match line.throttled > Some(line.moved) {
+        (start.max(link.last_progress).elapsed() > allowed).then(|| {
+            match link.throttled > Some(link.last_progress) {
                 true => format!("for {seconds} s it has only asked to slow down"),
                 false => format!("no answer in {seconds} s"),
             }
@@ -98,9 +105,9 @@ impl Traffic {
     }
 
     fn try_to_enter(&self) -> bool {
-        let mut line = lock(&self.line);
-        let has_room = line.uploads < line.window;
-        line.uploads += usize::from(has_room);
+        let mut link = lock(&self.link);
+        let has_room = link.uploads < link.window;
+        link.uploads += usize::from(has_room);
         has_room
     }
 
@@ -110,7 +117,7 @@ impl Traffic {
     }
 
     fn transfer(&self, bytes: u64, is_upload: bool) -> Transfer<'_> {
-        lock(&self.line).blind.push(bytes);
+        lock(&self.link).opaque.push(bytes);
         Transfer { traffic: self, bytes, is_upload, started: Instant::now() }
     }
 }
@@ -125,17 +132,17 @@ pub struct Transfer<'a> {
 
 impl Drop for Transfer<'_> {
     fn drop(&mut self) {
-        let mut line = lock(&self.traffic.line);
-        if let Some(index) = line.blind.iter().position(|&bytes| bytes == self.bytes) {
-            line.blind.swap_remove(index);
+        let mut link = lock(&self.traffic.link);
+        if let Some(index) = link.opaque.iter().position(|&bytes| bytes == self.bytes) {
+            link.opaque.swap_remove(index);
         }
-        line.loaded = Some(Instant::now());
+        link.last_load = Some(Instant::now());
         if self.is_upload {
-            line.uploads -= 1;
-            line.window = match self.started.elapsed().div_duration_f64(self.traffic.timeout) {
-                ..0.25 => MAX_WINDOW.min(line.window + 1),
-                ..0.5 => line.window,
-                _ => line.window.div_ceil(2),
+            link.uploads -= 1;
+            link.window = match self.started.elapsed().div_duration_f64(self.traffic.timeout) {
+                ..0.25 => MAX_WINDOW.min(link.window + 1),
+                ..0.5 => link.window,
+                _ => link.window.div_ceil(2),
             };
             self.traffic.has_room.notify_waiters();
         }

@@ -6,8 +6,8 @@ mod resources;
 pub mod scene;
 mod step;
 mod suggest;
-mod tape;
 pub mod template;
+mod token_cache;
 mod variables;
 mod yaml;
 
@@ -17,7 +17,7 @@ use bakehouse_tool::{Baker, Error, OutputKind, Result};
 
 use self::options::OptionParser;
 pub use self::step::{Action, Step};
-use self::tape::Tape;
+use self::token_cache::TokenCache;
 use self::variables::Variables;
 pub use self::yaml::Place;
 use self::yaml::{Entry, Node};
@@ -63,9 +63,9 @@ impl Pipeline {
         settings: &Settings,
     ) -> Result<Self> {
         let (text, profile) = (decode(bytes), settings.profile.as_deref());
-        let mut tape = Tape::of(location);
+        let mut token_cache = TokenCache::of(location);
         let mut parse = || {
-            let tree = tape.parse(&text)?;
+            let tree = token_cache.parse(&text)?;
             let steps = steps_of(&tree)?;
             let mut variables = Variables::new(tree.entries("a pipeline")?, profile)?;
             let steps = if text.contains("${") { variables.fill(steps)? } else { steps.clone() };
@@ -93,7 +93,7 @@ impl Pipeline {
         };
         let pipeline = parse().map_err(|error: Error| error.in_file(&location.file))?;
         if !settings.dry_run {
-            tape.save();
+            token_cache.save();
         }
         Ok(pipeline)
     }

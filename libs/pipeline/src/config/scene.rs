@@ -22,23 +22,23 @@ pub fn scene_text(file: &Path, profile: Option<&str>) -> Result<String> {
         let tree = yaml::parse(&text)?;
         let top = tree.entries("a pipeline")?;
         let mut variables = Variables::new(top, profile)?;
-        let mut page = Page { text: "{".to_owned(), line: 1, column: 2 };
+        let mut writer = FlowWriter { text: "{".to_owned(), line: 1, column: 2 };
         if let Some(scene) = top.iter().find(|entry| &*entry.key == "scene") {
-            page.entry(&Entry { node: variables.fill(&scene.node)?, ..scene.clone() });
+            writer.entry(&Entry { node: variables.fill(&scene.node)?, ..scene.clone() });
         }
-        Ok(page.text + "}")
+        Ok(writer.text + "}")
     };
     filled().map_err(|error: bakehouse_tool::Error| error.in_file(file))
 }
 
 /// Flow style, in which white space is free.
-struct Page {
+struct FlowWriter {
     text: String,
     line: usize,
     column: usize,
 }
 
-impl Page {
+impl FlowWriter {
     fn put(&mut self, text: &str) {
         self.text += text;
         self.column += text.chars().count();

@@ -1,6 +1,6 @@
 //! "Did you mean".
 
-const LIKENESS: f64 = 0.5;
+const MIN_SIMILARITY: f64 = 0.5;
 
 /// The word among `known` that `typed` is probably a slip for.
 pub fn closest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
@@ -9,7 +9,8 @@ pub fn closest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
     let likeness =
         |word: &str| strsim::normalized_damerau_levenshtein(&typed, &word.to_lowercase());
     let scored = known.iter().map(|word| (likeness(word), *word));
-    let best = scored.filter(|(score, _)| *score >= LIKENESS).max_by(|a, b| a.0.total_cmp(&b.0));
+    let best =
+        scored.filter(|(score, _)| *score >= MIN_SIMILARITY).max_by(|a, b| a.0.total_cmp(&b.0));
     best.map(|(_, word)| word)
 }
 

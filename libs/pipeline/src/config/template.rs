@@ -7,7 +7,7 @@ use bakehouse_tool::Result;
 
 use super::suggest;
 use super::yaml::Place;
-use crate::location::way_below;
+use crate::location::relative_to;
 
 #[derive(Clone, PartialEq)]
 enum Piece {
@@ -36,7 +36,7 @@ impl Piece {
             Self::Name => input.file_name(),
             Self::Extension => input.extension(),
             Self::Parent => folder().file_name(),
-            Self::Folders => way_below(folder(), base).map(Path::as_os_str),
+            Self::Folders => relative_to(folder(), base).map(Path::as_os_str),
         };
         part.unwrap_or_default()
     }
@@ -101,9 +101,9 @@ impl Template {
         path.into()
     }
 
-    /// The inputs, from a pattern's base, for which the output may be `way` below [`Self::folder`].
+    /// The inputs, from a pattern's base, for which the output may be `relative` below [`Self::folder`].
     /// What the output does not tell of them is taken from `like`, another way from that base.
-    pub fn inputs_for(&self, way: &str, like: &Path) -> Vec<PathBuf> {
+    pub fn inputs_for(&self, relative: &str, like: &Path) -> Vec<PathBuf> {
         let [Piece::Text(start), rest @ ..] = &self.0[..] else { return Vec::new() };
         let start = &start[start.rfind('/').map_or(0, |at| at + 1)..];
         let mut inputs = Vec::new();
@@ -120,9 +120,10 @@ impl Template {
             };
             inputs.extend(name.iter().flat_map(|name| folders.iter().map(move |it| it.join(name))));
         };
-        way.strip_prefix(start)
+        relative
+            .strip_prefix(start)
             .into_iter()
-            .for_each(|way| divide(rest, way, &mut Vec::new(), &mut add));
+            .for_each(|relative| divide(rest, relative, &mut Vec::new(), &mut add));
         inputs
     }
 

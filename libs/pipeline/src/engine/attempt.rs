@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use bakehouse_tool::State;
 
-use super::runner::Obstacle;
+use super::host::Obstacle;
 use crate::JobReport;
-use crate::ledger::Key;
-use crate::location::tidy;
+use crate::db::Key;
+use crate::location::normalize;
 use crate::manifest::Manifest;
 use crate::plan::{JobId, Plan};
 
@@ -21,11 +21,11 @@ pub struct Attempt {
 }
 
 pub enum End {
-    PutOff(Obstacle),
+    Deferred(Obstacle),
     Failed {
         report: Box<JobReport>,
         /// Whether the file in the error existed, since removing it may be the cure.
-        culprit_existed: bool,
+        error_file_existed: bool,
         /// Whether to run the job again though it would read the same.
         retry: bool,
     },
@@ -34,7 +34,7 @@ pub enum End {
 impl End {
     pub fn failed(report: JobReport) -> Self {
         Self::Failed {
-            culprit_existed: culprit_exists(&report),
+            error_file_existed: error_file_exists(&report),
             report: report.into(),
             retry: false,
         }
@@ -45,26 +45,27 @@ impl Attempt {
     /// Whether the job would get exactly as far again.
     pub fn holds(&self, plan: &Plan, id: JobId, state: &State) -> bool {
         let (method, input) = (&plan[id].work.method, &plan[id].job.input);
-        let is_culprit_unmoved = match &self.end {
-            End::Failed { report, culprit_existed, .. } => {
-                culprit_exists(report) == *culprit_existed
+        let is_error_file_unchanged = match &self.end {
+            End::Failed { report, error_file_existed, .. } => {
+                error_file_exists(report) == *error_file_existed
             }
-            End::PutOff(_) => true,
+            End::Deferred(_) => true,
         };
-        is_culprit_unmoved
+        is_error_file_unchanged
             && self.manifest.changes(method, input, state, &plan.pipeline.location).is_empty()
     }
 
     /// Something was saved. A fault that lies in no input, such as a full disk, may be over too.
     pub fn note_save(&mut self) {
         if let End::Failed { report, retry, .. } = &mut self.end {
-            let culprit = report.error.as_ref().and_then(|error| error.path()).map(tidy);
+            let error_file = report.error.as_ref().and_then(|error| error.path()).map(normalize);
             let mut read = self.manifest.dependencies.iter();
-            *retry = !culprit.is_some_and(|culprit| read.any(|read| tidy(&read.path) == culprit));
+            *retry = !error_file
+                .is_some_and(|error_file| read.any(|read| normalize(&read.path) == error_file));
         }
     }
 }
 
-fn culprit_exists(report: &JobReport) -> bool {
+fn error_file_exists(report: &JobReport) -> bool {
     report.error.as_ref().and_then(|error| error.path()).is_some_and(|path| path.exists())
 }

@@ -7,26 +7,26 @@ use std::sync::Arc;
 use bakehouse_tool::{Dependency, Digest, OutputKind, Question, State, system};
 
 use super::attempt::{Attempt, End};
-use super::board::{Board, Certainty, Standing};
-use super::duty::{Ended, Origin};
+use super::execute::{Origin, RunResult};
+use super::graph::{Certainty, Completion, Graph};
 use super::round::Phase;
 use super::schedule::{Build, MAX_RUNS};
-use crate::ledger::Record;
-use crate::location::tidy;
-use crate::lookout::Interest;
+use crate::db::Record;
+use crate::location::normalize;
 use crate::manifest::Manifest;
 use crate::plan::JobId;
 use crate::sweep::Sweep;
+use crate::watch_hooks::Interest;
 use crate::{Event, JobReport, Status, run};
 
 impl Build<'_, '_> {
-    pub fn conclude(&mut self, ended: Ended) {
-        let Ended {
+    pub fn conclude(&mut self, ended: RunResult) {
+        let RunResult {
             key,
             outcome,
             origin: source,
             outputs,
-            words,
+            report: serialized,
             obstacle,
             elapsed,
             tool_time,
@@ -53,29 +53,32 @@ impl Build<'_, '_> {
         let report =
             JobReport { reasons, warnings, elapsed, started, node, ..JobReport::new(job, status) };
         // A job from an earlier round is judged anew by the next, in the light of what was saved.
-        let is_current = self.round.as_ref().is_some_and(|round| Arc::ptr_eq(&round.board, origin));
+        let is_current = self.round.as_ref().is_some_and(|round| Arc::ptr_eq(&round.graph, origin));
         self.wants_round |= !is_current;
-        self.session.is_behind |= self.around.lookout.is_polling();
+        self.session.has_changes |= self.env.hooks.is_polling();
 
-        let (board, seat) = running.ticket.seat();
+        let (graph, latest_id) = running.handle.position();
         let error = match outcome.result {
-            Ok(said) if obstacle.is_none() => {
+            Ok(tool_report) if obstacle.is_none() => {
                 self.cancel_readers(&outputs);
                 let manifest = match job.tool == run::NAME {
-                    true => with_programs(manifest, &outputs, self.around.state),
+                    true => with_programs(manifest, &outputs, self.env.state),
                     false => manifest,
                 };
-                let new =
-                    Record { words, elapsed: tool_time, ..record(&board, seat, manifest, outputs) };
-                let changes_plan = self.record_success(&board, seat, new);
-                let record = self.ledger.get(&key).cloned();
-                let report = JobReport { report: Some(said), record, ..report };
+                let new = Record {
+                    report: serialized,
+                    elapsed: tool_time,
+                    ..record(&graph, latest_id, manifest, outputs)
+                };
+                let changes_plan = self.record_success(&graph, latest_id, new);
+                let record = self.db.get(&key).cloned();
+                let report = JobReport { report: Some(tool_report), record, ..report };
                 *self.runs.entry(key.clone()).or_default() += 1;
                 self.session.attempts.remove(&key);
                 if status == Status::Fresh {
-                    self.session.news.tell(Event::JobStopped(job.clone()));
+                    self.session.events.emit(Event::JobStopped(job.clone()));
                 }
-                self.session.news.job_finished(&key, &report);
+                self.session.events.job_finished(&key, &report);
                 self.built.insert(key, report.clone());
                 match self.round.as_mut().filter(|_| is_current) {
                     Some(round) if changes_plan => {
@@ -89,29 +92,29 @@ impl Build<'_, '_> {
             result => result.err(),
         };
         if !outputs.is_empty() {
-            self.record_part(&board, seat, &manifest, outputs);
+            self.record_partial(&graph, latest_id, &manifest, outputs);
         }
 
         let is_cancelled =
-            is_sent_again || running.ticket.is_cancelled() || self.around.stop.is_requested();
+            is_sent_again || running.handle.is_cancelled() || self.env.stop.is_requested();
         let failure = JobReport { status: Status::Failed, error, ..report };
         let has_failed = obstacle.is_none() && !is_cancelled;
         let runs = self.runs.entry(key.clone()).or_default();
         *runs += usize::from(has_failed);
         let is_void = has_failed && *runs < MAX_RUNS && self.has_read_mid_save(&manifest);
         if !is_cancelled {
-            let end = obstacle.map_or_else(|| End::failed(failure.clone()), End::PutOff);
+            let end = obstacle.map_or_else(|| End::failed(failure.clone()), End::Deferred);
             self.session.attempts.insert(key.clone(), Attempt { manifest, end });
         }
         let round = self.round.as_mut().filter(|_| is_current);
         if has_failed && !is_void {
-            self.session.news.job_finished(&key, &failure);
+            self.session.events.job_finished(&key, &failure);
             return round.into_iter().for_each(|round| round.finish(*id, failure.clone()));
         }
         self.wants_round |= is_void;
         round.into_iter().for_each(|round| round.examine_later(*id));
         if !running.is_quiet {
-            self.session.news.tell(Event::JobStopped(job.clone()));
+            self.session.events.emit(Event::JobStopped(job.clone()));
         }
     }
 
@@ -119,77 +122,76 @@ impl Build<'_, '_> {
     fn cancel_readers(&self, outputs: &[(PathBuf, Digest)]) {
         let Some(round) = &self.round else { return };
         let is_replaced = |read: &Dependency| {
-            outputs.iter().any(|(path, _)| *path == tidy(&read.path))
-                && !read.holds(self.around.state)
+            outputs.iter().any(|(path, _)| *path == normalize(&read.path))
+                && !read.holds(self.env.state)
         };
-        for running in self.running.values().filter(|job| !Arc::ptr_eq(&job.origin.0, &round.board))
+        for running in self.running.values().filter(|job| !Arc::ptr_eq(&job.origin.0, &round.graph))
         {
-            if running.ticket.read_so_far().iter().any(is_replaced) {
-                running.ticket.cancel();
+            if running.handle.read_so_far().iter().any(is_replaced) {
+                running.handle.cancel();
             }
         }
     }
 
     /// Whether a failure is no news, because the file is still being written or has been since.
     fn has_read_mid_save(&self, manifest: &Manifest) -> bool {
-        let lookout = self.around.lookout;
-        let is_moving = |read: &Dependency| {
-            lookout.is_being_saved(&read.path) || !read.holds(self.around.state)
-        };
-        lookout.is_watching() && manifest.dependencies.iter().any(is_moving)
+        let hooks = self.env.hooks;
+        let is_changing =
+            |read: &Dependency| hooks.is_being_saved(&read.path) || !read.holds(self.env.state);
+        hooks.is_watching() && manifest.dependencies.iter().any(is_changing)
     }
 
     /// Returns whether the plan must be made again, because the job has other files than before.
-    fn record_success(&mut self, board: &Board, id: JobId, new: Record) -> bool {
-        let plan = &board.plan;
+    fn record_success(&mut self, graph: &Graph, id: JobId, new: Record) -> bool {
+        let plan = &graph.plan;
         let old = plan[id].record.as_ref();
         let old_files = old.iter().flat_map(|old| &old.outputs);
         let dropped: Vec<_> = old_files.filter(|(path, _)| !new.has_written(path)).collect();
         if plan.kind(id) != OutputKind::Store && !dropped.is_empty() {
-            let spared = self.ledger.files_of_neighbours();
-            let is_ours = |path: &Path| board.release(id, path) && !spared.contains(path);
-            let mut sweep = Sweep::new(&plan.pipeline.location, self.around.state, false);
+            let spared = self.db.files_of_neighbours();
+            let is_ours = |path: &Path| graph.release(id, path) && !spared.contains(path);
+            let mut sweep = Sweep::new(&plan.pipeline.location, self.env.state, false);
             sweep.remove(dropped.iter().copied().filter(|(path, _)| is_ours(path)));
             self.report_sweep(sweep);
         }
-        let has_gambled = self.round.as_ref().is_some_and(|round| round.has_gambled);
+        let ran_speculatively = self.round.as_ref().is_some_and(|round| round.ran_speculatively);
         let is_wanted = |file: &Path| {
             let mut globs =
                 plan.patterns.iter().flatten().chain(plan.gatherers.iter().map(|it| &it.1));
-            has_gambled || globs.any(|glob| glob.matches(file, false))
+            ran_speculatively || globs.any(|glob| glob.matches(file, false))
         };
         let is_added = |file: &&Path| !old.is_some_and(|old| old.has_written(file));
         let changes_plan = plan[id].area().is_some()
             && (!dropped.is_empty() || new.files().filter(is_added).any(is_wanted));
-        self.put(board, id, new);
+        self.put(graph, id, new);
         changes_plan
     }
 
     /// Notes the files that a job published before it failed, so that they count as ours.
-    fn record_part(
+    fn record_partial(
         &mut self,
-        board: &Board,
+        graph: &Graph,
         id: JobId,
         read: &Manifest,
         new: Vec<(PathBuf, Digest)>,
     ) {
-        let old = self.ledger.get(&board.plan[id].key).or(board.plan[id].record.as_ref());
+        let old = self.db.get(&graph.plan[id].key).or(graph.plan[id].record.as_ref());
         let old_files = old.iter().flat_map(|old| old.outputs.iter().cloned());
         let outputs: BTreeMap<_, _> = old_files.chain(new).collect();
         let manifest = old.map_or(read, |old| &old.manifest).clone();
-        let record = record(board, id, manifest, outputs.into_iter().collect());
-        self.put(board, id, Record { is_complete: false, ..record });
+        let record = record(graph, id, manifest, outputs.into_iter().collect());
+        self.put(graph, id, Record { is_complete: false, ..record });
     }
 
-    fn put(&mut self, board: &Board, id: JobId, record: Record) {
+    fn put(&mut self, graph: &Graph, id: JobId, record: Record) {
         for file in record.files() {
-            self.around.lookout.observe(file, Interest::Output);
+            self.env.hooks.observe(file, Interest::Output);
         }
-        self.ledger.put(Arc::new(record));
+        self.db.put(Arc::new(record));
         // The record from before the step was given another input.
-        let old = board.plan[id].record.as_ref().map(|old| &old.key);
-        if let Some(key) = old.filter(|key| board.plan.find(key).is_none()) {
-            self.ledger.forget(key);
+        let old = graph.plan[id].record.as_ref().map(|old| &old.key);
+        if let Some(key) = old.filter(|key| graph.plan.find(key).is_none()) {
+            self.db.forget(key);
         }
     }
 }
@@ -205,13 +207,13 @@ fn with_programs(mut manifest: Manifest, outputs: &[(PathBuf, Digest)], state: &
     manifest
 }
 
-fn record(board: &Board, id: JobId, manifest: Manifest, outputs: Vec<(PathBuf, Digest)>) -> Record {
+fn record(graph: &Graph, id: JobId, manifest: Manifest, outputs: Vec<(PathBuf, Digest)>) -> Record {
     let is_baked = |read: &Dependency| {
-        board.needs(id, &read.path, read.question, || read.answer.is_none()).iter().any(|need| {
-            need.certainty == Certainty::Sure || board.standing(need.producer) != Standing::Done
+        graph.needs(id, &read.path, read.question, || read.answer.is_none()).iter().any(|need| {
+            need.certainty == Certainty::Sure || graph.completion(need.producer) != Completion::Done
         })
     };
     let baked = manifest.dependencies.iter().map(is_baked).collect();
-    let unfinished = Record::unfinished(&board.plan[id], &board.plan.pipeline.profile, outputs);
+    let unfinished = Record::unfinished(&graph.plan[id], &graph.plan.pipeline.profile, outputs);
     Record { manifest, baked, is_complete: true, ..unfinished }
 }

@@ -6,13 +6,13 @@ use std::path::Path;
 use bakehouse_tool::{Dependency, Error, Question, State};
 
 use super::attempt::{Attempt, Attempts, End};
-use super::audit;
-use super::board::{Board, Certainty, Need};
+use super::graph::{Certainty, Graph, Need};
+use super::host::{BuildEnv, Obstacle};
+use super::precheck;
 use super::round::{Round, Wait};
-use super::runner::{Obstacle, Surroundings};
 use crate::location::is_gone;
-use crate::lookout::{Interest, Lookout};
 use crate::plan::{JobId, Plan};
+use crate::watch_hooks::{Interest, WatchHooks};
 use crate::{JobReport, Status};
 
 #[expect(clippy::large_enum_variant, reason = "it is taken apart at once")]
@@ -30,28 +30,28 @@ pub enum Decision {
 
 /// Whether the audit of the job's record leaves nothing for [`staleness`] to find. A record that the
 /// audit has not come to yet is checked here.
-pub fn passes_audit(board: &Board, id: JobId, state: &State) -> bool {
-    let planned = &board.plan[id];
+pub fn passes_precheck(graph: &Graph, id: JobId, state: &State) -> bool {
+    let planned = &graph.plan[id];
     planned.record.as_ref().is_some_and(|record| {
-        audit::check(record, state);
-        record.audit.has_passed()
+        precheck::check(record, state);
+        record.precheck.has_passed()
             && record.is_complete
             && record.manifest.method == planned.work.method
             && record.manifest.input == planned.job.input
-            && !board.contested.contains_key(&id)
-            && !board.forced.contains(&id)
+            && !graph.conflicts.contains_key(&id)
+            && !graph.forced.contains(&id)
     })
 }
 
 /// Why the job's outputs are out of date; nothing if they are not.
-pub fn staleness(board: &Board, id: JobId, state: &State) -> Vec<String> {
-    let plan = &board.plan;
+pub fn staleness(graph: &Graph, id: JobId, state: &State) -> Vec<String> {
+    let plan = &graph.plan;
     let Some(record) = &plan[id].record else {
         return vec!["it has not been built before".to_owned()];
     };
     let (method, input) = (&plan[id].work.method, &plan[id].job.input);
     let mut reasons = record.manifest.changes(method, input, state, &plan.pipeline.location);
-    let switch = plan[id].work.switch.as_ref().filter(|_| board.forced.contains(&id));
+    let switch = plan[id].work.switch.as_ref().filter(|_| graph.forced.contains(&id));
     reasons.extend(switch.map(|switch| format!("--{switch} was given")));
     if !record.is_complete {
         reasons.push("its last run did not finish".to_owned());
@@ -63,31 +63,31 @@ pub fn staleness(board: &Board, id: JobId, state: &State) -> Vec<String> {
             reasons.push(format!("the output {} {what}", plan.name(path)));
         }
     }
-    let contested = board.contested.get(&id);
-    reasons.extend(contested.map(|file| format!("another job writes {} too", plan.name(file))));
+    let conflicts = graph.conflicts.get(&id);
+    reasons.extend(conflicts.map(|file| format!("another job writes {} too", plan.name(file))));
     reasons
 }
 
 /// Names every path that [`staleness`] and [`Round::examine`] may look at for this job.
-pub fn observe(board: &Board, id: JobId, attempts: &Attempts, lookout: &dyn Lookout) {
-    let planned = &board.plan[id];
+pub fn observe(graph: &Graph, id: JobId, attempts: &Attempts, hooks: &dyn WatchHooks) {
+    let planned = &graph.plan[id];
     let attempt = attempts.get(&planned.key);
-    lookout.observe(&planned.job.input, Interest::Source);
-    lookout.observe(&planned.job.output, Interest::Output);
-    for read in remembered(board, id, attempt) {
-        lookout.observe(&read.path, read.question.into());
+    hooks.observe(&planned.job.input, Interest::Source);
+    hooks.observe(&planned.job.output, Interest::Output);
+    for read in remembered(graph, id, attempt) {
+        hooks.observe(&read.path, read.question.into());
     }
     for file in planned.record.iter().flat_map(|record| record.files()) {
-        lookout.observe(file, Interest::Output);
+        hooks.observe(file, Interest::Output);
     }
     match attempt.map(|attempt| &attempt.end) {
-        Some(End::PutOff(Obstacle::Read(path, question) | Obstacle::Guess(path, question))) => {
-            lookout.observe(path, (*question).into())
-        }
+        Some(End::Deferred(
+            Obstacle::Read(path, question) | Obstacle::CacheRead(path, question),
+        )) => hooks.observe(path, (*question).into()),
         Some(End::Failed { report, .. }) => {
-            let culprit = report.error.as_ref().and_then(Error::path);
-            if let Some(path) = culprit.filter(|path| path.starts_with(&planned.job.output)) {
-                lookout.observe(path, Interest::Output);
+            let error_file = report.error.as_ref().and_then(Error::path);
+            if let Some(path) = error_file.filter(|path| path.starts_with(&planned.job.output)) {
+                hooks.observe(path, Interest::Output);
             }
         }
         _ => {}
@@ -96,33 +96,33 @@ pub fn observe(board: &Board, id: JobId, attempts: &Attempts, lookout: &dyn Look
 
 /// What the job read on its last good run and on its last try.
 fn remembered<'a>(
-    board: &'a Board,
+    graph: &'a Graph,
     id: JobId,
     attempt: Option<&'a Attempt>,
 ) -> impl Iterator<Item = &'a Dependency> {
-    let good = board.plan[id].record.iter().map(|record| &record.manifest);
+    let good = graph.plan[id].record.iter().map(|record| &record.manifest);
     good.chain(attempt.map(|attempt| &attempt.manifest)).flat_map(|manifest| &manifest.dependencies)
 }
 
 /// The jobs that write the input of the job `id`, be that a file or a folder.
-pub fn input_needs(board: &Board, id: JobId) -> Vec<Need> {
-    writers(board, id, &board.plan[id].job.input)
+pub fn input_needs(graph: &Graph, id: JobId) -> Vec<Need> {
+    writers(graph, id, &graph.plan[id].job.input)
 }
 
-fn writers(board: &Board, id: JobId, input: &Path) -> Vec<Need> {
-    let is_command = board.plan.step(id).command_line().is_some();
+fn writers(graph: &Graph, id: JobId, input: &Path) -> Vec<Need> {
+    let is_command = graph.plan.step(id).command_line().is_some();
     let listing = if is_command { Question::Files } else { Question::Images };
-    let mut needs = board.needs(id, input, Question::Content, || is_gone(input));
+    let mut needs = graph.needs(id, input, Question::Content, || is_gone(input));
     if needs.iter().all(|need| need.certainty != Certainty::Sure) && !input.is_file() {
-        needs.extend(board.needs(id, input, listing, || is_gone(input)));
+        needs.extend(graph.needs(id, input, listing, || is_gone(input)));
     }
     needs
 }
 
 /// The jobs that write what the step of the job `id` names apart from its input.
-fn named_needs(board: &Board, id: JobId) -> Vec<Need> {
-    let named = board.plan[id].named_inputs().flat_map(|path| writers(board, id, path));
-    let gathered = board.plan.jobs_to_gather_from(id).map(|(folder, producer)| Need {
+fn named_needs(graph: &Graph, id: JobId) -> Vec<Need> {
+    let named = graph.plan[id].named_inputs().flat_map(|path| writers(graph, id, path));
+    let gathered = graph.plan.jobs_to_gather_from(id).map(|(folder, producer)| Need {
         producer,
         path: folder.to_owned(),
         certainty: Certainty::Likely,
@@ -131,35 +131,35 @@ fn named_needs(board: &Board, id: JobId) -> Vec<Need> {
 }
 
 /// The jobs that a fresh job has to wait for. These are the same as [`Round::examine`] finds.
-pub fn producers(board: &Board, id: JobId) -> Vec<JobId> {
+pub fn producers(graph: &Graph, id: JobId) -> Vec<JobId> {
     let mut producers = Vec::new();
     let mut add = |needs: Vec<Need>| producers.extend(needs.iter().map(|need| need.producer));
-    remembered_needs(board, id, None).for_each(&mut add);
-    add(board.needs(id, &board.plan[id].job.input, Question::Content, || false));
-    add(named_needs(board, id));
+    remembered_needs(graph, id, None).for_each(&mut add);
+    add(graph.needs(id, &graph.plan[id].job.input, Question::Content, || false));
+    add(named_needs(graph, id));
     producers
 }
 
 /// For each thing that the job has asked before, apart from the content of its input.
 fn remembered_needs<'a>(
-    board: &'a Board,
+    graph: &'a Graph,
     id: JobId,
     attempt: Option<&'a Attempt>,
 ) -> impl Iterator<Item = Vec<Need>> {
-    let input = &board.plan[id].job.input;
+    let input = &graph.plan[id].job.input;
     let is_input =
         move |read: &Dependency| read.question == Question::Content && read.path == *input;
-    let others = remembered(board, id, attempt).filter(move |read| !is_input(read));
-    others.map(move |read| board.needs(id, &read.path, read.question, || read.answer.is_none()))
+    let others = remembered(graph, id, attempt).filter(move |read| !is_input(read));
+    others.map(move |read| graph.needs(id, &read.path, read.question, || read.answer.is_none()))
 }
 
 /// Each pair of a step and another that it reads from, as far as the plan and the records tell.
 pub fn known_producers(plan: Plan) -> BTreeSet<(usize, usize)> {
-    let board = Board::new(plan);
-    let (plan, mut pairs) = (&board.plan, BTreeSet::new());
+    let graph = Graph::new(plan);
+    let (plan, mut pairs) = (&graph.plan, BTreeSet::new());
     for id in plan.ids() {
-        let mut needs = [input_needs(&board, id), named_needs(&board, id)].concat();
-        needs.extend(remembered_needs(&board, id, None).flatten());
+        let mut needs = [input_needs(&graph, id), named_needs(&graph, id)].concat();
+        needs.extend(remembered_needs(&graph, id, None).flatten());
         needs.retain(|need| need.certainty > Certainty::Unlikely);
         pairs.extend(needs.iter().map(|need| (plan[id].step, plan[need.producer].step)));
     }
@@ -170,22 +170,22 @@ pub fn known_producers(plan: Plan) -> BTreeSet<(usize, usize)> {
 }
 
 impl Round {
-    pub fn examine(&mut self, id: JobId, attempts: &Attempts, around: Surroundings) -> Decision {
-        let board = self.board.clone();
-        let (plan, job) = (&board.plan, &board.plan[id].job);
+    pub fn examine(&mut self, id: JobId, attempts: &Attempts, env: BuildEnv) -> Decision {
+        let graph = self.graph.clone();
+        let (plan, job) = (&graph.plan, &graph.plan[id].job);
         if let error @ Some(_) = self.jobs[id].cycle.take() {
             return Decision::Finish(JobReport { error, ..JobReport::new(job, Status::Failed) });
         }
         let attempt = attempts.get(&plan[id].key);
         let repeated = attempt
-            .filter(|attempt| self.jobs[id].has_run || attempt.holds(plan, id, around.state))
+            .filter(|attempt| self.jobs[id].was_started || attempt.holds(plan, id, env.state))
             .map(|attempt| &attempt.end);
         let waits = self.waits(id, attempt, repeated);
-        if waits.iter().any(|wait| board.holds_up(id, &wait.need)) {
+        if waits.iter().any(|wait| graph.must_wait(id, &wait.need)) {
             return Decision::Wait(waits);
         }
 
-        let reasons = self.reasons(id, &waits, around.state);
+        let reasons = self.reasons(id, &waits, env.state);
         let finish = |status, error, reasons| {
             Decision::Finish(JobReport { error, reasons, ..JobReport::new(job, status) })
         };
@@ -193,7 +193,7 @@ impl Round {
         // A job that has changed may not need any more what it needed last time.
         let blocks = |wait: &&Wait| {
             let is_sure = wait.need.certainty == Certainty::Sure;
-            board.has_failed(&wait.need)
+            graph.has_failed(&wait.need)
                 && (is_input_gone || is_sure && (!wait.is_remembered || reasons.is_empty()))
         };
         if let Some(Wait { need, .. }) = waits.iter().find(blocks) {
@@ -204,7 +204,7 @@ impl Round {
         if reasons.is_empty() {
             return finish(Status::Fresh, None, reasons);
         }
-        if is_held(&board, id, attempt, around.lookout) {
+        if has_file_mid_save(&graph, id, attempt, env.hooks) {
             return Decision::Hold;
         }
         if is_input_gone && !waits.iter().any(|wait| self.jobs[wait.need.producer].would_run) {
@@ -221,33 +221,33 @@ impl Round {
 
     /// Every job that this one may need, with those that it needs for certain last.
     fn waits(&self, id: JobId, attempt: Option<&Attempt>, repeated: Option<&End>) -> Vec<Wait> {
-        let board = &self.board;
+        let graph = &self.graph;
         let mut waits = Vec::new();
         let mut add = |needs: Vec<Need>, is_remembered| {
             waits.extend(needs.into_iter().map(|need| Wait { need, is_remembered }));
         };
-        let input = &board.plan[id].job.input;
-        if !self.jobs[id].is_on_trial {
-            remembered_needs(board, id, attempt).for_each(|needs| add(needs, true));
+        let input = &graph.plan[id].job.input;
+        if !self.jobs[id].is_cycle_probe {
+            remembered_needs(graph, id, attempt).for_each(|needs| add(needs, true));
         }
         // The record of a fresh job says whether its input is a folder, which saves asking.
         if self.jobs[id].staleness.as_ref().is_some_and(Vec::is_empty) {
-            add(board.needs(id, input, Question::Content, || false), false);
+            add(graph.needs(id, input, Question::Content, || false), false);
         } else {
-            add(input_needs(board, id), false);
+            add(input_needs(graph, id), false);
         }
-        add(named_needs(board, id), false);
-        if let Some(End::PutOff(obstacle)) = repeated {
-            add(obstacle.needs(board, id), false);
+        add(named_needs(graph, id), false);
+        if let Some(End::Deferred(obstacle)) = repeated {
+            add(obstacle.needs(graph, id), false);
         }
         waits
     }
 
     fn reasons(&mut self, id: JobId, waits: &[Wait], state: &State) -> Vec<String> {
-        let is_overtaken = waits.iter().any(|wait| self.jobs[wait.need.producer].has_run);
-        let known = self.jobs[id].staleness.take().filter(|_| !is_overtaken);
-        let mut reasons = known.unwrap_or_else(|| staleness(&self.board, id, state));
-        let plan = &self.board.plan;
+        let may_have_changed = waits.iter().any(|wait| self.jobs[wait.need.producer].was_started);
+        let known = self.jobs[id].staleness.take().filter(|_| !may_have_changed);
+        let mut reasons = known.unwrap_or_else(|| staleness(&self.graph, id, state));
+        let plan = &self.graph.plan;
         let awaited = waits
             .iter()
             .map(|wait| &wait.need)
@@ -256,19 +256,24 @@ impl Round {
             format!("`{}` may change {}", plan[need.producer].job, plan.name(&need.path))
         }));
         reasons.dedup();
-        if reasons.is_empty() && self.jobs[id].is_on_trial {
+        if reasons.is_empty() && self.jobs[id].is_cycle_probe {
             reasons.push("it may be part of a cycle".to_owned());
         }
         reasons
     }
 }
 
-fn is_held(board: &Board, id: JobId, attempt: Option<&Attempt>, lookout: &dyn Lookout) -> bool {
+fn has_file_mid_save(
+    graph: &Graph,
+    id: JobId,
+    attempt: Option<&Attempt>,
+    hooks: &dyn WatchHooks,
+) -> bool {
     let wanted = attempt.and_then(|attempt| match &attempt.end {
-        End::PutOff(Obstacle::Read(path, _)) => Some(path),
+        End::Deferred(Obstacle::Read(path, _)) => Some(path),
         _ => None,
     });
-    let read = remembered(board, id, attempt).map(|read| &read.path);
-    let mut paths = read.chain(wanted).chain([&board.plan[id].job.input]).map(Path::new);
-    lookout.is_watching() && paths.any(|path| lookout.is_being_saved(path))
+    let read = remembered(graph, id, attempt).map(|read| &read.path);
+    let mut paths = read.chain(wanted).chain([&graph.plan[id].job.input]).map(Path::new);
+    hooks.is_watching() && paths.any(|path| hooks.is_being_saved(path))
 }

@@ -6,18 +6,18 @@
 //! over into it, unless the save has superseded them.
 
 mod attempt;
-mod audit;
-mod away;
 mod begin;
-mod board;
 mod conclude;
-mod duty;
+mod event_filter;
 mod examine;
-mod news;
+mod execute;
+mod farm_jobs;
+mod fresh;
+mod graph;
+mod host;
+mod precheck;
 mod round;
-mod runner;
 mod schedule;
-mod settled;
 
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, OnceLock};
@@ -27,20 +27,20 @@ use std::time::Instant;
 use bakehouse_tool::{Baker, Result, State};
 
 use self::attempt::{Attempt, Attempts};
-use self::audit::Audit;
-use self::duty::Ended;
+use self::event_filter::EventFilter;
 pub use self::examine::known_producers;
-use self::news::News;
+use self::execute::RunResult;
+use self::precheck::Precheck;
 use self::schedule::Build;
 use crate::cache::Cache;
 use crate::config::Pipeline;
-use crate::ledger::{Journal, Key, Ledger};
+use crate::db::{BuildDb, Journal, Key};
 use crate::location::Location;
-use crate::lookout::{Interest, Lookout};
+use crate::watch_hooks::{Interest, WatchHooks};
 use crate::{Event, Settings, Stop, Summary};
 
 /// Fewer are audited before another thread has started.
-const RECORDS_PER_AUDITOR: usize = 500;
+const RECORDS_PER_THREAD: usize = 500;
 
 /// Frees a large value on another thread, which a process that is about to end does not wait for.
 fn discard(value: impl Send + 'static) {
@@ -49,15 +49,15 @@ fn discard(value: impl Send + 'static) {
 
 pub enum Message {
     Progress(Box<Event>),
-    Ended(Box<Ended>),
+    RunEnded(Box<RunResult>),
     /// The cache lacks a job that the farm is to bake.
-    Missed {
+    CacheMiss {
         key: Arc<Key>,
-        mends_cache: bool,
+        repairs_cache: bool,
     },
     Warning(String),
     /// A warning that holds for every job, and for every build until its cause is gone.
-    Standing(String),
+    PersistentWarning(String),
     Changed(Change),
     Stop,
 }
@@ -77,16 +77,16 @@ pub struct Session<'a> {
     bakers: &'a [Baker],
     settings: &'a Settings,
     stop: &'a Stop,
-    lookout: &'a dyn Lookout,
+    hooks: &'a dyn WatchHooks,
     cache: Option<Arc<Cache>>,
     sender: Sender<Message>,
     inbox: Receiver<Message>,
     /// The pipeline, with the bytes that it was parsed from.
     loaded: Option<(Vec<u8>, Arc<Pipeline>)>,
     attempts: Attempts,
-    news: News<'a>,
+    events: EventFilter<'a>,
     /// Whether something has changed since the last round began.
-    is_behind: bool,
+    has_changes: bool,
 }
 
 impl<'a> Session<'a> {
@@ -95,25 +95,25 @@ impl<'a> Session<'a> {
         bakers: &'a [Baker],
         settings: &'a Settings,
         stop: &'a Stop,
-        lookout: &'a dyn Lookout,
+        hooks: &'a dyn WatchHooks,
         sink: &'a mut dyn FnMut(Event),
     ) -> Self {
         let (sender, inbox) = mpsc::channel();
-        let (loaded, attempts, is_behind) = Default::default();
-        let news = News::new(sink);
+        let (loaded, attempts, has_changes) = Default::default();
+        let events = EventFilter::new(sink);
         Self {
             location,
             bakers,
             settings,
             stop,
-            lookout,
+            hooks,
             cache: settings.cache.as_ref().map(|cache| Arc::new(Cache::new(cache))),
             sender,
             inbox,
             loaded,
             attempts,
-            news,
-            is_behind,
+            events,
+            has_changes,
         }
     }
 
@@ -125,11 +125,11 @@ impl<'a> Session<'a> {
     pub fn wait_for_change(&mut self) -> bool {
         while !self.stop.is_requested() {
             let message =
-                if self.is_behind { self.inbox.try_recv().ok() } else { self.inbox.recv().ok() };
+                if self.has_changes { self.inbox.try_recv().ok() } else { self.inbox.recv().ok() };
             match message {
                 Some(Message::Changed(change)) => self.note_change(change),
                 Some(_) => {}
-                None if self.lookout.is_being_saved(&self.location.file) => self.is_behind = false,
+                None if self.hooks.is_being_saved(&self.location.file) => self.has_changes = false,
                 None => return true,
             }
         }
@@ -137,7 +137,7 @@ impl<'a> Session<'a> {
     }
 
     fn note_change(&mut self, change: Change) {
-        self.is_behind = true;
+        self.has_changes = true;
         if change == Change::Save {
             self.attempts.values_mut().for_each(Attempt::note_save);
         }
@@ -145,41 +145,42 @@ impl<'a> Session<'a> {
 
     pub fn build(&mut self) -> Summary {
         let started = Instant::now();
-        self.is_behind = false;
-        self.news.begin_build();
-        self.lookout.begin_round();
+        self.has_changes = false;
+        self.events.begin_build();
+        self.hooks.begin_round();
         let (mut summary, mut notes) = self.load_and_build();
-        notes.extend(self.lookout.warning());
+        notes.extend(self.hooks.warning());
         summary.root = self.location.root.clone();
         summary.elapsed = started.elapsed();
-        self.news.end_build(summary, notes)
+        self.events.end_build(summary, notes)
     }
 
     /// Reads the state and audits the records on other threads, while this one reads the pipeline.
     fn load_and_build(&mut self) -> (Summary, Vec<String>) {
-        let (settings, location, audit) = (self.settings, self.location.clone(), Audit::default());
+        let (settings, location, precheck) =
+            (self.settings, self.location.clone(), Precheck::default());
         // A watcher must name a file before it looks, and a part of a build has no use for all files.
         let is_whole =
-            !self.lookout.is_watching() && settings.steps.is_empty() && settings.shard.is_none();
+            !self.hooks.is_watching() && settings.steps.is_empty() && settings.shard.is_none();
         let (state, records) = (OnceLock::new(), OnceLock::new());
         let open_state =
             || state.get_or_init(|| State::open(&location.state_folder()).with_listings());
         let built = thread::scope(|scope| {
-            let (sender, early_ledger) = mpsc::channel();
-            let (audit, records, location) = (&audit, &records, &location);
+            let (sender, early_db) = mpsc::channel();
+            let (precheck, records, location) = (&precheck, &records, &location);
             let prepare = move || {
-                let mut ledger = match settings.dry_run {
-                    true => Ledger::read(location),
-                    false => Ledger::lock_at_once(location)?,
+                let mut db = match settings.dry_run {
+                    true => BuildDb::read(location),
+                    false => BuildDb::try_lock(location)?,
                 };
-                let records: &Vec<_> = records.get_or_init(|| std::mem::take(&mut ledger.as_read));
-                sender.send(ledger).ok()?;
+                let records: &Vec<_> = records.get_or_init(|| std::mem::take(&mut db.in_log_order));
+                sender.send(db).ok()?;
                 let state = open_state();
-                for _ in 2..settings.threads.min(records.len() / RECORDS_PER_AUDITOR) {
+                for _ in 2..settings.threads.min(records.len() / RECORDS_PER_THREAD) {
                     let _ = thread::Builder::new()
-                        .spawn_scoped(scope, move || audit.run(records, state));
+                        .spawn_scoped(scope, move || precheck.run(records, state));
                 }
-                audit.run(records, state);
+                precheck.run(records, state);
                 Some(())
             };
             // If it does not start, the sender goes with it.
@@ -189,14 +190,14 @@ impl<'a> Session<'a> {
                     .map(|it| thread::Builder::new().spawn_scoped(scope, it)),
             );
             let built = match self.load() {
-                Ok(_) => self.build_under_lock(early_ledger.recv().ok(), open_state, audit),
+                Ok(_) => self.build_under_lock(early_db.recv().ok(), open_state, precheck),
                 // A pipeline that cannot be read gets no state folder.
                 Err(error) => {
-                    self.news.pipeline_error(Some(&error));
+                    self.events.pipeline_error(Some(&error));
                     (Summary { error: Some(error), ..Summary::default() }, Vec::new())
                 }
             };
-            audit.end();
+            precheck.end();
             built
         });
         discard((state, records));
@@ -205,38 +206,38 @@ impl<'a> Session<'a> {
 
     fn build_under_lock<'s>(
         &mut self,
-        ledger: Option<Ledger>,
+        db: Option<BuildDb>,
         open_state: impl FnOnce() -> &'s State,
-        audit: &Audit,
+        precheck: &Precheck,
     ) -> (Summary, Vec<String>) {
         let is_shard = self.settings.shard.is_some();
-        let ledger = ledger.or_else(|| match self.settings.dry_run {
-            true => Some(Ledger::read(&self.location)),
-            false => Ledger::lock(&self.location, is_shard, self.stop, || self.news.waiting()),
+        let db = db.or_else(|| match self.settings.dry_run {
+            true => Some(BuildDb::read(&self.location)),
+            false => BuildDb::lock(&self.location, is_shard, self.stop, || self.events.waiting()),
         });
-        let Some(mut ledger) = ledger else {
+        let Some(mut db) = db else {
             return (Summary { was_stopped: true, ..Summary::default() }, Vec::new());
         };
         let (state, cache) = (open_state(), self.cache.clone());
-        ledger.recover(self.bakers, state);
+        db.recover(self.bakers, state);
         let journal = Journal::new(&self.location);
         let (summary, mut notes) =
-            Build::new(self, &mut ledger, &journal, state, cache.as_deref(), audit).run();
-        if ledger.check().is_ok() {
+            Build::new(self, &mut db, &journal, state, cache.as_deref(), precheck).run();
+        if db.check().is_ok() {
             journal.close();
         }
         if !self.settings.dry_run
-            && let Err(error) = ledger.check().and(state.save())
+            && let Err(error) = db.check().and(state.save())
         {
             notes.push(format!("the next build will do some of this work again: {error}"));
         }
-        ledger.unlock();
-        discard(ledger);
+        db.unlock();
+        discard(db);
         (summary, notes)
     }
 
     fn load(&mut self) -> Result<Arc<Pipeline>> {
-        self.lookout.observe(&self.location.file, Interest::Source);
+        self.hooks.observe(&self.location.file, Interest::Source);
         let bytes = Pipeline::read_bytes(&self.location.file)?;
         if let Some((_, pipeline)) = self.loaded.as_ref().filter(|(known, _)| *known == bytes) {
             return Ok(pipeline.clone());

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use bakehouse_tool::Error;
 
-use super::board::{Board, Certainty, Need, Standing};
+use super::graph::{Certainty, Completion, Graph, Need};
 use crate::plan::{JobId, PerJob};
 use crate::{JobReport, Status};
 
@@ -42,11 +42,11 @@ pub struct Progress {
     /// Why it was out of date when the round began, if that was looked into.
     pub staleness: Option<Vec<String>>,
     /// Whether it was started in this round, or was running when that began.
-    pub has_run: bool,
+    pub was_started: bool,
     /// Whether it would have been started, were this not a dry run.
     pub would_run: bool,
     /// Whether it must run to show what it reads, as what it read before would make a cycle.
-    pub is_on_trial: bool,
+    pub is_cycle_probe: bool,
     /// The cycle that it is part of, and fails for.
     pub cycle: Option<Error>,
     waiters: Vec<JobId>,
@@ -59,30 +59,40 @@ pub struct Ready {
     pub is_quiet: bool,
     pub memory: OnceCell<u64>,
     /// Whether the cache was found to hold a damaged copy of it.
-    pub mends_cache: bool,
+    pub repairs_cache: bool,
 }
 
 pub struct Round {
-    pub board: Arc<Board>,
+    pub graph: Arc<Graph>,
     pub jobs: PerJob<Progress>,
     pub to_examine: VecDeque<JobId>,
     pub ready: VecDeque<Ready>,
     /// The jobs that would be ready, were they not the farm's to bake.
-    pub away: BTreeMap<JobId, Ready>,
+    pub on_farm: BTreeMap<JobId, Ready>,
     /// Whether a job has changed what the plan was made from.
     pub is_outdated: bool,
     /// Whether a job went ahead of a folder job that might have written what it reads.
-    pub has_gambled: bool,
+    pub ran_speculatively: bool,
     /// Whether a job is held until a save ends.
     pub awaits_save: bool,
 }
 
 impl Round {
-    pub fn new(board: Arc<Board>, mut staleness: PerJob<Option<Vec<String>>>) -> Self {
+    pub fn new(graph: Arc<Graph>, mut staleness: PerJob<Option<Vec<String>>>) -> Self {
         let progress = |id| Progress { staleness: staleness[id].take(), ..Progress::default() };
-        let jobs = board.plan.per_job(progress);
-        let (to_examine, ready, away, is_outdated, has_gambled, awaits_save) = Default::default();
-        Self { board, jobs, to_examine, ready, away, is_outdated, has_gambled, awaits_save }
+        let jobs = graph.plan.per_job(progress);
+        let (to_examine, ready, on_farm, is_outdated, ran_speculatively, awaits_save) =
+            Default::default();
+        Self {
+            graph,
+            jobs,
+            to_examine,
+            ready,
+            on_farm,
+            is_outdated,
+            ran_speculatively,
+            awaits_save,
+        }
     }
 
     pub fn want(&mut self, id: JobId) {
@@ -97,13 +107,13 @@ impl Round {
     }
 
     pub fn wait(&mut self, id: JobId, mut waits: Vec<Wait>) {
-        waits.retain(|wait| self.board.holds_up(id, &wait.need));
+        waits.retain(|wait| self.graph.must_wait(id, &wait.need));
         waits.iter().for_each(|wait| self.want(wait.need.producer));
         self.wait_for_next(id, waits);
     }
 
     fn wait_for_next(&mut self, id: JobId, mut waits: Vec<Wait>) {
-        while waits.pop_if(|wait| !self.board.holds_up(id, &wait.need)).is_some() {}
+        while waits.pop_if(|wait| !self.graph.must_wait(id, &wait.need)).is_some() {}
         let Some(producer) = waits.last().map(|wait| wait.need.producer) else {
             return self.examine_later(id);
         };
@@ -139,10 +149,10 @@ impl Round {
         cycle.rotate_left(weakest.unwrap_or(0));
         let (id, wait) = &cycle[0];
         if wait.need.certainty != Certainty::Sure {
-            self.board.disregard(*id, wait.need.certainty);
-            self.has_gambled = true;
+            self.graph.ignore_needs(*id, wait.need.certainty);
+            self.ran_speculatively = true;
         } else if wait.is_remembered {
-            self.jobs[*id].is_on_trial = true;
+            self.jobs[*id].is_cycle_probe = true;
         } else {
             self.jobs[*id].cycle = Some(self.cycle_error(&cycle));
         }
@@ -150,7 +160,7 @@ impl Round {
     }
 
     fn cycle_error(&self, cycle: &[(JobId, Wait)]) -> Error {
-        let plan = &self.board.plan;
+        let plan = &self.graph.plan;
         let link = |(id, Wait { need, .. }): &(JobId, Wait)| {
             let (reader, writer) = (&plan[*id].job, &plan[need.producer].job);
             format!("`{reader}` reads {}, which `{writer}` writes", plan.name(&need.path))
@@ -167,14 +177,14 @@ impl Round {
 
     /// For a job that none waits for yet.
     pub fn finish_fresh(&mut self, id: JobId) {
-        self.board.settle(id, Standing::Done);
+        self.graph.set_completion(id, Completion::Done);
         self.jobs[id].phase = Phase::Fresh;
     }
 
     /// Ends the job and moves on those that waited for it.
     pub fn finish(&mut self, id: JobId, report: JobReport) {
-        let standing = if report.error.is_some() { Standing::Failed } else { Standing::Done };
-        self.board.settle(id, standing);
+        let completion = if report.error.is_some() { Completion::Failed } else { Completion::Done };
+        self.graph.set_completion(id, completion);
         self.jobs[id].phase = match report.status {
             Status::Fresh => Phase::Fresh,
             _ => Phase::Finished(report.into()),
@@ -190,7 +200,7 @@ impl Round {
 
     /// A report for each job that was wanted.
     pub fn reports(&mut self) -> Vec<JobReport> {
-        let plan = &self.board.plan;
+        let plan = &self.graph.plan;
         let mut reports = Vec::with_capacity(plan.ids().count());
         for id in plan.ids() {
             let mut report = match std::mem::take(&mut self.jobs[id].phase) {

@@ -9,18 +9,18 @@ use std::time::Instant;
 use bakehouse_tool::{Error, State};
 use foldhash::HashMap;
 
-use super::audit::Audit;
-use super::away::{Farm, TICK};
-use super::board::{Board, Standing};
-use super::duty::{self, Duty, cache_for};
 use super::examine::Decision;
+use super::execute::{self, ExecutionMode, cache_for};
+use super::farm_jobs::{Farm, TICK};
+use super::graph::{Completion, Graph};
+use super::host::{BuildEnv, JobHandle};
+use super::precheck::Precheck;
 use super::round::{Phase, Ready, Round};
-use super::runner::{Surroundings, Ticket};
 use super::{Change, Message, Session, discard};
 use crate::cache::Cache;
 use crate::config::Step;
+use crate::db::{BuildDb, Journal, Key, Record};
 use crate::farm::dispatch::Dispatcher;
-use crate::ledger::{Journal, Key, Ledger, Record};
 use crate::plan::JobId;
 use crate::sweep::Sweep;
 use crate::{Event, JobReport, Status, Summary};
@@ -31,9 +31,9 @@ const STACK_BYTES: usize = 8 << 20;
 pub const MAX_RUNS: usize = 3;
 
 pub struct Running {
-    pub ticket: Arc<Ticket>,
+    pub handle: Arc<JobHandle>,
     /// The plan that it was started from, and its number there.
-    pub origin: (Arc<Board>, JobId),
+    pub origin: (Arc<Graph>, JobId),
     pub reasons: Vec<String>,
     pub is_quiet: bool,
     memory: OnceCell<u64>,
@@ -41,9 +41,9 @@ pub struct Running {
 
 pub struct Build<'a, 's> {
     pub session: &'a mut Session<'s>,
-    pub ledger: &'a mut Ledger,
-    pub around: Surroundings<'a>,
-    pub audit: &'a Audit,
+    pub db: &'a mut BuildDb,
+    pub env: BuildEnv<'a>,
+    pub precheck: &'a Precheck,
     /// `None` while the pipeline file is broken or being saved.
     pub round: Option<Round>,
     pub wants_round: bool,
@@ -56,22 +56,22 @@ pub struct Build<'a, 's> {
     pub summary: Summary,
     pub started: Instant,
     /// Outputs that could not be removed, and locks that could not be had.
-    faults: BTreeSet<String>,
+    persistent_warnings: BTreeSet<String>,
     has_lost_farm: bool,
 }
 
 impl<'a, 's> Build<'a, 's> {
     pub fn new(
         session: &'a mut Session<'s>,
-        ledger: &'a mut Ledger,
+        db: &'a mut BuildDb,
         journal: &'a Journal,
         state: &'a State,
         cache: Option<&'a Cache>,
-        audit: &'a Audit,
+        precheck: &'a Precheck,
     ) -> Self {
-        let around = Surroundings {
+        let env = BuildEnv {
             state,
-            lookout: session.lookout,
+            hooks: session.hooks,
             stop: session.stop,
             cache,
             journal,
@@ -80,12 +80,12 @@ impl<'a, 's> Build<'a, 's> {
         let farm = session.settings.farm.as_ref().filter(|_| !session.settings.dry_run);
         let farm = farm.map(|farm| Farm::new(Dispatcher::new(farm, &session.location)));
         let (round, running, built, runs, summary) = Default::default();
-        let faults = BTreeSet::from_iter(ledger.lock_refusal.take());
+        let persistent_warnings = BTreeSet::from_iter(db.lock_refusal.take());
         Self {
             session,
-            ledger,
-            around,
-            audit,
+            db,
+            env,
+            precheck,
             round,
             wants_round: true,
             farm,
@@ -94,7 +94,7 @@ impl<'a, 's> Build<'a, 's> {
             runs,
             summary,
             started: Instant::now(),
-            faults,
+            persistent_warnings,
             has_lost_farm: false,
         }
     }
@@ -115,10 +115,10 @@ impl<'a, 's> Build<'a, 's> {
         });
         self.farm = None;
         let mut notes = self.empty_patterns();
-        if let Some(plan) = self.round.as_ref().map(|round| &round.board.plan) {
+        if let Some(plan) = self.round.as_ref().map(|round| &round.graph.plan) {
             notes.extend(plan.pipeline.warnings.iter().chain(&plan.warnings).cloned());
         }
-        notes.extend(self.faults);
+        notes.extend(self.persistent_warnings);
         self.summary.jobs = match self.round {
             Some(mut round) => {
                 let reports = round.reports();
@@ -133,7 +133,7 @@ impl<'a, 's> Build<'a, 's> {
     /// Does all that can be done now. False if the build is over.
     fn step<'scope>(&mut self, scope: &'scope Scope<'scope, 'a>) -> bool {
         loop {
-            if self.around.stop.is_requested() {
+            if self.env.stop.is_requested() {
                 self.summary.was_stopped = true;
                 return !self.running.is_empty();
             }
@@ -145,8 +145,8 @@ impl<'a, 's> Build<'a, 's> {
                 continue;
             }
             self.examine_all();
-            if let Err(error) = self.tend_farm() {
-                self.session.news.pipeline_error(Some(&error));
+            if let Err(error) = self.poll_farm() {
+                self.session.events.pipeline_error(Some(&error));
                 (self.summary.error, self.has_lost_farm) = (Some(error), true);
                 continue;
             }
@@ -158,7 +158,9 @@ impl<'a, 's> Build<'a, 's> {
                     self.wants_round = true
                 }
                 Some(round) => {
-                    return round.awaits_save || !round.away.is_empty() || !self.running.is_empty();
+                    return round.awaits_save
+                        || !round.on_farm.is_empty()
+                        || !self.running.is_empty();
                 }
                 None => return self.summary.error.is_none() || !self.running.is_empty(),
             }
@@ -168,20 +170,20 @@ impl<'a, 's> Build<'a, 's> {
     fn receive(&mut self, message: Message) {
         match message {
             Message::Progress(event) => {
-                let is_told = |running: &Running| {
-                    let (board, id) = &running.origin;
-                    let own = &board.plan[*id].job;
+                let is_reported = |running: &Running| {
+                    let (graph, id) = &running.origin;
+                    let own = &graph.plan[*id].job;
                     !running.is_quiet
                         && matches!(&*event, Event::Progress { job, .. } if Arc::ptr_eq(job, own))
                 };
-                if self.running.values().any(is_told) {
-                    self.session.news.tell(*event);
+                if self.running.values().any(is_reported) {
+                    self.session.events.emit(*event);
                 }
             }
-            Message::Ended(ended) => self.conclude(*ended),
-            Message::Missed { key, mends_cache } => self.leave_to_farm(&key, mends_cache),
+            Message::RunEnded(run) => self.conclude(*run),
+            Message::CacheMiss { key, repairs_cache } => self.leave_to_farm(&key, repairs_cache),
             Message::Warning(warning) => self.warn(warning),
-            Message::Standing(warning) => drop(self.faults.insert(warning)),
+            Message::PersistentWarning(warning) => drop(self.persistent_warnings.insert(warning)),
             Message::Changed(change) => {
                 self.session.note_change(change);
                 self.wants_round |= change != Change::Output;
@@ -190,19 +192,17 @@ impl<'a, 's> Build<'a, 's> {
         }
     }
 
-    fn leave_to_farm(&mut self, key: &Key, mends_cache: bool) {
-        let Some(Running { origin: (board, id), reasons, is_quiet, .. }) = self.running.remove(key)
+    fn leave_to_farm(&mut self, key: &Key, repairs_cache: bool) {
+        let Some(Running { origin: (graph, id), reasons, is_quiet, .. }) = self.running.remove(key)
         else {
             return;
         };
-        self.session.news.tell(Event::JobStopped(board.plan[id].job.clone()));
-        match self.round.as_mut().filter(|round| Arc::ptr_eq(&round.board, &board)) {
-            Some(round) => {
-                drop(round.away.insert(
-                    id,
-                    Ready { id, reasons, is_quiet, memory: OnceCell::new(), mends_cache },
-                ))
-            }
+        self.session.events.emit(Event::JobStopped(graph.plan[id].job.clone()));
+        match self.round.as_mut().filter(|round| Arc::ptr_eq(&round.graph, &graph)) {
+            Some(round) => drop(round.on_farm.insert(
+                id,
+                Ready { id, reasons, is_quiet, memory: OnceCell::new(), repairs_cache },
+            )),
             None => self.wants_round = true,
         }
     }
@@ -211,12 +211,12 @@ impl<'a, 's> Build<'a, 's> {
         while let Some(round) = &mut self.round
             && let Some(id) = round.to_examine.pop_front()
         {
-            let board = round.board.clone();
-            let planned = &board.plan[id];
+            let graph = round.graph.clone();
+            let planned = &graph.plan[id];
             let built = self.built.get(&planned.key);
-            let has_run_enough = !self.around.lookout.is_watching()
+            let has_run_enough = !self.env.hooks.is_watching()
                 && self.runs.get(&planned.key).is_some_and(|&runs| runs >= MAX_RUNS);
-            match (round.examine(id, &self.session.attempts, self.around), built) {
+            match (round.examine(id, &self.session.attempts, self.env), built) {
                 (Decision::Wait(waits), _) => round.wait(id, waits),
                 (Decision::Hold, _) => {
                     (round.jobs[id].phase, round.awaits_save) = (Phase::Held, true)
@@ -237,7 +237,7 @@ impl<'a, 's> Build<'a, 's> {
                         reasons,
                         is_quiet,
                         memory: OnceCell::new(),
-                        mends_cache: false,
+                        repairs_cache: false,
                     });
                 }
                 (Decision::Finish(report), Some(built)) if report.status == Status::Fresh => {
@@ -245,7 +245,7 @@ impl<'a, 's> Build<'a, 's> {
                 }
                 (Decision::Finish(report), _) => {
                     if report.status == Status::Fresh {
-                        self.keep_fresh(&board, id);
+                        self.keep_fresh(&graph, id);
                     }
                     self.finish(id, report);
                 }
@@ -255,20 +255,20 @@ impl<'a, 's> Build<'a, 's> {
 
     /// A renamed step keeps its outputs, and `clean` must find them under the new name. So it is with
     /// the outputs that profiles share.
-    fn keep_fresh(&mut self, board: &Board, id: JobId) {
-        let planned = &board.plan[id];
-        let (step, profile) = (&planned.job.step, &board.plan.pipeline.profile);
+    fn keep_fresh(&mut self, graph: &Graph, id: JobId) {
+        let planned = &graph.plan[id];
+        let (step, profile) = (&planned.job.step, &graph.plan.pipeline.profile);
         if let Some(record) =
             planned.record.as_ref().filter(|it| (&it.step, &it.profile) != (step, profile))
         {
             let (step, profile) = (step.clone(), profile.clone());
-            self.ledger.put(Arc::new(Record { step, profile, ..Record::clone(record) }));
+            self.db.put(Arc::new(Record { step, profile, ..Record::clone(record) }));
         }
     }
 
     pub fn finish(&mut self, id: JobId, report: JobReport) {
         if let Some(round) = &mut self.round {
-            self.session.news.job_finished(&round.board.plan[id].key, &report);
+            self.session.events.job_finished(&round.graph.plan[id].key, &report);
             round.finish(id, report);
         }
     }
@@ -280,28 +280,29 @@ impl<'a, 's> Build<'a, 's> {
             && let Some(round) = &mut self.round
             && let Some(next) = round.ready.front_mut()
         {
-            let (board, id) = (round.board.clone(), next.id);
-            let planned = &board.plan[id];
+            let (graph, id) = (round.graph.clone(), next.id);
+            let planned = &graph.plan[id];
             // An estimate reads headers, so a job that runs alone is spared it.
             if self.farm.is_none() && !self.running.is_empty() {
-                let estimate = |(board, id): (&Board, JobId), known: &OnceCell<u64>| {
-                    *known.get_or_init(|| board.plan.memory(id))
+                let estimate = |(graph, id): (&Graph, JobId), known: &OnceCell<u64>| {
+                    *known.get_or_init(|| graph.plan.memory(id))
                 };
                 let running = self.running.values();
                 let running = running.map(|it| estimate((&it.origin.0, it.origin.1), &it.memory));
-                if running.fold(estimate((&board, id), &next.memory), u64::saturating_add)
+                if running.fold(estimate((&graph, id), &next.memory), u64::saturating_add)
                     > settings.memory
                 {
                     return;
                 }
             }
             let Some(ready) = round.ready.pop_front() else { return };
-            round.jobs[id].has_run = true;
-            let duty = match self.farm.as_mut().map(|farm| farm.dispatcher.take(&planned.key)) {
-                None => Duty::Bake,
-                Some(Some(Ok(delivery))) => {
-                    Duty::Accept { delivery: delivery.into(), mends_cache: ready.mends_cache }
-                }
+            round.jobs[id].was_started = true;
+            let mode = match self.farm.as_mut().map(|farm| farm.dispatcher.take(&planned.key)) {
+                None => ExecutionMode::Local,
+                Some(Some(Ok(result))) => ExecutionMode::FromFarm {
+                    result: result.into(),
+                    repairs_cache: ready.repairs_cache,
+                },
                 Some(Some(Err(error))) => {
                     let failure = JobReport::new(&planned.job, Status::Failed);
                     self.finish(
@@ -310,60 +311,67 @@ impl<'a, 's> Build<'a, 's> {
                     );
                     continue;
                 }
-                Some(None) if cache_for(&board.plan, id, self.around).is_some() => Duty::LookUp,
+                Some(None) if cache_for(&graph.plan, id, self.env).is_some() => {
+                    ExecutionMode::CacheOnly
+                }
                 Some(None) => {
-                    round.away.insert(id, ready);
+                    round.on_farm.insert(id, ready);
                     continue;
                 }
             };
-            let (ticket, Ready { reasons, is_quiet, memory, .. }) =
-                (Arc::new(Ticket::new(&board, id)), ready);
+            let (handle, Ready { reasons, is_quiet, memory, .. }) =
+                (Arc::new(JobHandle::new(&graph, id)), ready);
             self.start(
                 scope,
-                duty,
-                Running { ticket, origin: (board, id), reasons, is_quiet, memory },
+                mode,
+                Running { handle, origin: (graph, id), reasons, is_quiet, memory },
             );
         }
     }
 
-    fn start<'scope>(&mut self, scope: &'scope Scope<'scope, 'a>, duty: Duty, running: Running) {
-        let (board, id) = running.origin.clone();
-        let (job, key) = (&board.plan[id].job, &board.plan[id].key);
-        let (ticket, around, sender) = (running.ticket.clone(), self.around, self.session.sender());
+    fn start<'scope>(
+        &mut self,
+        scope: &'scope Scope<'scope, 'a>,
+        mode: ExecutionMode,
+        running: Running,
+    ) {
+        let (graph, id) = running.origin.clone();
+        let (job, key) = (&graph.plan[id].job, &graph.plan[id].key);
+        let (handle, env, sender) = (running.handle.clone(), self.env, self.session.sender());
         let builder = thread::Builder::new().name("job".to_owned()).stack_size(STACK_BYTES);
         if let Err(error) =
-            builder.spawn_scoped(scope, move || duty::perform(duty, &ticket, around, &sender))
+            builder.spawn_scoped(scope, move || execute::execute(mode, &handle, env, &sender))
         {
             let error = Some(Error::new(format!("cannot start a thread: {error}")));
             return self.finish(id, JobReport { error, ..JobReport::new(job, Status::Failed) });
         }
         if !running.is_quiet {
             let event = Event::JobStarted { job: job.clone(), reasons: running.reasons.clone() };
-            self.session.news.job_started(key, event);
+            self.session.events.job_started(key, event);
         }
         self.running.insert(key.clone(), running);
     }
 
     pub fn warn(&mut self, warning: String) {
-        self.session.news.tell(Event::Warning(warning.clone()));
+        self.session.events.emit(Event::Warning(warning.clone()));
         self.summary.warnings.push(warning);
     }
 
     /// Tells of what a sweep has done.
     pub fn report_sweep(&mut self, sweep: Sweep) {
         for path in sweep.removed {
-            self.session.news.tell(Event::Removed(path.clone()));
+            self.session.events.emit(Event::Removed(path.clone()));
             self.summary.removed.push(path);
         }
         sweep.warnings.into_iter().for_each(|warning| self.warn(warning));
-        self.faults.extend(sweep.fault.map(|fault| fault.to_string()));
+        self.persistent_warnings.extend(sweep.last_error.map(|error| error.to_string()));
     }
 
     fn empty_patterns(&self) -> Vec<String> {
         let Some(round) = self.round.as_ref().filter(|_| !self.summary.was_stopped) else {
             return Vec::new();
         };
-        let plan = &round.board.plan;
+        let plan = &round.graph.plan;
         let mut is_empty = plan.pipeline.choose(&self.session.settings.steps).unwrap_or_default();
         plan.ids().for_each(|id| is_empty[plan[id].step] = false);
         let steps = plan.pipeline.steps.iter().zip(is_empty).zip(&plan.feeders);
@@ -371,7 +379,8 @@ impl<'a, 's> Build<'a, 's> {
         let empty = steps.filter(|((_, is_empty), feeders)| {
             *is_empty
                 && !feeders.iter().any(|&feeder| {
-                    round.jobs[feeder].would_run || round.board.standing(feeder) == Standing::Failed
+                    round.jobs[feeder].would_run
+                        || round.graph.completion(feeder) == Completion::Failed
                 })
         });
         let warning = |((step, _), _): ((&Step, _), _)| {

@@ -20,7 +20,7 @@ const BASE_MEMORY: u64 = 128 << 20;
 const COMMAND_MEMORY: u64 = 2 << 30;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Demand {
+pub struct Requirements {
     pub time: Duration,
     cpus: Amount<u16>,
     memory: Amount<u64>,
@@ -43,7 +43,7 @@ impl<T: Ord> Amount<T> {
     }
 }
 
-impl Demand {
+impl Requirements {
     pub fn of(plan: &Plan, id: JobId) -> Self {
         let (planned, step) = (&plan[id], plan.step(id));
         let guess = || match planned.job.input.metadata() {
@@ -91,9 +91,9 @@ pub struct Batch {
 }
 
 /// The large jobs alone, longest first; then the small ones together, but enough tasks for all nodes.
-pub fn batches(demands: &[Demand], cluster: &Cluster) -> Vec<Batch> {
+pub fn batches(requirements: &[Requirements], cluster: &Cluster) -> Vec<Batch> {
     let single = |index: usize| {
-        let Demand { cpus, memory, .. } = demands[index];
+        let Requirements { cpus, memory, .. } = requirements[index];
         Batch {
             jobs: vec![index],
             cpus: cpus.within(cluster.cpus),
@@ -101,14 +101,14 @@ pub fn batches(demands: &[Demand], cluster: &Cluster) -> Vec<Batch> {
         }
     };
     let is_small = |&index: &usize| {
-        let Demand { time, cpus, memory } = demands[index];
+        let Requirements { time, cpus, memory } = requirements[index];
         time <= SMALL && matches!((cpus, memory), (Amount::Guessed(_), Amount::Guessed(_)))
     };
-    let (small, mut large): (Vec<_>, Vec<_>) = (0..demands.len()).partition(is_small);
-    large.sort_by_key(|&index| std::cmp::Reverse(demands[index].time));
+    let (small, mut large): (Vec<_>, Vec<_>) = (0..requirements.len()).partition(is_small);
+    large.sort_by_key(|&index| std::cmp::Reverse(requirements[index].time));
     let mut batches: Vec<_> = large.into_iter().map(single).collect();
 
-    let total: Duration = small.iter().map(|&index| demands[index].time).sum();
+    let total: Duration = small.iter().map(|&index| requirements[index].time).sum();
     let share = (total / cluster.nodes.max(1)).clamp(SMALL, TASK_TIME);
     let mut time = Duration::MAX;
     for index in small {
@@ -117,11 +117,11 @@ pub fn batches(demands: &[Demand], cluster: &Cluster) -> Vec<Batch> {
             Some(last) => {
                 last.jobs.push(index);
                 last.memory = last.memory.max(next.memory);
-                time += demands[index].time;
+                time += requirements[index].time;
             }
             None => {
                 batches.push(next);
-                time = demands[index].time;
+                time = requirements[index].time;
             }
         }
     }
@@ -134,16 +134,16 @@ mod tests {
 
     #[test]
     fn small_jobs_share_tasks_and_guesses_fit_the_nodes() {
-        let guessed = |millis, cpus, memory| Demand {
+        let guessed = |millis, cpus, memory| Requirements {
             time: Duration::from_millis(millis),
             cpus: Amount::Guessed(cpus),
             memory: Amount::Guessed(memory),
         };
-        let mut demands = vec![guessed(100, 1, 10); 100];
-        demands[7] = guessed(100, 1, 30);
-        demands.push(guessed(9_000, 8, 5_000));
-        demands.push(Demand { cpus: Amount::Asked(64), ..guessed(100, 1, 10) });
-        let batches = batches(&demands, &Cluster { nodes: 2, cpus: 4, memory: 1_000 });
+        let mut requirements = vec![guessed(100, 1, 10); 100];
+        requirements[7] = guessed(100, 1, 30);
+        requirements.push(guessed(9_000, 8, 5_000));
+        requirements.push(Requirements { cpus: Amount::Asked(64), ..guessed(100, 1, 10) });
+        let batches = batches(&requirements, &Cluster { nodes: 2, cpus: 4, memory: 1_000 });
         let expected = [
             Batch { jobs: vec![100], cpus: 4, memory: 1_000 },
             Batch { jobs: vec![101], cpus: 64, memory: 10 },

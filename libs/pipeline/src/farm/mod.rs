@@ -5,18 +5,18 @@
 //! after it was given up, cannot spoil an output.
 //!
 //! Slurm decides where and when. Jobs go to it in *tasks* (`batch`, `slurm`), the two sides talk
-//! through files (`post`), `dispatch` keeps the books, and `worker` is the other end.
+//! through files (`protocol`), `dispatch` keeps the books, and `worker` is the other end.
 
 mod batch;
 pub mod dispatch;
 mod polling;
-pub mod post;
+pub mod protocol;
 mod slurm;
 pub mod worker;
 
 use std::ffi::OsString;
 
-pub use self::batch::{Demand, TASK_TIME};
+pub use self::batch::{Requirements, TASK_TIME};
 
 /// How to reach a Slurm cluster.
 #[derive(Clone, Debug)]

@@ -26,7 +26,7 @@ impl Polling {
     }
 
     /// Something has happened that only Slurm can explain.
-    pub fn hasten(&mut self) {
+    pub fn reset_interval(&mut self) {
         self.interval = FIRST_INTERVAL;
     }
 }

@@ -50,8 +50,8 @@ impl Queued {
     }
 
     /// Why it waits, unless that is for its turn or it does not.
-    pub fn hindrance(&self) -> Option<Hindrance> {
-        const TURN: [&str; 9] = [
+    pub fn hold(&self) -> Option<Hold> {
+        const NORMAL: [&str; 9] = [
             "None",
             "Priority",
             "Resources",
@@ -63,24 +63,24 @@ impl Queued {
             "WaitingForScheduling",
         ];
         // Limits that a job breaks by itself, as opposed to those on all of a user's jobs together.
-        const FINAL: [&str; 6] =
+        const PERMANENT: [&str; 6] =
             ["PartitionTimeLimit", "PerJob", "PerNode", "QOSMin", "NotAllowed", "MaxMemPerLimit"];
         match self.reason.as_str() {
-            reason if self.state != "PENDING" || reason.is_empty() || TURN.contains(&reason) => {
+            reason if self.state != "PENDING" || reason.is_empty() || NORMAL.contains(&reason) => {
                 None
             }
-            reason if FINAL.iter().any(|part| reason.contains(part)) => Some(Hindrance::Final),
-            _ => Some(Hindrance::Passing),
+            reason if PERMANENT.iter().any(|part| reason.contains(part)) => Some(Hold::Permanent),
+            _ => Some(Hold::Temporary),
         }
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Hindrance {
+pub enum Hold {
     /// Time, or an administrator, may end it.
-    Passing,
+    Temporary,
     /// The task will never start.
-    Final,
+    Permanent,
 }
 
 /// What the user has given `sbatch` for an option, as an argument or in its variable.
@@ -242,8 +242,9 @@ fn call(command: &mut Command, input: &str) -> Result<String> {
     let _ = child.stdin.take().map(|mut stdin| stdin.write_all(input.as_bytes()));
     let output = child.wait_with_output().map_err(Error::new)?;
     if !output.status.success() {
-        let said = String::from_utf8_lossy(&output.stderr).replace(&format!("{name}: error: "), "");
-        return Err(Error::new(format!("`{name}` failed: {}", said.trim().replace('\n', "; "))));
+        let printed =
+            String::from_utf8_lossy(&output.stderr).replace(&format!("{name}: error: "), "");
+        return Err(Error::new(format!("`{name}` failed: {}", printed.trim().replace('\n', "; "))));
     }
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
@@ -273,13 +274,12 @@ mod tests {
 
     #[test]
     fn only_a_limit_that_a_job_breaks_by_itself_is_final() {
-        let of =
-            |reason: &str| Queued { state: "PENDING".into(), reason: reason.into() }.hindrance();
+        let of = |reason: &str| Queued { state: "PENDING".into(), reason: reason.into() }.hold();
         assert_eq!(["Priority", "Dependency"].map(of), [None; 2]);
         let passing =
             ["QOSMaxJobsPerUserLimit", "AssocGrpCpuLimit", "PartitionDown", "JobHeldAdmin"];
-        assert_eq!(passing.map(of), [Some(Hindrance::Passing); 4]);
+        assert_eq!(passing.map(of), [Some(Hold::Temporary); 4]);
         let lasting = ["QOSMaxWallDurationPerJobLimit", "AssocMaxMemPerNode", "QOSMinGRES"];
-        assert_eq!(lasting.map(of), [Some(Hindrance::Final); 3]);
+        assert_eq!(lasting.map(of), [Some(Hold::Permanent); 3]);
     }
 }

@@ -8,18 +8,18 @@ use std::time::{Duration, Instant};
 
 use bakehouse_tool::{Baker, Error, Host, Outcome, Result, State};
 
-use super::post::{self, JobOrder, Mailbox, Order, Progress, Receipt};
+use super::protocol::{self, JobSpec, Mailbox, Progress, Receipt, TaskSpec};
 use crate::Stop;
 use crate::manifest::RELEASE;
 use crate::run::process;
+use crate::serialized_report::SerializedReport;
 use crate::stop::lock;
-use crate::words::Words;
 
 /// How often progress is sent, and a withdrawal looked for.
-const PULSE: Duration = Duration::from_millis(200);
+const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(200);
 const RELEASE_POLL: Duration = Duration::from_millis(20);
 /// How long a finished task holds its node for a build that may have been killed.
-const RELEASE_PATIENCE: Duration = Duration::from_secs(60);
+const RELEASE_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Does the task that a build has left in `folder`. A job that fails is the build's to report, so
 /// an error means that the task itself could not be done.
@@ -27,24 +27,26 @@ const RELEASE_PATIENCE: Duration = Duration::from_secs(60);
 /// Call this from a thread outside rayon's pool.
 pub fn work_on_farm(folder: &Path, bakers: &[Baker], stop: &Stop) -> Result<()> {
     let mailbox = Mailbox(folder.to_owned());
-    let order: Order = post::receive(&mailbox.order())?;
-    if order.release != RELEASE {
+    let spec: TaskSpec = protocol::receive(&mailbox.spec())?;
+    if spec.release != RELEASE {
         let cause =
-            format!("this node has Bakehouse {RELEASE}, and the build has {}", order.release);
+            format!("this node has Bakehouse {RELEASE}, and the build has {}", spec.release);
         return Err(Error::new(cause));
     }
     let node = std::env::var("SLURMD_NODENAME").unwrap_or_default();
-    let state = State::open(Path::new(&order.state_folder));
-    for (job, job_order) in order.jobs.iter().enumerate() {
+    let state = State::open(Path::new(&spec.state_folder));
+    for (job, job_spec) in spec.jobs.iter().enumerate() {
         let progress = Mutex::new(Progress { node: node.clone(), job, ..Progress::default() });
-        let shift = Shift { mailbox: &mailbox, job, progress, stop, is_withdrawn: false.into() };
-        shift.pulse()?;
-        if !shift.is_cancelled() {
+        let worker =
+            WorkerJob { mailbox: &mailbox, job, progress, stop, is_withdrawn: false.into() };
+        worker.heartbeat()?;
+        if !worker.is_cancelled() {
             let started = Instant::now();
             let Outcome { result, dependencies, outputs, warnings, .. } =
-                shift.bake(job_order, bakers, &state);
+                worker.bake(job_spec, bakers, &state);
             let was_killed = result.as_ref().is_err_and(process::was_killed);
-            let result = result.map(|report| Words::pack(&report, &warnings)).map_err(Into::into);
+            let result =
+                result.map(|report| SerializedReport::pack(&report, &warnings)).map_err(Into::into);
             let outputs = outputs.into_iter().map(Into::into).collect();
             let receipt = Receipt {
                 node: node.clone(),
@@ -54,23 +56,23 @@ pub fn work_on_farm(folder: &Path, bakers: &[Baker], stop: &Stop) -> Result<()> 
                 result,
                 was_killed,
             };
-            if !shift.is_cancelled() {
-                post::send(&mailbox.receipt(job), &receipt)?;
+            if !worker.is_cancelled() {
+                protocol::send(&mailbox.receipt(job), &receipt)?;
             }
         }
         if stop.is_requested() {
             return Err(Error::new("cancelled"));
         }
     }
-    let deadline = Instant::now() + RELEASE_PATIENCE;
-    let is_held = || mailbox.order().exists() && !mailbox.release().exists();
+    let deadline = Instant::now() + RELEASE_TIMEOUT;
+    let is_held = || mailbox.spec().exists() && !mailbox.release().exists();
     while is_held() && Instant::now() < deadline && !stop.is_requested() {
         std::thread::sleep(RELEASE_POLL);
     }
     Ok(())
 }
 
-struct Shift<'a> {
+struct WorkerJob<'a> {
     mailbox: &'a Mailbox,
     job: usize,
     progress: Mutex<Progress>,
@@ -78,20 +80,20 @@ struct Shift<'a> {
     is_withdrawn: AtomicBool,
 }
 
-impl Shift<'_> {
-    fn bake(&self, order: &JobOrder, bakers: &[Baker], state: &State) -> Outcome {
+impl WorkerJob<'_> {
+    fn bake(&self, spec: &JobSpec, bakers: &[Baker], state: &State) -> Outcome {
         let (working, is_over) = mpsc::channel::<()>();
         std::thread::scope(|scope| {
             scope.spawn(move || {
-                while is_over.recv_timeout(PULSE) == Err(RecvTimeoutError::Timeout) {
+                while is_over.recv_timeout(HEARTBEAT_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                     // The receipt will fail in the same way, and say so.
-                    let _ = self.pulse();
+                    let _ = self.heartbeat();
                 }
             });
-            let (input, output) = (Path::new(&order.input), Path::new(&order.output));
+            let (input, output) = (Path::new(&spec.input), Path::new(&spec.output));
             let folder = self.mailbox.job_folder(self.job);
             let outcome =
-                order.instructions.recipe(bakers).map_or_else(Outcome::of_error, |recipe| {
+                spec.instructions.recipe(bakers).map_or_else(Outcome::of_error, |recipe| {
                     recipe.prepare(input, output, &folder, state, self)
                 });
             drop(working);
@@ -99,18 +101,18 @@ impl Shift<'_> {
         })
     }
 
-    fn pulse(&self) -> Result<()> {
+    fn heartbeat(&self) -> Result<()> {
         // The order goes when its build ends, or when the next one clears up after it.
-        if self.mailbox.withdrawal(self.job).exists() || !self.mailbox.order().exists() {
+        if self.mailbox.withdrawal(self.job).exists() || !self.mailbox.spec().exists() {
             self.is_withdrawn.store(true, Ordering::Relaxed);
         }
-        lock(&self.progress).pulse += 1;
+        lock(&self.progress).heartbeat += 1;
         let progress = lock(&self.progress).clone();
-        post::send(&self.mailbox.progress(), &progress)
+        protocol::send(&self.mailbox.progress(), &progress)
     }
 }
 
-impl Host for Shift<'_> {
+impl Host for WorkerJob<'_> {
     fn progress(&self, done: u64, total: u64) {
         let mut progress = lock(&self.progress);
         (progress.done, progress.total) = (done, total);

@@ -8,7 +8,7 @@ use bakehouse_tool::{Error, OutputKind, Result};
 use super::links::Links;
 use super::{JobId, Plan};
 use crate::location::is_within;
-use crate::path_map::{PathMap, PathSet, Spelled};
+use crate::path_map::{PathKey, PathMap, PathSet};
 
 pub fn check(plan: &Plan, links: &mut Links) -> Result<()> {
     let location = &plan.pipeline.location;
@@ -32,7 +32,7 @@ pub fn check(plan: &Plan, links: &mut Links) -> Result<()> {
             return refuse(&format!("the input {}", plan.name(input)));
         }
         for folder in output.ancestors().skip(usize::from(!is_folder)) {
-            if !clear_folders.insert(Spelled(folder)) {
+            if !clear_folders.insert(PathKey(folder)) {
                 break;
             }
             match plan.writer(folder) {
@@ -62,7 +62,7 @@ fn check_through_links(plan: &Plan, links: &mut Links) -> Result<()> {
         let real_output = if is_file { links.file(output) } else { links.folder(output) };
         let Cow::Owned(real_output) = real_output else { continue };
         let direct = plan.writer(&real_output);
-        if let Some(rival) = writers.insert(Spelled(real_output), id).or(direct) {
+        if let Some(rival) = writers.insert(PathKey(real_output), id).or(direct) {
             return Err(same_output(
                 plan,
                 id.max(rival),

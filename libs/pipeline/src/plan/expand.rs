@@ -6,22 +6,22 @@ use std::sync::Arc;
 use bakehouse_tool::{Error, OutputKind, Result};
 use foldhash::{HashMap, HashSet};
 
-use super::Planned;
+use super::PlannedJob;
 use super::feedback::{Feedback, Match};
 use super::gather::gather;
 use super::links::Links;
 use super::pattern::Pattern;
 use crate::Job;
 use crate::config::{Action, Pipeline, Step};
-use crate::ledger::{Key, Ledger, Record, Slot};
-use crate::location::{composed, is_gone, is_within, resolve, resolve_source, way_below};
-use crate::lookout::{Interest, Lookout};
-use crate::path_map::{PathSet, Spelled};
+use crate::db::{BuildDb, Key, Record, Slot};
+use crate::location::{composed, is_gone, is_within, relative_to, resolve, resolve_source};
+use crate::path_map::{PathKey, PathSet};
+use crate::watch_hooks::{Interest, WatchHooks};
 use crate::work::Work;
 
 pub struct Expanded {
     /// In the order of their steps and inputs.
-    pub jobs: Vec<Planned>,
+    pub jobs: Vec<PlannedJob>,
     pub patterns: Vec<Option<Pattern>>,
     pub gatherers: Vec<(usize, Pattern)>,
     pub warnings: Vec<String>,
@@ -29,25 +29,24 @@ pub struct Expanded {
 
 pub fn jobs(
     pipeline: &Pipeline,
-    ledger: &Ledger,
-    under_way: &[&Path],
+    db: &BuildDb,
+    in_progress: &[&Path],
     links: &mut Links,
-    lookout: &dyn Lookout,
+    hooks: &dyn WatchHooks,
 ) -> Result<Expanded> {
     let patterns = patterns(pipeline)?;
     let globs = patterns.iter().enumerate();
     let globs: Vec<_> = globs.filter_map(|(step, glob)| Some((step, glob.as_ref()?))).collect();
-    let mut on_disk = sources_on_disk(&globs, ledger, links, lookout)?;
+    let mut on_disk = sources_on_disk(&globs, db, links, hooks)?;
     // Or a job whose source has just gone would feed its own pattern, and so would the next, for good.
-    on_disk.retain(|(_, path)| !under_way.iter().any(|output| path.starts_with(output)));
+    on_disk.retain(|(_, path)| !in_progress.iter().any(|output| path.starts_with(output)));
     // Without records, a step's earlier outputs look like sources until its jobs are known.
     let (mut own_outputs, mut warnings) = (HashSet::default(), Vec::new());
     let mut respelled = HashMap::default();
     loop {
-        let jobs = Vec::with_capacity(ledger.records().len());
+        let jobs = Vec::with_capacity(db.records().len());
         let (origins, seen) = (Vec::new(), own_outputs.clone());
-        let mut expansion =
-            Expansion { pipeline, ledger, patterns: &patterns, jobs, origins, seen };
+        let mut expansion = Expansion { pipeline, db, patterns: &patterns, jobs, origins, seen };
         for (index, step) in pipeline.steps.iter().enumerate() {
             if patterns[index].is_none() {
                 expansion.add(
@@ -74,14 +73,14 @@ pub fn jobs(
             let found = expansion.jobs.iter().zip(&expansion.origins).filter(|it| it.1.is_none());
             for (planned, _) in found.filter(|(planned, _)| feedback.is_named_as_output(planned)) {
                 warnings.push(named_as_output(pipeline, planned));
-                more.push((planned.step, Spelled(planned.job.input.clone())));
+                more.push((planned.step, PathKey(planned.job.input.clone())));
             }
         }
         if more.is_empty() {
             let mut jobs = expansion.jobs;
             jobs.sort_by(|a, b| a.step.cmp(&b.step).then_with(|| a.job.input.cmp(&b.job.input)));
             let mut expanded = Expanded { jobs, patterns, gatherers: Vec::new(), warnings };
-            gather_inputs(pipeline, &mut expanded, ledger, links, lookout)?;
+            gather_inputs(pipeline, &mut expanded, db, links, hooks)?;
             expanded.warnings.extend(unused_exclusions(pipeline, &expanded));
             return Ok(expanded);
         }
@@ -90,11 +89,11 @@ pub fn jobs(
 }
 
 /// The steps whose plain input is a planned output with its accents encoded otherwise, and that output.
-fn outputs_in_other_form(jobs: &[Planned]) -> Vec<(usize, PathBuf)> {
+fn outputs_in_other_form(jobs: &[PlannedJob]) -> Vec<(usize, PathBuf)> {
     let outputs = std::cell::LazyCell::new(|| -> HashMap<String, &Path> {
-        jobs.iter().flat_map(Planned::outputs).map(|output| (composed(output), output)).collect()
+        jobs.iter().flat_map(PlannedJob::outputs).map(|output| (composed(output), output)).collect()
     });
-    let other = |Planned { job, step, .. }: &Planned| {
+    let other = |PlannedJob { job, step, .. }: &PlannedJob| {
         (job.matched_names == 0 && !job.input.as_os_str().is_ascii()).then_some(())?;
         let output = *outputs.get(&composed(&job.input))?;
         (output != job.input && is_gone(&job.input)).then(|| (*step, output.to_owned()))
@@ -102,7 +101,7 @@ fn outputs_in_other_form(jobs: &[Planned]) -> Vec<(usize, PathBuf)> {
     jobs.iter().filter_map(other).collect()
 }
 
-fn named_as_output(pipeline: &Pipeline, planned: &Planned) -> String {
+fn named_as_output(pipeline: &Pipeline, planned: &PlannedJob) -> String {
     let (step, name) = (&pipeline.steps[planned.step], pipeline.location.name(&planned.job.input));
     let cause = format!(
         "{name} is named like an output of `{}`, so it is not baked: delete or rename it",
@@ -126,17 +125,16 @@ fn unused_exclusions(pipeline: &Pipeline, expanded: &Expanded) -> Vec<String> {
 fn gather_inputs(
     pipeline: &Pipeline,
     Expanded { jobs, patterns, gatherers, warnings }: &mut Expanded,
-    ledger: &Ledger,
+    db: &BuildDb,
     links: &mut Links,
-    lookout: &dyn Lookout,
+    hooks: &dyn WatchHooks,
 ) -> Result<()> {
     for (index, step) in pipeline.steps.iter().enumerate() {
         if step.command_line().is_none_or(|line| line.patterns().next().is_none()) {
             continue;
         }
-        let mut baked: HashSet<&Path> =
-            ledger.records().flat_map(|it| it.files_and_store()).collect();
-        baked.extend(jobs.iter().flat_map(Planned::outputs));
+        let mut baked: HashSet<&Path> = db.records().flat_map(|it| it.files_and_store()).collect();
+        baked.extend(jobs.iter().flat_map(PlannedJob::outputs));
         let (mut own_files, mut own_folders) = (HashSet::default(), Vec::new());
         for planned in jobs.iter().filter(|planned| planned.step == index) {
             let recorded = planned.record.iter().flat_map(|record| record.files());
@@ -153,13 +151,15 @@ fn gather_inputs(
         };
         let planned = || {
             let others = || jobs.iter().filter(|planned| planned.step != index);
-            let is_folder = |planned: &Planned| matches!(planned.key.slot, Slot::Folder { .. });
+            let is_folder = |planned: &PlannedJob| matches!(planned.key.slot, Slot::Folder { .. });
             let named = others().flat_map(|it| it.outputs().skip(usize::from(is_folder(it))));
-            named.chain(others().flat_map(Planned::revealed)).map(Path::to_owned).collect()
+            named
+                .chain(others().flat_map(PlannedJob::discovered_outputs))
+                .map(Path::to_owned)
+                .collect()
         };
         let stores = jobs.iter().filter(|it| it.key.slot == Slot::Store).map(|it| &*it.job.output);
-        let gathered =
-            gather(pipeline, step, planned, &stores.collect(), is_source, links, lookout)?;
+        let gathered = gather(pipeline, step, planned, &stores.collect(), is_source, links, hooks)?;
         for planned in jobs.iter_mut().filter(|planned| planned.step == index) {
             planned.work =
                 work(pipeline, step, &planned.job, patterns[index].as_ref(), &gathered.matches);
@@ -210,19 +210,18 @@ fn patterns(pipeline: &Pipeline) -> Result<Vec<Option<Pattern>>> {
 /// What a job has written is left out: it matches only if a job of this plan still writes it.
 fn sources_on_disk(
     globs: &[(usize, &Pattern)],
-    ledger: &Ledger,
+    db: &BuildDb,
     links: &mut Links,
-    lookout: &dyn Lookout,
+    hooks: &dyn WatchHooks,
 ) -> Result<Vec<(usize, PathBuf)>> {
     let written = std::cell::LazyCell::new(|| -> PathSet<&Path> {
-        let mut files =
-            PathSet::with_capacity_and_hasher(ledger.records().len(), Default::default());
-        files.extend(ledger.records().flat_map(|record| record.files_and_store()).map(Spelled));
+        let mut files = PathSet::with_capacity_and_hasher(db.records().len(), Default::default());
+        files.extend(db.records().flat_map(|record| record.files_and_store()).map(PathKey));
         files
     });
     let mut sources = Vec::new();
     for &(step, glob) in globs {
-        let matches = glob.find(links, |folder| lookout.observe(folder, Interest::Listing))?;
+        let matches = glob.find(links, |folder| hooks.observe(folder, Interest::Listing))?;
         let matches = matches.into_iter().filter(|path| !written.contains(path.as_os_str()));
         sources.extend(matches.map(|path| (step, path)));
     }
@@ -231,9 +230,9 @@ fn sources_on_disk(
 
 struct Expansion<'a> {
     pipeline: &'a Pipeline,
-    ledger: &'a Ledger,
+    db: &'a BuildDb,
     patterns: &'a [Option<Pattern>],
-    jobs: Vec<Planned>,
+    jobs: Vec<PlannedJob>,
     /// For each job, the job whose output its pattern matched.
     origins: Vec<Option<usize>>,
     /// Steps with the matches that they have taken or must not take.
@@ -248,21 +247,21 @@ impl Expansion<'_> {
         let base = base_of(pattern, &input);
         let output = resolve(&location.root, &step.output.fill(&input, base));
         let key = Key::new(step.kind, step.tool, &input, &output);
-        let record = match self.ledger.get(&key) {
+        let record = match self.db.get(&key) {
             None if pattern.is_none() && step.kind == OutputKind::Folder => {
                 self.record_before_new_input(step, &output)
             }
             record => record.cloned(),
         };
-        let matched = pattern.and_then(|_| way_below(&input, base));
+        let matched = pattern.and_then(|_| relative_to(&input, base));
         let (name, matched_names) =
-            (step.name.clone(), matched.map_or(0, |way| way.iter().count()));
+            (step.name.clone(), matched.map_or(0, |relative| relative.iter().count()));
         let job = Arc::new(Job { step: name, tool: step.tool, input, output, matched_names });
         let work = work(self.pipeline, step, &job, pattern, &[]);
         let other_outputs = work.recipe.other_outputs(&job.output);
         let has_side_files = work.recipe.has_side_files(&job.output);
         let known_key = record.as_ref().map(|record| &record.key).filter(|known| ***known == key);
-        self.jobs.push(Planned {
+        self.jobs.push(PlannedJob {
             job,
             key: known_key.cloned().unwrap_or_else(|| Arc::new(key)),
             step: index,
@@ -281,24 +280,24 @@ impl Expansion<'_> {
                 && record.key.output == output
                 && matches!(record.key.slot, Slot::Folder { .. })
         };
-        self.ledger.records().filter(is_same_step).min_by_key(|record| &record.key).cloned()
+        self.db.records().filter(is_same_step).min_by_key(|record| &record.key).cloned()
     }
 
     fn add_match(&mut self, step: usize, path: &Path, origin: Option<usize>) -> Result<()> {
-        if !self.seen.insert((step, Spelled(path.to_owned()))) {
+        if !self.seen.insert((step, PathKey(path.to_owned()))) {
             return Ok(());
         }
         let lineage = || std::iter::successors(origin, |&job| self.origins[job]);
         if let Some(length) = lineage().position(|job| self.jobs[job].step == step) {
             let mut cycle: Vec<_> = lineage().take(length + 1).collect();
             cycle.reverse();
-            return Err(self.endless(step, path, &cycle));
+            return Err(self.cycle_error(step, path, &cycle));
         }
         self.add(step, path.to_owned(), origin);
         Ok(())
     }
 
-    fn endless(&self, step: usize, path: &Path, cycle: &[usize]) -> Error {
+    fn cycle_error(&self, step: usize, path: &Path, cycle: &[usize]) -> Error {
         let step = &self.pipeline.steps[step];
         let name = |path: &Path| self.pipeline.location.name(path);
         let link = |&index: &usize| {

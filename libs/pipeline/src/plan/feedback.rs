@@ -8,15 +8,15 @@ use bakehouse_assets::paths;
 use bakehouse_tool::OutputKind;
 use foldhash::HashSet;
 
-use super::Planned;
+use super::PlannedJob;
 use super::links::Links;
 use super::pattern::Pattern;
 use crate::config::Pipeline;
-use crate::location::{is_within, resolve, way_below};
-use crate::path_map::Spelled;
+use crate::location::{is_within, relative_to, resolve};
+use crate::path_map::PathKey;
 
 /// A step, and a path that its pattern matches.
-pub type Match = (usize, Spelled<PathBuf>);
+pub type Match = (usize, PathKey<PathBuf>);
 
 pub struct Feedback<'a> {
     pipeline: &'a Pipeline,
@@ -43,7 +43,7 @@ impl<'a> Feedback<'a> {
         Self { pipeline, patterns, links, folders }
     }
 
-    fn real_output<'p>(&mut self, planned: &'p Planned) -> Cow<'p, Path> {
+    fn real_output<'p>(&mut self, planned: &'p PlannedJob) -> Cow<'p, Path> {
         match self.pipeline.steps[planned.step].kind {
             OutputKind::File => self.links.file(&planned.job.output),
             OutputKind::Folder | OutputKind::Store => self.links.folder(&planned.job.output),
@@ -51,7 +51,7 @@ impl<'a> Feedback<'a> {
     }
 
     /// The matches that a job of the same step writes, and the folders that hold all it writes.
-    pub fn written(&mut self, jobs: &[Planned]) -> Vec<Match> {
+    pub fn written(&mut self, jobs: &[PlannedJob]) -> Vec<Match> {
         let matched = jobs.iter().filter(|planned| planned.job.matched_names > 0);
         let real: Vec<_> = matched
             .map(|planned| {
@@ -63,23 +63,23 @@ impl<'a> Feedback<'a> {
         let others = apart()
             .flat_map(|(planned, ..)| planned.other_outputs.iter().map(|it| (planned.step, it)));
         let others: Vec<_> = others.map(|(step, path)| (step, self.links.file(path))).collect();
-        let outputs = apart().map(|(planned, _, output)| (planned.step, Spelled(&**output)));
+        let outputs = apart().map(|(planned, _, output)| (planned.step, PathKey(&**output)));
         let outputs: HashSet<_> =
-            outputs.chain(others.iter().map(|(step, path)| (*step, Spelled(&**path)))).collect();
-        let is_own = |(planned, input, output): &&(&Planned, Cow<Path>, Cow<Path>)| {
+            outputs.chain(others.iter().map(|(step, path)| (*step, PathKey(&**path)))).collect();
+        let is_own = |(planned, input, output): &&(&PlannedJob, Cow<Path>, Cow<Path>)| {
             let is_deep = self.pipeline.steps[planned.step].kind != OutputKind::File;
             let holds_outputs = self.folders[planned.step].iter().any(|all| is_within(all, input));
-            let is_output = |path: &Path| outputs.contains(&(planned.step, Spelled(path)));
+            let is_output = |path: &Path| outputs.contains(&(planned.step, PathKey(path)));
             (holds_outputs || is_output(input) || is_deep && input.ancestors().any(is_output))
                 && output.as_os_str() != input.as_os_str()
         };
         let own = real.iter().filter(is_own);
-        own.map(|(planned, ..)| (planned.step, Spelled(planned.job.input.clone()))).collect()
+        own.map(|(planned, ..)| (planned.step, PathKey(planned.job.input.clone()))).collect()
     }
 
     /// Whether the step would write the job's input if some other file were there. Such a file was
     /// most likely baked from a source that is gone.
-    pub fn is_named_as_output(&mut self, planned: &Planned) -> bool {
+    pub fn is_named_as_output(&mut self, planned: &PlannedJob) -> bool {
         let (Some(folder), Some(pattern)) =
             (&self.folders[planned.step], &self.patterns[planned.step])
         else {
@@ -98,7 +98,7 @@ impl<'a> Feedback<'a> {
         if !is_file && is_within(&self.links.folder(&pattern.base), folder) {
             return false;
         }
-        let like = way_below(&planned.job.input, &pattern.base).unwrap_or(Path::new(""));
+        let like = relative_to(&planned.job.input, &pattern.base).unwrap_or(Path::new(""));
         let outputs = input.ancestors().take(if is_file { 1 } else { usize::MAX });
         outputs.take_while(|output| is_within(output, folder)).any(|output| {
             let sources = step.output.inputs_for(&paths::portable(output, folder), like);

@@ -9,7 +9,7 @@ use foldhash::HashSet;
 use super::links::Links;
 use super::pattern::Pattern;
 use crate::config::{Pipeline, Step};
-use crate::lookout::{Interest, Lookout};
+use crate::watch_hooks::{Interest, WatchHooks};
 
 pub struct Gathered {
     pub patterns: Vec<Pattern>,
@@ -27,7 +27,7 @@ pub fn gather(
     stores: &HashSet<&Path>,
     is_source: impl Fn(&Path, &Path, &mut Links) -> bool,
     links: &mut Links,
-    lookout: &dyn Lookout,
+    hooks: &dyn WatchHooks,
 ) -> Result<Gathered> {
     let mut gathered = Gathered { patterns: Vec::new(), matches: Vec::new(), warnings: Vec::new() };
     let (root, planned) = (&pipeline.location.root, std::cell::LazyCell::new(planned));
@@ -40,7 +40,7 @@ pub fn gather(
             continue;
         };
         let pattern = pattern.for_step(step, pipeline)?;
-        let found = pattern.find(links, |folder| lookout.observe(folder, Interest::Listing))?;
+        let found = pattern.find(links, |folder| hooks.observe(folder, Interest::Listing))?;
         let mut files =
             BTreeSet::from_iter(found.into_iter().filter(|it| is_source(it, &pattern.base, links)));
         let is_match = |path: &&PathBuf| match stores.contains(path.as_path()) {

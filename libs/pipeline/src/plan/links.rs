@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use crate::location::resolve;
-use crate::path_map::{PathMap, PathSet, Spelled};
+use crate::path_map::{PathKey, PathMap, PathSet};
 
 /// How many links in a row are followed, as links may form a loop.
 pub const MAX_LINKS: usize = 40;
@@ -19,7 +19,7 @@ pub struct Links {
 
 impl Links {
     pub fn note(&mut self, link: &Path) {
-        self.noted.insert(Spelled(link.to_owned()));
+        self.noted.insert(PathKey(link.to_owned()));
     }
 
     /// `path` with no link on the way to it, and followed if it was noted. It need not exist.
@@ -27,29 +27,29 @@ impl Links {
         if !self.noted.is_empty() && self.noted.contains(path.as_os_str()) {
             return self.folder(path);
         }
-        let folder = path.parent().and_then(|folder| self.elsewhere(folder, MAX_LINKS));
+        let folder = path.parent().and_then(|folder| self.link_target(folder, MAX_LINKS));
         folder.map_or(path.into(), |it| it.join(path.file_name().unwrap_or_default()).into())
     }
 
     /// The same for a `path` that may be a link itself.
     pub fn folder<'a>(&mut self, path: &'a Path) -> Cow<'a, Path> {
-        self.elsewhere(path, MAX_LINKS).map_or(path.into(), Cow::Owned)
+        self.link_target(path, MAX_LINKS).map_or(path.into(), Cow::Owned)
     }
 
-    fn elsewhere(&mut self, folder: &Path, links: usize) -> Option<PathBuf> {
+    fn link_target(&mut self, folder: &Path, links: usize) -> Option<PathBuf> {
         if let Some(known) = self.folders.get(folder.as_os_str()) {
             return known.clone();
         }
         let (parent, name) = folder.parent().zip(folder.file_name())?;
-        let mut real = self.elsewhere(parent, links).map(|parent| parent.join(name));
+        let mut real = self.link_target(parent, links).map(|parent| parent.join(name));
         let place = real.as_deref().unwrap_or(folder);
         if let (Some(links), Some(parent), Ok(target)) =
             (links.checked_sub(1), place.parent(), place.read_link())
         {
             let target = resolve(parent, &target);
-            real = self.elsewhere(&target, links).or(Some(target));
+            real = self.link_target(&target, links).or(Some(target));
         }
-        self.folders.insert(Spelled(folder.to_owned()), real.clone());
+        self.folders.insert(PathKey(folder.to_owned()), real.clone());
         real
     }
 }

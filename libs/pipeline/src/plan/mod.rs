@@ -20,10 +20,10 @@ use self::links::Links;
 use self::pattern::Pattern;
 use crate::Job;
 use crate::config::{Pipeline, Step};
-use crate::ledger::{Key, Ledger, Record, Slot};
-use crate::location::{folded, resolve, tidy};
-use crate::lookout::Lookout;
-use crate::path_map::{PathMap, Spelled};
+use crate::db::{BuildDb, Key, Record, Slot};
+use crate::location::{folded, normalize, resolve};
+use crate::path_map::{PathKey, PathMap};
+use crate::watch_hooks::WatchHooks;
 use crate::work::Work;
 
 /// Each search for a similar name goes through a whole folder, so only the first few get one.
@@ -50,7 +50,7 @@ impl<T> IndexMut<JobId> for PerJob<T> {
     }
 }
 
-pub struct Planned {
+pub struct PlannedJob {
     pub job: Arc<Job>,
     pub key: Arc<Key>,
     pub step: usize,
@@ -63,7 +63,7 @@ pub struct Planned {
     pub record: Option<Arc<Record>>,
 }
 
-impl Planned {
+impl PlannedJob {
     /// The folder below which its run may reveal more files.
     pub fn area(&self) -> Option<&Path> {
         match self.key.slot {
@@ -80,7 +80,7 @@ impl Planned {
     }
 
     /// The files that its last run revealed.
-    pub fn revealed(&self) -> impl Iterator<Item = &Path> {
+    pub fn discovered_outputs(&self) -> impl Iterator<Item = &Path> {
         self.record.iter().filter(|_| self.area().is_some()).flat_map(|record| record.files())
     }
 
@@ -99,7 +99,7 @@ impl Planned {
 
 pub struct Plan {
     pub pipeline: Arc<Pipeline>,
-    jobs: Vec<Planned>,
+    jobs: Vec<PlannedJob>,
     /// For each step, its input if that is a pattern.
     pub patterns: Vec<Option<Pattern>>,
     /// The patterns among the `inputs` of `run` steps, with those steps.
@@ -122,16 +122,16 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// `under_way` are the outputs of running jobs, which can be on disk before they are on record.
+    /// `in_progress` are the outputs of running jobs, which can be on disk before they are on record.
     pub fn new(
         pipeline: &Arc<Pipeline>,
-        ledger: &Ledger,
-        under_way: &[&Path],
-        lookout: &dyn Lookout,
+        db: &BuildDb,
+        in_progress: &[&Path],
+        hooks: &dyn WatchHooks,
     ) -> Result<Self> {
         let mut links = Links::default();
         let Expanded { jobs, patterns, gatherers, warnings } =
-            expand::jobs(pipeline, ledger, under_way, &mut links, lookout)?;
+            expand::jobs(pipeline, db, in_progress, &mut links, hooks)?;
         let mut plan = Self {
             pipeline: pipeline.clone(),
             by_key: HashMap::new(),
@@ -161,7 +161,7 @@ impl Plan {
             self.areas.entry(area).or_default().push(id);
         }
         let rival = match key.slot {
-            Slot::File | Slot::Store => self.by_output.insert(Spelled(key.output.clone()), id),
+            Slot::File | Slot::Store => self.by_output.insert(PathKey(key.output.clone()), id),
             Slot::Folder { .. } => self.by_key.insert(key.clone(), id),
         };
         if let Some(rival) = rival {
@@ -169,7 +169,7 @@ impl Plan {
         }
         for other in self[id].other_outputs.clone() {
             if let Some(rival) =
-                self.by_output.insert(Spelled(other.clone()), id).filter(|&it| it != id)
+                self.by_output.insert(PathKey(other.clone()), id).filter(|&it| it != id)
             {
                 return Err(conflicts::same_output(self, id, rival, &other));
             }
@@ -228,7 +228,7 @@ impl Plan {
 
     /// What the job is expected to need at its peak, in bytes.
     pub fn memory(&self, id: JobId) -> u64 {
-        let Planned { work, job, .. } = &self[id];
+        let PlannedJob { work, job, .. } = &self[id];
         self.step(id).resources.memory.unwrap_or_else(|| work.recipe.memory(&job.input))
     }
 
@@ -320,7 +320,7 @@ impl Plan {
                     let is_read = !read.question.is_listing()
                         && !matches!(read.question, Question::Companion | Question::Executable);
                     if !baked && read.answer.is_some() && is_read {
-                        readers.insert(tidy(&read.path).into_owned(), id);
+                        readers.insert(normalize(&read.path).into_owned(), id);
                     }
                 }
             }
@@ -336,9 +336,9 @@ impl Plan {
 }
 
 impl Index<JobId> for Plan {
-    type Output = Planned;
+    type Output = PlannedJob;
 
-    fn index(&self, id: JobId) -> &Planned {
+    fn index(&self, id: JobId) -> &PlannedJob {
         &self.jobs[id.0]
     }
 }

@@ -10,7 +10,7 @@ use globset::{GlobBuilder, GlobMatcher};
 
 use super::links::Links;
 use crate::config::{Pipeline, Step};
-use crate::location::{Anchored, is_gone, is_within, resolve_source, way_below};
+use crate::location::{AnchoredPath, is_gone, is_within, relative_to, resolve_source};
 
 const WILD: [char; 4] = ['*', '?', '[', '{'];
 
@@ -39,10 +39,10 @@ impl Matcher {
         Ok(Self(builder.build()?.compile_matcher()))
     }
 
-    fn is_match(&self, way: &Path) -> bool {
-        match (!way.as_os_str().is_ascii()).then(|| way.to_str()).flatten() {
-            Some(way) => self.0.is_match(&*text::composed(way)),
-            None => self.0.is_match(way),
+    fn is_match(&self, relative: &Path) -> bool {
+        match (!relative.as_os_str().is_ascii()).then(|| relative.to_str()).flatten() {
+            Some(relative) => self.0.is_match(&*text::composed(relative)),
+            None => self.0.is_match(relative),
         }
     }
 }
@@ -70,9 +70,9 @@ impl Exclusion {
 
     /// Whether it matches `path`, or a folder on the way there.
     fn covers(&self, path: &Path) -> bool {
-        let ways = way_below(path, &self.base).into_iter().flat_map(Path::ancestors);
-        let mut ways = ways.filter(|way| !way.as_os_str().is_empty());
-        ways.any(|way| self.matchers.iter().any(|matcher| matcher.is_match(way)))
+        let relatives = relative_to(path, &self.base).into_iter().flat_map(Path::ancestors);
+        let mut relatives = relatives.filter(|relative| !relative.as_os_str().is_empty());
+        relatives.any(|relative| self.matchers.iter().any(|matcher| matcher.is_match(relative)))
     }
 }
 
@@ -165,7 +165,7 @@ impl Pattern {
         let mut entries: Vec<_> = entries.iter().map(|entry| (entry.file_name(), entry)).collect();
         entries.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         for (name, entry) in entries.iter().filter(|(name, _)| !is_ignored(name)) {
-            let path = Anchored { up: 0, rest: Path::new(name) }.at(folder);
+            let path = AnchoredPath { up: 0, rest: Path::new(name) }.at(folder);
             let Ok(listed) = entry.file_type() else { continue };
             let kind = match listed.is_symlink() {
                 true => path.metadata().map_or(listed, |target| target.file_type()),
@@ -196,14 +196,14 @@ impl Pattern {
 
     pub fn matches(&self, path: &Path, is_folder: bool) -> bool {
         (if is_folder { self.takes_folders || self.names_store(path) } else { self.takes_files })
-            && way_below(path, &self.base).is_some_and(|rest| {
+            && relative_to(path, &self.base).is_some_and(|rest| {
                 !rest.as_os_str().is_empty()
                     && self.matcher.is_match(rest)
                     && !rest
                         .as_os_str()
                         .as_encoded_bytes()
                         .split(|&byte| is_separator(byte.into()))
-                        .any(is_litter)
+                        .any(is_ignored_bytes)
             })
             && !self.exclusions.iter().any(|exclusion| exclusion.covers(path))
     }
@@ -228,10 +228,10 @@ impl Pattern {
 /// Whether this is a hidden file, or one that an editor or a file manager keeps for itself. No
 /// pattern matches such a name.
 pub fn is_ignored(name: &OsStr) -> bool {
-    is_litter(name.as_encoded_bytes())
+    is_ignored_bytes(name.as_encoded_bytes())
 }
 
-fn is_litter(name: &[u8]) -> bool {
+fn is_ignored_bytes(name: &[u8]) -> bool {
     const STARTS: [&str; 2] = [".", "~"];
     const ENDS: [&str; 10] = [
         "~",

@@ -33,7 +33,7 @@ impl Inputs {
                 return Err(Error::new(format!("the output {cause} this input")).in_file(input));
             }
         }
-        let mut inputs = Self::look(invocation, |folder| context.list_files(folder))?;
+        let mut inputs = Self::snapshot(invocation, |folder| context.list_files(folder))?;
         for file in inputs.declared.keys() {
             context.digest(file)?;
             context.is_executable(file)?;
@@ -45,7 +45,10 @@ impl Inputs {
         Ok(inputs)
     }
 
-    fn look(invocation: &Invocation, list: impl Fn(&Path) -> Result<Vec<PathBuf>>) -> Result<Self> {
+    fn snapshot(
+        invocation: &Invocation,
+        list: impl Fn(&Path) -> Result<Vec<PathBuf>>,
+    ) -> Result<Self> {
         let mut files = BTreeMap::new();
         for input in invocation.inputs.iter().map(Path::new) {
             for file in if input.is_dir() { list(input)? } else { vec![input.into()] } {
@@ -62,7 +65,7 @@ impl Inputs {
 
     /// A file that has been written, added or removed since; one that is gone before any other.
     pub fn changed(&self, invocation: &Invocation) -> Result<Option<PathBuf>> {
-        let now = Self::look(invocation, |folder| Disk.list_files(folder))?;
+        let now = Self::snapshot(invocation, |folder| Disk.list_files(folder))?;
         let (then, now) = (&self.declared, &now.declared);
         let differing = then.keys().chain(now.keys()).filter(|it| then.get(*it) != now.get(*it));
         Ok(differing.min_by_key(|file| file.exists()).cloned())

@@ -1,9 +1,9 @@
 //! The `run` step: a studio's own command, as a tool like any other.
 
 mod inputs;
+mod lock;
 mod outputs;
 pub mod process;
-mod turn;
 
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
@@ -15,9 +15,9 @@ use bakehouse_tool::{Context, Error, Help, OutputKind, Recipe, Report, Result, T
 use serde::{Deserialize, Serialize};
 
 use self::inputs::Inputs;
+use self::lock::CommandLock;
 use self::outputs::Outputs;
 pub use self::outputs::last_good;
-use self::turn::Turn;
 use crate::location::resolve;
 use crate::manifest::Method;
 
@@ -93,7 +93,7 @@ impl Invocation {
                     Part::OutputFolder => self.spell(outputs.staged_folder()),
                 };
                 if self.script == Some(index) && !matches!(part, Part::Text(_)) {
-                    check_fit_for_shell(&text)?;
+                    check_shell_safe(&text)?;
                 }
                 word.push(text);
             }
@@ -144,7 +144,7 @@ impl Invocation {
     fn run(&self, context: &Context) -> Result<Report> {
         let is_staged = (0..self.outputs.len()).all(|index| self.names_output(index));
         let place = if is_staged { context.work_folder() } else { context.output() };
-        let turn = Turn::take(self.root(), place, context)?;
+        let lock = CommandLock::take(self.root(), place, context)?;
         let mut runs = 0;
         loop {
             let inputs = Inputs::record(self, context)?;
@@ -155,7 +155,7 @@ impl Invocation {
             let has_folder = Path::new(program).components().count() > 1;
             let mut command =
                 Command::new(if has_folder { self.root().join(program) } else { program.into() });
-            command.args(arguments).envs(&self.env).current_dir(self.root()).stdin(turn.as_stdin());
+            command.args(arguments).envs(&self.env).current_dir(self.root()).stdin(lock.as_stdin());
             let name = program.to_string_lossy();
             let printed = process::run(command, &name, context);
             runs += 1;
@@ -195,7 +195,7 @@ impl Invocation {
 }
 
 /// A file's name must never become part of a script.
-fn check_fit_for_shell(name: &OsStr) -> Result<()> {
+fn check_shell_safe(name: &OsStr) -> Result<()> {
     let is_harmless =
         |byte: &u8| !byte.is_ascii() || byte.is_ascii_alphanumeric() || b"_-./+,:@".contains(byte);
     if name.as_encoded_bytes().iter().all(is_harmless) {

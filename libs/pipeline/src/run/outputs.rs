@@ -37,9 +37,11 @@ impl Outputs {
         for (index, &target) in targets.iter().enumerate() {
             let failed = |error: io::Error| Error::io("write", target, &error);
             let is_folder = index == 0 && invocation.has_folder_output;
-            let way = target.strip_prefix(common).ok().filter(|way| way.is_relative());
-            let way = way.ok_or_else(|| Error::new("the outputs lie on different drives"))?;
-            let staged = outputs.folder.join(way);
+            let relative =
+                target.strip_prefix(common).ok().filter(|relative| relative.is_relative());
+            let relative =
+                relative.ok_or_else(|| Error::new("the outputs lie on different drives"))?;
+            let staged = outputs.folder.join(relative);
             fs::create_dir_all(if is_folder { &staged } else { paths::folder_of(&staged) })
                 .map_err(failed)?;
             let is_named = invocation.names_output(index);
@@ -47,7 +49,7 @@ impl Outputs {
                 return Err(Error::new("the command is not told where to put the folder's files")
                     .with_help("give it {output} as an argument"));
             }
-            let aside = (!is_named).then(|| step_aside(target, context)).transpose()?;
+            let aside = (!is_named).then(|| move_aside(target, context)).transpose()?;
             outputs.list.push(Output { target: target.to_owned(), staged, is_folder, aside });
         }
         Ok(outputs)
@@ -66,7 +68,7 @@ impl Outputs {
     /// Moves what the command wrote to where it is safe, and says where that is.
     pub fn rescue(self, root: &Path) -> Option<String> {
         let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros();
-        let refuge = root.join(State::FOLDER).join("rescued").join(now.to_string());
+        let rescue_folder = root.join(State::FOLDER).join("rescued").join(now.to_string());
         let staged = Disk.list_files(&self.folder).unwrap_or_default();
         let in_place =
             self.list.iter().filter(|it| it.aside.is_some()).map(|it| (&it.target, &it.staged));
@@ -74,12 +76,12 @@ impl Outputs {
         for (file, staged) in
             staged.iter().map(|file| (file, file)).chain(in_place).filter(|it| it.0.is_file())
         {
-            let copy = refuge.join(staged.strip_prefix(&self.folder).ok()?);
+            let copy = rescue_folder.join(staged.strip_prefix(&self.folder).ok()?);
             is_any |= fs::create_dir_all(paths::folder_of(&copy))
                 .and_then(|()| fs::copy(file, copy))
                 .is_ok();
         }
-        is_any.then(|| format!("what it wrote is in {}", paths::shown(&refuge).display()))
+        is_any.then(|| format!("what it wrote is in {}", paths::shown(&rescue_folder).display()))
     }
 
     fn warn_of_undeclared(&self, context: &Context) {
@@ -105,7 +107,7 @@ impl Outputs {
             if *is_folder {
                 let Walk { files, broken_links } = Walk::files(staged)?;
                 if let Some(link) = broken_links.first() {
-                    return Err(leads_nowhere(
+                    return Err(broken_link_error(
                         &target.join(link.strip_prefix(staged).unwrap_or(link)),
                     ));
                 }
@@ -128,7 +130,7 @@ impl Outputs {
                 return Err(error.with_help("end the output with / if that is meant"));
             }
             if staged.is_symlink() && !staged.exists() {
-                return Err(leads_nowhere(target));
+                return Err(broken_link_error(target));
             }
             if !staged.is_file() {
                 return Err(Error::new("the command did not write this output").in_file(target));
@@ -152,7 +154,7 @@ impl Drop for Outputs {
     }
 }
 
-fn leads_nowhere(link: &Path) -> Error {
+fn broken_link_error(link: &Path) -> Error {
     Error::new("the command made a link that leads nowhere")
         .in_file(link)
         .with_help("it writes in a hidden folder, so have it make a copy")
@@ -176,7 +178,7 @@ pub fn last_good(target: &Path) -> PathBuf {
 }
 
 /// Clears the way to `target`, and returns where what was there has gone.
-fn step_aside(target: &Path, context: &Context) -> Result<PathBuf> {
+fn move_aside(target: &Path, context: &Context) -> Result<PathBuf> {
     let (aside, failed) = (last_good(target), |error| Error::io("write", target, &error));
     fs::create_dir_all(paths::folder_of(target)).map_err(failed)?;
     if target.is_dir() {

@@ -11,24 +11,24 @@ use bakehouse_assets::Listings;
 use bakehouse_assets::paths::is_bookkeeping;
 
 use crate::engine::Change;
-use crate::location::{folded, resolve, tidy};
-use crate::lookout::Interest;
+use crate::location::{folded, normalize, resolve};
 use crate::plan::links::MAX_LINKS;
 use crate::plan::pattern::is_ignored;
+use crate::watch_hooks::Interest;
 
 /// A way to hear of changes. Paths have no link before their last name.
-pub trait Sensor: Send {
+pub trait ChangeDetector: Send {
     /// Makes sure that a change to `path` is heard of from now on.
-    fn cover(&mut self, path: &Path);
+    fn watch_path(&mut self, path: &Path);
     /// The same for every name in `folder`.
-    fn cover_names(&mut self, folder: &Path);
+    fn watch_folder(&mut self, folder: &Path);
 }
 
 /// What a path is to the build. A path that is several things counts as the last of them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Role {
-    WayToOutput,
-    WayToSource,
+    OutputAncestor,
+    SourceAncestor,
     Source,
     Output,
 }
@@ -65,17 +65,17 @@ impl Interests {
         self.listings.clear();
     }
 
-    pub fn add(&mut self, path: &Path, interest: Interest, sensor: &mut dyn Sensor) {
+    pub fn add(&mut self, path: &Path, interest: Interest, detector: &mut dyn ChangeDetector) {
         let role = match interest {
             Interest::Source => Role::Source,
-            Interest::Listing | Interest::Tree | Interest::WholeTree => Role::WayToSource,
+            Interest::Listing | Interest::Tree | Interest::WholeTree => Role::SourceAncestor,
             Interest::Output => Role::Output,
         };
-        let real = self.enter(&tidy(path), role, MAX_LINKS, sensor);
-        if role != Role::WayToSource {
+        let real = self.enter(&normalize(path), role, MAX_LINKS, detector);
+        if role != Role::SourceAncestor {
             return;
         }
-        sensor.cover_names(&real);
+        detector.watch_folder(&real);
         let is_whole = interest == Interest::WholeTree;
         *self.current.listed.entry(folded(&real)).or_default() |= is_whole;
         if interest != Interest::Listing && self.walked.insert((real.clone(), is_whole)) {
@@ -88,7 +88,7 @@ impl Interests {
                     self.add(
                         &path,
                         if path.is_dir() { interest } else { Interest::Source },
-                        sensor,
+                        detector,
                     );
                 }
             }
@@ -96,25 +96,31 @@ impl Interests {
     }
 
     /// Covers `path` from the outside in, so that nothing can appear unseen. Returns its real path.
-    fn enter(&mut self, path: &Path, role: Role, links: usize, sensor: &mut dyn Sensor) -> PathBuf {
+    fn enter(
+        &mut self,
+        path: &Path,
+        role: Role,
+        links: usize,
+        detector: &mut dyn ChangeDetector,
+    ) -> PathBuf {
         if let Some((real, _)) = self.real.get(path).filter(|(_, known)| *known >= role) {
             return real.clone();
         }
-        let is_output = matches!(role, Role::Output | Role::WayToOutput);
-        let way = if is_output { Role::WayToOutput } else { Role::WayToSource };
+        let is_output = matches!(role, Role::Output | Role::OutputAncestor);
+        let ancestor = if is_output { Role::OutputAncestor } else { Role::SourceAncestor };
         let mut real = path.to_owned();
         if let (Some(folder), Some(name)) = (path.parent(), path.file_name())
             && !(self.root.starts_with(path) && path.is_dir())
         {
-            let folder = self.enter(folder, way, links, sensor);
+            let folder = self.enter(folder, ancestor, links, detector);
             real = folder.join(name);
-            sensor.cover(&real);
+            detector.watch_path(&real);
             if !is_output
                 && real.symlink_metadata().is_err()
                 && let Some(other) = self.listings.respell(&real)
             {
                 real = other;
-                sensor.cover(&real);
+                detector.watch_path(&real);
             }
         }
         let known = self.current.paths.entry(folded(&real)).or_insert(role);
@@ -122,7 +128,7 @@ impl Interests {
         if let (Some(links), Some(folder), Ok(target)) =
             (links.checked_sub(1), real.parent(), real.read_link())
         {
-            real = self.enter(&resolve(folder, &target), role, links, sensor);
+            real = self.enter(&resolve(folder, &target), role, links, detector);
         }
         self.real.insert(path.to_owned(), (real.clone(), role));
         real
@@ -130,7 +136,7 @@ impl Interests {
 
     /// Where `path` leads, unless it is an output, which only a job saves.
     pub fn real_source(&self, path: &Path) -> Option<&Path> {
-        let (real, _) = self.real.get(&*tidy(path))?;
+        let (real, _) = self.real.get(&*normalize(path))?;
         (self.change_at(real) != Some(Change::Output)).then_some(real)
     }
 
@@ -141,21 +147,21 @@ impl Interests {
         let is_listed = || {
             let (Some(folder), Some(name)) = (key.parent(), path.file_name()) else { return false };
             let is_whole = both.iter().filter_map(|roles| roles.listed.get(folder)).max();
-            is_whole.is_some_and(
-                |&is_whole| if is_whole { !is_bookkeeping(name) } else { !is_litter(name) },
-            )
+            is_whole.is_some_and(|&is_whole| {
+                if is_whole { !is_bookkeeping(name) } else { !is_never_listed(name) }
+            })
         };
         match both.iter().filter_map(|roles| roles.paths.get(&key)).max() {
             Some(Role::Source) => Some(Change::Save),
-            Some(Role::WayToSource) => Some(Change::Nearby),
-            Some(Role::Output | Role::WayToOutput) => Some(Change::Output),
+            Some(Role::SourceAncestor) => Some(Change::Nearby),
+            Some(Role::Output | Role::OutputAncestor) => Some(Change::Output),
             None => is_listed().then_some(Change::Nearby),
         }
     }
 }
 
 /// Whether neither a pattern nor a listing of images would take this name.
-fn is_litter(name: &OsStr) -> bool {
+fn is_never_listed(name: &OsStr) -> bool {
     let is_hidden = name.as_encoded_bytes().starts_with(b".");
     is_hidden || is_ignored(name) && !bakehouse_assets::image::has_image_extension(Path::new(name))
 }

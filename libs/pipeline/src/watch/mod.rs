@@ -5,14 +5,14 @@
 mod interests;
 mod poll;
 mod saves;
-mod sentry;
+mod watcher_thread;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use bakehouse_tool::{Baker, Error, Result};
 
-use self::sentry::Sentry;
+use self::watcher_thread::WatcherThread;
 use crate::config::Pipeline;
 use crate::engine::{Message, Session};
 use crate::location::Location;
@@ -34,16 +34,16 @@ pub fn watch(
     Pipeline::read_bytes(&location.file)?;
     let (dry_run, farm, shard, switches) = Default::default();
     let settings = Settings { dry_run, farm, shard, switches, ..settings.clone() };
-    let (sentry, hints) = Sentry::new(&location.root, &settings);
-    let mut session = Session::new(location, bakers, &settings, stop, &sentry, &mut sink);
+    let (watcher, signals) = WatcherThread::new(&location.root, &settings);
+    let mut session = Session::new(location, bakers, &settings, stop, &watcher, &mut sink);
     let (on_stop, on_change) = (session.sender(), session.sender());
     stop.on_request(move || drop(on_stop.send(Message::Stop)));
     std::thread::scope(|scope| {
-        let sentry = &sentry;
+        let watcher = &watcher;
         let listen = move || {
-            let alert = |change| drop(on_change.send(Message::Changed(change)));
+            let on_due = |change| drop(on_change.send(Message::Changed(change)));
             // With nobody to hear of saves, the watcher would sleep for ever.
-            catch_unwind(AssertUnwindSafe(|| sentry.stand(&hints, alert))).map_err(|panic| {
+            catch_unwind(AssertUnwindSafe(|| watcher.run(&signals, on_due))).map_err(|panic| {
                 stop.request();
                 Error::new(format!("internal error: {}", panic_message(&*panic)))
             })
@@ -51,12 +51,12 @@ pub fn watch(
         let listener = std::thread::Builder::new().spawn_scoped(scope, listen);
         let listener = listener.map_err(|it| Error::new(format!("cannot start a thread: {it}")))?;
         // Also if the sink panics, or the scope would never end.
-        let dismissal = sentry.dismissal();
+        let shutdown_guard = watcher.shutdown_guard();
         session.build();
         while session.wait_for_change() {
             session.build();
         }
-        drop(dismissal);
+        drop(shutdown_guard);
         listener.join().unwrap_or(Ok(()))
     })
 }

@@ -8,12 +8,12 @@ use std::time::{Duration, SystemTime};
 use bakehouse_assets::paths::is_bookkeeping;
 use bakehouse_tool::Stamp;
 
-use super::interests::Sensor;
+use super::interests::ChangeDetector;
 use super::saves::Activity;
 
 /// What can be told of a path without opening it.
 #[derive(Clone, PartialEq)]
-enum Glance {
+enum Snapshot {
     Missing,
     Folder,
     Link(PathBuf),
@@ -26,7 +26,7 @@ enum Glance {
     },
 }
 
-impl Glance {
+impl Snapshot {
     fn at(path: &Path) -> Self {
         let now = SystemTime::now();
         match path.symlink_metadata() {
@@ -58,16 +58,16 @@ struct Seen<T> {
 pub struct Poller {
     pub interval: Duration,
     round: u64,
-    paths: HashMap<PathBuf, Seen<Glance>>,
+    paths: HashMap<PathBuf, Seen<Snapshot>>,
     folders: HashMap<PathBuf, Seen<HashSet<OsString>>>,
     /// Paths that a build saw changed. That counts even if they change back before the next look.
-    glimpsed: HashSet<PathBuf>,
+    seen_by_build: HashSet<PathBuf>,
 }
 
 impl Poller {
     pub fn new(interval: Duration) -> Self {
-        let (round, paths, folders, glimpsed) = Default::default();
-        Self { interval, round, paths, folders, glimpsed }
+        let (round, paths, folders, seen_by_build) = Default::default();
+        Self { interval, round, paths, folders, seen_by_build }
     }
 
     pub fn begin_round(&mut self) {
@@ -79,23 +79,23 @@ impl Poller {
     }
 
     /// What has changed since the last look. A file is whole once a look finds it unchanged.
-    pub fn look(&mut self) -> Vec<(PathBuf, Activity)> {
+    pub fn poll(&mut self) -> Vec<(PathBuf, Activity)> {
         for (folder, seen) in &mut self.folders {
             let names = names_in(folder);
             for name in names.difference(&seen.value) {
-                let unseen = Seen { value: Glance::Missing, round: self.round };
+                let unseen = Seen { value: Snapshot::Missing, round: self.round };
                 self.paths.entry(folder.join(name)).or_insert(unseen);
             }
             seen.value = names;
         }
         let mut changes: Vec<_> =
-            self.glimpsed.drain().map(|path| (path, Activity::Touched)).collect();
+            self.seen_by_build.drain().map(|path| (path, Activity::Touched)).collect();
         for (path, seen) in &mut self.paths {
-            let glance = Glance::at(path);
-            if glance != seen.value {
-                let activity = match (&glance, &seen.value) {
-                    (Glance::Missing, _) => Activity::Missing,
-                    (Glance::File { stamp: new @ Some(_), .. }, Glance::File { stamp, .. })
+            let snapshot = Snapshot::at(path);
+            if snapshot != seen.value {
+                let activity = match (&snapshot, &seen.value) {
+                    (Snapshot::Missing, _) => Activity::Missing,
+                    (Snapshot::File { stamp: new @ Some(_), .. }, Snapshot::File { stamp, .. })
                         if new == stamp =>
                     {
                         Activity::Touched
@@ -103,29 +103,29 @@ impl Poller {
                     _ => Activity::Written(self.interval / 2),
                 };
                 changes.push((path.clone(), activity));
-                seen.value = glance;
+                seen.value = snapshot;
             }
         }
         changes
     }
 }
 
-impl Sensor for Poller {
-    fn cover(&mut self, path: &Path) {
-        let glance = Glance::at(path);
-        let first = || Seen { value: glance.clone(), round: 0 };
+impl ChangeDetector for Poller {
+    fn watch_path(&mut self, path: &Path) {
+        let snapshot = Snapshot::at(path);
+        let first = || Seen { value: snapshot.clone(), round: 0 };
         let seen = self.paths.entry(path.to_owned()).or_insert_with(first);
         seen.round = self.round;
-        if seen.value != glance {
-            self.glimpsed.insert(path.to_owned());
+        if seen.value != snapshot {
+            self.seen_by_build.insert(path.to_owned());
         }
         // A missing file may turn up in another letter case.
-        if let Some(folder) = path.parent().filter(|_| glance == Glance::Missing) {
-            self.cover_names(folder);
+        if let Some(folder) = path.parent().filter(|_| snapshot == Snapshot::Missing) {
+            self.watch_folder(folder);
         }
     }
 
-    fn cover_names(&mut self, folder: &Path) {
+    fn watch_folder(&mut self, folder: &Path) {
         let first = || Seen { value: names_in(folder), round: 0 };
         self.folders.entry(folder.to_owned()).or_insert_with(first).round = self.round;
     }
@@ -145,11 +145,11 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("photo");
         let mut poller = Poller::new(Duration::from_secs(1));
-        poller.cover(&path);
+        poller.watch_path(&path);
         std::fs::write(&path, "brief").unwrap();
-        poller.cover(&path);
+        poller.watch_path(&path);
         std::fs::remove_file(&path).unwrap();
-        assert_eq!(poller.look(), [(path, Activity::Touched)]);
-        assert_eq!(poller.look(), []);
+        assert_eq!(poller.poll(), [(path, Activity::Touched)]);
+        assert_eq!(poller.poll(), []);
     }
 }

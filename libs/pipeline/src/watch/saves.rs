@@ -48,7 +48,7 @@ impl Activity {
 
 struct Pending {
     deadline: Instant,
-    is_whole: bool,
+    is_complete: bool,
     /// Whether a build has been told to wait for it.
     is_awaited: bool,
 }
@@ -56,34 +56,34 @@ struct Pending {
 pub struct Saves {
     pending: HashMap<PathBuf, Pending>,
     /// How long a deleted file is expected back.
-    patience: Duration,
+    timeout: Duration,
 }
 
 impl Saves {
-    pub fn new(patience: Duration) -> Self {
-        Self { pending: HashMap::new(), patience }
+    pub fn new(timeout: Duration) -> Self {
+        Self { pending: HashMap::new(), timeout }
     }
 
     pub fn note(&mut self, path: PathBuf, activity: Activity, now: Instant) {
         // An event has the name as it is stored, and a build may spell it otherwise.
         let path = folded(&path);
         let known = self.pending.get(&path);
-        let (wait, is_whole) = match activity {
-            Activity::Touched if known.is_some_and(|known| !known.is_whole) => return,
+        let (wait, is_complete) = match activity {
+            Activity::Touched if known.is_some_and(|known| !known.is_complete) => return,
             Activity::Finished | Activity::Touched => (AFTER_CLOSE, true),
             Activity::Written(wait) => (wait, false),
             // A program may keep a file open for good.
-            Activity::Open => (2 * self.patience, false),
-            Activity::Missing => (self.patience, false),
+            Activity::Open => (2 * self.timeout, false),
+            Activity::Missing => (self.timeout, false),
         };
         let is_awaited = known.is_some_and(|known| known.is_awaited);
-        self.pending.insert(path, Pending { deadline: now + wait, is_whole, is_awaited });
+        self.pending.insert(path, Pending { deadline: now + wait, is_complete, is_awaited });
     }
 
     /// Whether `path` or a folder on its way is in the middle of a save, which is then awaited.
     pub fn await_save(&mut self, path: &Path) -> bool {
         folded(path).ancestors().any(|path| {
-            let pending = self.pending.get_mut(path).filter(|pending| !pending.is_whole);
+            let pending = self.pending.get_mut(path).filter(|pending| !pending.is_complete);
             pending.map(|pending| pending.is_awaited = true).is_some()
         })
     }
@@ -107,14 +107,14 @@ impl Saves {
 mod tests {
     use super::*;
 
-    const PATIENCE: Duration = Duration::from_secs(1);
+    const TIMEOUT: Duration = Duration::from_secs(1);
 
     #[test]
     fn an_open_file_is_waited_for_and_a_closed_one_is_not() {
-        let (mut saves, path, now) = (Saves::new(PATIENCE), Path::new("/a/b"), Instant::now());
+        let (mut saves, path, now) = (Saves::new(TIMEOUT), Path::new("/a/b"), Instant::now());
         saves.note(path.into(), Activity::Open, now);
         saves.note(path.into(), Activity::Touched, now);
-        assert!(saves.take_finished(now + PATIENCE).is_empty());
+        assert!(saves.take_finished(now + TIMEOUT).is_empty());
         assert!(saves.await_save(path));
 
         saves.note(path.into(), Activity::Finished, now);
@@ -125,11 +125,11 @@ mod tests {
 
     #[test]
     fn a_deleted_folder_is_expected_back_for_a_while() {
-        let (mut saves, now) = (Saves::new(PATIENCE), Instant::now());
+        let (mut saves, now) = (Saves::new(TIMEOUT), Instant::now());
         saves.note("/a".into(), Activity::Missing, now);
         saves.note("/c".into(), Activity::Finished, now);
         assert!(saves.await_save(Path::new("/a/b")));
-        assert_eq!(saves.take_finished(now + PATIENCE / 2), [("/c".into(), false)]);
-        assert_eq!(saves.take_finished(now + PATIENCE), [("/a".into(), true)]);
+        assert_eq!(saves.take_finished(now + TIMEOUT / 2), [("/c".into(), false)]);
+        assert_eq!(saves.take_finished(now + TIMEOUT), [("/a".into(), true)]);
     }
 }

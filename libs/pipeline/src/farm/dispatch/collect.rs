@@ -5,14 +5,14 @@ use std::time::{Duration, Instant};
 
 use bakehouse_tool::{Error, Result};
 
-use super::{Bulletin, Dispatcher, MAX_TRIES, Parcel, Task};
-use crate::farm::post::{self, Delivery, Progress, Receipt};
-use crate::farm::slurm::{Hindrance, Queued, SlurmId};
-use crate::ledger::Key;
+use super::{Dispatcher, FarmEvent, MAX_TRIES, SentJob, Task};
+use crate::db::Key;
+use crate::farm::protocol::{self, FarmResult, Progress, Receipt};
+use crate::farm::slurm::{Hold, Queued, SlurmId};
 use crate::run::process::tail;
 
 /// How long the files of a task that has failed are waited for.
-const LAST_WORDS: Duration = Duration::from_secs(1);
+const FAILED_TASK_GRACE: Duration = Duration::from_secs(1);
 const MEMORY_HELP: &str = "if it needs more memory, give its step `resources: { memory: SIZE }`";
 /// How long the controller may be out of reach, as it is while it restarts.
 const OUTAGE: Duration = Duration::from_secs(300);
@@ -21,23 +21,24 @@ const STORAGE_LAG: Duration = Duration::from_secs(60);
 
 impl Dispatcher<'_> {
     /// Looks for results and for losses. An error means that the farm is gone.
-    pub fn collect(&mut self) -> Result<Vec<Bulletin>> {
-        let mut bulletins = Vec::new();
+    pub fn collect(&mut self) -> Result<Vec<FarmEvent>> {
+        let mut events = Vec::new();
         // Before the folders are read, so that a task which has ended has left all that it will.
         let states = self.poll_queue()?;
         let numbers: Vec<usize> = self.tasks.keys().copied().collect();
         for number in numbers {
-            self.read_mailbox(number, &mut bulletins);
+            self.read_mailbox(number, &mut events);
             if let Some(states) = &states {
-                self.note_state(number, states.get(&self.tasks[&number].id), &mut bulletins);
+                self.note_state(number, states.get(&self.tasks[&number].id), &mut events);
             }
-            self.give_up_if_ended(number, &mut bulletins);
+            self.give_up_if_ended(number, &mut events);
         }
-        Ok(bulletins)
+        Ok(events)
     }
 
     fn poll_queue(&mut self) -> Result<Option<HashMap<SlurmId, Queued>>> {
-        if !self.tasks.values().any(Task::is_in_doubt) || !self.polling.is_due(Instant::now()) {
+        if !self.tasks.values().any(Task::needs_queue_check) || !self.polling.is_due(Instant::now())
+        {
             return Ok(None);
         }
         match self.queue.states() {
@@ -52,16 +53,16 @@ impl Dispatcher<'_> {
         }
     }
 
-    fn read_mailbox(&mut self, number: usize, bulletins: &mut Vec<Bulletin>) {
+    fn read_mailbox(&mut self, number: usize, events: &mut Vec<FarmEvent>) {
         let Some(task) = self.tasks.get_mut(&number) else { return };
-        let progress = post::receive::<Progress>(&task.mailbox.progress()).ok();
+        let progress = protocol::receive::<Progress>(&task.mailbox.progress()).ok();
         // The log is there even if the worker could not start.
-        let has_started = task.heard.is_none() && task.mailbox.log().exists();
+        let has_started = task.last_heartbeat.is_none() && task.mailbox.log().exists();
         if has_started || progress.is_some() && progress != task.progress {
-            (task.heard, task.is_missed) = (Some(Instant::now()), false);
-        } else if task.heard.is_some() && task.is_in_doubt() && !task.is_missed {
-            task.is_missed = true;
-            self.polling.hasten();
+            (task.last_heartbeat, task.is_silent) = (Some(Instant::now()), false);
+        } else if task.last_heartbeat.is_some() && task.needs_queue_check() && !task.is_silent {
+            task.is_silent = true;
+            self.polling.reset_interval();
         }
         let Some(progress) = progress else { return };
         let has_moved = task
@@ -70,16 +71,16 @@ impl Dispatcher<'_> {
             .is_none_or(|it| (it.job, it.done) != (progress.job, progress.done));
         let mut killed = Vec::new();
         for (job, awaited) in task.awaited.iter_mut().enumerate().take(progress.job + 1) {
-            let Some(parcel) = awaited.as_ref().and_then(|key| self.parcels.get_mut(key)) else {
+            let Some(sent) = awaited.as_ref().and_then(|key| self.sent_jobs.get_mut(key)) else {
                 continue;
             };
-            if let Ok(receipt) = post::receive::<Receipt>(&task.mailbox.receipt(job)) {
+            if let Ok(receipt) = protocol::receive::<Receipt>(&task.mailbox.receipt(job)) {
                 killed.extend(awaited.take().filter(|_| receipt.was_killed));
-                parcel.result =
-                    Some(Ok(Delivery { receipt, folder: task.mailbox.job_folder(job) }));
+                sent.result =
+                    Some(Ok(FarmResult { receipt, folder: task.mailbox.job_folder(job) }));
             } else if job == progress.job && has_moved {
                 let (done, total) = (progress.done, progress.total.max(1));
-                bulletins.push(Bulletin::Progress { job: parcel.job.clone(), done, total });
+                events.push(FarmEvent::Progress { job: sent.job.clone(), done, total });
             }
         }
         let what = format!("its command was killed on {}", progress.node);
@@ -87,24 +88,19 @@ impl Dispatcher<'_> {
         // After its last try a job stays home, and fails with the command's own error.
         for key in killed {
             if self.may_try_again(&key) {
-                self.send_again(&key, &what, bulletins);
+                self.send_again(&key, &what, events);
             }
         }
     }
 
     /// Forgets a job, so that it is sent again.
-    fn send_again(&mut self, key: &Key, what: &str, bulletins: &mut Vec<Bulletin>) {
+    fn send_again(&mut self, key: &Key, what: &str, events: &mut Vec<FarmEvent>) {
         let again =
-            |parcel: Parcel| Bulletin::Warning(format!("{}: {what}; trying again", parcel.job));
-        bulletins.extend(self.parcels.remove(key).map(again));
+            |sent: SentJob| FarmEvent::Warning(format!("{}: {what}; trying again", sent.job));
+        events.extend(self.sent_jobs.remove(key).map(again));
     }
 
-    fn note_state(
-        &mut self,
-        number: usize,
-        queued: Option<&Queued>,
-        bulletins: &mut Vec<Bulletin>,
-    ) {
+    fn note_state(&mut self, number: usize, queued: Option<&Queued>, events: &mut Vec<FarmEvent>) {
         let Some(task) = self.tasks.get_mut(&number) else { return };
         let Some(queued) = queued.filter(|queued| queued.is_active()) else {
             let state = queued.map_or("unknown to Slurm", |queued| &queued.state);
@@ -112,18 +108,18 @@ impl Dispatcher<'_> {
             return;
         };
         let (id, reason) = (task.id, &queued.reason);
-        match queued.hindrance() {
-            Some(Hindrance::Final) => {
+        match queued.hold() {
+            Some(Hold::Permanent) => {
                 let error = Error::new(format!("Slurm will never start job {id}: {reason}"))
                     .with_help("ask for less in the step's `resources`, or choose another partition, QOS or time limit with --sbatch-arg");
                 for key in task.awaited.iter_mut().filter_map(Option::take) {
-                    self.parcels.entry(key).and_modify(|it| it.result = Some(Err(error.clone())));
+                    self.sent_jobs.entry(key).and_modify(|it| it.result = Some(Err(error.clone())));
                 }
             }
-            Some(Hindrance::Passing) if self.stuck_for.insert(reason.clone()) => {
-                let job = task.keys.iter().find_map(|key| self.parcels.get(key));
-                let job = job.map(|parcel| format!("{}: ", parcel.job)).unwrap_or_default();
-                bulletins.push(Bulletin::Warning(format!(
+            Some(Hold::Temporary) if self.reported_holds.insert(reason.clone()) => {
+                let job = task.keys.iter().find_map(|key| self.sent_jobs.get(key));
+                let job = job.map(|sent| format!("{}: ", sent.job)).unwrap_or_default();
+                events.push(FarmEvent::Warning(format!(
                     "{job}Slurm holds job {id} back ({reason}); check its `resources` and the partition"
                 )));
             }
@@ -132,11 +128,11 @@ impl Dispatcher<'_> {
     }
 
     /// Forgets the jobs that an ended task has left undone, so that they are sent again.
-    fn give_up_if_ended(&mut self, number: usize, bulletins: &mut Vec<Bulletin>) {
+    fn give_up_if_ended(&mut self, number: usize, events: &mut Vec<FarmEvent>) {
         let Some(task) = self.tasks.get_mut(&number) else { return };
         let Some((since, state)) = &task.ended else { return };
-        let patience = if state == "COMPLETED" { STORAGE_LAG } else { LAST_WORDS };
-        if since.elapsed() < patience || task.awaited.iter().all(Option::is_none) {
+        let timeout = if state == "COMPLETED" { STORAGE_LAG } else { FAILED_TASK_GRACE };
+        if since.elapsed() < timeout || task.awaited.iter().all(Option::is_none) {
             return;
         }
         let node = task.progress.as_ref().map(|progress| format!(" on {}", progress.node));
@@ -149,13 +145,14 @@ impl Dispatcher<'_> {
             .collect();
         for (key, is_blamed) in undone {
             if !is_blamed {
-                self.parcels.remove(&key);
+                self.sent_jobs.remove(&key);
             } else if self.may_try_again(&key) {
-                self.send_again(&key, &what, bulletins);
-            } else if let Some(parcel) = self.parcels.get_mut(&key) {
-                let said = if log.is_empty() { String::new() } else { format!(":\n{log}") };
-                let error = Error::new(format!("lost {MAX_TRIES} times on the farm; {what}{said}"));
-                parcel.result = Some(Err(error.with_help(match running {
+                self.send_again(&key, &what, events);
+            } else if let Some(sent) = self.sent_jobs.get_mut(&key) {
+                let printed = if log.is_empty() { String::new() } else { format!(":\n{log}") };
+                let error =
+                    Error::new(format!("lost {MAX_TRIES} times on the farm; {what}{printed}"));
+                sent.result = Some(Err(error.with_help(match running {
                     Some(_) => MEMORY_HELP,
                     None => "the nodes must find the project and this program at the same paths",
                 })));

@@ -12,14 +12,14 @@ use bakehouse_tool::{Error, Result};
 
 use super::batch::{Batch, batches};
 use super::polling::Polling;
-use super::post::{self, Delivery, JobOrder, Mailbox, Order, Progress};
+use super::protocol::{self, FarmResult, JobSpec, Mailbox, Progress, TaskSpec};
 use super::slurm::{self, Cluster, Queue, SlurmId};
-use super::{Demand, FarmSettings};
+use super::{FarmSettings, Requirements};
 use crate::Job;
-use crate::ledger::Key;
+use crate::db::Key;
 use crate::location::Location;
 use crate::manifest::RELEASE;
-use crate::plan::{JobId, Plan, Planned};
+use crate::plan::{JobId, Plan, PlannedJob};
 use crate::work::Work;
 
 /// How often a job may be sent before it fails.
@@ -27,7 +27,7 @@ const MAX_TRIES: usize = 3;
 /// Clusters limit what one user may have in the queue.
 const MAX_TASKS: usize = 500;
 /// A worker that is not heard from for so long may be dead.
-const SILENCE: Duration = Duration::from_secs(3);
+const HEARTBEAT_TIMEOUT: Duration = Duration::from_secs(3);
 /// In the folder of a build's tasks: their cluster, for clearing up after a kill.
 const CLUSTER_FILE: &str = "cluster";
 const REFUSAL_PAUSE: Duration = Duration::from_secs(5);
@@ -39,13 +39,13 @@ pub struct Request {
 }
 
 /// A job on the farm, until the build takes its result.
-pub struct Parcel {
+pub struct SentJob {
     job: Arc<Job>,
     work: Arc<Work>,
     pub after: Vec<Arc<Key>>,
     /// The task, and the job's number in it.
     place: Option<(usize, usize)>,
-    result: Option<Result<Delivery>>,
+    result: Option<Result<FarmResult>>,
 }
 
 struct Task {
@@ -57,23 +57,25 @@ struct Task {
     has_dependencies: bool,
     progress: Option<Progress>,
     /// When it last showed a sign of life; `None` before it has started.
-    heard: Option<Instant>,
+    last_heartbeat: Option<Instant>,
     /// Whether its worker has fallen silent, and that has been acted on.
-    is_missed: bool,
+    is_silent: bool,
     /// When Slurm first said that it was over, and in which state.
     ended: Option<(Instant, String)>,
 }
 
 impl Task {
     /// Whether jobs are awaited of it, and only Slurm can tell how it is doing.
-    fn is_in_doubt(&self) -> bool {
+    fn needs_queue_check(&self) -> bool {
         self.ended.is_none()
             && self.awaited.iter().any(Option::is_some)
-            && self.heard.is_none_or(|heard| heard.elapsed() > SILENCE)
+            && self
+                .last_heartbeat
+                .is_none_or(|last_heartbeat| last_heartbeat.elapsed() > HEARTBEAT_TIMEOUT)
     }
 }
 
-pub enum Bulletin {
+pub enum FarmEvent {
     Progress { job: Arc<Job>, done: u64, total: u64 },
     Warning(String),
 }
@@ -84,7 +86,7 @@ pub struct Dispatcher<'a> {
     queue: Queue,
     /// Known from the first submission on.
     cluster: Option<Cluster>,
-    parcels: HashMap<Arc<Key>, Parcel>,
+    sent_jobs: HashMap<Arc<Key>, SentJob>,
     /// Those that have not been released, by number.
     tasks: HashMap<usize, Task>,
     task_count: usize,
@@ -93,7 +95,7 @@ pub struct Dispatcher<'a> {
     /// Since when `squeue` has been failing.
     outage: Option<Instant>,
     refused: Option<Instant>,
-    stuck_for: BTreeSet<String>,
+    reported_holds: BTreeSet<String>,
 }
 
 impl<'a> Dispatcher<'a> {
@@ -101,21 +103,22 @@ impl<'a> Dispatcher<'a> {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
         let name = format!("bakehouse-{:x}-{:x}", now.as_micros(), std::process::id());
         let queue = Queue { name, cluster: None };
-        let (cluster, parcels, tasks, task_count, losses, refused, stuck_for) = Default::default();
+        let (cluster, sent_jobs, tasks, task_count, losses, refused, reported_holds) =
+            Default::default();
         let (location, polling, outage) = (location.clone(), Polling::new(Instant::now()), None);
         Self {
             settings,
             location,
             queue,
             cluster,
-            parcels,
+            sent_jobs,
             tasks,
             task_count,
             losses,
             polling,
             outage,
             refused,
-            stuck_for,
+            reported_holds,
         }
     }
 
@@ -123,12 +126,12 @@ impl<'a> Dispatcher<'a> {
         self.location.state_file(".farm")
     }
 
-    pub fn parcels(&self) -> impl Iterator<Item = (&Arc<Key>, &Parcel)> {
-        self.parcels.iter()
+    pub fn sent_jobs(&self) -> impl Iterator<Item = (&Arc<Key>, &SentJob)> {
+        self.sent_jobs.iter()
     }
 
     pub fn has(&self, key: &Key) -> bool {
-        self.parcels.contains_key(key)
+        self.sent_jobs.contains_key(key)
     }
 
     /// Whether another task can be made to wait for this job.
@@ -137,15 +140,15 @@ impl<'a> Dispatcher<'a> {
     }
 
     fn task_of(&self, key: &Key) -> Option<&Task> {
-        self.tasks.get(&self.parcels.get(key)?.place?.0)
+        self.tasks.get(&self.sent_jobs.get(key)?.place?.0)
     }
 
-    pub fn is_home(&self, key: &Key) -> bool {
-        self.parcels.get(key).is_some_and(|parcel| parcel.result.is_some())
+    pub fn has_result(&self, key: &Key) -> bool {
+        self.sent_jobs.get(key).is_some_and(|sent| sent.result.is_some())
     }
 
-    pub fn take(&mut self, key: &Key) -> Option<Result<Delivery>> {
-        self.is_home(key).then(|| self.parcels.remove(key)?.result)?
+    pub fn take(&mut self, key: &Key) -> Option<Result<FarmResult>> {
+        self.has_result(key).then(|| self.sent_jobs.remove(key)?.result)?
     }
 
     /// Counts a result that was of no use. False if the job has had all its tries.
@@ -170,11 +173,11 @@ impl<'a> Dispatcher<'a> {
                 slurm::cluster(self.settings).inspect(|_| self.clear_up_after_killed_builds())?
             }
         };
-        let demand = |request: &Request| {
+        let requirements_of = |request: &Request| {
             let losses = self.losses.get(&plan[request.id].key).copied().unwrap_or(0);
-            Demand::of(plan, request.id).after_losses(losses)
+            Requirements::of(plan, request.id).after_losses(losses)
         };
-        let batches = batches(&requests.iter().map(demand).collect::<Vec<_>>(), &cluster);
+        let batches = batches(&requests.iter().map(requirements_of).collect::<Vec<_>>(), &cluster);
         self.cluster = Some(cluster);
         for batch in batches.iter().take(MAX_TASKS - self.tasks.len()) {
             let jobs: Vec<_> = batch.jobs.iter().map(|&index| &requests[index]).collect();
@@ -185,15 +188,15 @@ impl<'a> Dispatcher<'a> {
                 continue;
             }
             for (number, request) in jobs.into_iter().enumerate() {
-                let Planned { job, key, work, .. } = &plan[request.id];
-                let parcel = Parcel {
+                let PlannedJob { job, key, work, .. } = &plan[request.id];
+                let sent = SentJob {
                     job: job.clone(),
                     work: work.clone(),
                     after: request.after.clone(),
                     place: submitted.as_ref().ok().map(|&task| (task, number)),
                     result: submitted.clone().err().map(Err),
                 };
-                self.parcels.insert(key.clone(), parcel);
+                self.sent_jobs.insert(key.clone(), sent);
             }
         }
         Ok(())
@@ -204,15 +207,15 @@ impl<'a> Dispatcher<'a> {
         let mailbox =
             Mailbox(self.folder().join(&self.queue.name).join(self.task_count.to_string()));
         fs::create_dir_all(&mailbox.0).map_err(|error| Error::io("write", &mailbox.0, &error))?;
-        let order = |request: &&Request| {
-            let Planned { job, work, .. } = &plan[request.id];
+        let spec = |request: &&Request| {
+            let PlannedJob { job, work, .. } = &plan[request.id];
             let (input, output) = (job.input.clone().into(), job.output.clone().into());
-            JobOrder { instructions: work.instructions.clone(), input, output }
+            JobSpec { instructions: work.instructions.clone(), input, output }
         };
         let (release, state_folder) = (RELEASE.to_owned(), self.location.state_folder().into());
-        post::send(
-            &mailbox.order(),
-            &Order { release, state_folder, jobs: requests.iter().map(order).collect() },
+        protocol::send(
+            &mailbox.spec(),
+            &TaskSpec { release, state_folder, jobs: requests.iter().map(spec).collect() },
         )?;
 
         let producers = requests.iter().flat_map(|request| &request.after);
@@ -222,7 +225,7 @@ impl<'a> Dispatcher<'a> {
         let keys: Vec<_> = requests.iter().map(|request| plan[request.id].key.clone()).collect();
         let (awaited, has_dependencies) =
             (keys.iter().cloned().map(Some).collect(), !after.is_empty());
-        let (progress, heard, is_missed, ended) = Default::default();
+        let (progress, last_heartbeat, is_silent, ended) = Default::default();
         let task = Task {
             id,
             mailbox,
@@ -230,8 +233,8 @@ impl<'a> Dispatcher<'a> {
             keys,
             has_dependencies,
             progress,
-            heard,
-            is_missed,
+            last_heartbeat,
+            is_silent,
             ended,
         };
         if self.tasks.is_empty() {
@@ -256,7 +259,7 @@ impl<'a> Dispatcher<'a> {
 
     /// Takes back a job that is no longer wanted as it was sent.
     pub fn withdraw(&mut self, key: &Key) {
-        let Some((number, job)) = self.parcels.remove(key).and_then(|parcel| parcel.place) else {
+        let Some((number, job)) = self.sent_jobs.remove(key).and_then(|sent| sent.place) else {
             return;
         };
         let Some(task) = self.tasks.get_mut(&number) else { return };
@@ -283,9 +286,9 @@ impl<'a> Dispatcher<'a> {
     }
 }
 
-impl Parcel {
+impl SentJob {
     /// Whether this is still what the job would be sent as.
-    pub fn is_for(&self, planned: &Planned) -> bool {
+    pub fn is_for(&self, planned: &PlannedJob) -> bool {
         Arc::ptr_eq(&self.work, &planned.work) && Arc::ptr_eq(&self.job, &planned.job)
             || self.work.method == planned.work.method && self.job.input == planned.job.input
     }

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use bakehouse_assets::image::has_image_extension;
 use bakehouse_tool::{OutputKind, Question};
 
-use crate::location::tidy;
+use crate::location::normalize;
 use crate::plan::{JobId, PerJob, Plan};
 use crate::stop::lock;
 
@@ -31,7 +31,7 @@ pub struct Need {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Standing {
+pub enum Completion {
     Pending,
     Done,
     Failed,
@@ -45,10 +45,10 @@ pub enum Claim {
     Taken(JobId),
 }
 
-pub struct Board {
+pub struct Graph {
     pub plan: Plan,
     /// For each job, a file of its last run that another job writes too.
-    pub contested: HashMap<JobId, PathBuf>,
+    pub conflicts: HashMap<JobId, PathBuf>,
     /// The jobs that a [switch](crate::Settings::switches) has yet to make run.
     pub forced: HashSet<JobId>,
     live: Mutex<Live>,
@@ -57,33 +57,34 @@ pub struct Board {
 }
 
 struct Live {
-    standing: PerJob<Standing>,
+    completion: PerJob<Completion>,
     /// The least certain need that each job waits for. It rises to break a deadlock.
-    heeds: PerJob<Certainty>,
+    min_certainty: PerJob<Certainty>,
     /// The job for each file in a folder output, or beside an output.
     owners: HashMap<PathBuf, JobId>,
 }
 
-impl Board {
+impl Graph {
     pub fn new(plan: Plan) -> Self {
         let mut owners = HashMap::new();
-        let mut contested = HashMap::new();
+        let mut conflicts = HashMap::new();
         for id in plan.ids().filter(|&id| plan.kind(id) != OutputKind::Store) {
             for file in plan[id]
-                .revealed()
+                .discovered_outputs()
                 .filter(|file| plan.writer(file) != Some(id) || !plan[id].has_side_files)
             {
                 if plan.writer(file).is_some() || *owners.entry(file.to_owned()).or_insert(id) != id
                 {
-                    contested.insert(id, file.to_owned());
+                    conflicts.insert(id, file.to_owned());
                 }
             }
         }
-        let standing = plan.per_job(|_| Standing::Pending);
-        let heeds = plan.per_job(|_| Certainty::Unlikely);
+        let completion = plan.per_job(|_| Completion::Pending);
+        let min_certainty = plan.per_job(|_| Certainty::Unlikely);
         let has_owners = AtomicBool::new(!owners.is_empty());
-        let (forced, live) = (HashSet::new(), Mutex::new(Live { standing, heeds, owners }));
-        Self { plan, contested, forced, has_owners, live }
+        let (forced, live) =
+            (HashSet::new(), Mutex::new(Live { completion, min_certainty, owners }));
+        Self { plan, conflicts, forced, has_owners, live }
     }
 
     /// The jobs that may change the answer which the job `id` gets to `question`.
@@ -94,7 +95,7 @@ impl Board {
         question: Question,
         is_missing: impl FnOnce() -> bool,
     ) -> Vec<Need> {
-        let (plan, path) = (&self.plan, &*tidy(path));
+        let (plan, path) = (&self.plan, &*normalize(path));
         let is_missing = LazyCell::new(is_missing);
         let mut needs = Vec::new();
         let mut add = |producer: JobId, path: &Path, certainty: Certainty| {
@@ -142,28 +143,29 @@ impl Board {
     }
 
     /// Whether the job `id` has to wait for this.
-    pub fn holds_up(&self, id: JobId, need: &Need) -> bool {
+    pub fn must_wait(&self, id: JobId, need: &Need) -> bool {
         let live = lock(&self.live);
-        live.standing[need.producer] == Standing::Pending && need.certainty >= live.heeds[id]
+        live.completion[need.producer] == Completion::Pending
+            && need.certainty >= live.min_certainty[id]
     }
 
     pub fn has_failed(&self, need: &Need) -> bool {
-        self.standing(need.producer) == Standing::Failed
+        self.completion(need.producer) == Completion::Failed
     }
 
-    pub fn standing(&self, id: JobId) -> Standing {
-        lock(&self.live).standing[id]
+    pub fn completion(&self, id: JobId) -> Completion {
+        lock(&self.live).completion[id]
     }
 
-    pub fn settle(&self, id: JobId, standing: Standing) {
-        lock(&self.live).standing[id] = standing;
+    pub fn set_completion(&self, id: JobId, completion: Completion) {
+        lock(&self.live).completion[id] = completion;
     }
 
     /// Lets the job `id` go ahead without needs as uncertain as this.
-    pub fn disregard(&self, id: JobId, certainty: Certainty) {
+    pub fn ignore_needs(&self, id: JobId, certainty: Certainty) {
         let above =
             if certainty == Certainty::Unlikely { Certainty::Likely } else { Certainty::Sure };
-        lock(&self.live).heeds[id] = above;
+        lock(&self.live).min_certainty[id] = above;
     }
 
     pub fn owner(&self, file: &Path) -> Option<JobId> {
@@ -178,8 +180,8 @@ impl Board {
         }
         let mut live = lock(&self.live);
         match live.owners.get(file).copied().filter(|&owner| owner != id) {
-            Some(owner) if live.standing[owner] != Standing::Pending => Claim::Taken(owner),
-            Some(_) if live.heeds[id] < Certainty::Sure => Claim::Undecided,
+            Some(owner) if live.completion[owner] != Completion::Pending => Claim::Taken(owner),
+            Some(_) if live.min_certainty[id] < Certainty::Sure => Claim::Undecided,
             _ => {
                 self.has_owners.store(true, Ordering::SeqCst);
                 live.owners.insert(file.to_owned(), id);

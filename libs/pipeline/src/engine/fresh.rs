@@ -8,16 +8,16 @@ use crate::plan::JobId;
 
 impl Round {
     /// Finishes those jobs. For a round in which no job has been tried yet.
-    pub fn finish_settled(&mut self) {
-        let (board, jobs) = (self.board.clone(), &self.jobs);
-        let plan = &board.plan;
+    pub fn finish_fresh_jobs(&mut self) {
+        let (graph, jobs) = (self.graph.clone(), &self.jobs);
+        let plan = &graph.plan;
         let is_fresh = |id: JobId| {
             let (record, job) = (plan[id].record.as_ref(), &plan[id].job);
             jobs[id].staleness.as_ref().is_some_and(Vec::is_empty)
                 && record
                     .is_some_and(|it| it.step == job.step && it.profile == plan.pipeline.profile)
         };
-        let mut open = plan.per_job_in_parallel(|id| is_fresh(id).then(|| producers(&board, id)));
+        let mut open = plan.per_job_in_parallel(|id| is_fresh(id).then(|| producers(&graph, id)));
         // Depth first. A job that is reached again before it is done is in a cycle, and stays open.
         let mut stack: Vec<(JobId, Vec<JobId>)> = Vec::new();
         for first in plan.ids() {

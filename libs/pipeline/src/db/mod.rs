@@ -2,7 +2,7 @@
 
 mod entry;
 mod journal;
-mod parts;
+mod shards;
 
 use std::collections::HashSet;
 use std::fmt;
@@ -21,12 +21,12 @@ use serde::{Deserialize, Serialize};
 
 use self::entry::Entry;
 pub use self::journal::Journal;
-pub use self::parts::Lease;
+pub use self::shards::Lease;
 use crate::Stop;
 use crate::location::Location;
 use crate::manifest::Manifest;
-use crate::plan::Planned;
-use crate::words::Words;
+use crate::plan::PlannedJob;
+use crate::serialized_report::SerializedReport;
 
 const SUFFIX: &str = ".jobs";
 const LOCK_RETRY: Duration = Duration::from_millis(10);
@@ -89,19 +89,19 @@ pub struct Record {
     pub outputs: Vec<(PathBuf, Digest)>,
     /// False if a later run published some files and then failed.
     pub is_complete: bool,
-    pub words: Words,
+    pub report: SerializedReport,
     /// How long the tool took.
     pub elapsed: Duration,
     /// The profile of the last build that had this job; empty for none.
     pub profile: String,
-    pub audit: AuditMark,
+    pub precheck: PrecheckMark,
 }
 
 /// Whether the record's files were found unchanged as the build began. A copy is unmarked.
 #[derive(Default)]
-pub struct AuditMark(AtomicBool);
+pub struct PrecheckMark(AtomicBool);
 
-impl AuditMark {
+impl PrecheckMark {
     pub fn pass(&self) {
         self.0.store(true, Ordering::Relaxed);
     }
@@ -111,7 +111,7 @@ impl AuditMark {
     }
 }
 
-impl Clone for AuditMark {
+impl Clone for PrecheckMark {
     fn clone(&self) -> Self {
         Self::default()
     }
@@ -125,9 +125,13 @@ impl fmt::Debug for Record {
 
 impl Record {
     /// The record of a job that has published `outputs`, which are sorted, and has not finished.
-    pub fn unfinished(planned: &Planned, profile: &str, outputs: Vec<(PathBuf, Digest)>) -> Self {
+    pub fn unfinished(
+        planned: &PlannedJob,
+        profile: &str,
+        outputs: Vec<(PathBuf, Digest)>,
+    ) -> Self {
         let (method, input) = (planned.work.method.clone(), planned.job.input.clone());
-        let (baked, words, elapsed, audit) = Default::default();
+        let (baked, report, elapsed, precheck) = Default::default();
         Self {
             key: planned.key.clone(),
             step: planned.job.step.clone(),
@@ -135,10 +139,10 @@ impl Record {
             baked,
             outputs,
             is_complete: false,
-            words,
+            report,
             elapsed,
             profile: profile.to_owned(),
-            audit,
+            precheck,
         }
     }
 
@@ -162,29 +166,29 @@ impl Record {
     }
 }
 
-pub struct Ledger {
+pub struct BuildDb {
     location: Location,
     records: HashMap<Arc<Key>, Arc<Record>>,
     /// What was read, in the order of the log, in which files of one folder are close together.
-    pub as_read: Vec<Arc<Record>>,
+    pub in_log_order: Vec<Arc<Record>>,
     /// Whether appending would be wrong or wasteful.
     needs_rewrite: bool,
-    has_parts: bool,
+    has_shard_records: bool,
     log: Option<File>,
     /// Only the holder of the lock writes.
     lock: Option<File>,
     is_shard: bool,
-    fault: Option<Error>,
+    write_error: Option<Error>,
     /// What the user should know if the file system has no locks.
     pub lock_refusal: Option<String>,
 }
 
-impl Ledger {
+impl BuildDb {
     /// The records as they are, for a run that writes nothing.
     pub fn read(location: &Location) -> Self {
-        let (parts, mut as_read) = (parts::all(location), Vec::new());
-        let (mut records, mut needs_rewrite) = (HashMap::new(), !parts.is_empty());
-        for log in [location.state_file(SUFFIX)].iter().chain(&parts) {
+        let (shards, mut in_log_order) = (shards::all(location), Vec::new());
+        let (mut records, mut needs_rewrite) = (HashMap::new(), !shards.is_empty());
+        for log in [location.state_file(SUFFIX)].iter().chain(&shards) {
             let (entries, is_whole) =
                 entry::decode_all(&fs::read(log).unwrap_or_default(), &location.root);
             let count = entries.len();
@@ -192,7 +196,7 @@ impl Ledger {
             for entry in entries {
                 match entry {
                     Entry::Put(record) => {
-                        as_read.push(record.clone());
+                        in_log_order.push(record.clone());
                         records.insert(record.key.clone(), record)
                     }
                     Entry::Forget(key) => records.remove(&key),
@@ -201,19 +205,19 @@ impl Ledger {
             needs_rewrite |= !is_whole || count > 2 * records.len() + SLACK;
         }
         // The map no longer holds those that a later entry has replaced.
-        as_read.retain(|record| Arc::strong_count(record) > 1);
-        let (location, has_parts) = (location.clone(), !parts.is_empty());
-        let (log, lock, is_shard, fault, lock_refusal) = Default::default();
+        in_log_order.retain(|record| Arc::strong_count(record) > 1);
+        let (location, has_shard_records) = (location.clone(), !shards.is_empty());
+        let (log, lock, is_shard, write_error, lock_refusal) = Default::default();
         Self {
             location,
             records,
-            as_read,
+            in_log_order,
             needs_rewrite,
-            has_parts,
+            has_shard_records,
             log,
             lock,
             is_shard,
-            fault,
+            write_error,
             lock_refusal,
         }
     }
@@ -231,8 +235,8 @@ impl Ledger {
             Ok(file) => file,
             // Without it jobs still lock their own outputs, so the build may go on.
             Err(error) => {
-                let fault = Some(Error::io("write", &path, &error));
-                return Some(Self { fault, ..Self::read(location) });
+                let write_error = Some(Error::io("write", &path, &error));
+                return Some(Self { write_error, ..Self::read(location) });
             }
         };
         let mut on_wait = Some(on_wait);
@@ -256,18 +260,18 @@ impl Ledger {
     }
 
     /// As [`Self::lock`], if that takes no wait and makes no file.
-    pub fn lock_at_once(location: &Location) -> Option<Self> {
+    pub fn try_lock(location: &Location) -> Option<Self> {
         let file = File::options().write(true).open(location.state_file(".lock")).ok()?;
         file.try_lock().ok()?;
         Some(Self::under_lock(location, file, false))
     }
 
     fn under_lock(location: &Location, lock: File, is_shard: bool) -> Self {
-        let mut ledger = Self { lock: Some(lock), is_shard, ..Self::read(location) };
-        if ledger.has_parts && !is_shard {
-            ledger.needs_rewrite = ledger.rewrite(&location.state_file(SUFFIX)).is_err();
+        let mut db = Self { lock: Some(lock), is_shard, ..Self::read(location) };
+        if db.has_shard_records && !is_shard {
+            db.needs_rewrite = db.rewrite(&location.state_file(SUFFIX)).is_err();
         }
-        ledger
+        db
     }
 
     /// Lets the next build in.
@@ -295,7 +299,7 @@ impl Ledger {
 
     /// Why the records could not be kept, which costs time only.
     pub fn check(&self) -> Result<()> {
-        self.fault.clone().map_or(Ok(()), Err)
+        self.write_error.clone().map_or(Ok(()), Err)
     }
 
     /// The files that the other pipelines in the same folder have written.
@@ -308,8 +312,8 @@ impl Ledger {
             };
             let other = Location { file: self.location.root.join(name), ..self.location.clone() };
             if other.file != self.location.file && other.file.is_file() {
-                let ledger = Self::read(&other);
-                files.extend(ledger.records().flat_map(|r| r.files()).map(Path::to_owned));
+                let db = Self::read(&other);
+                files.extend(db.records().flat_map(|r| r.files()).map(Path::to_owned));
             }
         }
         files
@@ -323,13 +327,13 @@ impl Ledger {
         // A copy of the project that was made with links has records of its own.
         self.needs_rewrite |= self.log.is_none() && file_system::is_linked(&path);
         let result = match (self.is_shard, self.needs_rewrite) {
-            (true, _) => parts::write(&self.location, entry),
+            (true, _) => shards::write(&self.location, entry),
             (false, true) => self.rewrite(&path),
             (false, false) => self.append(&path, entry),
         };
         // Whatever followed a torn entry would never be read.
         self.needs_rewrite = result.is_err();
-        self.fault = result.err().map(|error| Error::io("write", &path, &error));
+        self.write_error = result.err().map(|error| Error::io("write", &path, &error));
     }
 
     fn append(&mut self, path: &Path, entry: &Entry) -> io::Result<()> {
@@ -352,8 +356,8 @@ impl Ledger {
         fs::create_dir_all(self.location.state_folder())?;
         fs::write(&fresh, bytes)?;
         file_system::rename(&fresh, path)?;
-        if std::mem::take(&mut self.has_parts) {
-            parts::remove(&self.location);
+        if std::mem::take(&mut self.has_shard_records) {
+            shards::remove(&self.location);
         }
         Ok(())
     }

@@ -14,7 +14,7 @@ use std::time::UNIX_EPOCH;
 use bakehouse_tool::{Baker, Digest, State};
 
 use super::entry::{self, Entry};
-use super::{Key, Ledger, Record, Slot};
+use super::{BuildDb, Key, Record, Slot};
 use crate::location::{Location, is_gone};
 use crate::stop::lock;
 use crate::{run, sweep};
@@ -60,7 +60,7 @@ impl Journal {
     }
 }
 
-impl Ledger {
+impl BuildDb {
     /// Takes over what the jobs of killed builds have published, and clears their work folders. A
     /// ledger that was only [read](Self::read) changes nothing on the disk.
     pub fn recover(&mut self, bakers: &[Baker], state: &State) {
@@ -94,7 +94,7 @@ impl Ledger {
                 }
             }
         }
-        if self.lock.is_some() && self.fault.is_none() {
+        if self.lock.is_some() && self.write_error.is_none() {
             let _ = fs::remove_dir_all(folder(&self.location));
         }
     }

@@ -9,18 +9,18 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use bakehouse_tool::{Dependency, Question, State};
 
-use crate::ledger::Record;
+use crate::db::Record;
 
 /// How many records a thread takes at a time.
 const STRIDE: usize = 64;
 
 #[derive(Default)]
-pub struct Audit {
+pub struct Precheck {
     next: AtomicUsize,
     is_over: AtomicBool,
 }
 
-impl Audit {
+impl Precheck {
     /// Marks the records whose files are all as they were. Several threads can share the work.
     pub fn run(&self, records: &[Arc<Record>], state: &State) {
         while let Some(some) = records.chunks(STRIDE).nth(self.next.fetch_add(1, Ordering::Relaxed))
@@ -45,10 +45,10 @@ pub fn check(record: &Record, state: &State) {
         Question::Content => has(&asked.path, asked.answer),
         _ => asked.holds(state),
     };
-    if !record.audit.has_passed()
+    if !record.precheck.has_passed()
         && record.manifest.dependencies.iter().all(holds)
         && record.outputs.iter().all(|(path, digest)| has(path, Some(*digest)))
     {
-        record.audit.pass();
+        record.precheck.pass();
     }
 }

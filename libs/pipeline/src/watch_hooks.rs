@@ -30,7 +30,7 @@ impl From<Question> for Interest {
 }
 
 /// A build names each path before it looks at it, so no save can slip in unseen.
-pub trait Lookout: Sync {
+pub trait WatchHooks: Sync {
     /// Whether a later save will be heard of.
     fn is_watching(&self) -> bool {
         false
@@ -58,6 +58,6 @@ pub trait Lookout: Sync {
 }
 
 /// The lookout of a single build.
-pub struct Nobody;
+pub struct NoWatcher;
 
-impl Lookout for Nobody {}
+impl WatchHooks for NoWatcher {}

@@ -5,28 +5,28 @@ use std::sync::Arc;
 
 use bakehouse_tool::Error;
 
-use crate::ledger::Key;
+use crate::db::Key;
 use crate::{Event, JobReport, Status, Summary};
 
-pub struct News<'a> {
+pub struct EventFilter<'a> {
     sink: &'a mut dyn FnMut(Event),
     /// A build is announced with its first news, so one that finds nothing to do stays unseen.
     is_announced: bool,
     job_errors: HashMap<Arc<Key>, Error>,
     pipeline_error: Option<Error>,
-    last: Option<Gist>,
+    last: Option<Outline>,
 }
 
 /// What of a build that ran no job can differ from the build before.
 #[derive(PartialEq)]
-struct Gist {
+struct Outline {
     jobs: usize,
     failures: usize,
     notes: Vec<String>,
     error: Option<Error>,
 }
 
-impl<'a> News<'a> {
+impl<'a> EventFilter<'a> {
     pub fn new(sink: &'a mut dyn FnMut(Event)) -> Self {
         let (is_announced, job_errors, pipeline_error, last) = Default::default();
         Self { sink, is_announced, job_errors, pipeline_error, last }
@@ -44,27 +44,29 @@ impl<'a> News<'a> {
         }
     }
 
-    pub fn tell(&mut self, event: Event) {
+    pub fn emit(&mut self, event: Event) {
         self.announce();
         (self.sink)(event);
     }
 
     pub fn waiting(&mut self) {
         if self.is_announced {
-            self.tell(Event::Waiting);
+            self.emit(Event::Waiting);
         }
     }
 
     pub fn job_started(&mut self, key: &Key, event: Event) {
         self.job_errors.remove(key);
-        self.tell(event);
+        self.emit(event);
     }
 
     pub fn job_finished(&mut self, key: &Arc<Key>, report: &JobReport) {
-        let is_news = match &report.error {
+        let is_new = match &report.error {
             Some(error) => {
-                let told = self.job_errors.insert(key.clone(), error.clone());
-                told.is_none_or(|told| (told.cause(), told.path()) != (error.cause(), error.path()))
+                let previous = self.job_errors.insert(key.clone(), error.clone());
+                previous.is_none_or(|previous| {
+                    (previous.cause(), previous.path()) != (error.cause(), error.path())
+                })
             }
             None => {
                 if !self.job_errors.is_empty() {
@@ -73,8 +75,8 @@ impl<'a> News<'a> {
                 report.status != Status::Fresh
             }
         };
-        if is_news {
-            self.tell(Event::JobFinished(report.clone()));
+        if is_new {
+            self.emit(Event::JobFinished(report.clone()));
         }
     }
 
@@ -85,7 +87,7 @@ impl<'a> News<'a> {
     pub fn pipeline_error(&mut self, error: Option<&Error>) {
         if self.pipeline_error.as_ref() != error {
             self.pipeline_error = error.cloned();
-            error.into_iter().for_each(|error| self.tell(Event::Broken(error.clone())));
+            error.into_iter().for_each(|error| self.emit(Event::Broken(error.clone())));
         }
     }
 
@@ -93,17 +95,18 @@ impl<'a> News<'a> {
     pub fn end_build(&mut self, mut summary: Summary, notes: Vec<String>) -> Summary {
         for note in &notes {
             if !self.last.as_ref().is_some_and(|last| last.notes.contains(note)) {
-                self.tell(Event::Warning(note.clone()));
+                self.emit(Event::Warning(note.clone()));
             }
         }
         summary.warnings.extend(notes.iter().cloned());
         let failures = summary.jobs.iter().filter(|job| job.error.is_some()).count();
-        let gist = Gist { jobs: summary.jobs.len(), failures, notes, error: summary.error.clone() };
+        let outline =
+            Outline { jobs: summary.jobs.len(), failures, notes, error: summary.error.clone() };
         let summary = Arc::new(summary);
-        if self.is_announced || !summary.was_stopped && self.last.as_ref() != Some(&gist) {
-            self.tell(Event::BuildFinished(summary.clone()));
+        if self.is_announced || !summary.was_stopped && self.last.as_ref() != Some(&outline) {
+            self.emit(Event::BuildFinished(summary.clone()));
         }
-        (self.is_announced, self.last) = (false, Some(gist));
+        (self.is_announced, self.last) = (false, Some(outline));
         Arc::unwrap_or_clone(summary)
     }
 }

@@ -9,13 +9,13 @@ use std::sync::{Arc, Mutex, OnceLock};
 use bakehouse_tool::{Dependency, Digest, Error, Host, Question, Records, Result, State};
 
 use super::Message;
-use super::board::{Board, Certainty, Claim, Need};
+use super::graph::{Certainty, Claim, Graph, Need};
 use crate::cache::Cache;
-use crate::ledger::{Journal, Record};
+use crate::db::{Journal, Record};
 use crate::location::is_gone;
-use crate::lookout::{Interest, Lookout};
 use crate::plan::JobId;
 use crate::stop::lock;
+use crate::watch_hooks::{Interest, WatchHooks};
 use crate::{Event, Job, Stop};
 
 /// Progress is passed on in this many steps at most.
@@ -26,16 +26,16 @@ const PROGRESS_STEPS: u64 = 200;
 pub enum Obstacle {
     Read(PathBuf, Question),
     /// A read by a run that the cache holds. The job itself may have no need of the file.
-    Guess(PathBuf, Question),
+    CacheRead(PathBuf, Question),
     Write(PathBuf),
 }
 
 impl Obstacle {
-    pub fn needs(&self, board: &Board, id: JobId) -> Vec<Need> {
+    pub fn needs(&self, graph: &Graph, id: JobId) -> Vec<Need> {
         match self {
-            Self::Read(path, question) => board.needs(id, path, *question, || is_gone(path)),
-            Self::Guess(path, question) => {
-                let needs = board.needs(id, path, *question, || is_gone(path)).into_iter();
+            Self::Read(path, question) => graph.needs(id, path, *question, || is_gone(path)),
+            Self::CacheRead(path, question) => {
+                let needs = graph.needs(id, path, *question, || is_gone(path)).into_iter();
                 needs
                     .map(|need| Need { certainty: need.certainty.min(Certainty::Likely), ..need })
                     .collect()
@@ -43,35 +43,35 @@ impl Obstacle {
             Self::Write(path) => {
                 let need =
                     |producer| Need { producer, path: path.clone(), certainty: Certainty::Likely };
-                board.owner(path).filter(|&owner| owner != id).map(need).into_iter().collect()
+                graph.owner(path).filter(|&owner| owner != id).map(need).into_iter().collect()
             }
         }
     }
 }
 
 /// The side of a running job that the scheduler can reach.
-pub struct Ticket {
+pub struct JobHandle {
     /// The job's place in the latest plan that has it.
-    seat: Mutex<(Arc<Board>, JobId)>,
+    position: Mutex<(Arc<Graph>, JobId)>,
     is_cancelled: AtomicBool,
     read: Mutex<Vec<Dependency>>,
 }
 
-impl Ticket {
-    pub fn new(board: &Arc<Board>, id: JobId) -> Self {
+impl JobHandle {
+    pub fn new(graph: &Arc<Graph>, id: JobId) -> Self {
         Self {
-            seat: (board.clone(), id).into(),
+            position: (graph.clone(), id).into(),
             is_cancelled: false.into(),
             read: Mutex::default(),
         }
     }
 
-    pub fn seat(&self) -> (Arc<Board>, JobId) {
-        lock(&self.seat).clone()
+    pub fn position(&self) -> (Arc<Graph>, JobId) {
+        lock(&self.position).clone()
     }
 
-    pub fn move_to(&self, board: &Arc<Board>, id: JobId) {
-        *lock(&self.seat) = (board.clone(), id);
+    pub fn move_to(&self, graph: &Arc<Graph>, id: JobId) {
+        *lock(&self.position) = (graph.clone(), id);
     }
 
     pub fn cancel(&self) {
@@ -89,34 +89,34 @@ impl Ticket {
 
 /// What all the jobs of a build share.
 #[derive(Clone, Copy)]
-pub struct Surroundings<'a> {
+pub struct BuildEnv<'a> {
     pub state: &'a State,
-    pub lookout: &'a dyn Lookout,
+    pub hooks: &'a dyn WatchHooks,
     pub stop: &'a Stop,
     pub cache: Option<&'a Cache>,
     pub journal: &'a Journal,
     pub is_shard: bool,
 }
 
-pub struct Runner<'a> {
-    ticket: &'a Ticket,
+pub struct JobHost<'a> {
+    handle: &'a JobHandle,
     job: &'a Arc<Job>,
-    around: Surroundings<'a>,
+    env: BuildEnv<'a>,
     sender: &'a Sender<Message>,
     step: AtomicU64,
     obstacle: OnceLock<Obstacle>,
     written: Mutex<HashMap<PathBuf, Digest>>,
 }
 
-impl<'a> Runner<'a> {
+impl<'a> JobHost<'a> {
     pub fn new(
-        ticket: &'a Ticket,
+        handle: &'a JobHandle,
         job: &'a Arc<Job>,
-        around: Surroundings<'a>,
+        env: BuildEnv<'a>,
         sender: &'a Sender<Message>,
     ) -> Self {
         let (step, obstacle, written) = Default::default();
-        Self { ticket, job, around, sender, step, obstacle, written }
+        Self { handle, job, env, sender, step, obstacle, written }
     }
 
     /// The digest of what the job has published at `path`.
@@ -130,62 +130,62 @@ impl<'a> Runner<'a> {
     }
 
     /// Whether a look-up in the cache can ask this now. It is put off if it can wait for the answer.
-    pub fn may_guess(&self, path: &Path, question: Question) -> Result<bool> {
-        self.around.lookout.observe(path, question.into());
+    pub fn may_look_up(&self, path: &Path, question: Question) -> Result<bool> {
+        self.env.hooks.observe(path, question.into());
         // One seat for both checks. On a new round's board, a job that was done is pending again.
-        let (board, id) = self.ticket.seat();
-        let guess = Obstacle::Guess(path.to_owned(), question);
-        if guess.needs(&board, id).iter().any(|need| board.holds_up(id, need)) {
-            self.put_off(guess)?;
+        let (graph, id) = self.handle.position();
+        let look_up = Obstacle::CacheRead(path.to_owned(), question);
+        if look_up.needs(&graph, id).iter().any(|need| graph.must_wait(id, need)) {
+            self.defer(look_up)?;
         }
-        Ok(self.may_read(&board, id, path, question))
+        Ok(self.may_read(&graph, id, path, question))
     }
 
-    fn may_read(&self, board: &Board, id: JobId, path: &Path, question: Question) -> bool {
+    fn may_read(&self, graph: &Graph, id: JobId, path: &Path, question: Question) -> bool {
         let is_unmet = |need: &Need| {
-            board.holds_up(id, need) || need.certainty == Certainty::Sure && board.has_failed(need)
+            graph.must_wait(id, need) || need.certainty == Certainty::Sure && graph.has_failed(need)
         };
-        !board.needs(id, path, question, || is_gone(path)).iter().any(is_unmet)
-            && !self.around.lookout.is_being_saved(path)
+        !graph.needs(id, path, question, || is_gone(path)).iter().any(is_unmet)
+            && !self.env.hooks.is_being_saved(path)
     }
 
     /// Ends the job rather than making it wait: it may hold rayon's threads, its share of the
     /// memory and its output's lock, and the job that it needs may want any of them.
-    fn put_off(&self, obstacle: Obstacle) -> Result<()> {
+    fn defer(&self, obstacle: Obstacle) -> Result<()> {
         let _ = self.obstacle.set(obstacle);
         Err(Error::new("put off until another job is done"))
     }
 }
 
-impl Records for Runner<'_> {
+impl Records for JobHost<'_> {
     fn digests(&self, path: &Path) -> Vec<Digest> {
-        let (board, id) = self.ticket.seat();
-        Vec::from_iter(board.plan[id].record.as_ref().and_then(|record| record.written(path)))
+        let (graph, id) = self.handle.position();
+        Vec::from_iter(graph.plan[id].record.as_ref().and_then(|record| record.written(path)))
     }
 
     fn note_publishing(&self, files: &[(PathBuf, Digest)]) {
-        let (board, id) = self.ticket.seat();
-        let (profile, mut sorted) = (&board.plan.pipeline.profile, files.to_vec());
+        let (graph, id) = self.handle.position();
+        let (profile, mut sorted) = (&graph.plan.pipeline.profile, files.to_vec());
         sorted.sort();
-        self.around.journal.note(Record::unfinished(&board.plan[id], profile, sorted));
+        self.env.journal.note(Record::unfinished(&graph.plan[id], profile, sorted));
         lock(&self.written).extend(files.iter().cloned());
     }
 
     fn sweeps(&self, path: &Path) -> bool {
-        let (board, _) = self.ticket.seat();
-        !self.digests(path).is_empty() || board.owner(path).or(board.plan.writer(path)).is_some()
+        let (graph, _) = self.handle.position();
+        !self.digests(path).is_empty() || graph.owner(path).or(graph.plan.writer(path)).is_some()
     }
 
     fn name(&self, path: &Path) -> String {
-        self.ticket.seat().0.plan.name(path)
+        self.handle.position().0.plan.name(path)
     }
 
     fn warn_once(&self, warning: String) {
-        let _ = self.sender.send(Message::Standing(warning));
+        let _ = self.sender.send(Message::PersistentWarning(warning));
     }
 }
 
-impl Host for Runner<'_> {
+impl Host for JobHost<'_> {
     fn progress(&self, done: u64, total: u64) {
         let step = 1 + done.saturating_mul(PROGRESS_STEPS) / total.max(1);
         if self.step.swap(step, Ordering::Relaxed) != step {
@@ -196,30 +196,28 @@ impl Host for Runner<'_> {
 
     fn is_cancelled(&self) -> bool {
         // A tool may take a refused read for a missing file and go on.
-        self.obstacle.get().is_some()
-            || self.ticket.is_cancelled()
-            || self.around.stop.is_requested()
+        self.obstacle.get().is_some() || self.handle.is_cancelled() || self.env.stop.is_requested()
     }
 
     fn before_read(&self, path: &Path, question: Question) -> Result<()> {
-        self.around.lookout.observe(path, question.into());
-        let (board, id) = self.ticket.seat();
-        if !self.may_read(&board, id, path, question) {
-            return self.put_off(Obstacle::Read(path.to_owned(), question));
+        self.env.hooks.observe(path, question.into());
+        let (graph, id) = self.handle.position();
+        if !self.may_read(&graph, id, path, question) {
+            return self.defer(Obstacle::Read(path.to_owned(), question));
         }
         // A link may lead to another job's output, and so close a cycle.
         if let Ok(real) = path.canonicalize()
             && real != path
-            && !self.may_read(&board, id, &real, question)
+            && !self.may_read(&graph, id, &real, question)
         {
-            return self.put_off(Obstacle::Read(real, question));
+            return self.defer(Obstacle::Read(real, question));
         }
         Ok(())
     }
 
     fn after_read(&self, dependency: &Dependency) {
-        if self.around.lookout.is_watching() {
-            lock(&self.ticket.read).push(dependency.clone());
+        if self.env.hooks.is_watching() {
+            lock(&self.handle.read).push(dependency.clone());
         }
     }
 
@@ -232,8 +230,8 @@ impl Host for Runner<'_> {
     }
 
     fn before_write(&self, path: &Path, _staged: &Path, replaces: bool) -> Result<()> {
-        let (board, id) = self.ticket.seat();
-        let plan = &board.plan;
+        let (graph, id) = self.handle.position();
+        let plan = &graph.plan;
         if replaces && self.digests(path).is_empty() {
             if path.canonicalize().ok() == plan.pipeline.location.file.canonicalize().ok() {
                 return Err(
@@ -247,12 +245,12 @@ impl Host for Runner<'_> {
                 return Err(Error::new(cause).in_file(path).with_help(help));
             }
         }
-        match board.claim(id, path) {
+        match graph.claim(id, path) {
             Claim::Granted => {}
-            Claim::Undecided => return self.put_off(Obstacle::Write(path.to_owned())),
+            Claim::Undecided => return self.defer(Obstacle::Write(path.to_owned())),
             Claim::Taken(rival) => return Err(plan.same_output(id, rival, path)),
         }
-        self.around.lookout.observe(path, Interest::Output);
+        self.env.hooks.observe(path, Interest::Output);
         Ok(())
     }
 }
@@ -264,45 +262,45 @@ mod tests {
     use super::*;
     use crate::Settings;
     use crate::config::Pipeline;
-    use crate::engine::board::Standing;
-    use crate::ledger::Ledger;
+    use crate::db::BuildDb;
+    use crate::engine::graph::Completion;
     use crate::location::Location;
-    use crate::lookout::Nobody;
     use crate::plan::Plan;
+    use crate::watch_hooks::NoWatcher;
 
     #[test]
-    fn a_look_up_that_meets_a_new_round_goes_on_or_is_put_off_and_never_misses() {
+    fn a_look_up_during_a_new_round_continues_or_is_deferred_and_never_misses() {
         let folder = tempfile::tempdir().unwrap();
         let location = Location::of(folder.path());
         let text = b"steps:
           writer: { run: { input: a, output: b, command: [none] } }
           reader: { run: { input: c, output: d, command: [none] } }";
         let pipeline = Pipeline::parse(text, &location, &[], &Settings::default()).unwrap().into();
-        let plan = || Plan::new(&pipeline, &Ledger::read(&location), &[], &Nobody).unwrap();
-        let [old, new] = [(); 2].map(|()| Arc::new(Board::new(plan())));
+        let plan = || Plan::new(&pipeline, &BuildDb::read(&location), &[], &NoWatcher).unwrap();
+        let [old, new] = [(); 2].map(|()| Arc::new(Graph::new(plan())));
         let [written, other] = ["b", "d"].map(|name| location.root.join(name));
         let [writer, reader] = [&written, &other].map(|path| old.plan.writer(path).unwrap());
-        old.settle(writer, Standing::Done);
+        old.set_completion(writer, Completion::Done);
 
         let (state, stop, sender) = (State::default(), Stop::default(), mpsc::channel().0);
-        let around = Surroundings {
+        let env = BuildEnv {
             state: &state,
-            lookout: &Nobody,
+            hooks: &NoWatcher,
             stop: &stop,
             cache: None,
             journal: &Journal::new(&location),
             is_shard: false,
         };
-        let ticket = Ticket::new(&old, reader);
-        let runner = Runner::new(&ticket, &old.plan[reader].job, around, &sender);
-        let guess = || runner.may_guess(&written, Question::Content).ok();
-        assert_eq!(guess(), Some(true));
-        ticket.move_to(&new, reader);
-        assert_eq!(guess(), None);
+        let handle = JobHandle::new(&old, reader);
+        let host = JobHost::new(&handle, &old.plan[reader].job, env, &sender);
+        let look_up = || host.may_look_up(&written, Question::Content).ok();
+        assert_eq!(look_up(), Some(true));
+        handle.move_to(&new, reader);
+        assert_eq!(look_up(), None);
         std::thread::scope(|scope| {
-            let misses = scope.spawn(|| (0..50_000).filter(|_| guess() == Some(false)).count());
-            for board in [&old, &new].into_iter().cycle().take_while(|_| !misses.is_finished()) {
-                ticket.move_to(board, reader);
+            let misses = scope.spawn(|| (0..50_000).filter(|_| look_up() == Some(false)).count());
+            for graph in [&old, &new].into_iter().cycle().take_while(|_| !misses.is_finished()) {
+                handle.move_to(graph, reader);
             }
             assert_eq!(misses.join().unwrap(), 0);
         });

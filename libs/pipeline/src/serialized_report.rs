@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 
 /// JSON text, which a build with nothing to do never has to parse.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Words(String);
+pub struct SerializedReport(String);
 
-impl Words {
+impl SerializedReport {
     pub fn pack(report: &Report, warnings: &[String]) -> Self {
         let said = (&report.summary, &report.details, &report.data, warnings);
         Self(serde_json::to_string(&said).unwrap_or_default())

@@ -11,22 +11,22 @@ use bakehouse_assets::paths;
 use bakehouse_tool::{Context, Digest, Error, Host, Outcome, OutputKind};
 
 use super::Message;
-use super::runner::{Obstacle, Runner, Surroundings, Ticket};
+use super::host::{BuildEnv, JobHandle, JobHost, Obstacle};
 use crate::cache::Cache;
-use crate::cache::visit::{Found, GoodRun, Visit};
-use crate::farm::post::Delivery;
-use crate::ledger::{Journal, Key, Lease, Record};
+use crate::cache::client::{CacheClient, Lookup, SuccessfulRun};
+use crate::db::{Journal, Key, Lease, Record};
+use crate::farm::protocol::FarmResult;
 use crate::plan::{JobId, Plan};
+use crate::serialized_report::SerializedReport;
 use crate::stop::panic_message;
-use crate::words::Words;
 
-pub enum Duty {
+pub enum ExecutionMode {
     /// Fetch it from the cache, or else bake it here.
-    Bake,
+    Local,
     /// Fetch it from the cache, or else leave it to the farm.
-    LookUp,
+    CacheOnly,
     /// Publish what the farm has made.
-    Accept { delivery: Box<Delivery>, mends_cache: bool },
+    FromFarm { result: Box<FarmResult>, repairs_cache: bool },
 }
 
 pub enum Origin {
@@ -42,13 +42,13 @@ pub enum Origin {
     },
 }
 
-pub struct Ended {
+pub struct RunResult {
     pub key: Arc<Key>,
     pub outcome: Outcome,
     pub origin: Origin,
     /// The files that were published, with their digests.
     pub outputs: Vec<(PathBuf, Digest)>,
-    pub words: Words,
+    pub report: SerializedReport,
     pub obstacle: Option<Obstacle>,
     /// How long the user has waited for it.
     pub elapsed: Duration,
@@ -59,30 +59,29 @@ pub struct Ended {
 }
 
 /// The cache, if the job has a use for it.
-pub fn cache_for<'a>(plan: &Plan, id: JobId, around: Surroundings<'a>) -> Option<&'a Cache> {
+pub fn cache_for<'a>(plan: &Plan, id: JobId, env: BuildEnv<'a>) -> Option<&'a Cache> {
     // A watcher updates a store in a fraction of the time that fetching a whole one takes.
-    let is_live_store = around.lookout.is_watching()
-        && plan.kind(id) == OutputKind::Store
-        && plan[id].record.is_some();
+    let is_live_store =
+        env.hooks.is_watching() && plan.kind(id) == OutputKind::Store && plan[id].record.is_some();
     let is_cached = plan.step(id).command_line().is_none_or(|line| line.is_cached);
-    around.cache.filter(|cache| cache.is_up() && is_cached && !is_live_store)
+    env.cache.filter(|cache| cache.is_up() && is_cached && !is_live_store)
 }
 
 /// Does the duty on this thread, and tells `sender` of its progress and its end.
 ///
 /// The build waits for one last message from each job, so that is sent after a panic too.
-pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sender<Message>) {
-    let (started, (board, id)) = (Instant::now(), ticket.seat());
-    let last = catch_unwind(AssertUnwindSafe(|| carry_out(duty, ticket, around, sender)));
+pub fn execute(mode: ExecutionMode, handle: &JobHandle, env: BuildEnv, sender: &Sender<Message>) {
+    let (started, (graph, id)) = (Instant::now(), handle.position());
+    let last = catch_unwind(AssertUnwindSafe(|| produce_outputs(mode, handle, env, sender)));
     let _ = sender.send(last.unwrap_or_else(|panic| {
         let error = Error::new(format!("internal error: {}", panic_message(&*panic)));
-        let (outputs, words, obstacle, tool_time, lease) = Default::default();
-        Message::Ended(Box::new(Ended {
-            key: board.plan[id].key.clone(),
+        let (outputs, report, obstacle, tool_time, lease) = Default::default();
+        Message::RunEnded(Box::new(RunResult {
+            key: graph.plan[id].key.clone(),
             outcome: Outcome::of_error(error),
             origin: Origin::Here,
             outputs,
-            words,
+            report,
             obstacle,
             elapsed: started.elapsed(),
             tool_time,
@@ -93,7 +92,7 @@ pub fn perform(duty: Duty, ticket: &Ticket, around: Surroundings, sender: &Sende
 
 /// Notes a job that may leave files behind. A store that is there, and not on record, is not ours to
 /// take over after a kill.
-fn note_start(plan: &Plan, id: JobId, journal: &Journal) {
+fn journal_start(plan: &Plan, id: JobId, journal: &Journal) {
     let planned = &plan[id];
     let is_visible = |entry: DirEntry| !paths::is_bookkeeping(&entry.file_name());
     let has_files =
@@ -103,63 +102,64 @@ fn note_start(plan: &Plan, id: JobId, journal: &Journal) {
     }
 }
 
-fn carry_out(
-    duty: Duty,
-    ticket: &Ticket,
-    around: Surroundings,
+fn produce_outputs(
+    mode: ExecutionMode,
+    handle: &JobHandle,
+    env: BuildEnv,
     sender: &Sender<Message>,
 ) -> Message {
     let started = Instant::now();
-    let (board, id) = ticket.seat();
-    let (plan, planned, state) = (&board.plan, &board.plan[id], around.state);
+    let (graph, id) = handle.position();
+    let (plan, planned, state) = (&graph.plan, &graph.plan[id], env.state);
     let (job, key, recipe) = (&planned.job, planned.key.clone(), &planned.work.recipe);
-    let runner = Runner::new(ticket, job, around, sender);
+    let host = JobHost::new(handle, job, env, sender);
     let warn = |warning| drop(sender.send(Message::Warning(warning)));
-    let visit = cache_for(plan, id, around).map(|cache| {
+    let client = cache_for(plan, id, env).map(|cache| {
         let (location, has_input) = (&plan.pipeline.location, plan.step(id).has_input);
-        Visit { cache, planned, location, has_input, state, host: &runner, warn: &warn }
+        CacheClient { cache, planned, location, has_input, state, host: &host, warn: &warn }
     });
 
-    let lease = || Lease::take(&plan.pipeline.location, &key, || runner.is_cancelled());
-    let lease = around.is_shard.then(lease).flatten();
+    let lease = || Lease::take(&plan.pipeline.location, &key, || host.is_cancelled());
+    let lease = env.is_shard.then(lease).flatten();
     let theirs = lease.as_ref().and_then(|lease| lease.record.as_ref());
-    let theirs = theirs
-        .and_then(|record| Some((as_recorded(record, plan, id, &runner, around)?, record.elapsed)));
+    let theirs = theirs.and_then(|record| {
+        Some((outcome_from_record(record, plan, id, &host, env)?, record.elapsed))
+    });
 
-    note_start(plan, id, around.journal);
-    let found = match (&duty, &visit) {
-        _ if theirs.is_some() || runner.is_cancelled() => Found::Nothing,
-        (Duty::Accept { mends_cache: true, .. }, _) => Found::Damage,
-        (Duty::Accept { .. }, _) | (_, None) => Found::Nothing,
-        (_, Some(visit)) => visit.restore(|path, question| runner.may_guess(path, question)),
+    journal_start(plan, id, env.journal);
+    let found = match (&mode, &client) {
+        _ if theirs.is_some() || host.is_cancelled() => Lookup::Miss,
+        (ExecutionMode::FromFarm { repairs_cache: true, .. }, _) => Lookup::Corrupt,
+        (ExecutionMode::FromFarm { .. }, _) | (_, None) => Lookup::Miss,
+        (_, Some(client)) => client.restore(|path, question| host.may_look_up(path, question)),
     };
-    let mends_cache = matches!(found, Found::Damage);
-    let fills_cache = visit.as_ref().is_some_and(|visit| visit.cache.takes_entries());
-    let (outcome, origin, tool_time) = match (found, duty) {
+    let repairs_cache = matches!(found, Lookup::Corrupt);
+    let fills_cache = client.as_ref().is_some_and(|client| client.cache.is_writable());
+    let (outcome, origin, tool_time) = match (found, mode) {
         _ if let Some((outcome, time)) = theirs => (outcome, Origin::OtherShard, time),
-        (Found::Restored(outcome, time), _) => (*outcome, Origin::Cache, time),
-        _ if runner.is_cancelled() => {
+        (Lookup::Restored(outcome, time), _) => (*outcome, Origin::Cache, time),
+        _ if host.is_cancelled() => {
             (Outcome::of_error(Error::new("cancelled")), Origin::Here, Duration::ZERO)
         }
-        (_, Duty::LookUp) => return Message::Missed { key, mends_cache },
-        (_, Duty::Accept { delivery, .. }) => {
-            let (node, mut is_outdated) = (delivery.receipt.node.clone(), false);
-            let outcome = recipe.replay(&job.output, state, &runner, |context: &Context| {
-                let report = delivery.unpack(context)?;
+        (_, ExecutionMode::CacheOnly) => return Message::CacheMiss { key, repairs_cache },
+        (_, ExecutionMode::FromFarm { result, .. }) => {
+            let (node, mut is_outdated) = (result.receipt.node.clone(), false);
+            let outcome = recipe.replay(&job.output, state, &host, |context: &Context| {
+                let report = result.unpack(context)?;
                 is_outdated = report.is_none();
-                report.ok_or_else(|| seen_otherwise(&delivery, &node, around))
+                report.ok_or_else(|| input_mismatch_error(&result, &node, env))
             });
-            let _ = std::fs::remove_dir_all(&delivery.folder);
+            let _ = std::fs::remove_dir_all(&result.folder);
             let origin =
                 if is_outdated { Origin::OutdatedOnFarm { node } } else { Origin::Farm { node } };
-            (outcome, origin, delivery.receipt.elapsed)
+            (outcome, origin, result.receipt.elapsed)
         }
-        (_, Duty::Bake) => {
+        (_, ExecutionMode::Local) => {
             // An updated store depends on its history, and so is of no use to anyone else.
             let began = Instant::now();
             let outcome = match fills_cache {
-                true => recipe.run_clean(&job.input, &job.output, state, &runner),
-                false => recipe.run(&job.input, &job.output, state, &runner),
+                true => recipe.run_clean(&job.input, &job.output, state, &host),
+                false => recipe.run(&job.input, &job.output, state, &host),
             };
             (outcome, Origin::Here, began.elapsed())
         }
@@ -167,51 +167,51 @@ fn carry_out(
 
     let digest = |path: &Path| {
         // A store's file that is gone again gets a digest that nothing has, so it is rebuilt.
-        let digest = runner.written(path).or_else(|| state.digest(path).ok());
+        let digest = host.written(path).or_else(|| state.digest(path).ok());
         digest.unwrap_or_else(|| Digest::of(b"\0gone"))
     };
     let outputs: Vec<_> = outcome.outputs.iter().map(|path| (path.clone(), digest(path))).collect();
-    let words = outcome.result.as_ref().map(|report| Words::pack(report, outcome.tool_warnings()));
+    let report = outcome
+        .result
+        .as_ref()
+        .map(|report| SerializedReport::pack(report, outcome.tool_warnings()));
     if let Some(listings) = state.shared_listings() {
         outcome.outputs.iter().for_each(|file| listings.note_new(file));
     }
     let stores = fills_cache && matches!(origin, Origin::Here | Origin::Farm { .. });
-    if let (Some(visit), Ok(words)) = (visit.filter(|_| stores && !runner.is_cancelled()), &words) {
+    if let (Some(client), Ok(report)) = (client.filter(|_| stores && !host.is_cancelled()), &report)
+    {
         let dependencies = &outcome.dependencies;
-        visit.store(
-            &GoodRun { dependencies, outputs: &outputs, words, elapsed: tool_time },
-            mends_cache,
+        client.store(
+            &SuccessfulRun { dependencies, outputs: &outputs, report, elapsed: tool_time },
+            repairs_cache,
         );
     }
-    let words = words.unwrap_or_default();
-    let obstacle = runner.finish();
+    let report = report.unwrap_or_default();
+    let obstacle = host.finish();
     let elapsed = if matches!(origin, Origin::Farm { .. }) { tool_time } else { started.elapsed() };
-    let ended = Ended { key, outcome, origin, outputs, words, obstacle, elapsed, tool_time, lease };
-    Message::Ended(Box::new(ended))
+    let ended =
+        RunResult { key, outcome, origin, outputs, report, obstacle, elapsed, tool_time, lease };
+    Message::RunEnded(Box::new(ended))
 }
 
 /// The outcome of another shard's run, if that is still what the job would give.
-fn as_recorded(
+fn outcome_from_record(
     record: &Record,
     plan: &Plan,
     id: JobId,
-    runner: &Runner,
-    around: Surroundings,
+    host: &JobHost,
+    env: BuildEnv,
 ) -> Option<Outcome> {
     let (Record { manifest, outputs, .. }, planned) = (record, &plan[id]);
     let mut asked = manifest.dependencies.iter();
     let is_current = record.is_complete
-        && asked.all(|asked| runner.may_guess(&asked.path, asked.question) == Ok(true))
+        && asked.all(|asked| host.may_look_up(&asked.path, asked.question) == Ok(true))
         && manifest
-            .changes(
-                &planned.work.method,
-                &planned.job.input,
-                around.state,
-                &plan.pipeline.location,
-            )
+            .changes(&planned.work.method, &planned.job.input, env.state, &plan.pipeline.location)
             .is_empty()
-        && outputs.iter().all(|(path, digest)| around.state.digest(path) == Ok(*digest));
-    let (report, warnings) = record.words.unpack().filter(|_| is_current)?;
+        && outputs.iter().all(|(path, digest)| env.state.digest(path) == Ok(*digest));
+    let (report, warnings) = record.report.unpack().filter(|_| is_current)?;
     let mut outcome = Outcome::of_error(Error::new("not run"));
     (outcome.result, outcome.warnings) = (Ok(report), warnings);
     outcome.dependencies.clone_from(&manifest.dependencies);
@@ -219,11 +219,11 @@ fn as_recorded(
     Some(outcome)
 }
 
-fn seen_otherwise(delivery: &Delivery, node: &str, around: Surroundings) -> Error {
-    let mut read = delivery.receipt.dependencies.iter();
+fn input_mismatch_error(result: &FarmResult, node: &str, env: BuildEnv) -> Error {
+    let mut read = result.receipt.dependencies.iter();
     let error = Error::new(format!("{node} does not see this as this machine does"))
         .with_help("every input must lie on storage that the nodes share");
-    read.find(|read| !read.holds(around.state))
+    read.find(|read| !read.holds(env.state))
         .iter()
         .fold(error, |error, read| error.in_file(&read.path))
 }

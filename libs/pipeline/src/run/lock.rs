@@ -8,17 +8,17 @@ use std::time::{Duration, Instant};
 use bakehouse_assets::paths;
 use bakehouse_tool::{Context, Digest, Error, Result, State};
 
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 const RETRY: Duration = Duration::from_millis(20);
 
 /// A lock on an empty file. The command has that as its standard input, and so holds the lock for as
 /// long as it lives.
-pub struct Turn {
+pub struct CommandLock {
     file: File,
     path: PathBuf,
 }
 
-impl Turn {
+impl CommandLock {
     /// Waits until no command is writing at `place`.
     pub fn take(root: &Path, place: &Path, context: &Context) -> Result<Self> {
         let name = Digest::of(paths::portable(place, root).as_bytes()).prefix();
@@ -27,7 +27,7 @@ impl Turn {
             fs::create_dir_all(paths::folder_of(&path))?;
             File::options().read(true).write(true).create(true).truncate(false).open(&path)
         };
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         loop {
             let file = open().map_err(|error| Error::io("write", &path, &error))?;
             // Where the file system has no locks, there is nothing to wait for.
@@ -49,7 +49,7 @@ impl Turn {
     }
 }
 
-impl Drop for Turn {
+impl Drop for CommandLock {
     /// Also for a server that the command has started and left running.
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.path);

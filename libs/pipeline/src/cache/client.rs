@@ -6,22 +6,22 @@ use std::time::{Duration, Instant};
 use bakehouse_tool::{Context, Dependency, Digest, Error, Host, Outcome, Question, State, system};
 use object_store::path::Path as Name;
 
-use super::entry::{Entry, JobKey, MAX_TEXT_BYTES, Questions, StoredFile, is_hash};
-use super::remote::{Fault, Remote, age};
+use super::entry::{CacheKey, Entry, MAX_TEXT_BYTES, Questions, StoredFile, is_hash};
+use super::remote::{CacheError, Remote, age};
 use super::{Cache, chunks};
 use crate::location::{Location, resolve};
-use crate::plan::Planned;
+use crate::plan::PlannedJob;
 use crate::run;
-use crate::words::Words;
+use crate::serialized_report::SerializedReport;
 
 /// How many of a job's newest lists of questions are tried.
 const TRIED_LISTS: usize = 16;
 /// A hit on an older entry writes it again, so that pruning finds it in use.
-const RENEWAL: Duration = Duration::from_secs(3600);
+const REFRESH_AGE: Duration = Duration::from_secs(3600);
 
-pub struct Visit<'a> {
+pub struct CacheClient<'a> {
     pub cache: &'a Cache,
-    pub planned: &'a Planned,
+    pub planned: &'a PlannedJob,
     pub location: &'a Location,
     /// Whether the job's input is a real one, whose content goes into its key.
     pub has_input: bool,
@@ -38,47 +38,47 @@ struct Hit {
     is_old: bool,
 }
 
-pub enum Found {
+pub enum Lookup {
     /// The outputs are published. The time is what the tool once took.
     Restored(Box<Outcome>, Duration),
-    Nothing,
+    Miss,
     /// So storing the job's outputs must replace what seems to be there.
-    Damage,
+    Corrupt,
 }
 
-impl Visit<'_> {
+impl CacheClient<'_> {
     /// `may_ask` says whether the answer to a question is final. An error of it ends the look-up.
-    pub fn restore(&self, may_ask: impl Fn(&Path, Question) -> Result<bool, Error>) -> Found {
+    pub fn restore(&self, may_ask: impl Fn(&Path, Question) -> Result<bool, Error>) -> Lookup {
         let restored = self.with_remote(|remote| {
-            let Some(hit) = self.look_up(remote, may_ask)? else { return Ok(Found::Nothing) };
+            let Some(hit) = self.look_up(remote, may_ask)? else { return Ok(Lookup::Miss) };
             let outcome = self.fetch(remote, &hit)?;
-            if hit.is_old && self.cache.takes_entries() {
-                let renewed = vec![(hit.name.clone(), hit.entry.encode(&hit.name))];
-                self.note_writing(remote.put(renewed, true));
+            if hit.is_old && self.cache.is_writable() {
+                let refreshed = vec![(hit.name.clone(), hit.entry.encode(&hit.name))];
+                self.warn_of_write_error(remote.put(refreshed, true));
             }
-            Ok(Found::Restored(outcome.into(), hit.entry.elapsed))
+            Ok(Lookup::Restored(outcome.into(), hit.entry.elapsed))
         });
         let address = &self.cache.settings.address;
         match restored {
             Ok(found) => return found,
-            Err(Fault::Down(why)) if self.cache.reading.trip() => {
+            Err(CacheError::Down(why)) if self.cache.reading.trip() => {
                 (self.warn)(format!("baking without the cache {address}: {why}"));
             }
-            Err(Fault::Damaged(why)) => {
+            Err(CacheError::Damaged(why)) => {
                 let job = &self.planned.job;
                 (self.warn)(format!("baking {job}, as the cache {address} is damaged: {why}"));
-                return Found::Damage;
+                return Lookup::Corrupt;
             }
             Err(_) => {}
         }
-        Found::Nothing
+        Lookup::Miss
     }
 
     fn look_up(
         &self,
         remote: Remote,
         may_ask: impl Fn(&Path, Question) -> Result<bool, Error>,
-    ) -> Result<Option<Hit>, Fault> {
+    ) -> Result<Option<Hit>, CacheError> {
         let (root, folder, started) = (&self.location.root, self.key().folder(), Instant::now());
         let lists = remote.list(&folder)?.into_iter().map(|meta| meta.location);
         if !remote.traffic().was_loaded_since(started) {
@@ -95,7 +95,7 @@ impl Visit<'_> {
             };
             let mut dependencies = Vec::new();
             for (path, question) in asked {
-                if !may_ask(&path, question).map_err(|_| Fault::Declined)? {
+                if !may_ask(&path, question).map_err(|_| CacheError::Declined)? {
                     continue 'lists;
                 }
                 let asked = Dependency { path, question, answer: None };
@@ -104,7 +104,7 @@ impl Visit<'_> {
             let name = questions.entry_name(&dependencies, root);
             let found = remote.get(std::slice::from_ref(&name), MAX_TEXT_BYTES)?.pop().flatten();
             match found
-                .map(|found| (Entry::decode(&found.bytes, &name), age(&found.meta) > RENEWAL))
+                .map(|found| (Entry::decode(&found.bytes, &name), age(&found.meta) > REFRESH_AGE))
             {
                 Some((Some(entry), is_old)) => {
                     return Ok(Some(Hit { name, entry, dependencies, is_old }));
@@ -113,21 +113,21 @@ impl Visit<'_> {
                 None => {}
             }
         }
-        damage.map_or(Ok(None), |name| Err(Fault::Damaged(format!("{name} fails its hash"))))
+        damage.map_or(Ok(None), |name| Err(CacheError::Damaged(format!("{name} fails its hash"))))
     }
 
-    fn fetch(&self, remote: Remote, hit: &Hit) -> Result<Outcome, Fault> {
+    fn fetch(&self, remote: Remote, hit: &Hit) -> Result<Outcome, CacheError> {
         let (recipe, output) = (&self.planned.work.recipe, &self.planned.job.output);
-        let damaged = |what: String| Fault::Damaged(format!("{} {what}", hit.name));
+        let damaged = |what: String| CacheError::Damaged(format!("{} {what}", hit.name));
         let place = |file: &StoredFile| match resolve(&self.location.root, Path::new(&file.path)) {
             path if recipe.owns(output, &path) => Ok(path),
             _ => Err(damaged(format!("names {}, which is not an output of the job", file.path))),
         };
         let paths: Vec<PathBuf> = hit.entry.files.iter().map(place).collect::<Result<_, _>>()?;
-        let words = hit.entry.words.unpack().filter(|_| !paths.is_empty());
-        let (report, warnings) = words.ok_or_else(|| damaged("is incomplete".to_owned()))?;
+        let parsed = hit.entry.report.unpack().filter(|_| !paths.is_empty());
+        let (report, warnings) = parsed.ok_or_else(|| damaged("is incomplete".to_owned()))?;
         let total = hit.entry.chunks().fold(0, |sum: u64, chunk| sum.saturating_add(chunk.bytes));
-        let (mut done, mut fault) = (0, Fault::Declined);
+        let (mut done, mut error) = (0, CacheError::Declined);
         let fetch = |context: &Context| {
             if !context.recall(&hit.dependencies)? {
                 return Err(Error::new("an input has changed"));
@@ -142,7 +142,7 @@ impl Visit<'_> {
                         self.host.progress(done, total);
                     };
                     chunks::download(remote, &file.chunks, path, out, on_progress).map_err(|why| {
-                        fault = why;
+                        error = why;
                         Error::new("cannot fetch")
                     })
                 })?;
@@ -152,11 +152,11 @@ impl Visit<'_> {
         };
         let outcome = recipe.replay(output, self.state, self.host, fetch);
         // If the fault lies in this checkout, the bake will meet it too, and report it.
-        if outcome.result.is_ok() { Ok(outcome) } else { Err(fault) }
+        if outcome.result.is_ok() { Ok(outcome) } else { Err(error) }
     }
 
     /// Stores what a run has published, unless a file has changed under it.
-    pub fn store(&self, run: &GoodRun, replaces: bool) {
+    pub fn store(&self, run: &SuccessfulRun, replaces: bool) {
         let store = |remote: Remote| {
             let root = &self.location.root;
             let holds = || {
@@ -173,7 +173,7 @@ impl Visit<'_> {
             let questions = Questions::of(self.key(), run.dependencies, root);
             let questions =
                 questions.filter(|_| !run.outputs.is_empty() && run.outputs.iter().all(is_own));
-            let questions = questions.ok_or(Fault::Declined)?;
+            let questions = questions.ok_or(CacheError::Declined)?;
             let upload = |(path, _): &(PathBuf, _)| {
                 let chunks = chunks::upload(remote, path, replaces)?;
                 // On some network shares every file seems to be a program.
@@ -181,24 +181,24 @@ impl Visit<'_> {
                     self.planned.job.tool == run::NAME && system::is_executable(path);
                 Ok(StoredFile { path: self.location.name(path), chunks, is_executable })
             };
-            let files = run.outputs.iter().map(upload).collect::<Result<_, Fault>>()?;
+            let files = run.outputs.iter().map(upload).collect::<Result<_, CacheError>>()?;
             if !holds() {
                 return Ok(());
             }
             let name = questions.entry_name(run.dependencies, root);
-            let (words, elapsed) = (run.words.clone(), run.elapsed);
-            let entry = Entry { questions: questions.name.to_string(), files, words, elapsed }
+            let (report, elapsed) = (run.report.clone(), run.elapsed);
+            let entry = Entry { questions: questions.name.to_string(), files, report, elapsed }
                 .encode(&name);
             // Last, so that an entry is never found without its chunks.
             remote.put(vec![(name, entry), (questions.name, questions.bytes)], true)
         };
-        if self.cache.takes_entries() {
-            self.note_writing(self.with_remote(store));
+        if self.cache.is_writable() {
+            self.warn_of_write_error(self.with_remote(store));
         }
     }
 
-    fn note_writing(&self, result: Result<(), Fault>) {
-        if let Err(Fault::Down(why)) = result
+    fn warn_of_write_error(&self, result: Result<(), CacheError>) {
+        if let Err(CacheError::Down(why)) = result
             && self.cache.writing.trip()
         {
             (self.warn)(format!(
@@ -208,22 +208,25 @@ impl Visit<'_> {
         }
     }
 
-    fn key(&self) -> JobKey {
+    fn key(&self) -> CacheKey {
         let (job, name) = (&self.planned.job, |path| self.location.name(path));
         let content = self.has_input.then(|| self.state.digest(&job.input).ok()).flatten();
-        JobKey::new(&self.planned.work.method, &name(&job.input), content, &name(&job.output))
+        CacheKey::new(&self.planned.work.method, &name(&job.input), content, &name(&job.output))
     }
 
-    fn with_remote<T>(&self, work: impl FnOnce(Remote) -> Result<T, Fault>) -> Result<T, Fault> {
+    fn with_remote<T>(
+        &self,
+        work: impl FnOnce(Remote) -> Result<T, CacheError>,
+    ) -> Result<T, CacheError> {
         let is_cancelled = || self.host.is_cancelled();
         work(self.cache.connect(&is_cancelled)?.remote(&is_cancelled))
     }
 }
 
 /// A run whose outputs are those of a clean build.
-pub struct GoodRun<'a> {
+pub struct SuccessfulRun<'a> {
     pub dependencies: &'a [Dependency],
     pub outputs: &'a [(PathBuf, Digest)],
-    pub words: &'a Words,
+    pub report: &'a SerializedReport,
     pub elapsed: Duration,
 }

@@ -15,9 +15,9 @@ use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_64;
 
 use super::{Key, Record, Slot};
-use crate::location::Anchored;
+use crate::location::AnchoredPath;
 use crate::manifest::{Manifest, Method};
-use crate::words::Words;
+use crate::serialized_report::SerializedReport;
 
 pub const MAGIC: &[u8; 8] = b"BKHJOB02";
 type Frame<'a> = (u64, &'a [u8]);
@@ -46,20 +46,20 @@ struct StoredRecord<'a> {
     baked: Vec<bool>,
     outputs: Vec<(StoredPath<'a>, Digest)>,
     is_complete: bool,
-    words: Cow<'a, Words>,
+    report: Cow<'a, SerializedReport>,
     elapsed: Duration,
     profile: &'a str,
 }
 
-/// An [`Anchored`] path.
+/// An [`AnchoredPath`] path.
 #[derive(Serialize, Deserialize)]
 enum StoredPath<'a> {
     Unicode { up: usize, rest: &'a str },
     Other { up: usize, rest: OsString },
 }
 
-impl<'a> From<Anchored<'a>> for StoredPath<'a> {
-    fn from(Anchored { up, rest }: Anchored<'a>) -> Self {
+impl<'a> From<AnchoredPath<'a>> for StoredPath<'a> {
+    fn from(AnchoredPath { up, rest }: AnchoredPath<'a>) -> Self {
         rest.to_str().map_or_else(
             || Self::Other { up, rest: rest.into() },
             |rest| Self::Unicode { up, rest },
@@ -70,8 +70,8 @@ impl<'a> From<Anchored<'a>> for StoredPath<'a> {
 impl StoredPath<'_> {
     fn restore(&self, root: &Path) -> PathBuf {
         match *self {
-            Self::Unicode { up, rest } => Anchored { up, rest: Path::new(rest) }.at(root),
-            Self::Other { up, ref rest } => Anchored { up, rest: Path::new(rest) }.at(root),
+            Self::Unicode { up, rest } => AnchoredPath { up, rest: Path::new(rest) }.at(root),
+            Self::Other { up, ref rest } => AnchoredPath { up, rest: Path::new(rest) }.at(root),
         }
     }
 }
@@ -90,7 +90,7 @@ impl<P> Slot<P> {
 
 impl Entry {
     pub fn encode(&self, root: &Path) -> io::Result<Vec<u8>> {
-        let store = |path| StoredPath::from(Anchored::new(path, root));
+        let store = |path| StoredPath::from(AnchoredPath::new(path, root));
         let (key, record) = match self {
             Self::Put(record) => (&record.key, Some(record)),
             Self::Forget(key) => (key, None),
@@ -103,13 +103,13 @@ impl Entry {
             input: store(&record.manifest.input),
             dependencies: (record.manifest.dependencies.iter())
                 .map(|asked| {
-                    (Anchored::of_dependency(asked, root).into(), asked.question, asked.answer)
+                    (AnchoredPath::of_dependency(asked, root).into(), asked.question, asked.answer)
                 })
                 .collect(),
             baked: record.baked.clone(),
             outputs: record.outputs.iter().map(|(path, digest)| (store(path), *digest)).collect(),
             is_complete: record.is_complete,
-            words: Cow::Borrowed(&record.words),
+            report: Cow::Borrowed(&record.report),
             elapsed: record.elapsed,
             profile: &record.profile,
         });
@@ -149,10 +149,10 @@ impl Entry {
             baked: stored.baked,
             outputs: stored.outputs.iter().map(|(path, sum)| (restore(path), *sum)).collect(),
             is_complete: stored.is_complete,
-            words: stored.words.into_owned(),
+            report: stored.report.into_owned(),
             elapsed: stored.elapsed,
             profile: stored.profile.to_owned(),
-            audit: Default::default(),
+            precheck: Default::default(),
         })))
     }
 }

@@ -13,26 +13,26 @@ use super::yaml::{self, Node, Place, Token};
 use crate::location::Location;
 
 /// A shorter text is scanned in about a millisecond.
-const LEAST_BYTES: usize = 64 << 10;
+const MIN_BYTES: usize = 64 << 10;
 
 /// A seal, and then the tokens.
-pub struct Tape {
+pub struct TokenCache {
     path: PathBuf,
     /// What to write, if the text had to be scanned.
-    recording: Option<Vec<u8>>,
+    unsaved: Option<Vec<u8>>,
 }
 
-impl Tape {
+impl TokenCache {
     pub fn of(location: &Location) -> Self {
-        Self { path: location.state_file(".tokens"), recording: None }
+        Self { path: location.state_file(".tokens"), unsaved: None }
     }
 
     /// As [`yaml::parse`].
     pub fn parse(&mut self, text: &str) -> Result<Node> {
-        if text.len() < LEAST_BYTES {
+        if text.len() < MIN_BYTES {
             return yaml::parse(text);
         }
-        if let Some(tree) = self.play(text) {
+        if let Some(tree) = self.load(text) {
             return Ok(tree);
         }
         let mut tokens = Vec::new();
@@ -40,14 +40,14 @@ impl Tape {
             // Writing to memory cannot fail.
             let _ = token.as_ref().map(|token| postcard::to_io(token, &mut tokens));
         }))?;
-        self.recording = Some([&seal(text, &tokens)[..], &tokens].concat());
+        self.unsaved = Some([&checksum(text, &tokens)[..], &tokens].concat());
         Ok(tree)
     }
 
-    fn play(&self, text: &str) -> Option<Node> {
+    fn load(&self, text: &str) -> Option<Node> {
         let bytes = fs::read(&self.path).ok()?;
-        let (sealed, mut rest) = bytes.split_first_chunk()?;
-        (*sealed == seal(text, rest)).then_some(())?;
+        let (stored, mut rest) = bytes.split_first_chunk()?;
+        (*stored == checksum(text, rest)).then_some(())?;
         let tokens = std::iter::from_fn(|| {
             let token: (Place, Token);
             (token, rest) = postcard::take_from_bytes(rest).ok()?;
@@ -58,7 +58,7 @@ impl Tape {
 
     /// Only into a state folder that is there. A failure costs the next build a scan.
     pub fn save(self) {
-        if let Some(bytes) = self.recording
+        if let Some(bytes) = self.unsaved
             && self.path.parent().is_some_and(|folder| folder.is_dir())
         {
             let _ = whole_file::write(&self.path, &bytes, Existing::Replace);
@@ -67,7 +67,7 @@ impl Tape {
 }
 
 /// Differs for another text, for another release, and for damaged tokens.
-fn seal(text: &str, tokens: &[u8]) -> [u8; 16] {
+fn checksum(text: &str, tokens: &[u8]) -> [u8; 16] {
     let parts = [env!("CARGO_PKG_VERSION").as_bytes(), text.as_bytes(), tokens];
     let hashes = parts.map(|part| XxHash3_128::oneshot(part).to_le_bytes());
     XxHash3_128::oneshot(hashes.as_flattened()).to_le_bytes()

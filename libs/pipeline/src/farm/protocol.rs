@@ -9,19 +9,19 @@ use bakehouse_tool::{Context, Dependency, Error, Recipe, Report, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::words::Words;
+use crate::serialized_report::SerializedReport;
 use crate::work::Instructions;
 
 #[derive(Serialize, Deserialize)]
-pub struct Order {
+pub struct TaskSpec {
     /// Both sides must be the same release, or their bytes could differ.
     pub release: String,
     pub state_folder: OsString,
-    pub jobs: Vec<JobOrder>,
+    pub jobs: Vec<JobSpec>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct JobOrder {
+pub struct JobSpec {
     pub instructions: Instructions,
     pub input: OsString,
     pub output: OsString,
@@ -35,7 +35,7 @@ pub struct Progress {
     pub done: u64,
     pub total: u64,
     /// Counts up while the worker lives.
-    pub pulse: u64,
+    pub heartbeat: u64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -44,14 +44,14 @@ pub struct Receipt {
     pub elapsed: Duration,
     pub dependencies: Vec<Dependency>,
     pub outputs: Vec<OsString>,
-    pub result: Result<Words, Failure>,
+    pub result: Result<SerializedReport, SerializedError>,
     /// Whether it failed because the kernel killed its command.
     pub was_killed: bool,
 }
 
 /// An [`Error`] on its way home.
 #[derive(Serialize, Deserialize)]
-pub struct Failure {
+pub struct SerializedError {
     cause: String,
     path: Option<OsString>,
     line: Option<usize>,
@@ -59,7 +59,7 @@ pub struct Failure {
     help: Option<String>,
 }
 
-impl From<Error> for Failure {
+impl From<Error> for SerializedError {
     fn from(error: Error) -> Self {
         let (cause, help) = (error.cause().to_owned(), error.help().map(str::to_owned));
         Self {
@@ -72,8 +72,8 @@ impl From<Error> for Failure {
     }
 }
 
-impl From<&Failure> for Error {
-    fn from(Failure { cause, path, line, column, help }: &Failure) -> Self {
+impl From<&SerializedError> for Error {
+    fn from(SerializedError { cause, path, line, column, help }: &SerializedError) -> Self {
         let error =
             help.iter().fold(path.iter().fold(Self::new(cause), Self::in_file), Self::with_help);
         match (*line, *column) {
@@ -85,20 +85,20 @@ impl From<&Failure> for Error {
 }
 
 /// A job's result, with the folder that has its files.
-pub struct Delivery {
+pub struct FarmResult {
     pub receipt: Receipt,
     pub folder: PathBuf,
 }
 
-impl Delivery {
+impl FarmResult {
     /// Stands in for the tool. `None` if the worker saw other files than there are now.
     pub fn unpack(&self, context: &Context) -> Result<Option<Report>> {
         if !context.recall(&self.receipt.dependencies)? {
             return Ok(None);
         }
-        let words = self.receipt.result.as_ref().map_err(Error::from)?.unpack();
+        let parsed = self.receipt.result.as_ref().map_err(Error::from)?.unpack();
         let (report, warnings) =
-            words.ok_or_else(|| Error::new("the worker's report is damaged"))?;
+            parsed.ok_or_else(|| Error::new("the worker's report is damaged"))?;
         warnings.into_iter().for_each(|warning| context.warn(warning));
         for (number, output) in self.receipt.outputs.iter().enumerate() {
             context.adopt(Recipe::prepared_file(&self.folder, number), Path::new(output));
@@ -111,7 +111,7 @@ impl Delivery {
 pub struct Mailbox(pub PathBuf);
 
 impl Mailbox {
-    pub fn order(&self) -> PathBuf {
+    pub fn spec(&self) -> PathBuf {
         self.0.join("order")
     }
 
@@ -143,10 +143,10 @@ impl Mailbox {
 }
 
 /// The file appears whole or not at all.
-pub fn send(path: &Path, letter: &impl Serialize) -> Result<()> {
+pub fn send(path: &Path, message: &impl Serialize) -> Result<()> {
     let draft = path.with_added_extension("draft");
     let write = || {
-        fs::write(&draft, postcard::to_stdvec(letter).map_err(io::Error::other)?)?;
+        fs::write(&draft, postcard::to_stdvec(message).map_err(io::Error::other)?)?;
         bakehouse_assets::file_system::rename(&draft, path)
     };
     write().map_err(|error| Error::io("write", path, &error))
