@@ -65,7 +65,7 @@ impl<'a> Narrator<'a> {
     /// Or a second build would pass where the first has failed.
     fn repeat_warnings(&self, summary: &Summary) {
         for report in summary.jobs.iter().filter(|report| report.status == Status::Fresh) {
-            for warning in report.last_words().into_iter().flat_map(|(_, warnings)| warnings) {
+            for warning in report.last_report().into_iter().flat_map(|(_, warnings)| warnings) {
                 self.console.warn(&format!("{}: {warning}", report.job));
             }
         }

@@ -114,7 +114,7 @@ impl JobReport {
 
     /// What the tool said on that run, and its warnings.
     #[doc(hidden)]
-    pub fn last_words(&self) -> Option<(Report, Vec<String>)> {
+    pub fn last_report(&self) -> Option<(Report, Vec<String>)> {
         self.record.as_ref()?.report.unpack()
     }
 

@@ -36,7 +36,7 @@ pub struct Asset {
 impl<'a> Entry<'a> {
     pub fn new(number: usize, report: &'a JobReport, names: &Names) -> Self {
         let job = &report.job;
-        let (last, last_warnings) = report.last_words().unzip();
+        let (last, last_warnings) = report.last_report().unzip();
         let said = report.report.as_ref().or(last.as_ref());
         let mut warnings = report.warnings.clone();
         // What a tool warned of still holds while its outputs are in use.
