@@ -11,7 +11,8 @@ use foldhash::{HashSet, HashSetExt};
 
 use super::examine::{input_needs, observe, passes_precheck, staleness};
 use super::graph::{Certainty, Graph};
-use super::round::{Phase, Round};
+use super::job_state::JobState;
+use super::round::Round;
 use super::schedule::Build;
 use crate::db::{Key, Record, Slot};
 use crate::location::is_gone;
@@ -106,9 +107,7 @@ impl Build<'_, '_> {
         if is_prechecked && !hooks.is_watching() {
             round.finish_fresh_jobs();
         }
-        for &id in &adopted {
-            (round.jobs[id].phase, round.jobs[id].was_started) = (Phase::Active, true);
-        }
+        adopted.iter().for_each(|&id| round.enter(id, JobState::Running));
         plan.ids().filter(|&id| is_chosen(id)).for_each(|id| round.want(id));
         let feeders = plan.feeders.iter().zip(&chosen).filter(|(_, is_chosen)| **is_chosen);
         feeders.flat_map(|(feeders, _)| feeders).for_each(|&id| round.want(id));
@@ -214,7 +213,6 @@ fn records_without_source(round: &Round) -> Vec<Arc<Record>> {
     };
     let has_lost_input = |id: JobId, lost: &HashSet<JobId>| {
         let input = &plan[id].job.input;
-        let is_stale = round.jobs[id].staleness.as_ref().is_some_and(|why| !why.is_empty());
         let is_going = || {
             graph.needs(id, input, Question::Content, || false).iter().any(|need| {
                 need.certainty == Certainty::Sure
@@ -226,11 +224,11 @@ fn records_without_source(round: &Round) -> Vec<Arc<Record>> {
         let will_not_come = || {
             input_needs(graph, id).iter().all(|need| {
                 lost.contains(&need.producer)
-                    || need.certainty != Certainty::Sure
-                        && round.jobs[need.producer].staleness.as_ref().is_some_and(Vec::is_empty)
+                    || need.certainty != Certainty::Sure && round.jobs[need.producer].was_fresh()
             })
         };
-        !lost.is_empty() && is_going() || is_stale && is_gone(input) && will_not_come()
+        !lost.is_empty() && is_going()
+            || round.jobs[id].was_stale() && is_gone(input) && will_not_come()
     };
     let mut lost = HashSet::new();
     loop {

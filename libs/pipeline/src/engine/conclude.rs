@@ -9,68 +9,50 @@ use bakehouse_tool::{Dependency, Digest, OutputKind, Question, State, system};
 use super::attempt::{Attempt, End};
 use super::execute::{Origin, RunResult};
 use super::graph::{Certainty, Completion, Graph};
-use super::round::Phase;
-use super::schedule::{Build, MAX_RUNS};
-use crate::db::Record;
+use super::job_state::JobState;
+use super::schedule::{Build, MAX_RUNS, Running};
+use crate::db::{Key, Record};
 use crate::location::normalize;
 use crate::manifest::Manifest;
-use crate::plan::JobId;
+use crate::plan::{JobId, PlannedJob};
 use crate::sweep::Sweep;
 use crate::watch_hooks::Interest;
 use crate::{Event, JobReport, Status, run};
 
 impl Build<'_, '_> {
-    pub fn conclude(&mut self, ended: RunResult) {
-        let RunResult {
-            key,
-            outcome,
-            origin: source,
-            outputs,
-            report: serialized,
-            obstacle,
-            elapsed,
-            tool_time,
-            lease: _lease,
-        } = ended;
-        let Some(running) = self.running.remove(&key) else { return };
-        let (origin, id) = &running.origin;
-        let job = &origin.plan[*id].job;
-        let (method, input) = (origin.plan[*id].work.method.clone(), job.input.clone());
+    /// Records a run that has ended, and moves its job to the next state.
+    pub fn conclude(&mut self, run: RunResult) {
+        // The lease is held until this returns, when the job is on record.
+        let RunResult { key, outcome, outputs, elapsed, lease: _lease, .. } = run;
+        let Some(Running { handle, origin, launch }) = self.running.remove(&key) else { return };
+        let PlannedJob { job, work, .. } = &origin.0.plan[origin.1];
+        let (method, input) = (work.method.clone(), job.input.clone());
         let manifest = Manifest { method, input, dependencies: outcome.dependencies };
-        let (reasons, warnings) = (running.reasons, outcome.warnings);
+        let (reasons, warnings) = (launch.reasons, outcome.warnings);
         let started = self.started.elapsed().saturating_sub(elapsed);
-        let status = match source {
-            Origin::Cache => Status::Cached,
-            Origin::OtherShard => Status::Fresh,
-            _ => Status::Built,
-        };
-        let is_sent_again = matches!(source, Origin::OutdatedOnFarm { .. })
+        let is_sent_again = matches!(run.origin, Origin::OutdatedOnFarm { .. })
             && self.farm.as_mut().is_some_and(|farm| farm.may_send_again(&key, self.built.len()));
-        let node = match source {
-            Origin::Farm { node } | Origin::OutdatedOnFarm { node } => Some(node),
-            Origin::Here | Origin::Cache | Origin::OtherShard => None,
+        let (status, node) = match run.origin {
+            Origin::Here => (Status::Built, None),
+            Origin::Cache => (Status::Cached, None),
+            Origin::OtherShard => (Status::Fresh, None),
+            Origin::Farm { node } | Origin::OutdatedOnFarm { node } => (Status::Built, Some(node)),
         };
         let report =
             JobReport { reasons, warnings, elapsed, started, node, ..JobReport::new(job, status) };
-        // A job from an earlier round is judged anew by the next, in the light of what was saved.
-        let is_current = self.round.as_ref().is_some_and(|round| Arc::ptr_eq(&round.graph, origin));
-        self.wants_round |= !is_current;
         self.session.has_changes |= self.env.hooks.is_polling();
 
-        let (graph, latest_id) = running.handle.position();
-        let error = match outcome.result {
-            Ok(tool_report) if obstacle.is_none() => {
+        let (graph, id) = handle.position();
+        let next = match (outcome.result, run.obstacle) {
+            (Ok(tool_report), None) => {
                 self.cancel_readers(&outputs);
                 let manifest = match job.tool == run::NAME {
                     true => with_programs(manifest, &outputs, self.env.state),
                     false => manifest,
                 };
-                let new = Record {
-                    report: serialized,
-                    elapsed: tool_time,
-                    ..record(&graph, latest_id, manifest, outputs)
-                };
-                let changes_plan = self.record_success(&graph, latest_id, new);
+                let new = record(&graph, id, manifest, outputs);
+                let new = Record { report: run.report, elapsed: run.tool_time, ..new };
+                let changes_plan = self.record_success(&graph, id, new);
                 let record = self.db.get(&key).cloned();
                 let report = JobReport { report: Some(tool_report), record, ..report };
                 *self.runs.entry(key.clone()).or_default() += 1;
@@ -80,42 +62,42 @@ impl Build<'_, '_> {
                 }
                 self.session.events.job_finished(&key, &report);
                 self.built.insert(key, report.clone());
-                match self.round.as_mut().filter(|_| is_current) {
-                    Some(round) if changes_plan => {
-                        (round.jobs[*id].phase, round.is_outdated) = (Phase::Held, true);
-                    }
-                    Some(round) => round.finish(*id, report),
-                    None => {}
-                }
-                return;
+                if changes_plan { JobState::AwaitingPlan } else { JobState::finished(report) }
             }
-            result => result.err(),
+            (result, obstacle) => {
+                if !outputs.is_empty() {
+                    self.record_partial(&graph, id, &manifest, outputs);
+                }
+                if is_sent_again || handle.is_cancelled() || self.env.stop.is_requested() {
+                    JobState::Queued
+                } else if let Some(end) = obstacle.map(End::Deferred) {
+                    self.session.attempts.insert(key, Attempt { manifest, end });
+                    JobState::Queued
+                } else {
+                    let (status, error) = (Status::Failed, result.err());
+                    self.conclude_failure(&key, manifest, JobReport { status, error, ..report })
+                }
+            }
         };
-        if !outputs.is_empty() {
-            self.record_partial(&graph, latest_id, &manifest, outputs);
-        }
-
-        let is_cancelled =
-            is_sent_again || running.handle.is_cancelled() || self.env.stop.is_requested();
-        let failure = JobReport { status: Status::Failed, error, ..report };
-        let has_failed = obstacle.is_none() && !is_cancelled;
-        let runs = self.runs.entry(key.clone()).or_default();
-        *runs += usize::from(has_failed);
-        let is_void = has_failed && *runs < MAX_RUNS && self.has_read_mid_save(&manifest);
-        if !is_cancelled {
-            let end = obstacle.map_or_else(|| End::failed(failure.clone()), End::Deferred);
-            self.session.attempts.insert(key.clone(), Attempt { manifest, end });
-        }
-        let round = self.round.as_mut().filter(|_| is_current);
-        if has_failed && !is_void {
-            self.session.events.job_finished(&key, &failure);
-            return round.into_iter().for_each(|round| round.finish(*id, failure.clone()));
-        }
-        self.wants_round |= is_void;
-        round.into_iter().for_each(|round| round.examine_later(*id));
-        if !running.is_quiet {
+        if matches!(next, JobState::Queued) && !launch.is_quiet {
             self.session.events.emit(Event::JobStopped(job.clone()));
         }
+        self.end_run(&origin, next);
+    }
+
+    /// Returns the next state of a job whose tool failed.
+    fn conclude_failure(&mut self, key: &Arc<Key>, read: Manifest, report: JobReport) -> JobState {
+        let runs = self.runs.entry(key.clone()).or_default();
+        *runs += 1;
+        let is_spurious = *runs < MAX_RUNS && self.has_read_mid_save(&read);
+        let attempt = Attempt { manifest: read, end: End::failed(report.clone()) };
+        self.session.attempts.insert(key.clone(), attempt);
+        if is_spurious {
+            self.wants_round = true;
+            return JobState::Queued;
+        }
+        self.session.events.job_finished(key, &report);
+        JobState::finished(report)
     }
 
     /// Cancels the jobs from earlier rounds that have read what these files held before.

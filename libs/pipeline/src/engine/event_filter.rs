@@ -56,8 +56,16 @@ impl<'a> EventFilter<'a> {
     }
 
     pub fn job_started(&mut self, key: &Key, event: Event) {
-        self.job_errors.remove(key);
+        self.forget_error(key);
         self.emit(event);
+    }
+
+    /// Makes the job's next error count as new.
+    pub fn forget_error(&mut self, key: &Key) {
+        // This check saves hashing the key of every fresh job.
+        if !self.job_errors.is_empty() {
+            self.job_errors.remove(key);
+        }
     }
 
     pub fn job_finished(&mut self, key: &Arc<Key>, report: &JobReport) {
@@ -69,9 +77,7 @@ impl<'a> EventFilter<'a> {
                 })
             }
             None => {
-                if !self.job_errors.is_empty() {
-                    self.job_errors.remove(key);
-                }
+                self.forget_error(key);
                 report.status != Status::Fresh
             }
         };

@@ -8,25 +8,13 @@ use bakehouse_tool::{Dependency, Error, Question, State};
 use super::attempt::{Attempt, Attempts, End};
 use super::graph::{Certainty, Graph, Need};
 use super::host::{BuildEnv, Obstacle};
+use super::job_state::{JobState, Launch, Wait};
 use super::precheck;
-use super::round::{Round, Wait};
+use super::round::Round;
 use crate::location::is_gone;
 use crate::plan::{JobId, Plan};
 use crate::watch_hooks::{Interest, WatchHooks};
 use crate::{JobReport, Status};
-
-#[expect(clippy::large_enum_variant, reason = "it is taken apart at once")]
-pub enum Decision {
-    Wait(Vec<Wait>),
-    /// One of its files is in the middle of a save.
-    Hold,
-    /// A quiet run repeats one that failed, and is told of only if it ends otherwise.
-    Run {
-        reasons: Vec<String>,
-        is_quiet: bool,
-    },
-    Finish(JobReport),
-}
 
 /// Whether the audit of the job's record leaves nothing for [`staleness`] to find. A record that the
 /// audit has not come to yet is checked here.
@@ -170,11 +158,19 @@ pub fn known_producers(plan: Plan) -> BTreeSet<(usize, usize)> {
 }
 
 impl Round {
-    pub fn examine(&mut self, id: JobId, attempts: &Attempts, env: BuildEnv) -> Decision {
+    /// Returns the next state of a job that has left the queue.
+    pub fn examine(&mut self, id: JobId, attempts: &Attempts, env: BuildEnv) -> JobState {
         let graph = self.graph.clone();
         let (plan, job) = (&graph.plan, &graph.plan[id].job);
-        if let error @ Some(_) = self.jobs[id].cycle.take() {
-            return Decision::Finish(JobReport { error, ..JobReport::new(job, Status::Failed) });
+        let fail = |status, error, reasons| {
+            JobState::finished(JobReport {
+                error: Some(error),
+                reasons,
+                ..JobReport::new(job, status)
+            })
+        };
+        if let JobState::InCycle(error) = self.state(id) {
+            return fail(Status::Failed, error.clone(), Vec::new());
         }
         let attempt = attempts.get(&plan[id].key);
         let repeated = attempt
@@ -182,13 +178,10 @@ impl Round {
             .map(|attempt| &attempt.end);
         let waits = self.waits(id, attempt, repeated);
         if waits.iter().any(|wait| graph.must_wait(id, &wait.need)) {
-            return Decision::Wait(waits);
+            return JobState::Waiting(waits);
         }
 
         let reasons = self.reasons(id, &waits, env.state);
-        let finish = |status, error, reasons| {
-            Decision::Finish(JobReport { error, reasons, ..JobReport::new(job, status) })
-        };
         let is_input_gone = !reasons.is_empty() && is_gone(&job.input);
         // A job that has changed may not need any more what it needed last time.
         let blocks = |wait: &&Wait| {
@@ -199,23 +192,25 @@ impl Round {
         if let Some(Wait { need, .. }) = waits.iter().find(blocks) {
             let (name, producer) = (plan.name(&need.path), &plan[need.producer].job);
             let error = Error::new(format!("it needs {name}, which `{producer}` could not make"));
-            return finish(Status::Blocked, Some(error), reasons);
+            return fail(Status::Blocked, error, reasons);
         }
         if reasons.is_empty() {
-            return finish(Status::Fresh, None, reasons);
+            return JobState::Fresh;
         }
         if has_file_mid_save(&graph, id, attempt, env.hooks) {
-            return Decision::Hold;
+            return JobState::AwaitingSave;
         }
-        if is_input_gone && !waits.iter().any(|wait| self.jobs[wait.need.producer].would_run) {
-            let error = plan.missing_input(id);
-            return finish(Status::Failed, Some(error), reasons);
+        if is_input_gone && !waits.iter().any(|wait| self.state(wait.need.producer).would_run()) {
+            return fail(Status::Failed, plan.missing_input(id), reasons);
         }
         match repeated {
             Some(End::Failed { report, retry: false, .. }) => {
-                Decision::Finish(JobReport { job: job.clone(), ..JobReport::clone(report) })
+                JobState::finished(JobReport { job: job.clone(), ..JobReport::clone(report) })
             }
-            _ => Decision::Run { reasons, is_quiet: matches!(repeated, Some(End::Failed { .. })) },
+            _ => {
+                let is_quiet = matches!(repeated, Some(End::Failed { .. }));
+                JobState::Ready(Box::new(Launch { reasons, is_quiet, ..Launch::default() }))
+            }
         }
     }
 
@@ -231,7 +226,7 @@ impl Round {
             remembered_needs(graph, id, attempt).for_each(|needs| add(needs, true));
         }
         // The record of a fresh job says whether its input is a folder, which saves asking.
-        if self.jobs[id].staleness.as_ref().is_some_and(Vec::is_empty) {
+        if self.jobs[id].was_fresh() {
             add(graph.needs(id, input, Question::Content, || false), false);
         } else {
             add(input_needs(graph, id), false);
@@ -248,10 +243,9 @@ impl Round {
         let known = self.jobs[id].staleness.take().filter(|_| !may_have_changed);
         let mut reasons = known.unwrap_or_else(|| staleness(&self.graph, id, state));
         let plan = &self.graph.plan;
-        let awaited = waits
-            .iter()
-            .map(|wait| &wait.need)
-            .filter(|need| need.certainty == Certainty::Sure && self.jobs[need.producer].would_run);
+        let awaited = waits.iter().map(|wait| &wait.need).filter(|need| {
+            need.certainty == Certainty::Sure && self.state(need.producer).would_run()
+        });
         reasons.extend(awaited.map(|need| {
             format!("`{}` may change {}", plan[need.producer].job, plan.name(&need.path))
         }));

@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use bakehouse_tool::Result;
 
 use super::graph::{Certainty, Completion};
-use super::round::{Phase, Round};
+use super::job_state::JobState;
+use super::round::Round;
 use super::schedule::Build;
 use crate::Event;
 use crate::db::Key;
@@ -66,14 +67,18 @@ impl Build<'_, '_> {
         let dispatcher = &mut farm.dispatcher;
         let graph = round.graph.clone();
         let key = |id: JobId| &graph.plan[id].key;
-        let home = round.on_farm.extract_if(.., |id, _| dispatcher.has_result(key(*id)));
-        round.ready.extend(home.map(|(_, ready)| ready));
-        let ready = round.ready.iter().map(|ready| &**key(ready.id));
+        let arrived = round.on_farm.extract_if(.., |&id| dispatcher.has_result(key(id)));
+        for id in Vec::from_iter(arrived) {
+            if let Some(launch) = round.take_launch(id) {
+                round.enter(id, JobState::Ready(launch));
+            }
+        }
+        let ready = round.ready.iter().map(|&id| &**key(id));
         let here: HashSet<&Key> = ready.chain(self.running.keys().map(|key| &**key)).collect();
         withdraw_unwanted(dispatcher, round, &here);
 
         if here.is_empty() || farm.last_send.elapsed() > BATCH_WINDOW {
-            let unsent = round.on_farm.keys().filter(|&&id| !dispatcher.has(key(id)));
+            let unsent = round.on_farm.iter().filter(|&&id| !dispatcher.has(key(id)));
             let mut requests: Vec<_> =
                 unsent.map(|&id| Request { id, after: Vec::new() }).collect();
             while !requests.is_empty() && !self.env.stop.is_requested() {
@@ -98,11 +103,11 @@ impl Build<'_, '_> {
 
 /// A job that waits only for others on the farm. It joins Slurm's queue now, to start after them.
 fn dependent_request(dispatcher: &Dispatcher, round: &Round, id: JobId) -> Option<Request> {
-    let (graph, Phase::Waiting(waits)) = (&round.graph, &round.jobs[id].phase) else { return None };
+    let (graph, JobState::Waiting(waits)) = (&round.graph, round.state(id)) else { return None };
     let open: Vec<_> =
         waits.iter().map(|wait| &wait.need).filter(|need| graph.must_wait(id, need)).collect();
-    let will_run = round.jobs[id].staleness.as_ref().is_some_and(|reasons| !reasons.is_empty())
-        || open.iter().any(|need| need.certainty == Certainty::Sure);
+    let will_run =
+        round.jobs[id].was_stale() || open.iter().any(|need| need.certainty == Certainty::Sure);
     let after: Vec<Arc<Key>> =
         open.iter().map(|need| graph.plan[need.producer].key.clone()).collect();
     let is_next = will_run
@@ -122,7 +127,7 @@ fn withdraw_unwanted(dispatcher: &mut Dispatcher, round: &Round, here: &HashSet<
                 || here.contains(&**key)
                 || plan.find(key).is_some_and(|id| {
                     graph.completion(id) == Completion::Done
-                        || matches!(round.jobs[id].phase, Phase::Held)
+                        || matches!(round.state(id), JobState::AwaitingPlan)
                 })
         };
         let unwanted = dispatcher.sent_jobs().filter(|(key, sent)| {

@@ -3,6 +3,7 @@
 //! In a large build that is nearly all of them, and examining each in turn would find just that.
 
 use super::examine::producers;
+use super::job_state::JobState;
 use super::round::Round;
 use crate::plan::JobId;
 
@@ -13,7 +14,7 @@ impl Round {
         let plan = &graph.plan;
         let is_fresh = |id: JobId| {
             let (record, job) = (plan[id].record.as_ref(), &plan[id].job);
-            jobs[id].staleness.as_ref().is_some_and(Vec::is_empty)
+            jobs[id].was_fresh()
                 && record
                     .is_some_and(|it| it.step == job.step && it.profile == plan.pipeline.profile)
         };
@@ -23,12 +24,12 @@ impl Round {
         for first in plan.ids() {
             stack.extend(open[first].take().map(|needs| (first, needs)));
             while let Some((id, needs)) = stack.last_mut() {
-                while needs.pop_if(|need| self.is_fresh(*need)).is_some() {}
+                while needs.pop_if(|need| matches!(self.state(*need), JobState::Fresh)).is_some() {}
                 match needs.last().map(|&need| (need, open[need].take())) {
                     Some((need, Some(needs))) => stack.push((need, needs)),
                     Some((_, None)) => stack.clear(),
                     None => {
-                        self.finish_fresh(*id);
+                        self.enter(*id, JobState::Fresh);
                         stack.pop();
                     }
                 }

@@ -15,6 +15,7 @@ mod farm_jobs;
 mod fresh;
 mod graph;
 mod host;
+mod job_state;
 mod precheck;
 mod round;
 mod schedule;

@@ -1,112 +1,108 @@
-//! One pass over one plan: where each job stands, and who waits for whom.
+//! One pass over one plan: the state of each job, and the transitions between states.
 //!
-//! A job waits for one other at a time. So the waits form chains, and a cycle shows at the moment
-//! when a chain would close.
+//! A job waits for one other job at a time. The waits therefore form chains, and a cycle is detected
+//! when a new wait closes a chain.
 
-use std::cell::OnceCell;
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use bakehouse_tool::Error;
 
-use super::graph::{Certainty, Completion, Graph, Need};
+use super::graph::{Certainty, Completion, Graph};
+use super::job_state::{JobState, Launch, Wait};
 use crate::plan::{JobId, PerJob};
 use crate::{JobReport, Status};
 
-#[derive(Clone)]
-pub struct Wait {
-    pub need: Need,
-    /// Whether only an earlier run speaks for it. The job may read other files by now.
-    pub is_remembered: bool,
-}
-
+/// A job's state, and the facts about it that outlast a change of state.
 #[derive(Default)]
-pub enum Phase {
-    /// Neither asked for nor needed so far.
-    #[default]
-    Unwanted,
-    /// In the queue to be examined or to run, or running.
-    Active,
-    /// Waiting for the last of these, and then for the others.
-    Waiting(Vec<Wait>),
-    /// Left to the next round.
-    Held,
-    /// Finished with nothing to report but that. Most jobs of a large build end so.
-    Fresh,
-    Finished(Box<JobReport>),
-}
-
-#[derive(Default)]
-pub struct Progress {
-    pub phase: Phase,
-    /// Why it was out of date when the round began, if that was looked into.
+pub struct RoundJob {
+    state: JobState,
+    /// Why it was stale when the round began. Empty if it was fresh; `None` if it was not checked.
     pub staleness: Option<Vec<String>>,
-    /// Whether it was started in this round, or was running when that began.
+    /// Whether it has been in [`JobState::Running`] in this round.
     pub was_started: bool,
-    /// Whether it would have been started, were this not a dry run.
-    pub would_run: bool,
-    /// Whether it must run to show what it reads, as what it read before would make a cycle.
+    /// Whether it must run to show what it reads, because its recorded reads would make a cycle.
     pub is_cycle_probe: bool,
-    /// The cycle that it is part of, and fails for.
-    pub cycle: Option<Error>,
     waiters: Vec<JobId>,
 }
 
-/// A job that lacks only a thread and memory.
-pub struct Ready {
-    pub id: JobId,
-    pub reasons: Vec<String>,
-    pub is_quiet: bool,
-    pub memory: OnceCell<u64>,
-    /// Whether the cache was found to hold a damaged copy of it.
-    pub repairs_cache: bool,
+impl RoundJob {
+    pub fn was_fresh(&self) -> bool {
+        self.staleness.as_ref().is_some_and(Vec::is_empty)
+    }
+
+    pub fn was_stale(&self) -> bool {
+        self.staleness.is_some() && !self.was_fresh()
+    }
 }
 
 pub struct Round {
     pub graph: Arc<Graph>,
-    pub jobs: PerJob<Progress>,
-    pub to_examine: VecDeque<JobId>,
-    pub ready: VecDeque<Ready>,
-    /// The jobs that would be ready, were they not the farm's to bake.
-    pub on_farm: BTreeMap<JobId, Ready>,
-    /// Whether a job has changed what the plan was made from.
-    pub is_outdated: bool,
-    /// Whether a job went ahead of a folder job that might have written what it reads.
-    pub ran_speculatively: bool,
-    /// Whether a job is held until a save ends.
+    pub jobs: PerJob<RoundJob>,
+    // These index the jobs by state. `enter` adds a job, and whoever moves it on removes it.
+    pub queued: VecDeque<JobId>,
+    pub ready: VecDeque<JobId>,
+    pub on_farm: BTreeSet<JobId>,
+    /// Whether any job is in [`JobState::AwaitingPlan`].
+    pub awaits_plan: bool,
+    /// Whether any job is in [`JobState::AwaitingSave`].
     pub awaits_save: bool,
+    /// Whether a job went ahead of a folder job that might write what it reads.
+    pub ran_speculatively: bool,
 }
 
 impl Round {
     pub fn new(graph: Arc<Graph>, mut staleness: PerJob<Option<Vec<String>>>) -> Self {
-        let progress = |id| Progress { staleness: staleness[id].take(), ..Progress::default() };
-        let jobs = graph.plan.per_job(progress);
-        let (to_examine, ready, on_farm, is_outdated, ran_speculatively, awaits_save) =
-            Default::default();
+        let job = |id| RoundJob { staleness: staleness[id].take(), ..RoundJob::default() };
+        let jobs = graph.plan.per_job(job);
+        let (queued, ready, on_farm, awaits_plan, awaits_save) = Default::default();
         Self {
             graph,
             jobs,
-            to_examine,
+            queued,
             ready,
             on_farm,
-            is_outdated,
-            ran_speculatively,
+            awaits_plan,
             awaits_save,
+            ran_speculatively: false,
         }
+    }
+
+    pub fn state(&self, id: JobId) -> &JobState {
+        &self.jobs[id].state
+    }
+
+    /// Moves a job to `state`, and updates the queues, the graph and the jobs that wait for it.
+    pub fn enter(&mut self, id: JobId, state: JobState) {
+        match state {
+            JobState::Unwanted => {}
+            JobState::Queued | JobState::InCycle(_) => self.queued.push_back(id),
+            JobState::Waiting(waits) => return self.wait(id, waits),
+            JobState::Ready(_) => self.ready.push_back(id),
+            JobState::Running => self.jobs[id].was_started = true,
+            JobState::OnFarm(_) => drop(self.on_farm.insert(id)),
+            JobState::AwaitingSave => self.awaits_save = true,
+            JobState::AwaitingPlan => self.awaits_plan = true,
+            JobState::Fresh | JobState::Finished(_) => return self.finish(id, state),
+        }
+        self.jobs[id].state = state;
     }
 
     pub fn want(&mut self, id: JobId) {
-        if matches!(self.jobs[id].phase, Phase::Unwanted) {
-            self.examine_later(id);
+        if matches!(self.state(id), JobState::Unwanted) {
+            self.enter(id, JobState::Queued);
         }
     }
 
-    pub fn examine_later(&mut self, id: JobId) {
-        self.jobs[id].phase = Phase::Active;
-        self.to_examine.push_back(id);
+    /// Takes the data of a job that is ready or on the farm. The caller must enter its next state.
+    pub fn take_launch(&mut self, id: JobId) -> Option<Box<Launch>> {
+        match std::mem::take(&mut self.jobs[id].state) {
+            JobState::Ready(launch) | JobState::OnFarm(launch) => Some(launch),
+            _ => None,
+        }
     }
 
-    pub fn wait(&mut self, id: JobId, mut waits: Vec<Wait>) {
+    fn wait(&mut self, id: JobId, mut waits: Vec<Wait>) {
         waits.retain(|wait| self.graph.must_wait(id, &wait.need));
         waits.iter().for_each(|wait| self.want(wait.need.producer));
         self.wait_for_next(id, waits);
@@ -115,18 +111,18 @@ impl Round {
     fn wait_for_next(&mut self, id: JobId, mut waits: Vec<Wait>) {
         while waits.pop_if(|wait| !self.graph.must_wait(id, &wait.need)).is_some() {}
         let Some(producer) = waits.last().map(|wait| wait.need.producer) else {
-            return self.examine_later(id);
+            return self.enter(id, JobState::Queued);
         };
         self.jobs[producer].waiters.push(id);
-        self.jobs[id].phase = Phase::Waiting(waits);
+        self.jobs[id].state = JobState::Waiting(waits);
         if let Some(cycle) = self.cycle_through(id) {
             self.break_cycle(cycle);
         }
     }
 
     fn current_wait(&self, id: JobId) -> Option<&Wait> {
-        match &self.jobs[id].phase {
-            Phase::Waiting(waits) => waits.last(),
+        match self.state(id) {
+            JobState::Waiting(waits) => waits.last(),
             _ => None,
         }
     }
@@ -154,9 +150,9 @@ impl Round {
         } else if wait.is_remembered {
             self.jobs[*id].is_cycle_probe = true;
         } else {
-            self.jobs[*id].cycle = Some(self.cycle_error(&cycle));
+            return self.enter(*id, JobState::InCycle(self.cycle_error(&cycle)));
         }
-        self.examine_later(*id);
+        self.enter(*id, JobState::Queued);
     }
 
     fn cycle_error(&self, cycle: &[(JobId, Wait)]) -> Error {
@@ -171,27 +167,15 @@ impl Round {
         error.with_help("give one of them another input or output")
     }
 
-    pub fn is_fresh(&self, id: JobId) -> bool {
-        matches!(self.jobs[id].phase, Phase::Fresh)
-    }
-
-    /// For a job that none waits for yet.
-    pub fn finish_fresh(&mut self, id: JobId) {
-        self.graph.set_completion(id, Completion::Done);
-        self.jobs[id].phase = Phase::Fresh;
-    }
-
-    /// Ends the job and moves on those that waited for it.
-    pub fn finish(&mut self, id: JobId, report: JobReport) {
-        let completion = if report.error.is_some() { Completion::Failed } else { Completion::Done };
-        self.graph.set_completion(id, completion);
-        self.jobs[id].phase = match report.status {
-            Status::Fresh => Phase::Fresh,
-            _ => Phase::Finished(report.into()),
-        };
+    /// Publishes a job's final state to the running jobs, and wakes the jobs that wait for it.
+    fn finish(&mut self, id: JobId, state: JobState) {
+        let has_failed = matches!(&state, JobState::Finished(report) if report.error.is_some());
+        self.graph
+            .set_completion(id, if has_failed { Completion::Failed } else { Completion::Done });
+        self.jobs[id].state = state;
         for waiter in std::mem::take(&mut self.jobs[id].waiters) {
             if self.current_wait(waiter).is_some_and(|wait| wait.need.producer == id)
-                && let Phase::Waiting(waits) = std::mem::take(&mut self.jobs[waiter].phase)
+                && let JobState::Waiting(waits) = std::mem::take(&mut self.jobs[waiter].state)
             {
                 self.wait_for_next(waiter, waits);
             }
@@ -203,10 +187,10 @@ impl Round {
         let plan = &self.graph.plan;
         let mut reports = Vec::with_capacity(plan.ids().count());
         for id in plan.ids() {
-            let mut report = match std::mem::take(&mut self.jobs[id].phase) {
-                Phase::Unwanted => continue,
-                Phase::Fresh => JobReport::new(&plan[id].job, Status::Fresh),
-                Phase::Finished(report) => *report,
+            let mut report = match std::mem::take(&mut self.jobs[id].state) {
+                JobState::Unwanted => continue,
+                JobState::Fresh => JobReport::new(&plan[id].job, Status::Fresh),
+                JobState::Finished(report) => *report,
                 _ => JobReport::new(&plan[id].job, Status::Cancelled),
             };
             report.record = report.record.or_else(|| plan[id].record.clone());

@@ -1,6 +1,5 @@
 //! The loop of one build: examines jobs, starts them as threads and memory allow, and waits.
 
-use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::thread::{self, Scope};
@@ -9,13 +8,13 @@ use std::time::Instant;
 use bakehouse_tool::{Error, State};
 use foldhash::HashMap;
 
-use super::examine::Decision;
 use super::execute::{self, ExecutionMode, cache_for};
 use super::farm_jobs::{Farm, TICK};
 use super::graph::{Completion, Graph};
 use super::host::{BuildEnv, JobHandle};
+use super::job_state::{JobState, Launch};
 use super::precheck::Precheck;
-use super::round::{Phase, Ready, Round};
+use super::round::Round;
 use super::{Change, Message, Session, discard};
 use crate::cache::Cache;
 use crate::config::Step;
@@ -34,9 +33,7 @@ pub struct Running {
     pub handle: Arc<JobHandle>,
     /// The plan that it was started from, and its number there.
     pub origin: (Arc<Graph>, JobId),
-    pub reasons: Vec<String>,
-    pub is_quiet: bool,
-    memory: OnceCell<u64>,
+    pub launch: Box<Launch>,
 }
 
 pub struct Build<'a, 's> {
@@ -152,9 +149,9 @@ impl<'a, 's> Build<'a, 's> {
             }
             self.start_ready(scope);
             match &self.round {
-                Some(round) if !round.to_examine.is_empty() => {}
+                Some(round) if !round.queued.is_empty() => {}
                 // Not at once, so that many folder jobs share one new plan.
-                Some(round) if round.is_outdated && round.ready.is_empty() => {
+                Some(round) if round.awaits_plan && round.ready.is_empty() => {
                     self.wants_round = true
                 }
                 Some(round) => {
@@ -173,7 +170,7 @@ impl<'a, 's> Build<'a, 's> {
                 let is_reported = |running: &Running| {
                     let (graph, id) = &running.origin;
                     let own = &graph.plan[*id].job;
-                    !running.is_quiet
+                    !running.launch.is_quiet
                         && matches!(&*event, Event::Progress { job, .. } if Arc::ptr_eq(job, own))
                 };
                 if self.running.values().any(is_reported) {
@@ -193,23 +190,24 @@ impl<'a, 's> Build<'a, 's> {
     }
 
     fn leave_to_farm(&mut self, key: &Key, repairs_cache: bool) {
-        let Some(Running { origin: (graph, id), reasons, is_quiet, .. }) = self.running.remove(key)
-        else {
-            return;
-        };
-        self.session.events.emit(Event::JobStopped(graph.plan[id].job.clone()));
-        match self.round.as_mut().filter(|round| Arc::ptr_eq(&round.graph, &graph)) {
-            Some(round) => drop(round.on_farm.insert(
-                id,
-                Ready { id, reasons, is_quiet, memory: OnceCell::new(), repairs_cache },
-            )),
+        let Some(Running { origin, mut launch, .. }) = self.running.remove(key) else { return };
+        self.session.events.emit(Event::JobStopped(origin.0.plan[origin.1].job.clone()));
+        launch.repairs_cache = repairs_cache;
+        self.end_run(&origin, JobState::OnFarm(launch));
+    }
+
+    /// Moves a job on from [`JobState::Running`]. If an earlier round started it, a save may have
+    /// outdated its result, so a new round examines it instead.
+    pub fn end_run(&mut self, (graph, id): &(Arc<Graph>, JobId), next: JobState) {
+        match self.round.as_mut().filter(|round| Arc::ptr_eq(&round.graph, graph)) {
+            Some(round) => round.enter(*id, next),
             None => self.wants_round = true,
         }
     }
 
     fn examine_all(&mut self) {
         while let Some(round) = &mut self.round
-            && let Some(id) = round.to_examine.pop_front()
+            && let Some(id) = round.queued.pop_front()
         {
             let graph = round.graph.clone();
             let planned = &graph.plan[id];
@@ -217,38 +215,23 @@ impl<'a, 's> Build<'a, 's> {
             let has_run_enough = !self.env.hooks.is_watching()
                 && self.runs.get(&planned.key).is_some_and(|&runs| runs >= MAX_RUNS);
             match (round.examine(id, &self.session.attempts, self.env), built) {
-                (Decision::Wait(waits), _) => round.wait(id, waits),
-                (Decision::Hold, _) => {
-                    (round.jobs[id].phase, round.awaits_save) = (Phase::Held, true)
+                (JobState::Ready(launch), _) if self.session.settings.dry_run => {
+                    let stale = JobReport::new(&planned.job, Status::Stale);
+                    self.finish(id, JobReport { reasons: launch.reasons, ..stale });
                 }
-                (Decision::Run { reasons, .. }, _) if self.session.settings.dry_run => {
-                    round.jobs[id].would_run = true;
-                    self.finish(
-                        id,
-                        JobReport { reasons, ..JobReport::new(&planned.job, Status::Stale) },
-                    );
+                (JobState::Ready(_), Some(built)) if has_run_enough => {
+                    round.enter(id, JobState::finished(built.clone()));
                 }
-                (Decision::Run { .. }, Some(built)) if has_run_enough => {
-                    round.finish(id, built.clone())
+                (JobState::Fresh, Some(built)) => {
+                    round.enter(id, JobState::finished(built.clone()))
                 }
-                (Decision::Run { reasons, is_quiet }, _) => {
-                    round.ready.push_back(Ready {
-                        id,
-                        reasons,
-                        is_quiet,
-                        memory: OnceCell::new(),
-                        repairs_cache: false,
-                    });
+                (JobState::Fresh, None) => {
+                    round.enter(id, JobState::Fresh);
+                    self.session.events.forget_error(&planned.key);
+                    self.keep_fresh(&graph, id);
                 }
-                (Decision::Finish(report), Some(built)) if report.status == Status::Fresh => {
-                    round.finish(id, built.clone());
-                }
-                (Decision::Finish(report), _) => {
-                    if report.status == Status::Fresh {
-                        self.keep_fresh(&graph, id);
-                    }
-                    self.finish(id, report);
-                }
+                (JobState::Finished(report), _) => self.finish(id, *report),
+                (next, _) => round.enter(id, next),
             }
         }
     }
@@ -266,66 +249,60 @@ impl<'a, 's> Build<'a, 's> {
         }
     }
 
-    pub fn finish(&mut self, id: JobId, report: JobReport) {
+    /// Reports a job that ends without a run, and finishes it.
+    fn finish(&mut self, id: JobId, report: JobReport) {
         if let Some(round) = &mut self.round {
             self.session.events.job_finished(&round.graph.plan[id].key, &report);
-            round.finish(id, report);
+            round.enter(id, JobState::finished(report));
         }
     }
 
-    /// In order, so that a large job is not passed over for ever.
+    /// Starts jobs in queue order, so that small jobs cannot starve a large one.
     fn start_ready<'scope>(&mut self, scope: &'scope Scope<'scope, 'a>) {
         let settings = self.session.settings;
         while self.running.len() < settings.threads.max(1)
             && let Some(round) = &mut self.round
-            && let Some(next) = round.ready.front_mut()
+            && let Some(&id) = round.ready.front()
+            && let JobState::Ready(next) = round.state(id)
         {
-            let (graph, id) = (round.graph.clone(), next.id);
+            let graph = round.graph.clone();
             let planned = &graph.plan[id];
-            // An estimate reads headers, so a job that runs alone is spared it.
+            // An estimate reads file headers, so skip it for a job that runs alone.
             if self.farm.is_none() && !self.running.is_empty() {
-                let estimate = |(graph, id): (&Graph, JobId), known: &OnceCell<u64>| {
-                    *known.get_or_init(|| graph.plan.memory(id))
+                let estimate = |graph: &Graph, id, launch: &Launch| {
+                    *launch.memory.get_or_init(|| graph.plan.memory(id))
                 };
                 let running = self.running.values();
-                let running = running.map(|it| estimate((&it.origin.0, it.origin.1), &it.memory));
-                if running.fold(estimate((&graph, id), &next.memory), u64::saturating_add)
-                    > settings.memory
-                {
+                let running = running.map(|it| estimate(&it.origin.0, it.origin.1, &it.launch));
+                if running.fold(estimate(&graph, id, next), u64::saturating_add) > settings.memory {
                     return;
                 }
             }
-            let Some(ready) = round.ready.pop_front() else { return };
-            round.jobs[id].was_started = true;
+            round.ready.pop_front();
+            let Some(launch) = round.take_launch(id) else { return };
+            round.enter(id, JobState::Running);
             let mode = match self.farm.as_mut().map(|farm| farm.dispatcher.take(&planned.key)) {
                 None => ExecutionMode::Local,
                 Some(Some(Ok(result))) => ExecutionMode::FromFarm {
                     result: result.into(),
-                    repairs_cache: ready.repairs_cache,
+                    repairs_cache: launch.repairs_cache,
                 },
                 Some(Some(Err(error))) => {
                     let failure = JobReport::new(&planned.job, Status::Failed);
-                    self.finish(
-                        id,
-                        JobReport { error: Some(error), reasons: ready.reasons, ..failure },
-                    );
+                    let (error, reasons) = (Some(error), launch.reasons);
+                    self.finish(id, JobReport { error, reasons, ..failure });
                     continue;
                 }
                 Some(None) if cache_for(&graph.plan, id, self.env).is_some() => {
                     ExecutionMode::CacheOnly
                 }
                 Some(None) => {
-                    round.on_farm.insert(id, ready);
+                    round.enter(id, JobState::OnFarm(launch));
                     continue;
                 }
             };
-            let (handle, Ready { reasons, is_quiet, memory, .. }) =
-                (Arc::new(JobHandle::new(&graph, id)), ready);
-            self.start(
-                scope,
-                mode,
-                Running { handle, origin: (graph, id), reasons, is_quiet, memory },
-            );
+            let handle = Arc::new(JobHandle::new(&graph, id));
+            self.start(scope, mode, Running { handle, origin: (graph, id), launch });
         }
     }
 
@@ -345,8 +322,9 @@ impl<'a, 's> Build<'a, 's> {
             let error = Some(Error::new(format!("cannot start a thread: {error}")));
             return self.finish(id, JobReport { error, ..JobReport::new(job, Status::Failed) });
         }
-        if !running.is_quiet {
-            let event = Event::JobStarted { job: job.clone(), reasons: running.reasons.clone() };
+        if !running.launch.is_quiet {
+            let event =
+                Event::JobStarted { job: job.clone(), reasons: running.launch.reasons.clone() };
             self.session.events.job_started(key, event);
         }
         self.running.insert(key.clone(), running);
@@ -379,7 +357,7 @@ impl<'a, 's> Build<'a, 's> {
         let empty = steps.filter(|((_, is_empty), feeders)| {
             *is_empty
                 && !feeders.iter().any(|&feeder| {
-                    round.jobs[feeder].would_run
+                    round.state(feeder).would_run()
                         || round.graph.completion(feeder) == Completion::Failed
                 })
         });
