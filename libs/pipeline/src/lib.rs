@@ -3,10 +3,9 @@
 //! [`build`], [`clean`] and [`watch`] take the list of tools and know none by name. They print
 //! nothing: they call a sink with [`Event`]s, always on the calling thread.
 //!
-//! The file becomes steps (`config`), and the steps become jobs (`plan`). Each job's last good run
-//! is on record (`db`) with all that decided it (`manifest`). `engine` runs the jobs for which
-//! something has changed, and `sweep` removes what no job makes any more. A job's outputs can
-//! also come from a shared `cache` or from a `farm`.
+//! `config` parses the file into steps, and `plan` expands the steps into jobs. `db` records each
+//! job's last good run with its `manifest`. `engine` runs the stale jobs, and `sweep` removes
+//! orphaned outputs. Outputs can also come from a shared `cache` or a `farm`.
 
 mod cache;
 mod config;
@@ -52,7 +51,7 @@ pub use stop::Stop;
 pub use sweep::clean;
 pub use watch::watch;
 
-/// What a pipeline file is called unless the user says otherwise.
+/// The default name of a pipeline file.
 pub const FILE_NAME: &str = "pipeline.yaml";
 
 /// Brings the outputs of the pipeline in `file` up to date.

@@ -1,4 +1,4 @@
-//! Where a pipeline lies, and how paths are taken from there.
+//! The location of a pipeline, and how paths are resolved against it.
 
 use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
@@ -10,7 +10,7 @@ use bakehouse_tool::{Dependency, Question, State};
 pub struct Location {
     /// The pipeline file.
     pub file: PathBuf,
-    /// Its folder, with no link on the way there, so that `..` leads where it seems to.
+    /// Its folder, with symbolic links resolved so that `..` can be removed lexically.
     pub root: PathBuf,
 }
 
@@ -19,7 +19,7 @@ impl Location {
     pub fn of(file: &Path) -> Self {
         let file = if file.is_dir() { file.join(crate::FILE_NAME) } else { file.to_owned() };
         let folder = paths::folder_of(&file);
-        // On Windows the canonical form is one that no other path is spelled in.
+        // On Windows the canonical form has a `\\?\` prefix, which no other path has.
         let real = folder.canonicalize().ok().filter(|_| !cfg!(windows));
         let root = real.unwrap_or_else(|| paths::normalized(folder));
         Self { file: root.join(file.file_name().unwrap_or_default()), root }
@@ -43,8 +43,8 @@ impl Location {
     }
 }
 
-/// A path that moves with the project: so many folders up from the pipeline's, and then `rest`
-/// exactly as a tool spelled it. An absolute `rest` stays where it is.
+/// A path that moves with the project: `up` folders above the pipeline's folder, then `rest`
+/// exactly as the tool spelled it. An absolute `rest` does not move.
 pub struct AnchoredPath<'a> {
     pub up: usize,
     pub rest: &'a Path,
@@ -79,7 +79,7 @@ impl<'a> AnchoredPath<'a> {
     }
 }
 
-/// `path` taken from `root`, in the one spelling by which paths are compared.
+/// Resolves `path` against `root`, in the normal form that is used to compare paths.
 pub fn resolve(root: &Path, path: &Path) -> PathBuf {
     let is_plain = |name: &[u8]| !matches!(name, b"" | b"." | b"..");
     if cfg!(unix) && path.as_os_str().as_encoded_bytes().split(|&byte| byte == b'/').all(is_plain) {
@@ -103,7 +103,7 @@ pub fn resolve(root: &Path, path: &Path) -> PathBuf {
     result
 }
 
-/// An absolute `path` as a tool spelled it, in the spelling by which paths are compared.
+/// Converts an absolute `path` to that normal form.
 pub fn normalize(path: &Path) -> std::borrow::Cow<'_, Path> {
     let bytes = path.as_os_str().as_encoded_bytes();
     match bytes.ends_with(b"/") || bytes.windows(2).any(|pair| pair == b"..") {
@@ -112,7 +112,7 @@ pub fn normalize(path: &Path) -> std::borrow::Cow<'_, Path> {
     }
 }
 
-/// `Path::starts_with` for paths in that spelling, by bytes, which is several times as fast.
+/// `Path::starts_with` for normalised paths. It compares bytes, which is several times as fast.
 pub fn is_within(path: &Path, folder: &Path) -> bool {
     let [path, folder] = [path, folder].map(|path| path.as_os_str().as_encoded_bytes());
     let is_separator = |byte: &u8| std::path::is_separator(char::from(*byte));
@@ -139,7 +139,7 @@ pub fn composed(path: &Path) -> String {
     text::composed(&path.to_string_lossy()).into_owned()
 }
 
-/// As [`resolve`], for an input: if it is there only with its accents encoded otherwise, that one.
+/// [`resolve`] for an input. If the file exists only in another Unicode form, returns that path.
 pub fn resolve_source(root: &Path, path: &Path) -> PathBuf {
     let asked = resolve(root, path);
     if path.as_os_str().is_ascii() || !is_gone(&asked) {
@@ -151,7 +151,7 @@ pub fn resolve_source(root: &Path, path: &Path) -> PathBuf {
         .unwrap_or(asked)
 }
 
-/// Whether there is certainly nothing at `path`. A file that cannot be reached is not gone.
+/// Whether `path` certainly does not exist. An unreachable file does not count as gone.
 pub fn is_gone(path: &Path) -> bool {
     use std::io::ErrorKind::{NotADirectory, NotFound};
     path.metadata().is_err_and(|error| matches!(error.kind(), NotFound | NotADirectory))

@@ -1,7 +1,7 @@
-//! All that decides a job's output.
+//! Everything that determines a job's output.
 //!
-//! A manifest is the job's fingerprint. One walk over it finds what has changed: the job is fresh
-//! if that finds nothing, and `--explain` prints what it finds, so the two cannot disagree.
+//! A manifest is the job's fingerprint. One function lists what has changed. The job is fresh if
+//! the list is empty, and `--explain` prints the list, so the two cannot disagree.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -28,7 +28,7 @@ pub struct Manifest {
 }
 
 impl Manifest {
-    /// How a job with `method` and `input` would differ from this one if it ran now.
+    /// Lists what has changed since this run, for a job that now has `method` and `input`.
     pub fn changes(
         &self,
         method: &Method,
@@ -54,10 +54,10 @@ impl Manifest {
     }
 }
 
-/// Marks the options that stand for the declared inputs of a command.
+/// The prefix of the options that hold a command's declared inputs.
 const INPUT_MARK: &str = "inputs.";
 
-/// Stands among the options, so that the records of releases that lacked it can still be read.
+/// The release is stored as an option, so that records without it still decode.
 const RELEASE_KEY: &str = "(release)";
 pub const RELEASE: &str = env!("CARGO_PKG_VERSION");
 
@@ -84,7 +84,7 @@ impl Method {
         });
         let names: BTreeSet<_> = self.options.keys().chain(new.options.keys()).collect();
         let differs = |name: &String| self.options.get(name) != new.options.get(name);
-        // A command that lists its inputs changes with them, which is no further news.
+        // A command line that lists its inputs changes with them, so report only the inputs.
         let has_other_inputs =
             names.iter().any(|name| name.starts_with(INPUT_MARK) && differs(name));
         let names = names.into_iter().filter(|name| !has_other_inputs || *name != "command");

@@ -1,7 +1,7 @@
 //! A pipeline as an Open Job Description template, for the render managers that read those.
 //!
-//! Each step becomes a step whose tasks are shards of a build. A shard bakes whatever it turns out to
-//! need, so the result is right even where the template lacks a dependency that nobody knew of.
+//! Each step becomes a template step whose tasks are shards of a build. A shard bakes whatever it
+//! turns out to need, so the result is right even if the template lacks an undiscovered dependency.
 
 use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
@@ -21,10 +21,11 @@ use crate::plan::{JobId, Plan};
 use crate::watch_hooks::NoWatcher;
 
 const MAX_TASKS: usize = 1024;
-/// The specification allows 64, and some are needed to tell alike names apart.
+/// The specification allows 64 characters. The rest is for the suffix that makes a name unique.
 const MAX_NAME: usize = 54;
 
-/// The template, of revision 2023-09, for the pipeline in `file`. It is to be saved in `folder`.
+/// Returns the template, of revision 2023-09, for the pipeline in `file`. `folder` is where the
+/// caller will save it.
 pub fn open_job_template(
     file: &Path,
     bakers: &[Baker],
@@ -72,7 +73,7 @@ pub fn open_job_template(
     let mut project = json!({ "name": "Project", "type": "PATH", "objectType": "DIRECTORY", "dataFlow": "INOUT" });
     project["description"] =
         json!("The folder of the pipeline file, on storage that the workers share.");
-    // A default may not lead out of the template's folder.
+    // A default must not point outside the template's folder.
     let way =
         paths::portable(&location.root, &folder.canonicalize().unwrap_or_else(|_| folder.into()));
     if Path::new(&way).is_relative() && !way.starts_with("..") {
@@ -126,8 +127,8 @@ fn step_object<'a>(
     object
 }
 
-/// For each step, those before it. Steps can feed each other though their jobs form no cycle, so an
-/// edge that would close one is left out.
+/// Returns each step's prerequisites. Steps can depend on each other even if their jobs form no
+/// cycle, so an edge that would close a cycle is dropped.
 fn step_order(edges: BTreeSet<(usize, usize)>, steps: usize) -> Vec<Vec<usize>> {
     let mut producers = vec![Vec::new(); steps];
     for (reader, producer) in edges {

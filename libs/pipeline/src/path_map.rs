@@ -1,4 +1,4 @@
-//! Maps and sets of paths in the one spelling by which paths are compared.
+//! Maps and sets of normalised paths.
 
 use std::borrow::Borrow;
 use std::ffi::OsStr;
@@ -12,7 +12,7 @@ pub struct PathKey<P>(pub P);
 pub type PathMap<P, V> = foldhash::HashMap<PathKey<P>, V>;
 pub type PathSet<P> = foldhash::HashSet<PathKey<P>>;
 
-/// So look a path up by `as_os_str`.
+/// Lets callers look a path up by `as_os_str`.
 impl<P: AsRef<Path>> Borrow<OsStr> for PathKey<P> {
     fn borrow(&self) -> &OsStr {
         self.0.as_ref().as_os_str()

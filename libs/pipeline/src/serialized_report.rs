@@ -1,9 +1,9 @@
-//! What a tool said of a good run, packed for a record, a cache entry or the way home from a farm.
+//! A tool's report and warnings, serialised for a record, a cache entry or a farm's result.
 
 use bakehouse_tool::Report;
 use serde::{Deserialize, Serialize};
 
-/// JSON text, which a build with nothing to do never has to parse.
+/// JSON text. A no-op build never parses it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SerializedReport(String);
 

@@ -26,10 +26,11 @@ pub struct Settings {
     pub memory: u64,
     /// Only find out what would be done, and write nothing at all.
     pub dry_run: bool,
-    /// How long a source must stay missing before its outputs are removed. A watcher expects a
-    /// deleted file back for twice as long, and more of an open one for four times as long.
+    /// How long a source must stay missing before its outputs are removed. A watcher waits twice as
+    /// long for a deleted file to return, and four times as long for the next write to an open
+    /// file.
     pub grace: Duration,
-    /// For a watcher: look at the files this often, and do not count on the system's events.
+    /// For a watcher: poll the files at this interval, instead of using the system's events.
     pub poll: Option<Duration>,
     /// A cache to take outputs from, and to add them to.
     pub cache: Option<CacheSettings>,
@@ -38,8 +39,8 @@ pub struct Settings {
     pub farm: Option<FarmSettings>,
     /// For a build: do only a share of the jobs, while other builds do theirs, and remove nothing.
     pub shard: Option<Shard>,
-    /// For a build: flags such as `relevel`, to give this once to every step that can take them.
-    /// Those jobs run even if they are fresh, and are fresh for later builds.
+    /// For a build: flags such as `relevel`, passed in this build only to every step that accepts
+    /// them. Those jobs run even if they are fresh, and later builds find them fresh.
     pub switches: Vec<String>,
 }
 
@@ -85,7 +86,7 @@ impl Default for Settings {
     }
 }
 
-/// The machine's memory or a container's share of it, where these files tell.
+/// The machine's memory or the container's limit, if Linux reports either.
 fn installed_memory() -> Option<u64> {
     const LIMITS: [&str; 2] =
         ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
@@ -97,7 +98,7 @@ fn installed_memory() -> Option<u64> {
     limits.chain([kib << 10]).min()
 }
 
-/// The bytes in a number with a binary unit, such as `16G`; mebibytes if it has none.
+/// Parses a size with a binary unit, such as `16G`, into bytes. A bare number is MiB.
 pub fn parse_size(text: &str) -> Result<u64> {
     let text = text.to_ascii_lowercase();
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));

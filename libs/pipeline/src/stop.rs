@@ -16,7 +16,7 @@ struct Shared {
 }
 
 impl Stop {
-    /// Asks whatever was given this to stop, and returns at once.
+    /// Asks the builds and watchers that hold this to stop, and returns at once.
     pub fn request(&self) {
         self.0.is_requested.store(true, Ordering::SeqCst);
         lock(&self.0.sleepers).drain(..).for_each(|wake| wake());
@@ -44,7 +44,7 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// What a panic said.
+/// The message of a panic.
 pub(crate) fn panic_message(panic: &(dyn std::any::Any + Send)) -> &str {
     let text = panic.downcast_ref::<String>().map(String::as_str);
     text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a thread panicked")

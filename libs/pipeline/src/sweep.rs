@@ -1,4 +1,4 @@
-//! Removes outputs, but only files that are exactly as a job left them.
+//! Removes outputs, but only those that are unchanged since a job wrote them.
 
 use std::collections::HashSet;
 use std::fs;
@@ -19,7 +19,7 @@ use crate::{Event, Settings, Stop, Summary, run};
 /// Removes what the pipeline in `file` has built, or what [`Settings::steps`] and
 /// [`Settings::profile`] have.
 ///
-/// The sink hears of removals and warnings, and of a wait for a running build.
+/// The sink receives removals, warnings, and an event if another build holds the lock.
 pub fn clean(
     file: &Path,
     bakers: &[Baker],
@@ -46,7 +46,7 @@ pub fn clean(
     if let Some(plan) = pipeline.and_then(|it| Plan::new(&Arc::new(it), &db, &[], &NoWatcher).ok())
     {
         let is_chosen = |step| settings.steps.is_empty() || settings.steps.contains(step);
-        // A job may have left remains and no record.
+        // A killed job may have left temporary files but no record.
         for planned in plan.ids().map(|id| &plan[id]).filter(|it| is_chosen(&it.job.step)) {
             let in_place = planned.outputs().filter(|_| planned.job.tool == run::NAME);
             sweep.clear_remains(&planned.key, in_place, planned.record.as_deref());
@@ -88,7 +88,7 @@ pub fn clear_work_folder(key: &Key, location: &Location) {
     }
 }
 
-/// Stops at the first of the `folders` that is not empty, and never takes the project's own.
+/// Removes `folders` until one is not empty. Never removes the project's own folder.
 pub fn remove_empty<'a>(folders: impl Iterator<Item = &'a Path>, location: &Location) {
     let _ = folders.take_while(|it| !location.root.starts_with(it)).try_for_each(fs::remove_dir);
 }
@@ -115,7 +115,8 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    /// Removes the records with their files. One whose files cannot go stays, for another try.
+    /// Removes the records and their files. If a file cannot be removed, its record stays for a
+    /// retry.
     pub fn discard(&mut self, mut records: Vec<Arc<Record>>, db: &mut BuildDb) {
         records.sort_by(|a, b| a.key.cmp(&b.key));
         let going: HashSet<_> = records.iter().map(|record| &record.key).collect();
@@ -127,7 +128,7 @@ impl<'a> Sweep<'a> {
             let in_place = in_place.filter(|_| record.manifest.method.tool == run::NAME);
             self.clear_remains(&record.key, in_place, Some(record));
             let files = record.outputs.iter().filter(|(path, _)| !spared.contains(path));
-            // The rest of a store is no use without the file that was edited, nor that without it.
+            // A store is usable only as a whole, so one edited file keeps all of it.
             let is_edited = |(path, digest): &(PathBuf, Digest)| self.is_edited(path, *digest);
             if record.key.slot == Slot::Store && files.clone().any(is_edited) {
                 self.leave(&record.key.output);
@@ -140,8 +141,8 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    /// Clears what a killed job has left. `in_place` are the outputs that a command may have been
-    /// writing at their real paths.
+    /// Removes a killed job's temporary files. `in_place` are the outputs that a command may have
+    /// been writing at their real paths.
     fn clear_remains<'p>(
         &mut self,
         key: &Key,
@@ -161,7 +162,7 @@ impl<'a> Sweep<'a> {
         clear_work_folder(key, self.location);
     }
 
-    /// The file that stepped aside for a command goes back to `target`, unless another is there.
+    /// Restores the file that was moved aside for a command, unless `target` exists again.
     fn clear_last_good(&mut self, target: &Path, baked: Option<Digest>) -> Result<()> {
         let old = run::last_good(target);
         if old.symlink_metadata().is_err() {
@@ -178,7 +179,7 @@ impl<'a> Sweep<'a> {
         file_system::remove_file(&old).map_err(|error| Error::io("remove", &old, &error))
     }
 
-    /// Whether every file is gone now, or is no longer ours.
+    /// Removes the unedited files, and warns of the others. Returns false if a removal failed.
     pub fn remove<'f>(&mut self, files: impl Iterator<Item = &'f (PathBuf, Digest)>) -> bool {
         let mut is_done = true;
         for (path, digest) in files.filter(|(path, _)| !is_gone(path) && !path.is_dir()) {

@@ -1,4 +1,4 @@
-//! What a build tells a watcher, and asks of it.
+//! The hooks through which a build talks to the watcher.
 
 use std::path::Path;
 
@@ -9,9 +9,9 @@ use bakehouse_tool::Question;
 pub enum Interest {
     /// A file that is read or looked for.
     Source,
-    /// A folder whose names are read.
+    /// A folder that is listed.
     Listing,
-    /// A folder whose names are read, with those of all below it.
+    /// A folder that is listed recursively.
     Tree,
     /// The same, with hidden and temporary names too.
     WholeTree,
@@ -29,35 +29,36 @@ impl From<Question> for Interest {
     }
 }
 
-/// A build names each path before it looks at it, so no save can slip in unseen.
+/// A build calls `observe` on each path before it reads it, so the watcher misses no save.
 pub trait WatchHooks: Sync {
-    /// Whether a later save will be heard of.
+    /// Whether later saves will be reported.
     fn is_watching(&self) -> bool {
         false
     }
 
-    /// Whether a file can come and go between two looks, so that a job's work must be checked again.
+    /// Whether the watcher polls. It can then miss a short-lived file, so another check must follow
+    /// each run.
     fn is_polling(&self) -> bool {
         false
     }
 
-    /// The build starts over, and will name all that still matters again.
+    /// A new round begins, and will observe every relevant path again.
     fn begin_round(&self) {}
 
     fn observe(&self, _path: &Path, _interest: Interest) {}
 
-    /// Whether the file is in the middle of a save. If so, the build is told when that ends.
+    /// Whether the file is being saved. If so, the watcher notifies the build when the save ends.
     fn is_being_saved(&self, _path: &Path) -> bool {
         false
     }
 
-    /// What the user should know about the watching itself.
+    /// A warning about the watcher itself.
     fn warning(&self) -> Option<String> {
         None
     }
 }
 
-/// The lookout of a single build.
+/// The hooks of a one-off build, which do nothing.
 pub struct NoWatcher;
 
 impl WatchHooks for NoWatcher {}

@@ -1,4 +1,4 @@
-//! What a job does, whichever machine does it.
+//! What a job does, independent of the machine that runs it.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -14,13 +14,14 @@ pub struct Work {
     pub recipe: Recipe,
     pub method: Arc<Method>,
     pub instructions: Instructions,
-    /// The files that the step names beside its input. Some may be outputs.
+    /// The paths that the step names besides its input. Some may be outputs.
     pub named_paths: Vec<PathBuf>,
-    /// The [switch](crate::Settings::switches) that the recipe has, and the method lacks.
+    /// The [switch](crate::Settings::switches) that is passed to the recipe but left out of the
+    /// method.
     pub switch: Option<String>,
 }
 
-/// All that another process needs to make the recipe.
+/// Everything that another process needs to rebuild the recipe.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Instructions {
     Bake { tool: String, is_folder: bool, flags: Vec<OsString> },
@@ -53,7 +54,7 @@ impl Instructions {
     }
 }
 
-/// Which of `bakers` is the tool `name`. One that writes either a file or a folder is listed twice.
+/// The index of the tool `name`. A tool that writes either a file or a folder is listed twice.
 pub fn baker_for(bakers: &[Baker], name: &str, is_folder: bool) -> Option<usize> {
     let named = bakers.iter().enumerate().filter(|(_, baker)| baker.name == name);
     let best = named.min_by_key(|(_, baker)| (baker.output == OutputKind::Folder) != is_folder);

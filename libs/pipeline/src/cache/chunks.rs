@@ -1,4 +1,5 @@
-//! Files to blobs and back. The cuts follow the content, so an edit changes only the chunks near it.
+//! Splits files into blobs and joins them again. Chunking is content-defined, so an edit changes
+//! only the chunks near it.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -10,7 +11,8 @@ use fastcdc::v2020::StreamCDC;
 use super::entry::Chunk;
 use super::remote::{BATCH, CacheError, Remote};
 
-// Smaller chunks would share more after an edit, but each is a request, which costs as much as its bytes.
+// Smaller chunks would deduplicate better, but at this size a request already costs as much as its
+// bytes.
 const MIN_BYTES: usize = 256 << 10;
 const AVERAGE_BYTES: usize = 512 << 10;
 const MAX_BYTES: usize = 2 << 20;
@@ -20,7 +22,7 @@ fn cut(path: &Path) -> io::Result<impl Iterator<Item = io::Result<Vec<u8>>>> {
     Ok(chunks.map(|chunk| Ok(chunk?.data)))
 }
 
-/// Stores the chunks of a file that the cache lacks, or with `replaces` all of them.
+/// Uploads the chunks of a file that the cache lacks, or all of them if `replaces` is set.
 pub fn upload(remote: Remote, path: &Path, replaces: bool) -> Result<Vec<Chunk>, CacheError> {
     let mut contents = cut(path).map_err(|_| CacheError::Declined)?.peekable();
     let mut chunks = Vec::new();
@@ -37,7 +39,7 @@ pub fn upload(remote: Remote, path: &Path, replaces: bool) -> Result<Vec<Chunk>,
     Ok(chunks)
 }
 
-/// Writes the file of these chunks to `out`. What the file at `old` has of them is not fetched.
+/// Writes `chunks` to `out`. Chunks that the file at `old` already has are not fetched.
 pub fn download(
     remote: Remote,
     chunks: &[Chunk],

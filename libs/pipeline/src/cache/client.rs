@@ -1,4 +1,4 @@
-//! One job's dealings with the cache: look it up, fetch its files, or store them.
+//! One job's use of the cache: it looks the job up, fetches its files, or stores them.
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -14,23 +14,23 @@ use crate::plan::PlannedJob;
 use crate::run;
 use crate::serialized_report::SerializedReport;
 
-/// How many of a job's newest lists of questions are tried.
+/// A look-up tries at most this many of a job's question lists, newest first.
 const TRIED_LISTS: usize = 16;
-/// A hit on an older entry writes it again, so that pruning finds it in use.
+/// A hit rewrites an entry that is older than this, so that pruning sees it as recently used.
 const REFRESH_AGE: Duration = Duration::from_secs(3600);
 
 pub struct CacheClient<'a> {
     pub cache: &'a Cache,
     pub planned: &'a PlannedJob,
     pub location: &'a Location,
-    /// Whether the job's input is a real one, whose content goes into its key.
+    /// Whether the step has an input, whose content then goes into the key.
     pub has_input: bool,
     pub state: &'a State,
     pub host: &'a dyn Host,
     pub warn: &'a dyn Fn(String),
 }
 
-/// An entry for the job as its files are now.
+/// An entry that matches the job's current inputs.
 struct Hit {
     name: Name,
     entry: Entry,
@@ -39,15 +39,15 @@ struct Hit {
 }
 
 pub enum Lookup {
-    /// The outputs are published. The time is what the tool once took.
+    /// The outputs are published. The duration is that of the original run.
     Restored(Box<Outcome>, Duration),
     Miss,
-    /// So storing the job's outputs must replace what seems to be there.
+    /// The entry is damaged, so storing the job's outputs must overwrite existing objects.
     Corrupt,
 }
 
 impl CacheClient<'_> {
-    /// `may_ask` says whether the answer to a question is final. An error of it ends the look-up.
+    /// `may_ask` says whether the answer to a question is final. If it fails, the look-up ends.
     pub fn restore(&self, may_ask: impl Fn(&Path, Question) -> Result<bool, Error>) -> Lookup {
         let restored = self.with_remote(|remote| {
             let Some(hit) = self.look_up(remote, may_ask)? else { return Ok(Lookup::Miss) };
@@ -151,11 +151,11 @@ impl CacheClient<'_> {
             Ok(report)
         };
         let outcome = recipe.replay(output, self.state, self.host, fetch);
-        // If the fault lies in this checkout, the bake will meet it too, and report it.
+        // If the problem is local, the bake will hit it too and report it.
         if outcome.result.is_ok() { Ok(outcome) } else { Err(error) }
     }
 
-    /// Stores what a run has published, unless a file has changed under it.
+    /// Stores the outputs of a run, unless one of its files has changed since.
     pub fn store(&self, run: &SuccessfulRun, replaces: bool) {
         let store = |remote: Remote| {
             let root = &self.location.root;
@@ -176,7 +176,7 @@ impl CacheClient<'_> {
             let questions = questions.ok_or(CacheError::Declined)?;
             let upload = |(path, _): &(PathBuf, _)| {
                 let chunks = chunks::upload(remote, path, replaces)?;
-                // On some network shares every file seems to be a program.
+                // On some network shares every file appears executable.
                 let is_executable =
                     self.planned.job.tool == run::NAME && system::is_executable(path);
                 Ok(StoredFile { path: self.location.name(path), chunks, is_executable })
@@ -189,7 +189,7 @@ impl CacheClient<'_> {
             let (report, elapsed) = (run.report.clone(), run.elapsed);
             let entry = Entry { questions: questions.name.to_string(), files, report, elapsed }
                 .encode(&name);
-            // Last, so that an entry is never found without its chunks.
+            // Write the entry last, so that it never exists without its chunks.
             remote.put(vec![(name, entry), (questions.name, questions.bytes)], true)
         };
         if self.cache.is_writable() {

@@ -1,8 +1,8 @@
-//! What a cache holds, and under which names. `docs/cache.md` specifies it.
+//! The cache's objects and their names. `docs/cache.md` specifies the format.
 //!
-//! What a job reads is known only once it has run, so a look-up takes two steps. The job's key leads
-//! to the lists of questions that its runs have asked. A list with the answers that this machine
-//! gives leads to an entry. No object is ever read and then changed, so writers need no lock.
+//! A job's dependencies are known only after it runs, so a look-up has two steps. The job's key
+//! finds the lists of questions that earlier runs asked. A list and this machine's answers then
+//! find an entry. No object is read, modified and written back, so writers need no lock.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -22,12 +22,12 @@ pub const BLOBS: &str = "v1/blobs";
 /// The limit for a list of questions and for an entry.
 pub const MAX_TEXT_BYTES: u64 = 64 << 20;
 
-/// All that is known of a job before it runs.
+/// A hash of everything that is known about a job before it runs.
 #[derive(Clone, Copy)]
 pub struct CacheKey(Digest);
 
 impl CacheKey {
-    /// `content` is that of the input. With it, few runs share a key.
+    /// `content` is the input's digest. Including it keeps the lists under one key few.
     pub fn new(method: &Method, input: &str, content: Option<Digest>, output: &str) -> Self {
         let content = content.map(|digest| digest.to_string());
         let all = json!([method, input, content, output]);
@@ -40,7 +40,7 @@ impl CacheKey {
     }
 }
 
-/// What a run asked of the disk, with paths that hold in any checkout.
+/// The questions that a run asked of the disk, with paths that are valid in any checkout.
 pub struct Questions {
     pub name: Name,
     pub bytes: Vec<u8>,
@@ -71,7 +71,7 @@ impl Questions {
     /// The name of the entry for these answers.
     pub fn entry_name(&self, answered: &[Dependency], root: &Path) -> Name {
         let answers = answered.iter().map(|asked| asked.answer.map(|digest| digest.to_string()));
-        // An output names such a file by the way to it, which differs between checkouts.
+        // An output refers to such a file by a relative path, which differs between checkouts.
         let is_rooted = |asked: &Dependency| {
             asked.question == Question::AbsoluteLocation && asked.answer.is_some()
         };
@@ -91,6 +91,7 @@ pub struct Entry {
     /// The name of its list of questions, which pruning must keep.
     pub questions: String,
     pub files: Vec<StoredFile>,
+    /// The stored format fixes this key.
     #[serde(rename = "words")]
     pub report: SerializedReport,
     /// How long the tool took.
@@ -99,7 +100,7 @@ pub struct Entry {
 
 #[derive(Serialize, Deserialize)]
 pub struct StoredFile {
-    /// From the pipeline's folder.
+    /// Relative to the pipeline's folder.
     pub path: String,
     pub chunks: Vec<Chunk>,
     pub is_executable: bool,
@@ -123,7 +124,8 @@ impl Chunk {
 }
 
 impl Entry {
-    /// A line with the hash of the name and the text, so that a misplaced entry fails too.
+    /// The first line hashes the name and the JSON, so an entry under the wrong name fails its
+    /// check.
     pub fn encode(&self, name: &Name) -> Vec<u8> {
         let text = serde_json::to_string(self).unwrap_or_default();
         format!("{}\n{text}", checksum(name, &text)).into_bytes()

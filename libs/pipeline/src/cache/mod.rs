@@ -1,6 +1,6 @@
 //! A cache of jobs' outputs, which checkouts and machines share.
 //!
-//! Nothing here can fail a job. Whatever goes wrong is a warning, and the job is baked.
+//! Nothing here can fail a job. Every error becomes a warning, and the job is baked instead.
 
 mod address;
 mod chunks;
@@ -19,11 +19,11 @@ pub use self::address::CacheAddress;
 use self::remote::{CacheError, Connection};
 use crate::stop::lock;
 
-/// How long a cache that has failed is left alone.
+/// How long a cache is not used after it fails.
 const COOLDOWN: Duration = Duration::from_secs(300);
-/// A look-up is slow if it takes this part of the timeout.
+/// A look-up is slow if it takes at least the timeout divided by this.
 const SLOW_SHARE: u32 = 5;
-/// After so many slow look-ups in a row, the cache counts as failed.
+/// After this many slow look-ups in a row, the cache counts as failed.
 const MAX_SLOW_LOOK_UPS: usize = 3;
 
 /// Which shared cache to use, and how.
@@ -32,7 +32,7 @@ const MAX_SLOW_LOOK_UPS: usize = 3;
 pub struct CacheSettings {
     /// Where it is.
     pub address: CacheAddress,
-    /// Take from it, and never write to it.
+    /// Read from it, and never write to it.
     pub is_read_only: bool,
     /// How long to wait while no data moves.
     pub timeout: Duration,
@@ -45,7 +45,7 @@ impl CacheSettings {
     }
 }
 
-/// A cache for the length of a session. It connects when a job first needs it.
+/// A session's cache. It connects when a job first needs it.
 pub struct Cache {
     settings: CacheSettings,
     connection: Mutex<Option<Arc<Connection>>>,
@@ -54,7 +54,7 @@ pub struct Cache {
     slow_look_ups: AtomicUsize,
 }
 
-/// Keeps every further job from waiting for what has just failed.
+/// Stops later jobs from waiting on a cache that has just failed.
 #[derive(Default)]
 struct CircuitBreaker(Mutex<Option<Instant>>);
 
@@ -63,7 +63,7 @@ impl CircuitBreaker {
         lock(&self.0).is_none_or(|tripped| tripped.elapsed() > COOLDOWN)
     }
 
-    /// Whether this is news.
+    /// Opens the breaker. Returns true if it was closed.
     fn trip(&self) -> bool {
         lock(&self.0).replace(Instant::now()).is_none_or(|tripped| tripped.elapsed() > COOLDOWN)
     }

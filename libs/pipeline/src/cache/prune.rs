@@ -1,4 +1,4 @@
-//! Cuts a cache down to a size, by dropping the entries that were used longest ago.
+//! Shrinks a cache to a given size by evicting the least recently used entries.
 
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
@@ -12,7 +12,7 @@ use super::entry::{BLOBS, Chunk, ENTRIES, Entry, MAX_TEXT_BYTES, QUESTIONS, is_h
 use super::remote::{CacheError, Connection, Remote, age};
 use crate::Stop;
 
-/// A chunk that no entry names and that is younger than this may be part of an upload under way.
+/// An unreferenced chunk that is younger than this may belong to an upload in progress.
 const UPLOAD_TIME: Duration = Duration::from_secs(3600);
 
 /// What [`prune_cache`] has left and removed.
@@ -33,7 +33,7 @@ pub struct Pruned {
 /// [`CacheSettings::is_read_only`] it only says what it would do.
 pub fn prune_cache(settings: &CacheSettings, max_bytes: u64, stop: &Stop) -> Result<Pruned> {
     let is_cancelled = || stop.is_requested();
-    // A mistyped folder is not to be created.
+    // Open it read-only, so that a mistyped folder is not created.
     let existing = CacheSettings { is_read_only: true, ..settings.clone() };
     let pruned = Connection::open(&existing, &is_cancelled)
         .and_then(|open| prune(open.remote(&is_cancelled), max_bytes, settings.is_read_only));
@@ -48,11 +48,11 @@ pub fn prune_cache(settings: &CacheSettings, max_bytes: u64, stop: &Stop) -> Res
 fn prune(remote: Remote, max_bytes: u64, is_dry_run: bool) -> Result<Pruned, CacheError> {
     let list = |folder: &str| -> Result<Vec<ObjectMeta>, CacheError> {
         let mut objects = remote.list(&folder.into())?;
-        // Somebody's own files are none of our business.
+        // Leave alone any file that is not named by a hash.
         objects.retain(|meta| meta.location.filename().is_some_and(is_hash));
         Ok(objects)
     };
-    // In this order, what an entry needs is listed if the entry is.
+    // List the entries first, so that the chunks of every listed entry are listed too.
     let entries = list(ENTRIES)?;
     let parts = [list(QUESTIONS)?, list(BLOBS)?].concat();
     let sizes: HashMap<&Name, u64> = parts.iter().map(|meta| (&meta.location, meta.size)).collect();
@@ -71,7 +71,7 @@ fn prune(remote: Remote, max_bytes: u64, is_dry_run: bool) -> Result<Pruned, Cac
                 needs.iter().filter(|name| !kept.contains(*name)).map(|name| sizes.get(name));
             let cost = new_sizes.sum::<Option<u64>>().filter(|_| entry.is_some());
             let cost = cost.map(|parts| parts + object.meta.size);
-            // One entry that could never fit must not take all the older ones with it.
+            // An entry that could never fit must not evict all the older ones.
             let cost = cost.filter(|cost| *cost <= max_bytes);
             is_full |= cost.is_some_and(|cost| pruned.bytes + cost > max_bytes);
             if let Some(cost) = cost.filter(|_| !is_full) {

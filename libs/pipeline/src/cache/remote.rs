@@ -1,4 +1,4 @@
-//! An object store behind calls that block, and that end in time whatever the store does.
+//! Blocking calls to an object store, which time out even if the store hangs.
 
 use std::error::Error;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -20,7 +20,7 @@ use crate::stop::panic_message;
 /// How many requests are under way at once.
 pub const BATCH: usize = 8;
 const CANCEL_CHECK: Duration = Duration::from_millis(50);
-/// How often a busy file of a folder cache is tried.
+/// The pause between tries of a busy file in a folder cache.
 const BUSY_PAUSE: Duration = Duration::from_millis(20);
 
 /// Why the cache did not do what was asked.
@@ -28,9 +28,9 @@ const BUSY_PAUSE: Duration = Duration::from_millis(20);
 pub enum CacheError {
     /// It failed, or did not answer.
     Down(String),
-    /// What it holds is not what it should be.
+    /// An object is corrupt or missing.
     Damaged(String),
-    /// Nothing is wrong with it, but the job cannot use it or has been stopped.
+    /// The cache is fine, but the job cannot use it or was cancelled.
     Declined,
 }
 
@@ -59,7 +59,7 @@ struct Executor {
 }
 
 impl Drop for Executor {
-    /// Does not wait for a thread that a dead network folder holds.
+    /// Does not wait for a thread that is blocked on a dead network folder.
     fn drop(&mut self) {
         self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
     }
@@ -89,7 +89,7 @@ impl Executor {
     }
 }
 
-/// Tokio panics where it cannot start a thread, and object_store on some answers.
+/// Tokio panics if it cannot start a thread, and object_store panics on some responses.
 fn without_panic<T>(work: impl FnOnce() -> Result<T, CacheError>) -> Result<T, CacheError> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|panic| Err(CacheError::Down(panic_message(&*panic).to_owned())))
@@ -134,7 +134,7 @@ pub struct Remote<'a> {
 }
 
 impl Remote<'_> {
-    /// `None` for each that is not there. One of over `limit` bytes comes without them.
+    /// Returns `None` for a missing object, and empty bytes for one that is larger than `limit`.
     pub fn get(&self, names: &[Name], limit: u64) -> Result<Vec<Option<Object>>, CacheError> {
         let get = async |name: &Name| {
             let Some(found) = if_found(retry_if_busy(|| self.store.get(name)).await)? else {
@@ -154,7 +154,7 @@ impl Remote<'_> {
         Ok(objects)
     }
 
-    /// Writes each object, unless `replaces` is false and one of its size is there.
+    /// Writes each object. Unless `replaces` is set, skips one that exists with the same size.
     pub fn put(&self, objects: Vec<(Name, Vec<u8>)>, replaces: bool) -> Result<(), CacheError> {
         let put = async |(name, bytes): (Name, Vec<u8>)| {
             let head = retry_if_busy(|| self.store.head(&name));
@@ -172,7 +172,7 @@ impl Remote<'_> {
 
     /// The objects below `prefix`, the newest first.
     pub fn list(&self, prefix: &Name) -> Result<Vec<ObjectMeta>, CacheError> {
-        // A listing may be long, so each page of it has the whole time.
+        // A listing may be long, so each page gets its own timeout.
         let mut pages = self.store.list(Some(prefix)).try_chunks(1000);
         let mut all = Vec::new();
         while let Some(page) =

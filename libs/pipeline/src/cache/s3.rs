@@ -1,4 +1,4 @@
-//! An S3 client from the `AWS_` variables, whose requests report their progress and back off.
+//! An S3 client that is configured by the `AWS_` variables, reports progress, and backs off.
 
 use std::ffi::OsString;
 use std::hash::{BuildHasher, RandomState};
@@ -24,7 +24,7 @@ pub fn open(bucket: &str, uses_machine_role: bool, traffic: &Arc<Traffic>) -> Re
     // This fails only if there is a provider already.
     #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds in seconds")]
     let _ = rustls::crypto::ring::default_provider().install_default();
-    // These retries are for lost connections. `Traffic` says when the time is up.
+    // These retries are for lost connections. `Traffic` enforces the timeout.
     let retry = RetryConfig { max_retries: 2, retry_timeout: Duration::MAX, ..Default::default() };
     guarded(configured(std::env::vars_os())?, uses_machine_role)
         .with_bucket_name(bucket)
@@ -41,7 +41,7 @@ fn configured(variables: impl Iterator<Item = (OsString, OsString)>) -> Result<A
         let name = name.to_string_lossy();
         let key =
             name.starts_with("AWS_").then(|| name.to_ascii_lowercase().parse().ok()).flatten();
-        // CI sets a secret that it lacks to nothing.
+        // CI sets a missing secret to the empty string.
         let Some(key) = key.filter(|_| !value.is_empty()) else { continue };
         let checked =
             value.to_str().ok_or("is not text").and_then(|it| check(key, it).map(|()| it));
@@ -104,7 +104,7 @@ struct Connector(Arc<Traffic>);
 
 impl HttpConnector for Connector {
     fn connect(&self, options: &ClientOptions) -> object_store::Result<HttpClient> {
-        // Its own 30 s for a whole request would cut off a slow transfer.
+        // The default limit of 30 s for a whole request would cut off a slow transfer.
         let options = options.clone().with_timeout_disabled().with_connect_timeout_disabled();
         let client = ReqwestConnector::default().connect(&options)?;
         Ok(HttpClient::new(Service { client, traffic: self.0.clone() }))
@@ -119,7 +119,7 @@ struct Service {
 
 #[async_trait::async_trait]
 impl HttpService for Service {
-    /// Repeats a request for as long as the server asks to slow down. The wait for it ends that.
+    /// Retries a request while the server throttles it. The caller's timeout ends the loop.
     async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
         let (mut pause, longest) = (FIRST_PAUSE, LONGEST_PAUSE.min(self.traffic.timeout / 4));
         loop {
@@ -138,7 +138,7 @@ impl HttpService for Service {
                 }));
             }
             self.traffic.note_throttling();
-            // At a random moment, so that the requests do not all come back together.
+            // Add jitter, so that the retries do not all arrive together.
             let share = RandomState::new().hash_one(()) as f64 / u64::MAX as f64;
             tokio::time::sleep(pause.min(longest).mul_f64(0.5 + share / 2.0)).await;
             pause = longest.min(2 * pause);

@@ -1,5 +1,5 @@
-//! What is moving between this process and the cache. All jobs share one line, so a wait times out
-//! only when none of them gets anywhere.
+//! Tracks the traffic to and from the cache. All jobs share one network link, so a request times
+//! out only when none of them makes progress.
 
 use std::pin::pin;
 use std::sync::Mutex;
@@ -9,9 +9,9 @@ use tokio::sync::Notify;
 
 use crate::stop::lock;
 
-/// A transfer that shows nothing until it ends has one more timeout for each so many bytes.
+/// A transfer that reports no progress gets one extra timeout for each this many bytes.
 const BYTES_PER_TIMEOUT: f64 = (512 << 10) as f64;
-/// A smaller upload costs a round trip, and nothing of the line.
+/// A smaller transfer costs a round trip, but hardly any bandwidth.
 const BULK_BYTES: u64 = 64 << 10;
 const MAX_WINDOW: usize = 64;
 
@@ -26,13 +26,13 @@ pub struct Traffic {
 struct Link {
     /// When data last arrived, or a request was last answered.
     last_progress: Instant,
-    /// When the line was last busy with bulk, or the server last asked for a pause.
+    /// When the link last carried bulk data, or the server last throttled a request.
     last_load: Option<Instant>,
     throttled: Option<Instant>,
-    /// The sizes of the transfers under way that show nothing until they end.
+    /// The sizes of the active transfers that report no progress until they end.
     opaque: Vec<u64>,
     uploads: usize,
-    /// How many uploads may be under way. It is kept so small that answers keep coming.
+    /// The limit on concurrent uploads. It adapts so that responses arrive well within the timeout.
     window: usize,
 }
 
@@ -54,7 +54,7 @@ impl Traffic {
         lock(&self.link).last_progress = Instant::now();
     }
 
-    /// Notes bytes of an answer that has `total` in all.
+    /// Notes that data arrived for a response that has `total` bytes so far.
     pub fn note_data(&self, total: u64) {
         let (mut link, now) = (lock(&self.link), Instant::now());
         link.last_progress = now;
@@ -68,13 +68,13 @@ impl Traffic {
         (link.last_load, link.throttled, link.window) = (now, now, link.window.div_ceil(2));
     }
 
-    /// Whether other requests, or the server's pauses, explain a slow answer since `start`.
+    /// Whether other transfers or throttling explain a slow response since `start`.
     pub fn was_loaded_since(&self, start: Instant) -> bool {
         let link = lock(&self.link);
         !link.opaque.is_empty() || link.last_load >= Some(start)
     }
 
-    /// Why a wait that began at `start` is over, if it is.
+    /// Returns the reason if a request that began at `start` has timed out.
     pub fn stall(&self, start: Instant) -> Option<String> {
         let link = lock(&self.link);
         let largest = link.opaque.iter().copied().max().unwrap_or(0);
@@ -88,8 +88,8 @@ impl Traffic {
         })
     }
 
-    /// Waits for room to send `bytes`. The system takes a whole upload into its buffers, so only the
-    /// answer shows that it has moved.
+    /// Waits for a slot to upload `bytes`. The system buffers a whole upload, so only the response
+    /// shows progress.
     pub async fn upload(&self, bytes: u64) -> Option<Transfer<'_>> {
         if bytes < BULK_BYTES {
             return None;
@@ -111,7 +111,7 @@ impl Traffic {
         has_room
     }
 
-    /// A read of `bytes` from a folder, which is one call.
+    /// Tracks a read of `bytes` from a folder cache, which is one call and reports no progress.
     pub fn read(&self, bytes: u64) -> Option<Transfer<'_>> {
         (bytes >= BULK_BYTES).then(|| self.transfer(bytes, false))
     }

@@ -1,4 +1,4 @@
-//! The keys of a `run` step, and the command that they come to for one job.
+//! Parses the keys of a `run` step, and builds the command for each job.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -25,7 +25,7 @@ pub struct CommandLine {
     words: Vec<Vec<Piece>>,
     has_input: bool,
     inputs: Vec<Declared>,
-    /// All but the first.
+    /// The outputs after the first.
     outputs: Vec<Template>,
     env: BTreeMap<String, String>,
     pub version: Option<String>,
@@ -176,7 +176,7 @@ impl CommandLine {
 const LIST_HELP: &str =
     "no shell runs it, so list its arguments: [program, \"{input}\", \"{output}\"]";
 
-/// `path` from the command's working folder, in a form that no program takes for a flag.
+/// Returns `path` relative to the command's working folder, in a form that cannot look like a flag.
 fn argument(path: &Path, root: &Path) -> OsString {
     let path = paths::relative(path, root);
     match path.as_os_str().as_encoded_bytes() {

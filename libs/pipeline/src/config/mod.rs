@@ -1,4 +1,4 @@
-//! Reads a pipeline file into steps.
+//! Parses a pipeline file into steps.
 
 pub mod command;
 mod options;
@@ -30,7 +30,7 @@ const MAX_BYTES: u64 = 64 << 20;
 pub struct Pipeline {
     pub location: Location,
     pub steps: Vec<Step>,
-    /// The profile that the steps are filled in for; empty for none.
+    /// The profile whose variables were substituted; empty for none.
     pub profile: String,
     /// The names of all its profiles.
     pub profiles: Vec<String>,
@@ -98,7 +98,7 @@ impl Pipeline {
         Ok(pipeline)
     }
 
-    /// For each step, whether `names` has it. No names at all choose every step.
+    /// For each step, whether `names` has it. An empty list chooses every step.
     pub fn choose(&self, names: &[String]) -> Result<Vec<bool>> {
         let known: Vec<_> = self.steps.iter().map(|step| step.name.as_str()).collect();
         if let Some(name) = names.iter().find(|name| !known.contains(&name.as_str())) {
@@ -112,8 +112,8 @@ impl Pipeline {
         place.error(cause).in_file(&self.location.file)
     }
 
-    /// The error for a step whose input is not there. If it `suggests`, the folder is searched for a
-    /// similar name.
+    /// The error for a step whose input is missing. If `suggests` is set, it searches the folder
+    /// for a similar name.
     pub fn missing_input(&self, step: &Step, input: &Path, suggests: bool) -> Error {
         let cause = format!("the input {} does not exist", self.location.name(input));
         let error = self.error_at(step.input_place, cause);
@@ -138,7 +138,7 @@ fn steps_of(tree: &Node) -> Result<&Node> {
     const KEYS: [&str; 5] = ["version", "vars", "profiles", "steps", "scene"];
     let entries = tree.entries("a pipeline")?;
     let find = |key: &str| entries.iter().find(|entry| &*entry.key == key);
-    // First, because a later version may have keys that this one lacks.
+    // Check the version first, because a later version may have unknown keys.
     if let Some(Entry { node, .. }) = find("version") {
         let version = node.text("version")?;
         if version != VERSION {
@@ -152,13 +152,13 @@ fn steps_of(tree: &Node) -> Result<&Node> {
             .error(format!("unknown key `{key}`"))
             .with_help(suggest::help(key, &KEYS)));
     }
-    // An empty file is more likely cut short than meant, and would remove every output.
+    // An empty file is probably truncated, and building it would remove every output.
     let missing = || tree.place.error("the key `steps` is missing").with_help(step::HELP);
     Ok(&find("steps").ok_or_else(missing)?.node)
 }
 
-/// A file does not say which code page it is in. A wrong guess shows in an input, which is then
-/// missing, but would give an output another name unnoticed.
+/// Warns if an output's name depends on a guessed code page. A wrong guess makes an input go
+/// missing, which is noticed, but it would silently rename an output.
 fn guessed_name(bytes: &[u8], steps: &[Step]) -> Option<Error> {
     let is_guessed = |step: &&Step| {
         let line = bytes.split(|&byte| byte == b'\n').nth(step.output_place.line - 1);
@@ -187,7 +187,7 @@ fn path_text(node: &Node, key: &str) -> Result<String> {
     if text.trim().is_empty() {
         return Err(node.place.error(format!("`{key}` has no value")));
     }
-    // These are what "scans\new" and the like turn into.
+    // YAML escapes turn a path such as "scans\new" into these characters.
     let is_printable = text.bytes().all(|byte| (b' '..=b'~').contains(&byte));
     if !is_printable
         && text.contains(|letter: char| letter.is_control() || "\u{2028}\u{2029}".contains(letter))

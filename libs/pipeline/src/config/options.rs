@@ -19,7 +19,7 @@ use crate::location::resolve;
 use crate::manifest::Method;
 use crate::work::{Instructions, Work};
 
-/// The options of one tool. Steps that give the same ones share the work of parsing them.
+/// Parses one tool's options. Steps with the same options share one parsed result.
 pub struct OptionParser<'a> {
     pub baker: &'a Baker,
     root: &'a Path,
@@ -35,7 +35,7 @@ impl<'a> OptionParser<'a> {
         Self { baker, root, switches, command, parsed: HashMap::new() }
     }
 
-    /// The work for these keys of the tool named at `place`.
+    /// Parses these keys of the tool that is named at `place`.
     pub fn parse(&mut self, entries: &[&Entry], place: Place) -> Result<Arc<Work>> {
         let mut flags = Vec::new();
         for entry in entries {
@@ -121,7 +121,8 @@ impl<'a> OptionParser<'a> {
         }
     }
 
-    /// Every option that has a value, also by default, with paths that survive a move.
+    /// Lists every option that has a value, defaults included, with paths that survive a project's
+    /// move.
     fn method(&self, matches: &ArgMatches) -> Method {
         let option = |argument: &Arg| {
             let spell = |value: &OsStr| match takes_paths(argument) {
@@ -136,7 +137,7 @@ impl<'a> OptionParser<'a> {
         Method::new(self.baker.name, self.baker.version, options)
     }
 
-    /// Rewords what clap says of a flag as a fault in a key.
+    /// Rewrites clap's error about a flag as an error about a key.
     fn locate(&self, error: &clap::Error, entries: &[&Entry], place: Place) -> Error {
         let text = |kind| match error.get(kind) {
             Some(ContextValue::String(text)) => Some(text.as_str()),

@@ -6,7 +6,7 @@ use super::suggest;
 use super::yaml::{Entry, Node};
 use crate::settings::parse_size;
 
-/// What each job of a step needs, where the user knows better than the tool.
+/// What each job of a step needs. It overrides the tool's estimate.
 #[derive(Clone, Copy, Default)]
 pub struct Resources {
     pub cpus: Option<u16>,

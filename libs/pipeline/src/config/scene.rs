@@ -1,4 +1,5 @@
-//! The `scene:` of a pipeline file as text for the viewer, which knows nothing of variables.
+//! Extracts the `scene:` of a pipeline file as text for the viewer, which does not expand
+//! variables.
 
 use std::path::Path;
 
@@ -8,11 +9,12 @@ use super::variables::Variables;
 use super::yaml::{self, Entry, Node, Place, Value};
 use super::{Pipeline, decode};
 
-/// A longer file is cut down to its scene, since the viewer's limits count the steps too.
+/// A longer file is cut down to its scene, because the steps would count against the viewer's
+/// limits.
 const PASSED_ON_BYTES: usize = 256 << 10;
 
-/// A YAML document with the `scene:` of the pipeline in `file`, its variables filled in. Values
-/// stand on the lines where the file has them, so that errors can point there.
+/// Returns a YAML document with the `scene:` of the pipeline in `file`, its variables substituted.
+/// Values keep their lines, so that errors point to the right place.
 pub fn scene_text(file: &Path, profile: Option<&str>) -> Result<String> {
     let text = decode(&Pipeline::read_bytes(file)?);
     if profile.is_none() && !text.contains("${") && text.len() < PASSED_ON_BYTES {
@@ -31,7 +33,7 @@ pub fn scene_text(file: &Path, profile: Option<&str>) -> Result<String> {
     filled().map_err(|error: bakehouse_tool::Error| error.in_file(file))
 }
 
-/// Flow style, in which white space is free.
+/// Writes YAML in flow style, where white space can place a value anywhere.
 struct FlowWriter {
     text: String,
     line: usize,
@@ -86,7 +88,7 @@ impl FlowWriter {
     }
 }
 
-/// Numbers and switches must stay without quotes to keep their type.
+/// Numbers and booleans must stay unquoted to keep their type.
 fn scalar(text: &str) -> String {
     let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "+-._".contains(letter);
     let has_meaning = ["", "-", "null"].iter().any(|word| text.eq_ignore_ascii_case(word));

@@ -23,8 +23,8 @@ pub struct Step {
     pub action: Action,
     /// A path or a pattern, with forward slashes.
     pub input: String,
-    /// If not, `input` is the pipeline file. Jobs do not read that, so only a change of their own
-    /// options makes them stale.
+    /// If false, `input` is the pipeline file. Jobs do not read it, so editing it makes them stale
+    /// only if their own options change.
     pub has_input: bool,
     pub input_place: Place,
     /// What its patterns must not match, with forward slashes.
@@ -36,7 +36,7 @@ pub struct Step {
 
 pub enum Action {
     Bake(Arc<Work>),
-    /// It takes a job's input to make work of this.
+    /// A command line, which becomes [`Work`] once it is bound to a job's input.
     Run(Box<CommandLine>),
 }
 
@@ -120,7 +120,7 @@ impl Step {
         };
         let output = output.ok_or_else(|| missing("output"))?;
         let template = Template::parse(&path_text(output, "output")?, output.place)?;
-        // Now, or a slip of the finger would have the old output removed as one that no step makes.
+        // Check now. Otherwise a typo would make the old output an orphan, and it would be removed.
         if let Some((index, ending)) = parser.zip(template.ending()) {
             let Place { line, column } = output.place;
             parsers[index].baker.check_output(&ending).map_err(|error| error.at(line, column))?;

@@ -2,9 +2,9 @@
 
 const MIN_SIMILARITY: f64 = 0.5;
 
-/// The word among `known` that `typed` is probably a slip for.
+/// The word in `known` that `typed` is probably a typo of.
 pub fn closest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
-    // Comparing takes the product of the lengths, and no name is this long.
+    // The comparison is quadratic, and no real name is this long.
     let typed: String = typed.to_lowercase().chars().take(256).collect();
     let likeness =
         |word: &str| strsim::normalized_damerau_levenshtein(&typed, &word.to_lowercase());
@@ -14,7 +14,7 @@ pub fn closest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
     best.map(|(_, word)| word)
 }
 
-/// The closest word as a question, or else all that are known.
+/// Suggests the closest word, or else lists the known ones.
 pub fn help(typed: &str, known: &[&str]) -> String {
     const LISTED: usize = 20;
     if let Some(word) = closest(typed, known) {

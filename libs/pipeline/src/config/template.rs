@@ -101,8 +101,9 @@ impl Template {
         path.into()
     }
 
-    /// The inputs, from a pattern's base, for which the output may be `relative` below [`Self::folder`].
-    /// What the output does not tell of them is taken from `like`, another way from that base.
+    /// The inverse of [`Self::fill`]: the inputs whose output could be `relative` below
+    /// [`Self::folder`]. Parts that the output does not determine are taken from `like`. Both
+    /// `like` and the results are relative to the pattern's base.
     pub fn inputs_for(&self, relative: &str, like: &Path) -> Vec<PathBuf> {
         let [Piece::Text(start), rest @ ..] = &self.0[..] else { return Vec::new() };
         let start = &start[start.rfind('/').map_or(0, |at| at + 1)..];
@@ -127,7 +128,7 @@ impl Template {
         inputs
     }
 
-    /// How every output's name ends, unless a placeholder may give its extension.
+    /// The ending that every output's name shares, unless a placeholder may supply the extension.
     pub fn ending(&self) -> Option<PathBuf> {
         match &self.0[..] {
             [Piece::Text(whole)] => Some(whole.into()),
@@ -136,7 +137,7 @@ impl Template {
         }
     }
 
-    /// All but the placeholders.
+    /// The literal text, without the placeholders.
     pub fn text(&self) -> String {
         let texts =
             self.0.iter().map(|piece| if let Piece::Text(text) = piece { text } else { "" });
@@ -155,7 +156,7 @@ impl Template {
     }
 }
 
-/// Calls `found` with each way in which `pieces` can share out `text`.
+/// Calls `found` for each way to split `text` among `pieces`.
 fn divide<'a>(
     pieces: &'a [Piece],
     text: &'a str,
@@ -166,7 +167,7 @@ fn divide<'a>(
         [] if text.is_empty() => found(parts),
         [] => {}
         [Piece::Text(literal), rest @ ..] => {
-            // An empty `{dir}` takes its slash along.
+            // An empty `{dir}` also drops the slash after it.
             let is_after_nothing = parts.last().is_some_and(|(_, part)| part.is_empty());
             let literal = if is_after_nothing { literal.trim_start_matches('/') } else { literal };
             text.strip_prefix(literal)
@@ -177,7 +178,7 @@ fn divide<'a>(
             let is_deep = *piece == Piece::Folders;
             let most = text.find('/').filter(|_| !is_deep).unwrap_or(text.len());
             for end in (usize::from(!is_deep)..=most).filter(|&end| text.is_char_boundary(end)) {
-                // A placeholder stands for the same each time, which also bounds this search.
+                // A repeated placeholder must have the same value, which also bounds this search.
                 if parts.iter().all(|(other, part)| *other != piece || *part == &text[..end]) {
                     parts.push((piece, &text[..end]));
                     divide(rest, &text[end..], parts, found);

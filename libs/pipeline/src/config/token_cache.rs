@@ -1,6 +1,6 @@
-//! The tokens of a long pipeline file, kept so that the next build need not scan its text.
+//! Caches the tokens of a long pipeline file, so that the next build need not scan its text.
 //!
-//! With a step for each of thousands of jobs, scanning is a fifth of a build that has nothing to do.
+//! With thousands of steps, scanning takes a fifth of a no-op build.
 
 use std::fs;
 use std::path::PathBuf;
@@ -15,10 +15,10 @@ use crate::location::Location;
 /// A shorter text is scanned in about a millisecond.
 const MIN_BYTES: usize = 64 << 10;
 
-/// A seal, and then the tokens.
+/// The file holds a checksum, then the tokens.
 pub struct TokenCache {
     path: PathBuf,
-    /// What to write, if the text had to be scanned.
+    /// The bytes to save, if the text had to be scanned.
     unsaved: Option<Vec<u8>>,
 }
 
@@ -56,7 +56,7 @@ impl TokenCache {
         yaml::tree(tokens).ok().filter(|_| rest.is_empty())
     }
 
-    /// Only into a state folder that is there. A failure costs the next build a scan.
+    /// Saves only if the state folder exists. A failure costs the next build a scan.
     pub fn save(self) {
         if let Some(bytes) = self.unsaved
             && self.path.parent().is_some_and(|folder| folder.is_dir())
@@ -66,7 +66,7 @@ impl TokenCache {
     }
 }
 
-/// Differs for another text, for another release, and for damaged tokens.
+/// Covers the release, the text and the tokens.
 fn checksum(text: &str, tokens: &[u8]) -> [u8; 16] {
     let parts = [env!("CARGO_PKG_VERSION").as_bytes(), text.as_bytes(), tokens];
     let hashes = parts.map(|part| XxHash3_128::oneshot(part).to_le_bytes());

@@ -1,4 +1,4 @@
-//! `vars`, `profiles`, and the `${name}` that stands for one of their values.
+//! Parses `vars` and `profiles`, and substitutes `${name}`.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -8,11 +8,11 @@ use bakehouse_tool::Result;
 use super::suggest;
 use super::yaml::{Entry, Node, Place, Value};
 
-/// How many bytes all the uses of variables in a file may stand for.
+/// The limit on the total size of all substitutions in a file.
 const MAX_FILLED: usize = 64 << 20;
-/// What a value counts for, beyond its text.
+/// The overhead that is counted for each value, on top of its text.
 const VALUE_BYTES: usize = 64;
-/// How many variables may lie on the way from a use to a plain value.
+/// The limit on a chain of variables that refer to one another.
 const MAX_CHAIN: usize = 64;
 
 pub struct Variables<'a> {
@@ -20,7 +20,7 @@ pub struct Variables<'a> {
     pub profiles: Vec<String>,
     definitions: HashMap<&'a str, &'a Node>,
     resolved: HashMap<&'a str, Value>,
-    /// The variables whose values are being worked out.
+    /// The variables that are being expanded.
     chain: Vec<&'a str>,
     filled: usize,
 }
@@ -42,7 +42,7 @@ impl<'a> Variables<'a> {
             let entries = node.entries(format_args!("the profile `{key}`"))?;
             for entry in entries {
                 check_definition(entry)?;
-                // Or a slip in a profile would change nothing, and nobody would notice.
+                // Otherwise a misspelt name in a profile would be silently ignored.
                 if !definitions.contains_key(&*entry.key) {
                     return Err(unknown(&entry.key, entry.place, &definitions));
                 }
@@ -59,7 +59,8 @@ impl<'a> Variables<'a> {
         Ok(Self { profiles, definitions, resolved: HashMap::new(), chain: Vec::new(), filled: 0 })
     }
 
-    /// `node` with every variable replaced. A list that stands in a list is spliced into it.
+    /// Returns `node` with every variable replaced. A list variable inside a list is spliced into
+    /// it.
     pub fn fill(&mut self, node: &Node) -> Result<Node> {
         let value = match &node.value {
             Value::Text(text) if text.contains("${") => self.fill_text(text, node.place)?,

@@ -1,4 +1,4 @@
-//! YAML as a tree in which every key and value knows its place.
+//! Parses YAML into a tree that keeps the position of every key and value.
 //!
 //! Scalars stay text, since a tool's own parser decides what they mean: `007` may be a file.
 
@@ -12,9 +12,9 @@ use serde::{Deserialize, Serialize};
 use serde_saphyr::granit_parser::{ErrorKind, Event, Marker, Parser, ScalarStyle, ScanError};
 
 const MAX_DEPTH: usize = 64;
-/// A step with its input and output is eight.
+/// A step with only an input and an output counts as eight values.
 const MAX_VALUES: usize = 1_500_000;
-/// How many values all the aliases of a file may stand for.
+/// The limit on the values that all the aliases of a file expand to.
 const MAX_ALIASED: usize = 1_000_000;
 /// Long text counts as one more value for each of this many bytes.
 const BYTES_PER_VALUE: usize = 64;
@@ -42,7 +42,7 @@ impl Place {
 pub struct Node {
     pub place: Place,
     pub value: Value,
-    /// The number of values with all aliases written out.
+    /// The number of values after expanding aliases.
     weight: usize,
 }
 
@@ -97,15 +97,15 @@ impl Node {
     }
 }
 
-/// A list or a mapping whose end has not come yet.
+/// A list or a mapping that is not closed yet.
 struct Open {
     place: Place,
     anchor: usize,
-    /// Where its children start among those of all that are open.
+    /// The index of its first child on the shared stack of children.
     first_child: usize,
 }
 
-/// What a tree is made from. An anchor is a number, and 0 is none.
+/// The input of the tree builder. An anchor is a number, and 0 means none.
 #[derive(Serialize, Deserialize)]
 pub enum Token<'a> {
     Scalar {
@@ -219,11 +219,11 @@ fn scalar(text: &str, is_plain: bool, place: Place) -> Node {
     Node { place, value, weight: 1 + text.len() / BYTES_PER_VALUE }
 }
 
-/// Pairs up keys and values. What `<<` merges in gives way to the mapping's own keys.
+/// Pairs up keys and values. The mapping's own keys override those that `<<` merges in.
 fn mapping(children: &[Node]) -> Result<Vec<Entry>> {
     let pairs = children.as_chunks().0;
     let (mut entries, mut merged) = (Vec::with_capacity(pairs.len()), Vec::new());
-    // Most mappings are too small for a table to pay.
+    // Most mappings are too small to benefit from a hash table.
     let mut places: Option<foldhash::HashMap<&str, Place>> =
         (pairs.len() > 8).then(Default::default);
     for (index, [key, node]) in pairs.iter().enumerate() {

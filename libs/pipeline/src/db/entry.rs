@@ -1,4 +1,4 @@
-//! The bytes of the log: a magic number, then for each entry its length, a checksum and its body.
+//! The log's format: a magic number, then each entry's length, checksum and body.
 //!
 //! Paths are stored relative to the pipeline file, so a moved or copied project stays fresh.
 
@@ -27,7 +27,7 @@ pub enum Entry {
     Forget(Arc<Key>),
 }
 
-// These borrow from the log, since a build with nothing to do spends much of its time here.
+// These borrow from the log's bytes, because a no-op build spends much of its time decoding.
 #[derive(Serialize, Deserialize)]
 struct StoredEntry<'a> {
     #[serde(borrow)]
@@ -39,7 +39,7 @@ struct StoredEntry<'a> {
 #[derive(Serialize, Deserialize)]
 struct StoredRecord<'a> {
     step: &'a str,
-    /// Encoded apart, so that neighbours with the same bytes can share the value.
+    /// Encoded separately, so that adjacent entries with the same bytes share one decoded value.
     method: &'a [u8],
     input: StoredPath<'a>,
     dependencies: Vec<(StoredPath<'a>, Question, Option<Digest>)>,
@@ -120,7 +120,7 @@ impl Entry {
         Ok([&length.to_le_bytes()[..], &XxHash3_64::oneshot(&body).to_le_bytes(), &body].concat())
     }
 
-    /// `last_method` is that of the entry before, with its bytes.
+    /// `last_method` holds the previous entry's method and its bytes.
     fn decode<'a>(
         body: &'a [u8],
         root: &Path,
@@ -157,7 +157,7 @@ impl Entry {
     }
 }
 
-/// The entries up to the first damage, and whether there was none.
+/// Returns the entries before the first corrupt one, and whether the whole log was valid.
 pub fn decode_all(bytes: &[u8], root: &Path) -> (Vec<Entry>, bool) {
     let Some(mut rest) = bytes.strip_prefix(MAGIC) else { return (Vec::new(), false) };
     let mut frames = Vec::new();

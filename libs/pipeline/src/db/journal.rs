@@ -1,8 +1,8 @@
-//! What the jobs of a running build are about to do. A job's record is written when it ends, so
-//! after a kill only the journal shows that its files are ours.
+//! A write-ahead journal of the running jobs. A job's record is written when it ends, so after a
+//! kill only the journal shows which files it wrote.
 //!
-//! Each build has a file of its own, as shards run side by side. It has the format of the log, with
-//! an unfinished record when a job starts and another before it publishes.
+//! Each build has its own file, because shards run concurrently. The file has the log's format. A
+//! job adds an unfinished record when it starts, and another before it publishes.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
@@ -21,7 +21,7 @@ use crate::{run, sweep};
 
 pub struct Journal {
     location: Location,
-    /// From the first entry on.
+    /// Created with the first entry.
     file: Mutex<Option<(PathBuf, File)>>,
 }
 
@@ -34,7 +34,8 @@ impl Journal {
         Self { location: location.clone(), file: Mutex::default() }
     }
 
-    /// If this fails, a kill leaves files that count as somebody else's, which loses nothing.
+    /// Errors are ignored. After a kill the job's files then count as the user's, which loses
+    /// nothing.
     pub fn note(&self, record: Record) {
         let create = || {
             let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
@@ -51,7 +52,7 @@ impl Journal {
         }
     }
 
-    /// For when every job is on record.
+    /// Deletes the journal. Call it once every job's record is written.
     pub fn close(self) {
         if let Some((path, file)) = lock(&self.file).take() {
             drop(file);
@@ -61,8 +62,8 @@ impl Journal {
 }
 
 impl BuildDb {
-    /// Takes over what the jobs of killed builds have published, and clears their work folders. A
-    /// ledger that was only [read](Self::read) changes nothing on the disk.
+    /// Records the files that killed builds published, and removes their work folders. A database
+    /// that was only [read](Self::read) changes nothing on disk.
     pub fn recover(&mut self, bakers: &[Baker], state: &State) {
         let journals = folder(&self.location).read_dir().into_iter().flatten().flatten();
         let mut journals: Vec<_> = journals.map(|entry| entry.path()).collect();
@@ -108,7 +109,7 @@ impl BuildDb {
         let noted = notes.iter().flat_map(|note| &note.outputs).filter(|file| is_new(file));
         let mut adopted: Vec<_> =
             noted.filter(|(path, digest)| state.digest(path) == Ok(*digest)).cloned().collect();
-        // A store's tool publishes by itself, and its checksums tell how far it came.
+        // A store's tool publishes its own files. Its checksums show which ones it finished.
         let baker = bakers.iter().find(|baker| baker.name == last.manifest.method.tool);
         if let Some(audit) = baker.and_then(|baker| baker.audit).filter(|_| key.slot == Slot::Store)
         {

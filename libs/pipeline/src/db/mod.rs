@@ -1,4 +1,4 @@
-//! The record of each job's last good run, in a log that a killed build cannot spoil.
+//! The build database: a record of each job's last good run, in a log that survives a kill.
 
 mod entry;
 mod journal;
@@ -30,10 +30,10 @@ use crate::serialized_report::SerializedReport;
 
 const SUFFIX: &str = ".jobs";
 const LOCK_RETRY: Duration = Duration::from_millis(10);
-/// The log is rewritten when it has this many entries more than twice the live ones.
+/// The log is compacted when its entries exceed twice the live records by this many.
 const SLACK: usize = 64;
 
-/// What makes a job the same job from one build to the next. The step's name is no part of it.
+/// Identifies a job from one build to the next. It does not include the step's name.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Key {
     pub output: PathBuf,
@@ -52,7 +52,8 @@ pub enum Slot<P> {
 }
 
 impl Hash for Key {
-    /// By bytes, which is several times as fast as by components. Keys have one spelling.
+    /// Hashes the path's bytes, which is several times as fast as its components. Keys are
+    /// normalised.
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         self.output.as_os_str().hash(hasher);
         self.slot.hash(hasher);
@@ -97,7 +98,7 @@ pub struct Record {
     pub precheck: PrecheckMark,
 }
 
-/// Whether the record's files were found unchanged as the build began. A copy is unmarked.
+/// Whether the record's files were unchanged when the build began. A clone is unmarked.
 #[derive(Default)]
 pub struct PrecheckMark(AtomicBool);
 
@@ -124,7 +125,7 @@ impl fmt::Debug for Record {
 }
 
 impl Record {
-    /// The record of a job that has published `outputs`, which are sorted, and has not finished.
+    /// The record of an unfinished job that has published `outputs`, which must be sorted.
     pub fn unfinished(
         planned: &PlannedJob,
         profile: &str,
@@ -169,9 +170,9 @@ impl Record {
 pub struct BuildDb {
     location: Location,
     records: HashMap<Arc<Key>, Arc<Record>>,
-    /// What was read, in the order of the log, in which files of one folder are close together.
+    /// The records in log order, which keeps the files of one folder close together.
     pub in_log_order: Vec<Arc<Record>>,
-    /// Whether appending would be wrong or wasteful.
+    /// Whether the next write must rewrite the log instead of appending to it.
     needs_rewrite: bool,
     has_shard_records: bool,
     log: Option<File>,
@@ -179,12 +180,12 @@ pub struct BuildDb {
     lock: Option<File>,
     is_shard: bool,
     write_error: Option<Error>,
-    /// What the user should know if the file system has no locks.
+    /// The warning to show if the file system has no locks.
     pub lock_refusal: Option<String>,
 }
 
 impl BuildDb {
-    /// The records as they are, for a run that writes nothing.
+    /// Loads the records without the lock, for a run that writes nothing.
     pub fn read(location: &Location) -> Self {
         let (shards, mut in_log_order) = (shards::all(location), Vec::new());
         let (mut records, mut needs_rewrite) = (HashMap::new(), !shards.is_empty());
@@ -204,7 +205,7 @@ impl BuildDb {
             }
             needs_rewrite |= !is_whole || count > 2 * records.len() + SLACK;
         }
-        // The map no longer holds those that a later entry has replaced.
+        // Drop the records that a later entry replaced: the map no longer holds them.
         in_log_order.retain(|record| Arc::strong_count(record) > 1);
         let (location, has_shard_records) = (location.clone(), !shards.is_empty());
         let (log, lock, is_shard, write_error, lock_refusal) = Default::default();
@@ -233,7 +234,7 @@ impl BuildDb {
         let path = location.state_file(".lock");
         let file = match open_lock(&path, &location.state_folder()) {
             Ok(file) => file,
-            // Without it jobs still lock their own outputs, so the build may go on.
+            // Jobs still lock their own outputs, so the build can continue without this lock.
             Err(error) => {
                 let write_error = Some(Error::io("write", &path, &error));
                 return Some(Self { write_error, ..Self::read(location) });
@@ -259,7 +260,7 @@ impl BuildDb {
         }
     }
 
-    /// As [`Self::lock`], if that takes no wait and makes no file.
+    /// Like [`Self::lock`], but returns `None` instead of waiting or creating the lock file.
     pub fn try_lock(location: &Location) -> Option<Self> {
         let file = File::options().write(true).open(location.state_file(".lock")).ok()?;
         file.try_lock().ok()?;
@@ -274,7 +275,7 @@ impl BuildDb {
         db
     }
 
-    /// Lets the next build in.
+    /// Releases the pipeline's lock.
     pub fn unlock(&mut self) {
         (self.log, self.lock) = (None, None);
     }
@@ -297,7 +298,7 @@ impl BuildDb {
         self.note(&Entry::Forget(key.clone()));
     }
 
-    /// Why the records could not be kept, which costs time only.
+    /// Returns the error if the records could not be saved. That only costs a rebuild.
     pub fn check(&self) -> Result<()> {
         self.write_error.clone().map_or(Ok(()), Err)
     }
@@ -324,14 +325,14 @@ impl BuildDb {
             return;
         }
         let path = self.location.state_file(SUFFIX);
-        // A copy of the project that was made with links has records of its own.
+        // Do not append to a log that is linked to a copy of the project.
         self.needs_rewrite |= self.log.is_none() && file_system::is_linked(&path);
         let result = match (self.is_shard, self.needs_rewrite) {
             (true, _) => shards::write(&self.location, entry),
             (false, true) => self.rewrite(&path),
             (false, false) => self.append(&path, entry),
         };
-        // Whatever followed a torn entry would never be read.
+        // Reading stops at a torn entry, so nothing may be appended after one.
         self.needs_rewrite = result.is_err();
         self.write_error = result.err().map(|error| Error::io("write", &path, &error));
     }

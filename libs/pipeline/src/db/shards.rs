@@ -1,7 +1,8 @@
-//! The records of shards, which build side by side and so cannot append to one log.
+//! The records of shards, which run concurrently and so cannot append to one log.
 //!
-//! Each job has a file and a lock of its own. A shard that needs a job which another has
-//! begun waits, and then takes that one's record. Baking it again could disturb a reader of its output.
+//! Each job has its own file and lock. If a shard needs a job that another shard is running, it
+//! waits and then uses that shard's record. Running the job again could disturb a reader of its
+//! output.
 
 use std::fs::{self, File, TryLockError};
 use std::io;
@@ -35,14 +36,14 @@ pub fn all(location: &Location) -> Vec<PathBuf> {
         .collect()
 }
 
-/// A reader that meets a part of the file finds no record.
+/// The write is not atomic. A reader treats a partial file as no record.
 pub fn write(location: &Location, entry: &Entry) -> io::Result<()> {
     let key = match entry {
         Entry::Put(record) => &record.key,
         Entry::Forget(key) => key,
     };
     fs::create_dir_all(folder(location))?;
-    // Removed first, as a copy of the project may have a link to it.
+    // Remove it first, because a copy of the project may be linked to it.
     let _ = fs::remove_file(path(location, key));
     fs::write(
         path(location, key),
@@ -54,15 +55,15 @@ pub fn remove(location: &Location) {
     let _ = fs::remove_dir_all(folder(location));
 }
 
-/// The sole right among the shards to run a job, until this is dropped.
+/// A shard's exclusive lock on a job, held until this is dropped.
 pub struct Lease {
     _lock: File,
-    /// What another shard has made of it.
+    /// The record from another shard's run of the job.
     pub record: Option<Arc<Record>>,
 }
 
 impl Lease {
-    /// `None` if cancelled, or if there can be no lock. The job's output has one of its own.
+    /// Returns `None` if cancelled or if locking fails. The job's output has its own lock too.
     pub fn take(location: &Location, key: &Key, is_cancelled: impl Fn() -> bool) -> Option<Self> {
         let path = path(location, key);
         fs::create_dir_all(folder(location)).ok()?;

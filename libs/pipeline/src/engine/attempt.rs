@@ -1,4 +1,4 @@
-//! Runs that gave no output. A session remembers them so as not to repeat them in vain.
+//! Runs that failed or were deferred. A session remembers them to avoid pointless reruns.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -24,9 +24,9 @@ pub enum End {
     Deferred(Obstacle),
     Failed {
         report: Box<JobReport>,
-        /// Whether the file in the error existed, since removing it may be the cure.
+        /// Whether the file that the error names existed. Removing it may fix the error.
         error_file_existed: bool,
-        /// Whether to run the job again though it would read the same.
+        /// Whether to run the job again even if its inputs are unchanged.
         retry: bool,
     },
 }
@@ -42,7 +42,7 @@ impl End {
 }
 
 impl Attempt {
-    /// Whether the job would get exactly as far again.
+    /// Whether a rerun would end in the same way.
     pub fn holds(&self, plan: &Plan, id: JobId, state: &State) -> bool {
         let (method, input) = (&plan[id].work.method, &plan[id].job.input);
         let is_error_file_unchanged = match &self.end {
@@ -55,7 +55,7 @@ impl Attempt {
             && self.manifest.changes(method, input, state, &plan.pipeline.location).is_empty()
     }
 
-    /// Something was saved. A fault that lies in no input, such as a full disk, may be over too.
+    /// After any save, allows a retry if the error is not about an input: a full disk, for example.
     pub fn note_save(&mut self) {
         if let End::Failed { report, retry, .. } = &mut self.end {
             let error_file = report.error.as_ref().and_then(|error| error.path()).map(normalize);

@@ -1,4 +1,4 @@
-//! The start of a round: a new plan, an end to superseded jobs, and away with orphaned outputs.
+//! Starts a round: makes a new plan, cancels superseded jobs, and removes orphaned outputs.
 
 use std::cell::LazyCell;
 use std::path::Path;
@@ -35,7 +35,8 @@ impl Build<'_, '_> {
         self.session.events.pipeline_error(self.summary.error.as_ref());
     }
 
-    /// Orphans go before any job runs, or one that lists their folder would take them in.
+    /// Removes orphans before any job runs. Otherwise a job that lists their folder would read
+    /// them.
     fn swept_round(&mut self) -> Result<Round> {
         let settings = self.session.settings;
         let deadline = Instant::now() + settings.grace;
@@ -49,7 +50,8 @@ impl Build<'_, '_> {
             if obsolete.is_empty() || settings.shard.is_some() || self.env.stop.is_requested() {
                 return Ok(round);
             }
-            // A source may have come back since the plan was made, so a second plan must agree.
+            // A source may have reappeared since planning, so a second plan must confirm the
+            // removal.
             if !settings.dry_run && !obsolete.iter().all(|record| candidates.contains(&record.key))
             {
                 if !self.sources_reappear(&obsolete, deadline) {
@@ -65,7 +67,7 @@ impl Build<'_, '_> {
         }
     }
 
-    /// A round that is ready to go, and which steps were asked for.
+    /// Returns a new round and, for each step, whether the user asked for it.
     fn planned_round(&mut self) -> Result<(Round, Vec<bool>)> {
         let (hooks, state) = (self.env.hooks, self.env.state);
         let pipeline = self.session.load()?;
@@ -86,7 +88,7 @@ impl Build<'_, '_> {
         self.session.events.forget_jobs(|key| plan.find(key).is_none());
         if hooks.is_watching() {
             plan.ids().for_each(|id| observe(&graph, id, &self.session.attempts, hooks));
-            // Only now, as a save to a folder is heard of once the folder has been named.
+            // Clear the listings only now: changes to a folder are reported once it is observed.
             state.shared_listings().into_iter().for_each(Listings::clear);
         }
         let adopted = self.adopt_running(&graph);
@@ -137,7 +139,8 @@ impl Build<'_, '_> {
         adopted
     }
 
-    /// The records that no job has any more. Building some steps leaves the others' alone.
+    /// The records that belong to no job any more. A build of some steps ignores the other steps'
+    /// records.
     fn orphans(&self, round: &Round, chosen: &[bool]) -> Vec<Arc<Record>> {
         let plan = &round.graph.plan;
         let is_own =
@@ -152,7 +155,7 @@ impl Build<'_, '_> {
             let mut chosen = plan.ids().filter(|&id| chosen[plan[id].step]);
             chosen.any(|id| record.key.output.starts_with(&plan[id].job.input))
         };
-        // A pattern that matches nothing, while its old sources are there, is likely mistyped.
+        // If a pattern matches nothing but its old sources still exist, it is probably mistyped.
         let busy: HashSet<usize> = plan.ids().map(|id| plan[id].step).collect();
         let named = plan.pipeline.steps.iter().enumerate();
         let idle: HashSet<&String> =
@@ -186,7 +189,8 @@ impl Build<'_, '_> {
         self.db.records().filter(is_orphan).cloned().collect()
     }
 
-    /// Gives an editor that saves by deleting and creating the time to finish.
+    /// Waits for an editor that saves by deleting and recreating. Returns true if a source
+    /// reappears or the build is stopped.
     fn sources_reappear(&self, obsolete: &[Arc<Record>], deadline: Instant) -> bool {
         let inputs = obsolete.iter().map(|record| record.manifest.input.as_path());
         let missing: Vec<&Path> = inputs.filter(|input| is_gone(input)).collect();
@@ -203,7 +207,7 @@ impl Build<'_, '_> {
     }
 }
 
-/// The records of jobs that were baked from an input which is gone and which no job will make.
+/// The records of jobs whose input is gone and will not be written by any job.
 fn records_without_source(round: &Round) -> Vec<Arc<Record>> {
     let (graph, plan) = (&round.graph, &round.graph.plan);
     // A job whose input was changed to a wrong name has not lost its source.
@@ -220,7 +224,7 @@ fn records_without_source(round: &Round) -> Vec<Arc<Record>> {
                     && record(need.producer).is_some()
             })
         };
-        // A folder job with a record has shown that it does not write the input.
+        // A fresh folder job is known not to write the input.
         let will_not_come = || {
             input_needs(graph, id).iter().all(|need| {
                 lost.contains(&need.producer)

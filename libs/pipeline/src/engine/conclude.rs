@@ -1,4 +1,5 @@
-//! The end of a job: its record, the files that it no longer writes, and what follows.
+//! Ends a run: writes the job's record, removes the files that it no longer writes, and picks its
+//! next state.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -100,7 +101,7 @@ impl Build<'_, '_> {
         JobState::finished(report)
     }
 
-    /// Cancels the jobs from earlier rounds that have read what these files held before.
+    /// Cancels the jobs from earlier rounds that have read an older version of these files.
     fn cancel_readers(&self, outputs: &[(PathBuf, Digest)]) {
         let Some(round) = &self.round else { return };
         let is_replaced = |read: &Dependency| {
@@ -115,7 +116,7 @@ impl Build<'_, '_> {
         }
     }
 
-    /// Whether a failure is no news, because the file is still being written or has been since.
+    /// Whether the job read a file that is still being saved, or that has changed since.
     fn has_read_mid_save(&self, manifest: &Manifest) -> bool {
         let hooks = self.env.hooks;
         let is_changing =
@@ -123,7 +124,7 @@ impl Build<'_, '_> {
         hooks.is_watching() && manifest.dependencies.iter().any(is_changing)
     }
 
-    /// Returns whether the plan must be made again, because the job has other files than before.
+    /// Returns whether the job's set of files has changed in a way that needs a new plan.
     fn record_success(&mut self, graph: &Graph, id: JobId, new: Record) -> bool {
         let plan = &graph.plan;
         let old = plan[id].record.as_ref();
@@ -149,7 +150,7 @@ impl Build<'_, '_> {
         changes_plan
     }
 
-    /// Notes the files that a job published before it failed, so that they count as ours.
+    /// Records the files that a job published before it failed, so that they count as outputs.
     fn record_partial(
         &mut self,
         graph: &Graph,
@@ -170,7 +171,7 @@ impl Build<'_, '_> {
             self.env.hooks.observe(file, Interest::Output);
         }
         self.db.put(Arc::new(record));
-        // The record from before the step was given another input.
+        // Drop the record from before the step's input was changed.
         let old = graph.plan[id].record.as_ref().map(|old| &old.key);
         if let Some(key) = old.filter(|key| graph.plan.find(key).is_none()) {
             self.db.forget(key);
@@ -178,7 +179,7 @@ impl Build<'_, '_> {
     }
 }
 
-/// Makes a command stale when a program that it wrote is one no more.
+/// Adds dependencies that make a command stale when an output loses its executable bit.
 fn with_programs(mut manifest: Manifest, outputs: &[(PathBuf, Digest)], state: &State) -> Manifest {
     for (path, _) in outputs.iter().filter(|(path, _)| system::is_executable(path)) {
         let asked = Dependency { path: path.clone(), question: Question::Executable, answer: None };

@@ -1,4 +1,4 @@
-//! Passes events on, leaving out what the user has been told already.
+//! Forwards events to the sink, and drops those that repeat what it has already received.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -10,14 +10,14 @@ use crate::{Event, JobReport, Status, Summary};
 
 pub struct EventFilter<'a> {
     sink: &'a mut dyn FnMut(Event),
-    /// A build is announced with its first news, so one that finds nothing to do stays unseen.
+    /// `BuildStarted` is sent just before a build's first event, so a no-op rebuild stays silent.
     is_announced: bool,
     job_errors: HashMap<Arc<Key>, Error>,
     pipeline_error: Option<Error>,
     last: Option<Outline>,
 }
 
-/// What of a build that ran no job can differ from the build before.
+/// The parts of a summary that can differ between two builds that ran no job.
 #[derive(PartialEq)]
 struct Outline {
     jobs: usize,
@@ -97,7 +97,7 @@ impl<'a> EventFilter<'a> {
         }
     }
 
-    /// `notes` are the warnings that every build gives until their cause is gone.
+    /// `notes` are the warnings that recur in every build until their cause is fixed.
     pub fn end_build(&mut self, mut summary: Summary, notes: Vec<String>) -> Summary {
         for note in &notes {
             if !self.last.as_ref().is_some_and(|last| last.notes.contains(note)) {

@@ -1,4 +1,4 @@
-//! Decides what to do with one job: wait, run, or neither.
+//! Decides whether a job waits, runs or is finished.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -16,8 +16,8 @@ use crate::plan::{JobId, Plan};
 use crate::watch_hooks::{Interest, WatchHooks};
 use crate::{JobReport, Status};
 
-/// Whether the audit of the job's record leaves nothing for [`staleness`] to find. A record that the
-/// audit has not come to yet is checked here.
+/// Whether the precheck proves that [`staleness`] would find nothing. Checks the record now if the
+/// precheck has not reached it.
 pub fn passes_precheck(graph: &Graph, id: JobId, state: &State) -> bool {
     let planned = &graph.plan[id];
     planned.record.as_ref().is_some_and(|record| {
@@ -31,7 +31,7 @@ pub fn passes_precheck(graph: &Graph, id: JobId, state: &State) -> bool {
     })
 }
 
-/// Why the job's outputs are out of date; nothing if they are not.
+/// Returns why the job's outputs are out of date. The list is empty if the job is fresh.
 pub fn staleness(graph: &Graph, id: JobId, state: &State) -> Vec<String> {
     let plan = &graph.plan;
     let Some(record) = &plan[id].record else {
@@ -56,7 +56,7 @@ pub fn staleness(graph: &Graph, id: JobId, state: &State) -> Vec<String> {
     reasons
 }
 
-/// Names every path that [`staleness`] and [`Round::examine`] may look at for this job.
+/// Registers with the watcher every path that [`staleness`] and [`Round::examine`] may read.
 pub fn observe(graph: &Graph, id: JobId, attempts: &Attempts, hooks: &dyn WatchHooks) {
     let planned = &graph.plan[id];
     let attempt = attempts.get(&planned.key);
@@ -82,7 +82,7 @@ pub fn observe(graph: &Graph, id: JobId, attempts: &Attempts, hooks: &dyn WatchH
     }
 }
 
-/// What the job read on its last good run and on its last try.
+/// The dependencies of the job's last good run and of its last attempt.
 fn remembered<'a>(
     graph: &'a Graph,
     id: JobId,
@@ -92,7 +92,7 @@ fn remembered<'a>(
     good.chain(attempt.map(|attempt| &attempt.manifest)).flat_map(|manifest| &manifest.dependencies)
 }
 
-/// The jobs that write the input of the job `id`, be that a file or a folder.
+/// The jobs that write the input of the job `id`, which may be a file or a folder.
 pub fn input_needs(graph: &Graph, id: JobId) -> Vec<Need> {
     writers(graph, id, &graph.plan[id].job.input)
 }
@@ -107,7 +107,7 @@ fn writers(graph: &Graph, id: JobId, input: &Path) -> Vec<Need> {
     needs
 }
 
-/// The jobs that write what the step of the job `id` names apart from its input.
+/// The jobs that write the paths that the job's step names besides its input.
 fn named_needs(graph: &Graph, id: JobId) -> Vec<Need> {
     let named = graph.plan[id].named_inputs().flat_map(|path| writers(graph, id, path));
     let gathered = graph.plan.jobs_to_gather_from(id).map(|(folder, producer)| Need {
@@ -118,7 +118,7 @@ fn named_needs(graph: &Graph, id: JobId) -> Vec<Need> {
     named.chain(gathered).collect()
 }
 
-/// The jobs that a fresh job has to wait for. These are the same as [`Round::examine`] finds.
+/// The jobs that a fresh job must wait for. [`Round::examine`] finds the same ones.
 pub fn producers(graph: &Graph, id: JobId) -> Vec<JobId> {
     let mut producers = Vec::new();
     let mut add = |needs: Vec<Need>| producers.extend(needs.iter().map(|need| need.producer));
@@ -128,7 +128,7 @@ pub fn producers(graph: &Graph, id: JobId) -> Vec<JobId> {
     producers
 }
 
-/// For each thing that the job has asked before, apart from the content of its input.
+/// The needs of each recorded dependency, except the content of the job's input.
 fn remembered_needs<'a>(
     graph: &'a Graph,
     id: JobId,
@@ -141,7 +141,7 @@ fn remembered_needs<'a>(
     others.map(move |read| graph.needs(id, &read.path, read.question, || read.answer.is_none()))
 }
 
-/// Each pair of a step and another that it reads from, as far as the plan and the records tell.
+/// Returns each (reader, producer) pair of steps that the plan and the records reveal.
 pub fn known_producers(plan: Plan) -> BTreeSet<(usize, usize)> {
     let graph = Graph::new(plan);
     let (plan, mut pairs) = (&graph.plan, BTreeSet::new());
@@ -183,7 +183,7 @@ impl Round {
 
         let reasons = self.reasons(id, &waits, env.state);
         let is_input_gone = !reasons.is_empty() && is_gone(&job.input);
-        // A job that has changed may not need any more what it needed last time.
+        // A stale job may no longer need what it read last time.
         let blocks = |wait: &&Wait| {
             let is_sure = wait.need.certainty == Certainty::Sure;
             graph.has_failed(&wait.need)
@@ -214,7 +214,7 @@ impl Round {
         }
     }
 
-    /// Every job that this one may need, with those that it needs for certain last.
+    /// Every job that this one may need. Remembered needs come first, and so are awaited last.
     fn waits(&self, id: JobId, attempt: Option<&Attempt>, repeated: Option<&End>) -> Vec<Wait> {
         let graph = &self.graph;
         let mut waits = Vec::new();
@@ -225,7 +225,7 @@ impl Round {
         if !self.jobs[id].is_cycle_probe {
             remembered_needs(graph, id, attempt).for_each(|needs| add(needs, true));
         }
-        // The record of a fresh job says whether its input is a folder, which saves asking.
+        // A fresh job's record shows whether its input is a folder, which saves a stat call.
         if self.jobs[id].was_fresh() {
             add(graph.needs(id, input, Question::Content, || false), false);
         } else {

@@ -1,4 +1,4 @@
-//! How a job comes by its outputs: from the cache, from the farm, or from its tool.
+//! Produces a job's outputs: from the cache, from the farm, or by running its tool.
 
 use std::fs::DirEntry;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -21,11 +21,11 @@ use crate::serialized_report::SerializedReport;
 use crate::stop::panic_message;
 
 pub enum ExecutionMode {
-    /// Fetch it from the cache, or else bake it here.
+    /// Fetch the outputs from the cache, or else run the tool here.
     Local,
-    /// Fetch it from the cache, or else leave it to the farm.
+    /// Fetch the outputs from the cache, or else leave the job to the farm.
     CacheOnly,
-    /// Publish what the farm has made.
+    /// Publish the farm's result.
     FromFarm { result: Box<FarmResult>, repairs_cache: bool },
 }
 
@@ -36,7 +36,7 @@ pub enum Origin {
     Farm {
         node: String,
     },
-    /// The node read other files than there are now, so nothing was published.
+    /// The node read files that differ from the current ones, so nothing was published.
     OutdatedOnFarm {
         node: String,
     },
@@ -50,26 +50,26 @@ pub struct RunResult {
     pub outputs: Vec<(PathBuf, Digest)>,
     pub report: SerializedReport,
     pub obstacle: Option<Obstacle>,
-    /// How long the user has waited for it.
+    /// The wall time that is reported for the job.
     pub elapsed: Duration,
     /// How long its tool took, wherever and whenever that ran.
     pub tool_time: Duration,
-    /// To be held until the job is on record.
+    /// Must be held until the job's record is written.
     pub lease: Option<Lease>,
 }
 
-/// The cache, if the job has a use for it.
+/// The cache, unless this job should bypass it.
 pub fn cache_for<'a>(plan: &Plan, id: JobId, env: BuildEnv<'a>) -> Option<&'a Cache> {
-    // A watcher updates a store in a fraction of the time that fetching a whole one takes.
+    // Under a watcher, updating a store in place is much faster than fetching all of it.
     let is_live_store =
         env.hooks.is_watching() && plan.kind(id) == OutputKind::Store && plan[id].record.is_some();
     let is_cached = plan.step(id).command_line().is_none_or(|line| line.is_cached);
     env.cache.filter(|cache| cache.is_up() && is_cached && !is_live_store)
 }
 
-/// Does the duty on this thread, and tells `sender` of its progress and its end.
+/// Runs the job on this thread, and sends its progress and its result to `sender`.
 ///
-/// The build waits for one last message from each job, so that is sent after a panic too.
+/// The scheduler waits for a final message from each job, so one is sent even after a panic.
 pub fn execute(mode: ExecutionMode, handle: &JobHandle, env: BuildEnv, sender: &Sender<Message>) {
     let (started, (graph, id)) = (Instant::now(), handle.position());
     let last = catch_unwind(AssertUnwindSafe(|| produce_outputs(mode, handle, env, sender)));
@@ -90,8 +90,8 @@ pub fn execute(mode: ExecutionMode, handle: &JobHandle, env: BuildEnv, sender: &
     }));
 }
 
-/// Notes a job that may leave files behind. A store that is there, and not on record, is not ours to
-/// take over after a kill.
+/// Journals a job that may leave files behind. An existing store without a record is skipped,
+/// because recovery after a kill must not adopt it.
 fn journal_start(plan: &Plan, id: JobId, journal: &Journal) {
     let planned = &plan[id];
     let is_visible = |entry: DirEntry| !paths::is_bookkeeping(&entry.file_name());
@@ -155,7 +155,8 @@ fn produce_outputs(
             (outcome, origin, result.receipt.elapsed)
         }
         (_, ExecutionMode::Local) => {
-            // An updated store depends on its history, and so is of no use to anyone else.
+            // A store that is updated in place depends on its history, so the cache needs a clean
+            // run.
             let began = Instant::now();
             let outcome = match fills_cache {
                 true => recipe.run_clean(&job.input, &job.output, state, &host),
@@ -166,7 +167,7 @@ fn produce_outputs(
     };
 
     let digest = |path: &Path| {
-        // A store's file that is gone again gets a digest that nothing has, so it is rebuilt.
+        // If a store's file has vanished, a digest that matches nothing forces a rebuild.
         let digest = host.written(path).or_else(|| state.digest(path).ok());
         digest.unwrap_or_else(|| Digest::of(b"\0gone"))
     };
@@ -195,7 +196,7 @@ fn produce_outputs(
     Message::RunEnded(Box::new(ended))
 }
 
-/// The outcome of another shard's run, if that is still what the job would give.
+/// The outcome of another shard's run, if that run is still up to date.
 fn outcome_from_record(
     record: &Record,
     plan: &Plan,

@@ -1,4 +1,4 @@
-//! The jobs of a build that are on the farm: sending them, fetching them home, and taking them back.
+//! The scheduler's side of the farm: it sends jobs, collects their results, and withdraws them.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -15,16 +15,16 @@ use crate::db::Key;
 use crate::farm::dispatch::{Dispatcher, FarmEvent, Request};
 use crate::plan::JobId;
 
-/// How often the farm is looked after.
+/// How often the farm is polled.
 pub const TICK: Duration = Duration::from_millis(50);
-/// How long jobs wait for others that may join their task.
+/// How long jobs wait for others to batch with.
 const BATCH_WINDOW: Duration = Duration::from_secs(2);
 
 pub struct Farm<'a> {
     pub dispatcher: Dispatcher<'a>,
     last_poll: Instant,
     last_send: Instant,
-    /// For each job that has come home outdated, how many jobs had been built by then.
+    /// For each job whose result was outdated, how many jobs had been built when it arrived.
     outdated: HashMap<Arc<Key>, usize>,
 }
 
@@ -38,8 +38,9 @@ impl<'a> Farm<'a> {
         }
     }
 
-    /// A job may have read another's output too early. One that keeps seeing other files than this
-    /// machine does, though no more are `built`, has a fault that no retry mends.
+    /// Whether to resend a job whose result was outdated. It may have read another job's output too
+    /// early. But if no more jobs were `built` since its last try, the node probably sees different
+    /// files, so the try counts against the job's limit.
     pub fn may_send_again(&mut self, key: &Arc<Key>, built: usize) -> bool {
         self.outdated.insert(key.clone(), built) != Some(built)
             || self.dispatcher.may_try_again(key)
@@ -47,7 +48,7 @@ impl<'a> Farm<'a> {
 }
 
 impl Build<'_, '_> {
-    /// An error means that there is no farm to be had.
+    /// An error means that the farm is unavailable.
     pub fn poll_farm(&mut self) -> Result<()> {
         let is_due = |farm: &&mut Farm| self.round.is_some() && farm.last_poll.elapsed() >= TICK;
         let Some(farm) = self.farm.as_mut().filter(is_due) else { return Ok(()) };
@@ -94,14 +95,14 @@ impl Build<'_, '_> {
                     .collect();
             }
         }
-        // After the withdrawals, which the tasks that wait for these must find.
+        // Release last, so that the dependent tasks see the withdrawals when they start.
         dispatcher.release(|key| here.contains(key));
         farm.last_poll = Instant::now();
         Ok(())
     }
 }
 
-/// A job that waits only for others on the farm. It joins Slurm's queue now, to start after them.
+/// A request for a job that waits only for jobs on the farm. Slurm will start it after them.
 fn dependent_request(dispatcher: &Dispatcher, round: &Round, id: JobId) -> Option<Request> {
     let (graph, JobState::Waiting(waits)) = (&round.graph, round.state(id)) else { return None };
     let open: Vec<_> =
@@ -117,8 +118,8 @@ fn dependent_request(dispatcher: &Dispatcher, round: &Round, id: JobId) -> Optio
     is_next.then_some(Request { id, after })
 }
 
-/// Takes back the jobs that have turned out fresh, cached or blocked, and those that were sent ahead
-/// of a job that must be done again. `here` are the jobs that this machine is busy with.
+/// Withdraws the jobs that turned out fresh, cached or blocked, and those that depend on a job
+/// which must run again. `here` are the jobs that are ready or running on this machine.
 fn withdraw_unwanted(dispatcher: &mut Dispatcher, round: &Round, here: &HashSet<&Key>) {
     let (graph, plan) = (&round.graph, &round.graph.plan);
     loop {

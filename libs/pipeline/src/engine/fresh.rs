@@ -1,6 +1,6 @@
-//! Finds, on all cores, the jobs of a new round that are fresh and need only others that are.
+//! The fast path of a new round: finds, in parallel, the fresh jobs that need only fresh jobs.
 //!
-//! In a large build that is nearly all of them, and examining each in turn would find just that.
+//! In a large build that is nearly every job, and examining them one by one would be slower.
 
 use super::examine::producers;
 use super::job_state::JobState;
@@ -8,7 +8,7 @@ use super::round::Round;
 use crate::plan::JobId;
 
 impl Round {
-    /// Finishes those jobs. For a round in which no job has been tried yet.
+    /// Marks those jobs fresh. Call it only before any job has run.
     pub fn finish_fresh_jobs(&mut self) {
         let (graph, jobs) = (self.graph.clone(), &self.jobs);
         let plan = &graph.plan;
@@ -19,7 +19,7 @@ impl Round {
                     .is_some_and(|it| it.step == job.step && it.profile == plan.pipeline.profile)
         };
         let mut open = plan.per_job_in_parallel(|id| is_fresh(id).then(|| producers(&graph, id)));
-        // Depth first. A job that is reached again before it is done is in a cycle, and stays open.
+        // Depth first. A job that is reached twice before it is done is in a cycle, and is skipped.
         let mut stack: Vec<(JobId, Vec<JobId>)> = Vec::new();
         for first in plan.ids() {
             stack.extend(open[first].take().map(|needs| (first, needs)));

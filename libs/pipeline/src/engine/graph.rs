@@ -1,4 +1,5 @@
-//! What the scheduler and the running jobs both need to know: who writes what, and who is done.
+//! The job graph that the scheduler shares with the job threads: which job writes each path, and
+//! which jobs are done.
 
 use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
@@ -13,10 +14,10 @@ use crate::location::normalize;
 use crate::plan::{JobId, PerJob, Plan};
 use crate::stop::lock;
 
-/// How sure it is that a job writes a path. A folder's files are known only once its job has run.
+/// How certain it is that a job writes a path. A folder job's files are known only after it runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Certainty {
-    /// The file is there already, and is probably a source.
+    /// The file already exists, so it is probably a source.
     Unlikely,
     Likely,
     Sure,
@@ -30,6 +31,7 @@ pub struct Need {
     pub certainty: Certainty,
 }
 
+/// The part of a job's state that other jobs' threads can read. `Round::enter` keeps it current.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Completion {
     Pending,
@@ -40,27 +42,28 @@ pub enum Completion {
 /// The answer to a job that is about to publish a file.
 pub enum Claim {
     Granted,
-    /// Another job wrote the file last time, and has yet to show whether it still does.
+    /// Another job wrote the file last time, and has not finished in this round.
     Undecided,
     Taken(JobId),
 }
 
 pub struct Graph {
     pub plan: Plan,
-    /// For each job, a file of its last run that another job writes too.
+    /// For each job, a file from its last run that another job also writes.
     pub conflicts: HashMap<JobId, PathBuf>,
-    /// The jobs that a [switch](crate::Settings::switches) has yet to make run.
+    /// The jobs that a [switch](crate::Settings::switches) forces to run, and that have not run
+    /// yet.
     pub forced: HashSet<JobId>,
     live: Mutex<Live>,
-    /// Whether `owners` has ever had an entry. Until then it can be asked without the lock.
+    /// Whether `owners` has ever had an entry. Until it has, look-ups skip the lock.
     has_owners: AtomicBool,
 }
 
 struct Live {
     completion: PerJob<Completion>,
-    /// The least certain need that each job waits for. It rises to break a deadlock.
+    /// Each job ignores needs that are less certain than this. It is raised to break a deadlock.
     min_certainty: PerJob<Certainty>,
-    /// The job for each file in a folder output, or beside an output.
+    /// The job that owns each file in a folder output, or beside an output.
     owners: HashMap<PathBuf, JobId>,
 }
 
@@ -87,7 +90,7 @@ impl Graph {
         Self { plan, conflicts, forced, has_owners, live }
     }
 
-    /// The jobs that may change the answer which the job `id` gets to `question`.
+    /// Returns the jobs that may change the answer when the job `id` asks `question` about `path`.
     pub fn needs(
         &self,
         id: JobId,
@@ -142,7 +145,7 @@ impl Graph {
         needs
     }
 
-    /// Whether the job `id` has to wait for this.
+    /// Whether the job `id` must wait for this need.
     pub fn must_wait(&self, id: JobId, need: &Need) -> bool {
         let live = lock(&self.live);
         live.completion[need.producer] == Completion::Pending
@@ -161,7 +164,7 @@ impl Graph {
         lock(&self.live).completion[id] = completion;
     }
 
-    /// Lets the job `id` go ahead without needs as uncertain as this.
+    /// Makes the job `id` ignore needs of this certainty or less.
     pub fn ignore_needs(&self, id: JobId, certainty: Certainty) {
         let above =
             if certainty == Certainty::Unlikely { Certainty::Likely } else { Certainty::Sure };
@@ -190,11 +193,12 @@ impl Graph {
         }
     }
 
-    /// Gives up a file that the job `id` no longer writes. False if another job has taken it.
+    /// Releases a file that the job `id` no longer writes. Returns false if another job has claimed
+    /// it.
     pub fn release(&self, id: JobId, file: &Path) -> bool {
         match self.owner(file) {
             Some(owner) => owner == id && lock(&self.live).owners.remove(file).is_some(),
-            // What a job of one file writes beside it has no owner until it is written again.
+            // A side file of a single-file job has no owner until it is written again.
             None => self.plan.kind(id) == OutputKind::File && self.plan.writer(file).is_none(),
         }
     }

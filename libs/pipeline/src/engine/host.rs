@@ -1,4 +1,4 @@
-//! The checks on what a running job reads and writes.
+//! The host of a running job, which checks what the job reads and writes.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -18,14 +18,14 @@ use crate::stop::lock;
 use crate::watch_hooks::{Interest, WatchHooks};
 use crate::{Event, Job, Stop};
 
-/// Progress is passed on in this many steps at most.
+/// A job sends at most this many progress events.
 const PROGRESS_STEPS: u64 = 200;
 
-/// What a job could not do yet.
+/// The access that made a job defer.
 #[derive(Clone)]
 pub enum Obstacle {
     Read(PathBuf, Question),
-    /// A read by a run that the cache holds. The job itself may have no need of the file.
+    /// A dependency of a cached run. The job itself may not need the file.
     CacheRead(PathBuf, Question),
     Write(PathBuf),
 }
@@ -49,9 +49,9 @@ impl Obstacle {
     }
 }
 
-/// The side of a running job that the scheduler can reach.
+/// The scheduler's handle on a running job.
 pub struct JobHandle {
-    /// The job's place in the latest plan that has it.
+    /// The latest graph that has the job, and its id there.
     position: Mutex<(Arc<Graph>, JobId)>,
     is_cancelled: AtomicBool,
     read: Mutex<Vec<Dependency>>,
@@ -124,15 +124,16 @@ impl<'a> JobHost<'a> {
         lock(&self.written).get(path).copied()
     }
 
-    /// What put the job off.
+    /// Returns why the job was deferred, if it was.
     pub fn finish(self) -> Option<Obstacle> {
         self.obstacle.into_inner()
     }
 
-    /// Whether a look-up in the cache can ask this now. It is put off if it can wait for the answer.
+    /// Whether a cache look-up may ask this now. Defers the job if a pending job may change the
+    /// answer.
     pub fn may_look_up(&self, path: &Path, question: Question) -> Result<bool> {
         self.env.hooks.observe(path, question.into());
-        // One seat for both checks. On a new round's board, a job that was done is pending again.
+        // Use one graph for both checks: in a new round's graph, a finished job is pending again.
         let (graph, id) = self.handle.position();
         let look_up = Obstacle::CacheRead(path.to_owned(), question);
         if look_up.needs(&graph, id).iter().any(|need| graph.must_wait(id, need)) {
@@ -149,8 +150,8 @@ impl<'a> JobHost<'a> {
             && !self.env.hooks.is_being_saved(path)
     }
 
-    /// Ends the job rather than making it wait: it may hold rayon's threads, its share of the
-    /// memory and its output's lock, and the job that it needs may want any of them.
+    /// Ends the run instead of blocking it. A blocked job would hold rayon's threads, its share of
+    /// the memory and its output's lock, and the job that it waits for may need any of them.
     fn defer(&self, obstacle: Obstacle) -> Result<()> {
         let _ = self.obstacle.set(obstacle);
         Err(Error::new("put off until another job is done"))
@@ -195,7 +196,7 @@ impl Host for JobHost<'_> {
     }
 
     fn is_cancelled(&self) -> bool {
-        // A tool may take a refused read for a missing file and go on.
+        // A tool may mistake a refused read for a missing file and continue.
         self.obstacle.get().is_some() || self.handle.is_cancelled() || self.env.stop.is_requested()
     }
 

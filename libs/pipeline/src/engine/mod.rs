@@ -1,9 +1,9 @@
 //! Runs builds.
 //!
-//! A [`Session`] is one `build`, or all the builds of one `watch`. A build holds the pipeline's lock
-//! and is made of rounds, each with a plan of its own. Most have one. Another begins when a folder
-//! job has made files that a pattern matches, or when a watcher hears of a save. Running jobs carry
-//! over into it, unless the save has superseded them.
+//! A [`Session`] is one `build`, or all the builds of one `watch`. A build holds the pipeline's
+//! lock and consists of rounds, each with its own plan. Most builds have one round. Another begins
+//! when a folder job writes files that a pattern matches, or when the watcher reports a save.
+//! Running jobs carry over into the new round, unless the save has superseded them.
 
 mod attempt;
 mod begin;
@@ -40,10 +40,10 @@ use crate::location::Location;
 use crate::watch_hooks::{Interest, WatchHooks};
 use crate::{Event, Settings, Stop, Summary};
 
-/// Fewer are audited before another thread has started.
+/// Checking fewer records takes less time than starting a thread.
 const RECORDS_PER_THREAD: usize = 500;
 
-/// Frees a large value on another thread, which a process that is about to end does not wait for.
+/// Drops a large value on another thread, so that an exiting process does not wait for it.
 fn discard(value: impl Send + 'static) {
     rayon::spawn(move || drop(value));
 }
@@ -51,24 +51,24 @@ fn discard(value: impl Send + 'static) {
 pub enum Message {
     Progress(Box<Event>),
     RunEnded(Box<RunResult>),
-    /// The cache lacks a job that the farm is to bake.
+    /// The cache does not have this job, so the farm must bake it.
     CacheMiss {
         key: Arc<Key>,
         repairs_cache: bool,
     },
     Warning(String),
-    /// A warning that holds for every job, and for every build until its cause is gone.
+    /// A warning that belongs to no single job, and that recurs until its cause is fixed.
     PersistentWarning(String),
     Changed(Change),
     Stop,
 }
 
-/// What a watcher has seen, from the least to the most telling.
+/// The kind of change that the watcher saw, from the least to the most urgent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Change {
-    /// An output, most likely at the hands of the build itself. It can wait until that is over.
+    /// An output changed, probably because the build wrote it. It is checked after the build.
     Output,
-    /// Something on the way to a source, or in a folder that is listed.
+    /// A parent folder of a source changed, or an entry of a listed folder did.
     Nearby,
     Save,
 }
@@ -122,7 +122,7 @@ impl<'a> Session<'a> {
         self.sender.clone()
     }
 
-    /// Sleeps until there is cause for another build. False if it is time to stop.
+    /// Sleeps until a change calls for another build. Returns false if a stop was requested.
     pub fn wait_for_change(&mut self) -> bool {
         while !self.stop.is_requested() {
             let message =
@@ -156,11 +156,13 @@ impl<'a> Session<'a> {
         self.events.end_build(summary, notes)
     }
 
-    /// Reads the state and audits the records on other threads, while this one reads the pipeline.
+    /// Loads the state and prechecks the records on other threads, while this one parses the
+    /// pipeline.
     fn load_and_build(&mut self) -> (Summary, Vec<String>) {
         let (settings, location, precheck) =
             (self.settings, self.location.clone(), Precheck::default());
-        // A watcher must name a file before it looks, and a part of a build has no use for all files.
+        // A watcher must observe a file before reading it, and a partial build needs only some
+        // files.
         let is_whole =
             !self.hooks.is_watching() && settings.steps.is_empty() && settings.shard.is_none();
         let (state, records) = (OnceLock::new(), OnceLock::new());
@@ -184,7 +186,7 @@ impl<'a> Session<'a> {
                 precheck.run(records, state);
                 Some(())
             };
-            // If it does not start, the sender goes with it.
+            // If the thread does not start, the sender is dropped and `recv` below returns.
             drop(
                 (is_whole && settings.threads > 1)
                     .then_some(prepare)

@@ -1,7 +1,6 @@
-//! Looks at the files of the records while the pipeline is still being read and planned.
+//! Checks the records' files while the pipeline is still being parsed and planned.
 //!
-//! Planning takes one core. With nothing to do, asking the disk about every file is most of the rest
-//! of a build, and needs no plan.
+//! Planning uses one core. The rest of a no-op build is mostly stat calls, which need no plan.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -21,7 +20,7 @@ pub struct Precheck {
 }
 
 impl Precheck {
-    /// Marks the records whose files are all as they were. Several threads can share the work.
+    /// Marks the records whose files are all unchanged. Several threads can share the work.
     pub fn run(&self, records: &[Arc<Record>], state: &State) {
         while let Some(some) = records.chunks(STRIDE).nth(self.next.fetch_add(1, Ordering::Relaxed))
         {
@@ -31,14 +30,15 @@ impl Precheck {
         }
     }
 
-    /// True the first time only, since the marks say nothing of what a job has changed since.
+    /// Stops the precheck. Returns true only the first time, since later jobs may outdate the
+    /// marks.
     pub fn end(&self) -> bool {
         !self.is_over.swap(true, Ordering::Relaxed)
     }
 }
 
-/// Marks a record if its files are all as they were. Only before any job has run: one job's output
-/// is the next one's input, and is looked at once.
+/// Marks a record if its files are all unchanged. Call it only before any job has run: a file is
+/// checked once, even if it is one job's output and another's input.
 pub fn check(record: &Record, state: &State) {
     let has = |path: &Path, digest| state.digest_once(path).ok() == digest;
     let holds = |asked: &Dependency| match asked.question {

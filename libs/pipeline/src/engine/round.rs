@@ -127,7 +127,8 @@ impl Round {
         }
     }
 
-    /// There was no cycle before `start` began to wait, so its chain ends or comes back to it.
+    /// No cycle existed before `start` began to wait, so its chain either ends or returns to
+    /// `start`.
     fn cycle_through(&self, start: JobId) -> Option<Vec<(JobId, Wait)>> {
         let chain = || {
             let next =

@@ -1,4 +1,4 @@
-//! The loop of one build: examines jobs, starts them as threads and memory allow, and waits.
+//! The scheduler's loop: it examines jobs, starts them as threads and memory allow, and waits.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -24,14 +24,14 @@ use crate::plan::JobId;
 use crate::sweep::Sweep;
 use crate::{Event, JobReport, Status, Summary};
 
-/// As much as a main thread has, since tools run there too.
+/// The stack size of a main thread, since the command line runs the same tools on one.
 const STACK_BYTES: usize = 8 << 20;
-/// A single build ends even if a job's inputs never come to rest.
+/// Bounds the runs of a job, so that a one-off build ends even if inputs keep changing.
 pub const MAX_RUNS: usize = 3;
 
 pub struct Running {
     pub handle: Arc<JobHandle>,
-    /// The plan that it was started from, and its number there.
+    /// The graph of the round that started it, and its id there.
     pub origin: (Arc<Graph>, JobId),
     pub launch: Box<Launch>,
 }
@@ -46,13 +46,14 @@ pub struct Build<'a, 's> {
     pub wants_round: bool,
     pub farm: Option<Farm<'s>>,
     pub running: HashMap<Arc<Key>, Running>,
-    /// The jobs that were built, which later rounds find fresh.
+    /// The reports of the jobs built so far. Later rounds find them fresh, but must report them as
+    /// built.
     pub built: HashMap<Arc<Key>, JobReport>,
-    /// How often each job has run to its end.
+    /// How many times each job has run to completion.
     pub runs: HashMap<Arc<Key>, usize>,
     pub summary: Summary,
     pub started: Instant,
-    /// Outputs that could not be removed, and locks that could not be had.
+    /// Warnings about outputs that could not be removed, and locks that could not be taken.
     persistent_warnings: BTreeSet<String>,
     has_lost_farm: bool,
 }
@@ -96,7 +97,7 @@ impl<'a, 's> Build<'a, 's> {
         }
     }
 
-    /// The summary, and the warnings that will stand until the user acts.
+    /// Returns the summary, and the warnings that recur until the user fixes their cause.
     pub fn run(mut self) -> (Summary, Vec<String>) {
         thread::scope(|scope| {
             while self.step(scope) {
@@ -127,7 +128,7 @@ impl<'a, 's> Build<'a, 's> {
         (self.summary, notes)
     }
 
-    /// Does all that can be done now. False if the build is over.
+    /// Does everything that needs no waiting. Returns false if the build is over.
     fn step<'scope>(&mut self, scope: &'scope Scope<'scope, 'a>) -> bool {
         loop {
             if self.env.stop.is_requested() {
@@ -150,7 +151,7 @@ impl<'a, 's> Build<'a, 's> {
             self.start_ready(scope);
             match &self.round {
                 Some(round) if !round.queued.is_empty() => {}
-                // Not at once, so that many folder jobs share one new plan.
+                // Start the ready jobs first, so that many folder jobs share one new plan.
                 Some(round) if round.awaits_plan && round.ready.is_empty() => {
                     self.wants_round = true
                 }
@@ -236,8 +237,8 @@ impl<'a, 's> Build<'a, 's> {
         }
     }
 
-    /// A renamed step keeps its outputs, and `clean` must find them under the new name. So it is with
-    /// the outputs that profiles share.
+    /// Updates a fresh job's record if its step was renamed or the profile changed, so that `clean`
+    /// finds the outputs under the new name.
     fn keep_fresh(&mut self, graph: &Graph, id: JobId) {
         let planned = &graph.plan[id];
         let (step, profile) = (&planned.job.step, &graph.plan.pipeline.profile);
@@ -335,7 +336,7 @@ impl<'a, 's> Build<'a, 's> {
         self.summary.warnings.push(warning);
     }
 
-    /// Tells of what a sweep has done.
+    /// Reports the removals and warnings of a sweep.
     pub fn report_sweep(&mut self, sweep: Sweep) {
         for path in sweep.removed {
             self.session.events.emit(Event::Removed(path.clone()));
@@ -353,7 +354,7 @@ impl<'a, 's> Build<'a, 's> {
         let mut is_empty = plan.pipeline.choose(&self.session.settings.steps).unwrap_or_default();
         plan.ids().for_each(|id| is_empty[plan[id].step] = false);
         let steps = plan.pipeline.steps.iter().zip(is_empty).zip(&plan.feeders);
-        // A dry run cannot know what a folder job would give the pattern, nor anyone what a failed one would.
+        // Do not warn if a folder job that feeds the pattern failed, or was skipped by a dry run.
         let empty = steps.filter(|((_, is_empty), feeders)| {
             *is_empty
                 && !feeders.iter().any(|&feeder| {

@@ -1,4 +1,4 @@
-//! What a job asks of a node, and which jobs share a task.
+//! Estimates what each job needs of a node, and groups jobs into tasks.
 
 use std::time::Duration;
 
@@ -12,11 +12,11 @@ const SMALL: Duration = Duration::from_secs(2);
 /// The work in one task. Slurm takes about half a second to start and end one.
 pub const TASK_TIME: Duration = Duration::from_secs(20);
 const MAX_TASK_JOBS: usize = 500;
-/// What a baker gets unless its step says otherwise.
+/// The CPUs for a baker, unless its step sets them.
 const BAKER_CPUS: u16 = 8;
-/// For the process itself, beyond a tool's estimate.
+/// The memory of the process itself, on top of a tool's estimate.
 const BASE_MEMORY: u64 = 128 << 20;
-/// The least that a command gets, of whose needs nothing is known.
+/// The minimum memory for a command, which has no estimate.
 const COMMAND_MEMORY: u64 = 2 << 30;
 
 #[derive(Clone, Copy, Debug)]
@@ -28,9 +28,9 @@ pub struct Requirements {
 
 #[derive(Clone, Copy, Debug)]
 enum Amount<T> {
-    /// The user's word, which Slurm may refuse.
+    /// Set by the user. Slurm may refuse it.
     Asked(T),
-    /// Ours, which gives way to what the nodes have.
+    /// Estimated, and capped at what the nodes have.
     Guessed(T),
 }
 
@@ -48,7 +48,7 @@ impl Requirements {
         let (planned, step) = (&plan[id], plan.step(id));
         let guess = || match planned.job.input.metadata() {
             Ok(input) if input.is_file() && step.kind != OutputKind::Store => {
-                // A second for every 200 kB, and never nothing.
+                // A second for every 200 kB, plus 0.2 s.
                 Duration::from_millis(200 + input.len() / 200)
             }
             _ => TASK_TIME,
@@ -68,7 +68,7 @@ impl Requirements {
         }
     }
 
-    /// For a job that has been lost so often: alone, and with more memory, in case it had too little.
+    /// A job that has been lost gets a task of its own, and more memory in case it ran out.
     pub fn after_losses(self, losses: usize) -> Self {
         match self.memory {
             _ if losses == 0 => self,
@@ -84,13 +84,14 @@ impl Requirements {
 
 #[derive(Debug, PartialEq)]
 pub struct Batch {
-    /// Indices into the demands.
+    /// Indices into the requirements.
     pub jobs: Vec<usize>,
     pub cpus: u16,
     pub memory: u64,
 }
 
-/// The large jobs alone, longest first; then the small ones together, but enough tasks for all nodes.
+/// Gives each large job a task, longest first. Then groups the small jobs, into enough tasks to use
+/// every node.
 pub fn batches(requirements: &[Requirements], cluster: &Cluster) -> Vec<Batch> {
     let single = |index: usize| {
         let Requirements { cpus, memory, .. } = requirements[index];

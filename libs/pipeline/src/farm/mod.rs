@@ -1,11 +1,11 @@
 //! Bakes on a Slurm cluster that shares the project's storage.
 //!
-//! A worker never publishes. It leaves its files in the state folder, with all that it read, and the
-//! build checks and publishes them as it would a cache's. So a worker that dies, or that lives on
-//! after it was given up, cannot spoil an output.
+//! A worker never publishes. It leaves its files and its list of dependencies in the state folder,
+//! and the build checks and publishes them as it does for a cache. So a worker that dies, or that
+//! outlives its task, cannot corrupt an output.
 //!
-//! Slurm decides where and when. Jobs go to it in *tasks* (`batch`, `slurm`), the two sides talk
-//! through files (`protocol`), `dispatch` keeps the books, and `worker` is the other end.
+//! Slurm decides where and when jobs run. They are submitted in *tasks* (`batch`, `slurm`).
+//! `dispatch` tracks the tasks, `worker` runs them, and the two talk through files (`protocol`).
 
 mod batch;
 pub mod dispatch;
@@ -22,8 +22,8 @@ pub use self::batch::{Requirements, TASK_TIME};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct FarmSettings {
-    /// A program with arguments, as the nodes find it. Given a folder as one more argument, it must
-    /// call [`work_on_farm`](crate::work_on_farm) with that.
+    /// The worker's program and arguments, as the nodes find it. It gets a folder as one more
+    /// argument, and must pass that to [`work_on_farm`](crate::work_on_farm).
     pub worker: Vec<OsString>,
     /// More arguments for `sbatch`, such as a partition.
     pub sbatch_arguments: Vec<OsString>,

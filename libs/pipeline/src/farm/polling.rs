@@ -1,5 +1,5 @@
-//! When to ask `squeue`. Each call loads the controller that all users share, so a task is asked
-//! about only while its worker is not heard from, and ever more seldom.
+//! Decides when to call `squeue`. Each call loads the controller that all users share, so it is
+//! called only while a worker is silent, and with exponential backoff.
 
 use std::time::{Duration, Instant};
 
@@ -16,7 +16,7 @@ impl Polling {
         Self { last: now, interval: FIRST_INTERVAL }
     }
 
-    /// Whether to ask now. If so, the next time is twice as far off.
+    /// Whether to call it now. If so, the interval doubles.
     pub fn is_due(&mut self, now: Instant) -> bool {
         let is_due = now.duration_since(self.last) >= self.interval;
         if is_due {
@@ -25,7 +25,7 @@ impl Polling {
         is_due
     }
 
-    /// Something has happened that only Slurm can explain.
+    /// Restarts the backoff, because a worker has gone silent.
     pub fn reset_interval(&mut self) {
         self.interval = FIRST_INTERVAL;
     }

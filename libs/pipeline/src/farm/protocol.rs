@@ -27,14 +27,14 @@ pub struct JobSpec {
     pub output: OsString,
 }
 
-/// How far a worker is with the job of this number.
+/// A worker's progress on the job with index `job`.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Progress {
     pub node: String,
     pub job: usize,
     pub done: u64,
     pub total: u64,
-    /// Counts up while the worker lives.
+    /// Increases while the worker is alive.
     pub heartbeat: u64,
 }
 
@@ -49,7 +49,7 @@ pub struct Receipt {
     pub was_killed: bool,
 }
 
-/// An [`Error`] on its way home.
+/// An [`Error`] that a worker sends to the build.
 #[derive(Serialize, Deserialize)]
 pub struct SerializedError {
     cause: String,
@@ -91,7 +91,8 @@ pub struct FarmResult {
 }
 
 impl FarmResult {
-    /// Stands in for the tool. `None` if the worker saw other files than there are now.
+    /// Replays the result in place of the tool. Returns `None` if the worker's inputs differ from
+    /// the current ones.
     pub fn unpack(&self, context: &Context) -> Result<Option<Report>> {
         if !context.recall(&self.receipt.dependencies)? {
             return Ok(None);
@@ -131,18 +132,19 @@ impl Mailbox {
         self.0.join(format!("receipt-{job}"))
     }
 
-    /// There if the job is no longer wanted.
+    /// This file exists if the job is no longer wanted.
     pub fn withdrawal(&self, job: usize) -> PathBuf {
         self.0.join(format!("withdrawn-{job}"))
     }
 
-    /// There once the task's files are published. Only then may it end, and its dependents start.
+    /// This file exists once the task's outputs are published. The task waits for it before it
+    /// exits, so its dependents cannot start too early.
     pub fn release(&self) -> PathBuf {
         self.0.join("released")
     }
 }
 
-/// The file appears whole or not at all.
+/// Writes the file atomically.
 pub fn send(path: &Path, message: &impl Serialize) -> Result<()> {
     let draft = path.with_added_extension("draft");
     let write = || {

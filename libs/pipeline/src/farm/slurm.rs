@@ -12,8 +12,8 @@ use super::FarmSettings;
 use super::batch::Batch;
 use crate::run::process::not_started;
 
-/// The same for every task, so that no name ever passes through a shell. Slurm's own `--output` would
-/// take a `%` in the path for a pattern.
+/// The script is constant, so no file name passes through a shell. It redirects the output itself,
+/// because Slurm's `--output` would treat a `%` in the path as a pattern.
 const SCRIPT: &str = "#!/bin/sh\nlog=$1\nshift\nexec \"$@\" >\"$log\" 2>&1\n";
 const ACTIVE: [&str; 8] = [
     "PENDING",
@@ -33,9 +33,9 @@ pub type SlurmId = u64;
 
 pub struct Cluster {
     pub nodes: u32,
-    /// Of the node with the fewest, so that any can take a task.
+    /// The CPU count of the smallest node, so that any node can take a task.
     pub cpus: u16,
-    /// Of the node with the most, in bytes.
+    /// The memory of the largest node, in bytes.
     pub memory: u64,
 }
 
@@ -49,7 +49,7 @@ impl Queued {
         ACTIVE.contains(&self.state.as_str())
     }
 
-    /// Why it waits, unless that is for its turn or it does not.
+    /// Why Slurm holds the task back. `None` if it is not pending, or only waits for its turn.
     pub fn hold(&self) -> Option<Hold> {
         const NORMAL: [&str; 9] = [
             "None",
@@ -62,7 +62,7 @@ impl Queued {
             "SchedDefer",
             "WaitingForScheduling",
         ];
-        // Limits that a job breaks by itself, as opposed to those on all of a user's jobs together.
+        // Limits that one job exceeds by itself, unlike limits on all of a user's jobs together.
         const PERMANENT: [&str; 6] =
             ["PartitionTimeLimit", "PerJob", "PerNode", "QOSMin", "NotAllowed", "MaxMemPerLimit"];
         match self.reason.as_str() {
@@ -77,13 +77,13 @@ impl Queued {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hold {
-    /// Time, or an administrator, may end it.
+    /// It may end by itself, or an administrator may lift it.
     Temporary,
     /// The task will never start.
     Permanent,
 }
 
-/// What the user has given `sbatch` for an option, as an argument or in its variable.
+/// The user's value for an `sbatch` option, from an argument or its environment variable.
 fn given(settings: &FarmSettings, [short, long, variable]: [&str; 3]) -> Option<String> {
     let mut arguments = settings.sbatch_arguments.iter().map(|argument| argument.to_string_lossy());
     let mut value = std::env::var(variable).ok();
@@ -111,13 +111,13 @@ pub fn cluster(settings: &FarmSettings) -> Result<Cluster> {
         Ok::<_, Error>(Cluster::of(&text, partition.is_none()))
     };
     let chosen = given(settings, PARTITION).map(|name| list(Some(&name))).transpose()?.flatten();
-    // Of a partition that does not exist, `sbatch` will say so.
+    // If the partition does not exist, `sbatch` will report that.
     let found = chosen.map_or_else(|| list(None), |cluster| Ok(Some(cluster)))?;
     found.ok_or_else(|| Error::new("`sinfo` lists no nodes").with_help(help))
 }
 
 impl Cluster {
-    /// From the lines of `sinfo`, which marks the default partition with a star.
+    /// Parses the output of `sinfo`, which marks the default partition with a star.
     fn of(text: &str, prefers_default: bool) -> Option<Self> {
         let is_default = |line: &str| line.trim_end().ends_with('*');
         let wants_default = prefers_default && text.lines().any(is_default);
@@ -134,16 +134,16 @@ impl Cluster {
     }
 }
 
-/// The tasks of one build, which all have its name.
+/// The tasks of one build. They all have `name` as their Slurm job name.
 pub struct Queue {
     pub name: String,
-    /// The cluster that `sbatch` chose for the first task, if it has several. Ids hold only there, so
-    /// all later tasks follow.
+    /// The cluster that `sbatch` chose for the first task, if there are several. Ids are valid only
+    /// there, so all later tasks go there too.
     pub cluster: Option<String>,
 }
 
 impl Queue {
-    /// `folder` is the task's, and it starts only if all of `after` succeed.
+    /// Submits the task in `folder`. It starts only if all the tasks in `after` succeed.
     pub fn submit(
         &mut self,
         settings: &FarmSettings,
@@ -161,7 +161,7 @@ impl Queue {
         }
         sbatch.args(&settings.sbatch_arguments);
         sbatch.args(self.cluster_argument());
-        // A lost task is retried from here, where it is known which of its jobs are left.
+        // The build retries a lost task itself, because it knows which of the task's jobs are left.
         sbatch.args(["--parsable", "--no-requeue", "--kill-on-invalid-dep=yes"]);
         sbatch.arg(format!("--job-name={}", self.name));
         if !after.is_empty() {
@@ -221,7 +221,7 @@ impl Queue {
 
 fn call(command: &mut Command, input: &str) -> Result<String> {
     let name = command.get_program().to_string_lossy().into_owned();
-    // A user's own filters would hide our tasks, which would then count as lost.
+    // The user's filters would hide our tasks, which would then count as lost.
     for (key, _) in std::env::vars_os() {
         if ["SQUEUE_", "SCANCEL_", "SINFO_"]
             .iter()
@@ -235,10 +235,10 @@ fn call(command: &mut Command, input: &str) -> Result<String> {
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .stderr(Stdio::piped());
-    // Ctrl-C must not come between a submission and its answer.
+    // Ctrl-C must not interrupt `sbatch` before it has returned the job id.
     let mut child =
         system::in_own_group(command).spawn().map_err(|error| not_started(&name, &error))?;
-    // A command that has failed already says why below.
+    // If the write fails, the command has exited, and its error is reported below.
     let _ = child.stdin.take().map(|mut stdin| stdin.write_all(input.as_bytes()));
     let output = child.wait_with_output().map_err(Error::new)?;
     if !output.status.success() {

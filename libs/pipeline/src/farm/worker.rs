@@ -1,4 +1,4 @@
-//! What runs on a node: the jobs of one task, in turn.
+//! The worker on a node, which runs the jobs of one task in turn.
 
 use std::path::Path;
 use std::sync::Mutex;
@@ -15,14 +15,14 @@ use crate::run::process;
 use crate::serialized_report::SerializedReport;
 use crate::stop::lock;
 
-/// How often progress is sent, and a withdrawal looked for.
+/// How often the worker sends its progress and checks for a withdrawal.
 const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(200);
 const RELEASE_POLL: Duration = Duration::from_millis(20);
-/// How long a finished task holds its node for a build that may have been killed.
+/// How long a finished task waits for its release. The build may have been killed.
 const RELEASE_TIMEOUT: Duration = Duration::from_secs(60);
 
-/// Does the task that a build has left in `folder`. A job that fails is the build's to report, so
-/// an error means that the task itself could not be done.
+/// Runs the task that a build has left in `folder`. The build reports failed jobs, so an error here
+/// means that the task itself could not run.
 ///
 /// Call this from a thread outside rayon's pool.
 pub fn work_on_farm(folder: &Path, bakers: &[Baker], stop: &Stop) -> Result<()> {
@@ -86,7 +86,7 @@ impl WorkerJob<'_> {
         std::thread::scope(|scope| {
             scope.spawn(move || {
                 while is_over.recv_timeout(HEARTBEAT_INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                    // The receipt will fail in the same way, and say so.
+                    // Writing the receipt will fail in the same way, and that error is reported.
                     let _ = self.heartbeat();
                 }
             });
@@ -102,7 +102,7 @@ impl WorkerJob<'_> {
     }
 
     fn heartbeat(&self) -> Result<()> {
-        // The order goes when its build ends, or when the next one clears up after it.
+        // The spec is deleted when its build ends, or when the next build cleans up after it.
         if self.mailbox.withdrawal(self.job).exists() || !self.mailbox.spec().exists() {
             self.is_withdrawn.store(true, Ordering::Relaxed);
         }

@@ -1,4 +1,4 @@
-//! Outputs that would destroy one another, an input, or the pipeline itself.
+//! Refuses outputs that would overwrite one another, an input, or the pipeline file.
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -52,9 +52,9 @@ pub fn check(plan: &Plan, links: &mut Links) -> Result<()> {
     check_through_links(plan, links)
 }
 
-/// Two spellings of one output, where a symbolic link leads to a folder.
+/// Finds two paths that reach one output through a symbolic link to a folder.
 fn check_through_links(plan: &Plan, links: &mut Links) -> Result<()> {
-    // Only of the outputs that are reached through a link. The plan knows the others.
+    // Only for outputs that are reached through a link. The plan has already checked the others.
     let mut writers = PathMap::default();
     for id in plan.ids().filter(|&id| plan.kind(id) != OutputKind::Folder) {
         let output = &plan[id].job.output;

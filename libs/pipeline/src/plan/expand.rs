@@ -1,4 +1,4 @@
-//! Makes a job of each step with a plain input, and of each match of a pattern.
+//! Makes one job for each step with a plain input, and one for each match of a pattern.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -38,7 +38,8 @@ pub fn jobs(
     let globs = patterns.iter().enumerate();
     let globs: Vec<_> = globs.filter_map(|(step, glob)| Some((step, glob.as_ref()?))).collect();
     let mut on_disk = sources_on_disk(&globs, db, links, hooks)?;
-    // Or a job whose source has just gone would feed its own pattern, and so would the next, for good.
+    // Skip the outputs of running jobs. If a job's source was just deleted, its output would
+    // otherwise match its own pattern, and so would the next job's, without end.
     on_disk.retain(|(_, path)| !in_progress.iter().any(|output| path.starts_with(output)));
     // Without records, a step's earlier outputs look like sources until its jobs are known.
     let (mut own_outputs, mut warnings) = (HashSet::default(), Vec::new());
@@ -88,7 +89,7 @@ pub fn jobs(
     }
 }
 
-/// The steps whose plain input is a planned output with its accents encoded otherwise, and that output.
+/// Finds the steps whose plain input is a planned output in another Unicode form, with that output.
 fn outputs_in_other_form(jobs: &[PlannedJob]) -> Vec<(usize, PathBuf)> {
     let outputs = std::cell::LazyCell::new(|| -> HashMap<String, &Path> {
         jobs.iter().flat_map(PlannedJob::outputs).map(|output| (composed(output), output)).collect()
@@ -207,7 +208,7 @@ fn patterns(pipeline: &Pipeline) -> Result<Vec<Option<Pattern>>> {
     pipeline.steps.iter().map(parse).collect()
 }
 
-/// What a job has written is left out: it matches only if a job of this plan still writes it.
+/// Leaves out recorded outputs. They match only if a job of this plan still writes them.
 fn sources_on_disk(
     globs: &[(usize, &Pattern)],
     db: &BuildDb,
@@ -235,7 +236,7 @@ struct Expansion<'a> {
     jobs: Vec<PlannedJob>,
     /// For each job, the job whose output its pattern matched.
     origins: Vec<Option<usize>>,
-    /// Steps with the matches that they have taken or must not take.
+    /// The (step, match) pairs that are already added, or that must be skipped.
     seen: HashSet<Match>,
 }
 
@@ -273,7 +274,8 @@ impl Expansion<'_> {
         self.origins.push(origin);
     }
 
-    /// A folder job is known by its input, but a mistyped input must not cost its last good files.
+    /// A folder job's key includes its input. This finds its record after the input was changed, so
+    /// that a typo does not remove its last good files.
     fn record_before_new_input(&self, step: &Step, output: &Path) -> Option<Arc<Record>> {
         let is_same_step = |record: &&Arc<Record>| {
             record.step == step.name
@@ -310,7 +312,8 @@ impl Expansion<'_> {
         error.with_help("narrow the pattern, or move the outputs out of its reach")
     }
 
-    /// Offers each job's outputs to the other steps' patterns, also those of the jobs this adds.
+    /// Matches each job's outputs against the other steps' patterns, including the jobs that this
+    /// adds.
     fn match_outputs(&mut self, globs: &[(usize, &Pattern)]) -> Result<()> {
         let mut index = 0;
         while let Some(planned) = self.jobs.get(index).filter(|_| !globs.is_empty()) {

@@ -1,5 +1,5 @@
-//! Finds the matches of a pattern that are its own step's outputs, by their paths alone. So a step
-//! does not feed itself through a link, or after its records are lost.
+//! Finds the matches of a pattern that are its own step's outputs. It uses paths alone, so a step
+//! does not consume its own outputs through a link, or after its records are lost.
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
@@ -50,7 +50,8 @@ impl<'a> Feedback<'a> {
         }
     }
 
-    /// The matches that a job of the same step writes, and the folders that hold all it writes.
+    /// The matches that a job of the same step writes, and those that contain the step's output
+    /// folder.
     pub fn written(&mut self, jobs: &[PlannedJob]) -> Vec<Match> {
         let matched = jobs.iter().filter(|planned| planned.job.matched_names > 0);
         let real: Vec<_> = matched
@@ -58,7 +59,7 @@ impl<'a> Feedback<'a> {
                 (planned, self.links.file(&planned.job.input), self.real_output(planned))
             })
             .collect();
-        // A job that writes over or around its own input says nothing of what is a source.
+        // Skip jobs whose output is or contains their input: they do not show what is a source.
         let apart = || real.iter().filter(|(_, input, output)| !is_within(input, output));
         let others = apart()
             .flat_map(|(planned, ..)| planned.other_outputs.iter().map(|it| (planned.step, it)));
@@ -77,8 +78,8 @@ impl<'a> Feedback<'a> {
         own.map(|(planned, ..)| (planned.step, PathKey(planned.job.input.clone()))).collect()
     }
 
-    /// Whether the step would write the job's input if some other file were there. Such a file was
-    /// most likely baked from a source that is gone.
+    /// Whether the job's input is named like the step's output for some other source. Such a file
+    /// was probably baked from a source that has since been deleted.
     pub fn is_named_as_output(&mut self, planned: &PlannedJob) -> bool {
         let (Some(folder), Some(pattern)) =
             (&self.folders[planned.step], &self.patterns[planned.step])
@@ -87,7 +88,7 @@ impl<'a> Feedback<'a> {
         };
         let (step, input) =
             (&self.pipeline.steps[planned.step], self.links.file(&planned.job.input));
-        // What an earlier build has baked as a source stays one.
+        // A file that an earlier build used as a source stays a source.
         let was_source =
             || planned.record.as_ref().is_some_and(|it| it.manifest.input == planned.job.input);
         if !is_within(&input, folder) || was_source() {

@@ -1,4 +1,4 @@
-//! The patterns among the `inputs` of `run` steps, each of which gathers many files for one job.
+//! Expands the patterns in the `inputs` of `run` steps. Each gives all its matches to one job.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -18,8 +18,8 @@ pub struct Gathered {
     pub warnings: Vec<String>,
 }
 
-/// `planned` are the files and the `stores` that other steps will write. `is_source` is asked of each
-/// match on the disk, with the pattern's base.
+/// `planned` returns the outputs of other steps, and `stores` says which are stores. `is_source` is
+/// called with each match on disk and the pattern's base.
 pub fn gather(
     pipeline: &Pipeline,
     step: &Step,

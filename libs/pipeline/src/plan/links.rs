@@ -1,4 +1,4 @@
-//! Where paths lead through symbolic links. Each folder is looked at once.
+//! Resolves symbolic links in paths, and caches the result for each folder.
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
@@ -11,9 +11,9 @@ pub const MAX_LINKS: usize = 40;
 
 #[derive(Default)]
 pub struct Links {
-    /// For each folder, where it leads if that is elsewhere.
+    /// For each folder, its real path if that differs.
     folders: PathMap<PathBuf, Option<PathBuf>>,
-    /// The files that a listing has shown to be links. Asking of every file would take too long.
+    /// The files that a listing showed to be links. Checking every file would be too slow.
     noted: PathSet<PathBuf>,
 }
 
@@ -22,7 +22,8 @@ impl Links {
         self.noted.insert(PathKey(link.to_owned()));
     }
 
-    /// `path` with no link on the way to it, and followed if it was noted. It need not exist.
+    /// Resolves the links in the parents of `path`, and `path` itself if it was noted. It need not
+    /// exist.
     pub fn file<'a>(&mut self, path: &'a Path) -> Cow<'a, Path> {
         if !self.noted.is_empty() && self.noted.contains(path.as_os_str()) {
             return self.folder(path);
@@ -31,7 +32,7 @@ impl Links {
         folder.map_or(path.into(), |it| it.join(path.file_name().unwrap_or_default()).into())
     }
 
-    /// The same for a `path` that may be a link itself.
+    /// Like [`Self::file`], but always follows `path` itself.
     pub fn folder<'a>(&mut self, path: &'a Path) -> Cow<'a, Path> {
         self.link_target(path, MAX_LINKS).map_or(path.into(), Cow::Owned)
     }

@@ -1,4 +1,4 @@
-//! The jobs that a pipeline's steps come to, given the files that there are and will be.
+//! Expands a pipeline's steps into jobs, from the existing files and the planned outputs.
 
 mod conflicts;
 mod expand;
@@ -26,10 +26,10 @@ use crate::path_map::{PathKey, PathMap};
 use crate::watch_hooks::WatchHooks;
 use crate::work::Work;
 
-/// Each search for a similar name goes through a whole folder, so only the first few get one.
+/// Suggesting a similar name lists a whole folder, so only this many missing inputs get one.
 const SUGGESTIONS: usize = 10;
 
-/// The number of a job in one [`Plan`].
+/// The index of a job in one [`Plan`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct JobId(usize);
 
@@ -57,14 +57,14 @@ pub struct PlannedJob {
     pub work: Arc<Work>,
     /// The files that it is known to write beside its output.
     pub other_outputs: Vec<PathBuf>,
-    /// Whether it writes a file, and others beside it that only its run reveals.
+    /// Whether its output is a file with side files, whose names are known only after it runs.
     pub has_side_files: bool,
     /// The job's last good run when the plan was made.
     pub record: Option<Arc<Record>>,
 }
 
 impl PlannedJob {
-    /// The folder below which its run may reveal more files.
+    /// The folder in which its run may write files that the plan does not know.
     pub fn area(&self) -> Option<&Path> {
         match self.key.slot {
             Slot::File => self.job.output.parent().filter(|_| self.has_side_files),
@@ -72,19 +72,19 @@ impl PlannedJob {
         }
     }
 
-    /// Whether `path`, which lies in its [area](Self::area), can be or hold one of its files.
+    /// Whether `path`, which is in its [area](Self::area), can be or contain one of its files.
     pub fn may_write(&self, path: &Path) -> bool {
         !self.has_side_files
             || self.area() == Some(path)
             || self.work.recipe.owns(&self.job.output, path)
     }
 
-    /// The files that its last run revealed.
+    /// The files that its last run wrote, if it has an [area](Self::area).
     pub fn discovered_outputs(&self) -> impl Iterator<Item = &Path> {
         self.record.iter().filter(|_| self.area().is_some()).flat_map(|record| record.files())
     }
 
-    /// Its output, and the others.
+    /// Its main output, then its other known outputs.
     pub fn outputs(&self) -> impl Iterator<Item = &Path> {
         std::iter::once(&self.job.output).chain(&self.other_outputs).map(PathBuf::as_path)
     }
@@ -107,13 +107,13 @@ pub struct Plan {
     pub warnings: Vec<String>,
     /// For each step, the folder and store jobs whose files may give it more jobs.
     pub feeders: Vec<Vec<JobId>>,
-    /// The jobs that fill folders, which several can share.
+    /// The folder jobs. Several can share one output folder, so they are found by key.
     by_key: HashMap<Arc<Key>, JobId>,
     /// The job for each output that is a file or a store.
     by_output: PathMap<PathBuf, JobId>,
-    /// Folders below which files of unknown names may appear once these jobs have run.
+    /// For each folder, the jobs that may cause unknown files to appear in it.
     areas: HashMap<PathBuf, Vec<JobId>>,
-    // These serve rare questions, so most builds never make them.
+    // These indices are rarely needed, so they are built lazily.
     sorted: OnceLock<Vec<(PathBuf, JobId)>>,
     by_folded_output: OnceLock<HashMap<PathBuf, JobId>>,
     readers: OnceLock<HashMap<PathBuf, JobId>>,
@@ -122,7 +122,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// `in_progress` are the outputs of running jobs, which can be on disk before they are on record.
+    /// `in_progress` are the outputs of running jobs, which may exist before they are recorded.
     pub fn new(
         pipeline: &Arc<Pipeline>,
         db: &BuildDb,
@@ -226,7 +226,7 @@ impl Plan {
         self.step(id).kind
     }
 
-    /// What the job is expected to need at its peak, in bytes.
+    /// The job's estimated peak memory, in bytes.
     pub fn memory(&self, id: JobId) -> u64 {
         let PlannedJob { work, job, .. } = &self[id];
         self.step(id).resources.memory.unwrap_or_else(|| work.recipe.memory(&job.input))
@@ -267,7 +267,7 @@ impl Plan {
         index.get(&folded(path)).copied()
     }
 
-    /// The jobs after which files may appear at or below `path`, though none names it as output.
+    /// The jobs that may cause files to appear at or below `path` without naming it as an output.
     pub fn jobs_around(&self, path: &Path) -> impl Iterator<Item = JobId> {
         let folders = path.ancestors().take_while(|_| !self.areas.is_empty());
         let areas = folders.filter_map(|folder| Some((folder, self.areas.get(folder)?)));
@@ -290,7 +290,7 @@ impl Plan {
         sorted[first..].iter().take_while(move |(output, _)| output.starts_with(folder))
     }
 
-    /// The jobs after which there may be more files for the job `id` to gather, with their folders.
+    /// The jobs that may add matches to the `inputs` patterns of the job `id`, with their folders.
     pub fn jobs_to_gather_from(&self, id: JobId) -> impl Iterator<Item = (&Path, JobId)> {
         let step = self[id].step;
         let patterns = self.gatherers.iter().filter(move |(own, _)| *own == step);
@@ -301,7 +301,7 @@ impl Plan {
         jobs.filter(move |&(_, other)| self[other].step != step)
     }
 
-    /// The jobs after which a pattern may make jobs that write below `folder`.
+    /// The jobs whose files may match a pattern and so add jobs that write below `folder`.
     pub fn feeders_below(&self, folder: &Path) -> impl Iterator<Item = JobId> {
         let fed = self.feeders.iter().zip(&self.pipeline.steps).filter(move |(feeders, step)| {
             let root = &self.pipeline.location.root;
@@ -310,7 +310,7 @@ impl Plan {
         fed.flat_map(|(feeders, _)| feeders).copied()
     }
 
-    /// A job that has read `path` at a time when no job wrote it, which makes it a source.
+    /// Returns a job that read `path` as a source, that is, when no job wrote it.
     pub fn reader_of_source(&self, path: &Path) -> Option<JobId> {
         let readers = self.readers.get_or_init(|| {
             let mut readers = HashMap::new();

@@ -1,4 +1,4 @@
-//! Input patterns: which files they match, on the disk or yet to be written.
+//! Glob patterns for inputs, which match both existing files and planned outputs.
 
 use std::ffi::OsStr;
 use std::io;
@@ -18,11 +18,11 @@ pub struct Pattern {
     /// The folder before the first wildcard.
     pub base: PathBuf,
     matcher: Matcher,
-    /// How many names deep below `base` a match can lie.
+    /// The maximum depth of a match below `base`.
     depth: usize,
     takes_files: bool,
     takes_folders: bool,
-    /// The extensions of stores that it spells out. A store is a folder with a file's name.
+    /// The store extensions that the pattern names. A store is a folder that is named like a file.
     store_extensions: Vec<&'static str>,
     exclusions: Vec<Exclusion>,
 }
@@ -50,12 +50,12 @@ impl Matcher {
 /// One entry of `exclude`.
 struct Exclusion {
     base: PathBuf,
-    /// A name such as `scan[2].obj` also stands for itself.
+    /// The glob and its escaped form, so that a name such as `scan[2].obj` also matches literally.
     matchers: [Matcher; 2],
 }
 
 impl Exclusion {
-    /// `text` starts at `root`, unless it is one name, which counts anywhere below `base`.
+    /// `text` is relative to `root`. A single name instead matches at any depth below `base`.
     fn parse(text: &str, root: &Path, base: &Path) -> Result<Self, globset::Error> {
         let text = text.trim_end_matches('/');
         let plain = &text[..text.find(WILD).unwrap_or(text.len())];
@@ -68,7 +68,7 @@ impl Exclusion {
         Ok(Self { base, matchers: [matcher(rest)?, matcher(&globset::escape(rest))?] })
     }
 
-    /// Whether it matches `path`, or a folder on the way there.
+    /// Whether it matches `path` or one of its parent folders.
     fn covers(&self, path: &Path) -> bool {
         let relatives = relative_to(path, &self.base).into_iter().flat_map(Path::ancestors);
         let mut relatives = relatives.filter(|relative| !relative.as_os_str().is_empty());
@@ -77,7 +77,8 @@ impl Exclusion {
 }
 
 impl Pattern {
-    /// `None` if `text` names one path: it has no wildcard, or something is really called that.
+    /// Returns `None` if `text` is a plain path: it has no wildcard, or a file has exactly that
+    /// name.
     pub fn parse(
         text: &str,
         root: &Path,
@@ -114,7 +115,7 @@ impl Pattern {
         }))
     }
 
-    /// With the exclusions of `step`, and with the pipeline's kinds of store.
+    /// Adds the exclusions of `step` and the pipeline's store extensions.
     pub fn for_step(mut self, step: &Step, pipeline: &Pipeline) -> Result<Self> {
         let name = self.matcher.0.glob().glob().rsplit('/').next().unwrap_or_default();
         let words = || name.split(['.', '{', ',', '}']).skip(1);
@@ -130,14 +131,14 @@ impl Pattern {
         Ok(self)
     }
 
-    /// Whether the folder at `path` is a store of a kind that the pattern spells out.
+    /// Whether `path` has a store extension that the pattern names.
     pub fn names_store(&self, path: &Path) -> bool {
         !self.store_extensions.is_empty()
             && self.store_extensions.contains(&&*paths::extension(path))
     }
 
-    /// The matches on the disk, in order. `before_listing` is told of each folder before it is read.
-    /// `links` learns which of the files are links.
+    /// Returns the matches on disk, sorted. Calls `before_listing` before it reads each folder, and
+    /// notes in `links` which matches are links.
     pub fn find(&self, links: &mut Links, before_listing: impl Fn(&Path)) -> Result<Vec<PathBuf>> {
         let mut matches = Vec::new();
         self.search(&self.base, 1, &mut Vec::new(), &before_listing, &mut matches)?;
@@ -145,8 +146,8 @@ impl Pattern {
         Ok(matches.into_iter().map(|(path, _)| path).collect())
     }
 
-    /// `links` holds the targets of the links followed on the way, to notice a loop. Each match
-    /// comes with whether it is a link.
+    /// `links` holds the targets of the links followed so far, to detect a loop. Each match comes
+    /// with whether it is a link.
     fn search(
         &self,
         folder: &Path,
@@ -159,7 +160,7 @@ impl Pattern {
         let entries = match folder.read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>) {
             Ok(entries) => entries,
             Err(_) if is_gone(folder) || folder.is_file() => return Ok(()),
-            // Going on would remove the outputs of sources that are still there.
+            // Ignoring this would remove the outputs of sources that still exist.
             Err(error) => return Err(Error::io("list", folder, &error)),
         };
         let mut entries: Vec<_> = entries.iter().map(|entry| (entry.file_name(), entry)).collect();
@@ -208,7 +209,7 @@ impl Pattern {
             && !self.exclusions.iter().any(|exclusion| exclusion.covers(path))
     }
 
-    /// The matches that come about when `path` is written: itself, and folders on the way to it.
+    /// The matches that writing `path` creates: the path itself and its parent folders.
     pub fn matches_along<'a>(&self, path: &'a Path, is_folder: bool) -> Vec<&'a Path> {
         let count = if self.takes_folders { usize::MAX } else { 1 };
         if !is_within(path, &self.base) {

@@ -1,4 +1,4 @@
-//! The declared inputs of a command, which reads them behind the job's back.
+//! The declared inputs of a command, whose own reads the job cannot see.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -10,16 +10,16 @@ use bakehouse_tool::{Context, Error, Result};
 
 use super::Invocation;
 
-/// Each file with its length and time. A digest would miss an edit that is undone in time, though the
-/// command may have read it. The change time would take a hard link by the command for an edit.
+/// Each input file with its length and modification time. A digest would miss an edit that is
+/// reverted while the command runs. The change time would mistake a new hard link for an edit.
 pub struct Inputs {
     declared: BTreeMap<PathBuf, Option<(u64, SystemTime)>>,
-    /// The files that the meshes among them name.
+    /// The files that the input meshes refer to.
     companions: BTreeSet<PathBuf>,
 }
 
 impl Inputs {
-    /// Makes them the job's dependencies.
+    /// Records the inputs as the job's dependencies.
     pub fn record(invocation: &Invocation, context: &Context) -> Result<Self> {
         let real = |path: &Path| match path.file_name() {
             Some(name) if !path.is_dir() => paths::real(paths::folder_of(path)).join(name),
@@ -63,7 +63,7 @@ impl Inputs {
         self.declared.contains_key(path) || self.companions.contains(path)
     }
 
-    /// A file that has been written, added or removed since; one that is gone before any other.
+    /// Returns a file that was written, added or removed since. A removed file takes precedence.
     pub fn changed(&self, invocation: &Invocation) -> Result<Option<PathBuf>> {
         let now = Self::snapshot(invocation, |folder| Disk.list_files(folder))?;
         let (then, now) = (&self.declared, &now.declared);
@@ -72,7 +72,7 @@ impl Inputs {
     }
 }
 
-/// Makes each file that a mesh names a dependency, unless the job itself writes that.
+/// Records each file that a mesh refers to as a dependency, unless the job itself writes it.
 struct Companions<'a> {
     context: &'a Context<'a>,
     /// As real paths.
@@ -92,7 +92,7 @@ impl Files for Companions<'_> {
         self.context.locate_absolute(path)?.map_or(Ok(None), |found| self.locate(&found))
     }
 
-    /// A file is located first, which has recorded its content.
+    /// Locating the file has already recorded its content.
     fn read(&self, path: &Path) -> Result<Vec<u8>> {
         Disk.read(path)
     }

@@ -1,4 +1,4 @@
-//! Keeps a command from starting while one that a killed build left behind may write the same files.
+//! Keeps a command from starting while an orphan of a killed build may write the same files.
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -11,8 +11,8 @@ use bakehouse_tool::{Context, Digest, Error, Result, State};
 const TIMEOUT: Duration = Duration::from_secs(120);
 const RETRY: Duration = Duration::from_millis(20);
 
-/// A lock on an empty file. The command has that as its standard input, and so holds the lock for as
-/// long as it lives.
+/// A lock on an empty file. The command gets the file as its standard input, so it holds the lock
+/// until it exits.
 pub struct CommandLock {
     file: File,
     path: PathBuf,
@@ -44,13 +44,13 @@ impl CommandLock {
     }
 
     pub fn as_stdin(&self) -> Stdio {
-        // Windows would refuse the command a read of a locked file.
+        // On Windows the command could not read a locked file.
         self.file.try_clone().ok().filter(|_| cfg!(unix)).map_or_else(Stdio::null, Stdio::from)
     }
 }
 
 impl Drop for CommandLock {
-    /// Also for a server that the command has started and left running.
+    /// Unlocks explicitly, because a server that the command started may still hold the file open.
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.path);
         let _ = self.file.unlock();

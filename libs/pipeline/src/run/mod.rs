@@ -1,4 +1,4 @@
-//! The `run` step: a studio's own command, as a tool like any other.
+//! The `run` step, which wraps a user's command as a tool.
 
 mod inputs;
 mod lock;
@@ -23,7 +23,7 @@ use crate::manifest::Method;
 
 pub const NAME: &str = "run";
 const VERSION: u32 = 1;
-/// How often a command is started in one job, if its inputs change under it.
+/// How many times one job starts its command if the inputs change while it runs.
 const MAX_RUNS: usize = 3;
 
 /// The command of one job. Paths are absolute.
@@ -43,7 +43,7 @@ pub struct Invocation {
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Part {
     Text(String),
-    /// What a placeholder has taken from the name of a file.
+    /// The value of a placeholder, taken from a file's name.
     Name(OsString),
     Output(usize),
     OutputFolder,
@@ -106,7 +106,8 @@ impl Invocation {
         Path::new(".").join(paths::relative(staged, self.root())).into()
     }
 
-    /// Forgetting to declare the script itself is the usual way to get a stale output.
+    /// Warns of arguments that name undeclared files. An undeclared script often causes stale
+    /// outputs.
     fn warn_of_undeclared(&self, inputs: &Inputs, context: &Context) {
         let mut names = Vec::new();
         for (index, word) in self.words.iter().enumerate().skip(1) {
@@ -160,7 +161,7 @@ impl Invocation {
             let printed = process::run(command, &name, context);
             runs += 1;
             match inputs.changed(self)? {
-                // It may have been moved, and the output may be all that is left of it.
+                // The command may have moved the input, so the output may be the only copy.
                 Some(file) if !file.exists() => {
                     let error = Error::new(format!("this input went away while `{name}` ran"))
                         .in_file(file);
@@ -194,7 +195,7 @@ impl Invocation {
     }
 }
 
-/// A file's name must never become part of a script.
+/// Refuses a file name that a shell would interpret as code.
 fn check_shell_safe(name: &OsStr) -> Result<()> {
     let is_harmless =
         |byte: &u8| !byte.is_ascii() || byte.is_ascii_alphanumeric() || b"_-./+,:@".contains(byte);

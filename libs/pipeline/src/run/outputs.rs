@@ -1,7 +1,7 @@
-//! Where a command writes, so that the last good outputs outlive its failure.
+//! Stages a command's outputs, so that a failure keeps the last good ones.
 //!
-//! A placeholder points the command at the job's work folder. An output that no placeholder names is
-//! one that the command may write in place, so the old file steps aside until the command is over.
+//! A placeholder points the command at the job's work folder. If no placeholder names an output,
+//! the command may write it in place, so the old file is moved aside until the command ends.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -12,7 +12,7 @@ use bakehouse_tool::{Context, Error, Result, State};
 use super::Invocation;
 
 pub struct Outputs {
-    /// Holds all that is staged.
+    /// The folder of the staged files.
     folder: PathBuf,
     list: Vec<Output>,
 }
@@ -21,18 +21,18 @@ struct Output {
     target: PathBuf,
     staged: PathBuf,
     is_folder: bool,
-    /// Where the old file waits, if there is one, while the command may write in its place.
+    /// Where the old file is moved if the command may write in place.
     aside: Option<PathBuf>,
 }
 
 impl Outputs {
     pub fn prepare(invocation: &Invocation, context: &Context) -> Result<Self> {
         let targets: Vec<&Path> = invocation.outputs.iter().map(Path::new).collect();
-        // Outputs keep their names and the ways between them, since one may refer to another.
+        // Outputs keep their names and relative paths, since one may refer to another.
         let holds_all = |folder: &&Path| targets.iter().all(|target| target.starts_with(folder));
         let common = targets[0].ancestors().skip(1).find(holds_all).unwrap_or(Path::new(""));
         let mut outputs = Self { folder: context.work_folder().join("outputs"), list: Vec::new() };
-        // An earlier run of the command may have left some.
+        // An earlier run of the command may have left files here.
         let _ = fs::remove_dir_all(&outputs.folder);
         for (index, &target) in targets.iter().enumerate() {
             let failed = |error: io::Error| Error::io("write", target, &error);
@@ -59,13 +59,13 @@ impl Outputs {
         &self.list[index].staged
     }
 
-    /// The folder of the first output, or that itself.
+    /// The first output if it is a folder, or else its parent.
     pub fn staged_folder(&self) -> &Path {
         let Output { staged, is_folder, .. } = &self.list[0];
         if *is_folder { staged } else { paths::folder_of(staged) }
     }
 
-    /// Moves what the command wrote to where it is safe, and says where that is.
+    /// Copies what the command wrote to a safe folder, and returns a help text that names it.
     pub fn rescue(self, root: &Path) -> Option<String> {
         let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros();
         let rescue_folder = root.join(State::FOLDER).join("rescued").join(now.to_string());
@@ -145,7 +145,7 @@ impl Outputs {
 impl Drop for Outputs {
     fn drop(&mut self) {
         for Output { target, aside, .. } in &self.list {
-            // If this fails, the job's next run finds the old file where it is.
+            // If this fails, the job's next run finds the old file still moved aside.
             let _ = aside.as_ref().map(|aside| match aside.symlink_metadata() {
                 Ok(_) => file_system::rename(aside, target),
                 Err(_) => file_system::remove_file(target),
@@ -160,7 +160,7 @@ fn broken_link_error(link: &Path) -> Error {
         .with_help("it writes in a hidden folder, so have it make a copy")
 }
 
-/// A link would not survive the move, and a cache could not hold it.
+/// Publishes a staged file. A link is copied: moving would break it, and a cache cannot hold it.
 fn adopt(file: &Path, target: &Path, context: &Context) -> Result<()> {
     if !file.is_symlink() {
         context.adopt(file.to_owned(), target);
@@ -172,12 +172,12 @@ fn adopt(file: &Path, target: &Path, context: &Context) -> Result<()> {
     })
 }
 
-/// Where the file at `target` waits while a command writes in its place.
+/// Where `target` is moved while a command writes in its place.
 pub fn last_good(target: &Path) -> PathBuf {
     file_system::hidden(target, ".last-good")
 }
 
-/// Clears the way to `target`, and returns where what was there has gone.
+/// Moves `target` aside, and returns its new path.
 fn move_aside(target: &Path, context: &Context) -> Result<PathBuf> {
     let (aside, failed) = (last_good(target), |error| Error::io("write", target, &error));
     fs::create_dir_all(paths::folder_of(target)).map_err(failed)?;
@@ -185,7 +185,7 @@ fn move_aside(target: &Path, context: &Context) -> Result<PathBuf> {
         return Err(failed(io::Error::other("it is a folder")));
     }
     let cleared = match aside.symlink_metadata() {
-        // A killed job left it. What is in its place may be that job's, or somebody's work since.
+        // A killed job left it. The file at `target` may be that job's, or the user's newer work.
         Ok(_) => context.make_way(target).map(|()| file_system::remove_file(target))?,
         Err(_) => file_system::rename(target, &aside),
     };

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use bakehouse_tool::{Context, Error, Result, system};
 
 const LONGEST_PAUSE: Duration = Duration::from_millis(20);
-/// How long a program has to end by itself once it has been asked to.
+/// How long a program has to exit after SIGTERM before it is killed.
 const GRACE: Duration = Duration::from_secs(2);
 const TAIL_BYTES: u64 = 4096;
 const TAIL_LINES: usize = 20;
@@ -18,7 +18,7 @@ const KILLED_HELP: &str =
 
 /// Returns the end of what the program printed. `name` is for messages.
 pub fn run(mut command: Command, name: &str, context: &Context) -> Result<String> {
-    // A file, unlike a pipe, cannot fill up or be held open by a child that lives on.
+    // Unlike a pipe, a file cannot fill up or be held open by a surviving child.
     let log = context.work_folder().join("printed");
     let mut start = || {
         let file = File::create(&log)?;

@@ -1,7 +1,7 @@
-//! Which paths matter, and which folders must be watched to hear of them.
+//! Tracks which paths the build depends on, and which folders must be watched for them.
 //!
-//! Each folder is watched on its own, so a project may hold any number of files that play no part.
-//! All the folders on the way to a file count too: one may be renamed, or may not exist yet.
+//! Watches are not recursive, so unrelated files in the project cost nothing. A file's parent
+//! folders are watched too, because one may be renamed or may not exist yet.
 
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
@@ -16,15 +16,15 @@ use crate::plan::links::MAX_LINKS;
 use crate::plan::pattern::is_ignored;
 use crate::watch_hooks::Interest;
 
-/// A way to hear of changes. Paths have no link before their last name.
+/// A source of change notifications. In its paths, only the last component may be a link.
 pub trait ChangeDetector: Send {
-    /// Makes sure that a change to `path` is heard of from now on.
+    /// Reports changes to `path` from now on.
     fn watch_path(&mut self, path: &Path);
-    /// The same for every name in `folder`.
+    /// Reports changes to the entries of `folder` from now on.
     fn watch_folder(&mut self, folder: &Path);
 }
 
-/// What a path is to the build. A path that is several things counts as the last of them.
+/// What a path is to the build. If it has several roles, the last variant wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Role {
     OutputAncestor,
@@ -33,20 +33,20 @@ enum Role {
     Output,
 }
 
-/// By [`folded`] path, since a file is found in any letter case and Unicode form.
+/// Keyed by [`folded`] path, because a file is found in any letter case and Unicode form.
 #[derive(Default)]
 struct Roles {
     paths: HashMap<PathBuf, Role>,
-    /// With whether hidden and temporary names count.
+    /// The listed folders, each with whether hidden and temporary names count.
     listed: HashMap<PathBuf, bool>,
 }
 
 pub struct Interests {
     root: PathBuf,
     current: Roles,
-    /// Stands in for what a new round has not named yet.
+    /// The previous round's roles, which cover the paths that this round has not observed yet.
     previous: Roles,
-    /// Where each path named in this round leads, and its highest role so far.
+    /// The real path and the highest role of each path observed in this round.
     real: HashMap<PathBuf, (PathBuf, Role)>,
     walked: HashSet<(PathBuf, bool)>,
     listings: Listings,
@@ -84,7 +84,8 @@ impl Interests {
                 let is_hidden = name.as_encoded_bytes().starts_with(b".");
                 let is_skipped = if is_whole { is_bookkeeping(&name) } else { is_hidden };
                 if !is_skipped && !entry.file_type().is_ok_and(|kind| kind.is_file()) {
-                    // What is no folder is a link, whose target may come or go.
+                    // An entry that is not a folder here is a link, whose target may appear or
+                    // vanish.
                     self.add(
                         &path,
                         if path.is_dir() { interest } else { Interest::Source },
@@ -95,7 +96,7 @@ impl Interests {
         }
     }
 
-    /// Covers `path` from the outside in, so that nothing can appear unseen. Returns its real path.
+    /// Watches `path` and its parents, outermost first to avoid races. Returns its real path.
     fn enter(
         &mut self,
         path: &Path,
@@ -134,7 +135,7 @@ impl Interests {
         real
     }
 
-    /// Where `path` leads, unless it is an output, which only a job saves.
+    /// The real path of a source. `None` for an output, which only jobs write.
     pub fn real_source(&self, path: &Path) -> Option<&Path> {
         let (real, _) = self.real.get(&*normalize(path))?;
         (self.change_at(real) != Some(Change::Output)).then_some(real)
@@ -160,7 +161,7 @@ impl Interests {
     }
 }
 
-/// Whether neither a pattern nor a listing of images would take this name.
+/// Whether both patterns and image listings skip this name.
 fn is_never_listed(name: &OsStr) -> bool {
     let is_hidden = name.as_encoded_bytes().starts_with(b".");
     is_hidden || is_ignored(name) && !bakehouse_assets::image::has_image_extension(Path::new(name))

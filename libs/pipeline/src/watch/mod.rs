@@ -1,6 +1,6 @@
-//! Builds again on every save.
+//! Rebuilds on every save.
 //!
-//! An event is only a hint: it says when to look, and a build finds out what has changed.
+//! A file system event is only a hint. It starts a build, and the build finds what has changed.
 
 mod interests;
 mod poll;
@@ -21,8 +21,9 @@ use crate::{Event, Settings, Stop};
 
 /// Builds the pipeline in `file`, and again after every save that touches it, until `stop`.
 ///
-/// It fails only if there is no such file at the start, or no thread to watch with; every other fault is an [`Event`]. It may
-/// run on any thread outside rayon's pool. It knows no dry run, farm, shard or switch.
+/// It fails only if the file is missing at the start, or the watcher thread cannot start. Every
+/// other error is an [`Event`]. It may run on any thread outside rayon's pool. It ignores the
+/// settings for dry runs, farms, shards and switches.
 pub fn watch(
     file: &Path,
     bakers: &[Baker],
@@ -42,7 +43,7 @@ pub fn watch(
         let watcher = &watcher;
         let listen = move || {
             let on_due = |change| drop(on_change.send(Message::Changed(change)));
-            // With nobody to hear of saves, the watcher would sleep for ever.
+            // If this thread died without a stop, the session would sleep for ever.
             catch_unwind(AssertUnwindSafe(|| watcher.run(&signals, on_due))).map_err(|panic| {
                 stop.request();
                 Error::new(format!("internal error: {}", panic_message(&*panic)))
@@ -50,7 +51,7 @@ pub fn watch(
         };
         let listener = std::thread::Builder::new().spawn_scoped(scope, listen);
         let listener = listener.map_err(|it| Error::new(format!("cannot start a thread: {it}")))?;
-        // Also if the sink panics, or the scope would never end.
+        // The guard also stops the thread if the sink panics. Otherwise the scope would never end.
         let shutdown_guard = watcher.shutdown_guard();
         session.build();
         while session.wait_for_change() {

@@ -1,4 +1,4 @@
-//! Finds changes by looking, for network shares that report none.
+//! Detects changes by polling, for network shares that send no events.
 
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
@@ -11,7 +11,7 @@ use bakehouse_tool::Stamp;
 use super::interests::ChangeDetector;
 use super::saves::Activity;
 
-/// What can be told of a path without opening it.
+/// A path's metadata.
 #[derive(Clone, PartialEq)]
 enum Snapshot {
     Missing,
@@ -21,7 +21,7 @@ enum Snapshot {
         length: u64,
         modified: Option<SystemTime>,
         stamp: Option<Stamp>,
-        /// Until then a write may leave the stamp as it is, so settling counts as a change.
+        /// A write to a recent file may leave its stamp unchanged, so settling counts as a change.
         is_settled: bool,
     },
 }
@@ -49,7 +49,7 @@ impl Snapshot {
     }
 }
 
-/// What was last seen, and in which round it last mattered.
+/// The last value seen, and the last round that observed it.
 struct Seen<T> {
     value: T,
     round: u64,
@@ -60,7 +60,8 @@ pub struct Poller {
     round: u64,
     paths: HashMap<PathBuf, Seen<Snapshot>>,
     folders: HashMap<PathBuf, Seen<HashSet<OsString>>>,
-    /// Paths that a build saw changed. That counts even if they change back before the next look.
+    /// Paths that a build found changed. They are reported even if they revert before the next
+    /// poll.
     seen_by_build: HashSet<PathBuf>,
 }
 
@@ -78,7 +79,8 @@ impl Poller {
         self.round += 1;
     }
 
-    /// What has changed since the last look. A file is whole once a look finds it unchanged.
+    /// Returns the changes since the last poll. A save is over once a poll finds the file
+    /// unchanged.
     pub fn poll(&mut self) -> Vec<(PathBuf, Activity)> {
         for (folder, seen) in &mut self.folders {
             let names = names_in(folder);

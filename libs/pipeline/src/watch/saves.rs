@@ -1,4 +1,4 @@
-//! Tells when a save is over. A closed file is ready at once; an open or a missing one is not.
+//! Debounces saves. A closed file is ready at once; an open or a missing one is waited for.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -9,13 +9,13 @@ use notify::event::{AccessKind, ModifyKind};
 
 use crate::location::folded;
 
-/// Lets the files of one export, or a second pass over the same file, share a build.
+/// A short delay, so that the files of one export, or two writes to one file, share a build.
 const AFTER_CLOSE: Duration = Duration::from_millis(15);
-/// Where no close will be reported, this much silence ends a save.
+/// If the system will not report a close, a save ends after this long without a write.
 const AFTER_WRITE: Duration = Duration::from_millis(75);
 const REPORTS_CLOSE: bool = cfg!(any(target_os = "linux", target_os = "android"));
 
-/// What was last seen of a file.
+/// The last thing that happened to a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Activity {
     Finished,
@@ -29,7 +29,7 @@ pub enum Activity {
 }
 
 impl Activity {
-    /// The file itself has the last word, since events differ between systems and may come late.
+    /// Checks the file itself, because events differ between systems and may arrive late.
     pub fn of(kind: EventKind, path: &Path) -> Self {
         let Ok(metadata) = path.symlink_metadata() else { return Self::Missing };
         match kind {
@@ -39,7 +39,8 @@ impl Activity {
             | EventKind::Modify(ModifyKind::Name(_)) => Self::Finished,
             EventKind::Modify(ModifyKind::Metadata(_)) => Self::Touched,
             EventKind::Modify(ModifyKind::Data(_)) if REPORTS_CLOSE => Self::Open,
-            // A new name for a whole file is never closed, but an empty file is about to be filled.
+            // A new link to a complete file gets no close event. An empty file is about to be
+            // written.
             _ if metadata.len() == 0 => Self::Open,
             _ => Self::Written(AFTER_WRITE),
         }
@@ -55,7 +56,7 @@ struct Pending {
 
 pub struct Saves {
     pending: HashMap<PathBuf, Pending>,
-    /// How long a deleted file is expected back.
+    /// How long to wait for a deleted file to return.
     timeout: Duration,
 }
 
@@ -65,14 +66,14 @@ impl Saves {
     }
 
     pub fn note(&mut self, path: PathBuf, activity: Activity, now: Instant) {
-        // An event has the name as it is stored, and a build may spell it otherwise.
+        // An event has the name as stored on disk, and a build may spell it differently.
         let path = folded(&path);
         let known = self.pending.get(&path);
         let (wait, is_complete) = match activity {
             Activity::Touched if known.is_some_and(|known| !known.is_complete) => return,
             Activity::Finished | Activity::Touched => (AFTER_CLOSE, true),
             Activity::Written(wait) => (wait, false),
-            // A program may keep a file open for good.
+            // A program may keep a file open indefinitely.
             Activity::Open => (2 * self.timeout, false),
             Activity::Missing => (self.timeout, false),
         };
@@ -80,7 +81,7 @@ impl Saves {
         self.pending.insert(path, Pending { deadline: now + wait, is_complete, is_awaited });
     }
 
-    /// Whether `path` or a folder on its way is in the middle of a save, which is then awaited.
+    /// Whether `path` or a parent folder is being saved. If so, marks that save as awaited.
     pub fn await_save(&mut self, path: &Path) -> bool {
         folded(path).ancestors().any(|path| {
             let pending = self.pending.get_mut(path).filter(|pending| !pending.is_complete);
@@ -96,7 +97,7 @@ impl Saves {
         self.pending.values().map(|pending| pending.deadline).min()
     }
 
-    /// The saves that are over, each with whether it is awaited.
+    /// Removes and returns the finished saves, each with whether a build awaits it.
     pub fn take_finished(&mut self, now: Instant) -> Vec<(PathBuf, bool)> {
         let finished = self.pending.extract_if(|_, pending| pending.deadline <= now);
         finished.map(|(path, pending)| (path, pending.is_awaited)).collect()

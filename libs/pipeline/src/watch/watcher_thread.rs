@@ -1,4 +1,4 @@
-//! Listens to the system or polls, on a thread of its own, and says when a build is due.
+//! The watcher thread. It receives the system's events or polls, and signals when to build.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -21,7 +21,7 @@ use crate::watch_hooks::{Interest, WatchHooks};
 
 /// How often to poll when the system cannot watch any more folders.
 const FALLBACK_INTERVAL: Duration = Duration::from_millis(500);
-/// A burst of events is taken in batches, between which finished saves are passed on.
+/// A burst of events is read in batches, and finished saves are reported between batches.
 const BATCH: usize = 1024;
 
 pub enum Signal {
@@ -53,7 +53,8 @@ struct Listener {
     watcher: Option<RecommendedWatcher>,
     signals: Sender<Signal>,
     folders: HashSet<PathBuf>,
-    /// Whether a watched folder may no longer be the one at its path.
+    /// Whether a watched folder was moved or removed, so that its watch may no longer match its
+    /// path.
     has_stale_watches: bool,
     error: Option<notify::Error>,
 }
@@ -68,7 +69,7 @@ impl Listener {
         let watcher = match &mut self.watcher {
             Some(watcher) => watcher,
             none => {
-                // Not opens, or reading an input would start the next build.
+                // Leave out open events. Otherwise reading an input would start the next build.
                 let kinds = EventKindMask::CORE | EventKindMask::ACCESS_CLOSE;
                 let config = notify::Config::default().with_event_kinds(kinds);
                 let signals = self.signals.clone();
@@ -79,7 +80,7 @@ impl Listener {
         match watcher.watch(folder, RecursiveMode::NonRecursive) {
             Ok(()) => drop(self.folders.insert(folder.to_owned())),
             Err(error) if matches!(error.kind, ErrorKind::MaxFilesWatch) => return Err(error),
-            // It has just gone, or may not be read. The folder above tells when that changes.
+            // The folder is gone or unreadable. The watch on its parent reports when that changes.
             Err(_) => {}
         }
         Ok(())
@@ -200,7 +201,7 @@ impl WatchHooks for WatcherThread {
         let mut shared = lock(&self.shared);
         shared.interests.begin_round();
         match &mut shared.backend {
-            // Watches follow a folder that moves, so starting afresh is the sure way.
+            // A watch follows a folder that moves, so recreate all the watches.
             Backend::Events(listener) if listener.has_stale_watches => {
                 *listener = Listener::new(&self.signals)
             }

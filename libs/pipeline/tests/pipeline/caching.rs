@@ -59,7 +59,7 @@ fn counts(summary: &Summary) -> [usize; 2] {
     [Status::Built, Status::Cached].map(|status| summary.count(status))
 }
 
-/// Seeded letters with no pattern to them.
+/// Seeded pseudo-random letters.
 fn noise(mut seed: u64, length: usize) -> String {
     let letter = |_| {
         seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
@@ -159,7 +159,7 @@ fn a_run_whose_input_changed_under_it_is_not_stored() {
 }
 
 #[test]
-fn any_damage_costs_a_warning_and_a_bake_which_mends_it() {
+fn any_damage_costs_a_warning_and_a_bake_that_repairs_it() {
     type Damage = fn(&Path);
     let flip: Damage = |path| {
         let mut bytes = fs::read(path).unwrap();
@@ -201,7 +201,7 @@ fn an_entry_can_write_only_the_outputs_of_its_job() {
         let name = bakehouse_assets::paths::portable(&path, cache.0.path());
         let original = fs::read_to_string(&path).unwrap();
         for target in outside.into_iter().chain([own]) {
-            // Sealed as docs/cache.md says, so that only the path is wrong.
+            // The checksum follows docs/cache.md, so that only the path is wrong.
             let text = original
                 .split_once('\n')
                 .unwrap()
@@ -227,7 +227,7 @@ fn an_entry_can_write_only_the_outputs_of_its_job() {
 }
 
 #[test]
-fn a_read_only_cache_gives_and_is_never_written() {
+fn a_read_only_cache_is_read_and_never_written() {
     let cache = Cache::new();
     counts(&cache.checkout(&[COPY], &[("a", "a")]).build());
     cache.backdate(48);
@@ -259,7 +259,7 @@ fn an_edit_in_a_large_output_adds_little_to_the_cache() {
     counts(&cache.checkout(&[COPY], &[("a", &edited)]).build());
     assert!(cache.bytes() - before < before / 8, "{before} grew to {}", cache.bytes());
 
-    // Who has the old output needs only the new chunks.
+    // A checkout that has the old output needs only the new chunks.
     old_blobs.iter().for_each(|path| fs::remove_file(path).unwrap());
     behind.write("a", &edited);
     assert_eq!(counts(&behind.build()), [0, 1]);
@@ -279,7 +279,7 @@ fn pruning_keeps_what_was_used_last_and_what_is_not_ours() {
     assert_eq!((pruned.entries, pruned.removed_entries, pruned.bytes), (2, 2, cache.bytes()));
     assert_eq!([1, 4, 2, 3].map(build), [[0, 1], [0, 1], [1, 0], [1, 0]]);
 
-    // A chunk with no entry may be part of an upload, but only for a while.
+    // A chunk with no entry may belong to an upload, so it is kept for a while.
     let stray = cache.0.path().join("v1/blobs/00").join("0".repeat(64));
     fs::create_dir_all(stray.parent().unwrap()).unwrap();
     for (age, stays) in [(0, true), (7200, false)] {
@@ -299,7 +299,7 @@ fn pruning_keeps_what_was_used_last_and_what_is_not_ours() {
 fn a_folder_that_hangs_is_given_up() {
     let cache = Cache::new();
     counts(&cache.checkout(&[COPY], &[("a", "a")]).build());
-    // Opening a pipe that nobody writes to blocks as a dead network share does.
+    // Opening a pipe that has no writer blocks, like a dead network share.
     let blob = cache.objects("v1/blobs").remove(0);
     fs::remove_file(&blob).unwrap();
     assert!(std::process::Command::new("mkfifo").arg(blob).status().unwrap().success());

@@ -21,7 +21,7 @@ fn built_project() -> Project {
 }
 
 #[test]
-fn outputs_go_with_their_source_their_step_or_their_part() {
+fn outputs_are_removed_with_their_source_their_step_or_their_part() {
     let project = built_project();
     project.remove("in/deep/b");
     project.write("parts", "x:1 z:3");
@@ -35,7 +35,7 @@ fn outputs_go_with_their_source_their_step_or_their_part() {
 }
 
 #[test]
-fn what_a_killed_job_left_goes_and_what_a_running_one_holds_stays() {
+fn work_folders_of_killed_jobs_are_removed_but_not_those_of_running_ones() {
     let project = built_project();
     for stage in ["out/each/.a.baking", "out/cut/.baking", "out/store/.baking"] {
         project.write(&format!("{stage}/lock"), "");
@@ -103,7 +103,7 @@ fn a_source_that_comes_back_in_time_keeps_its_outputs() {
     project.remove("in/a");
     let summary = std::thread::scope(|scope| {
         let build = scope.spawn(|| project.build());
-        // Not a wait for anything: it makes it likely that the build finds them missing.
+        // The test passes without this sleep. It makes the build likely to find the files missing.
         std::thread::sleep(Duration::from_millis(50));
         for (name, text) in [("in/a", "1"), ("parts", "x:1 y:2")] {
             project.write("new", text);

@@ -123,14 +123,14 @@ fn a_stop_ends_the_command_with_its_children() {
         let mut pipe = std::fs::File::open(project.path("pipe")).unwrap();
         stop.0.request();
         assert_eq!(jobs(&build.join().unwrap(), Status::Cancelled), ["s"]);
-        // The pipe ends when the last process that has it open does.
+        // The pipe reaches its end when the last process that holds it exits.
         let reader = std::thread::spawn(move || std::io::read_to_string(&mut pipe));
         wait_until("the child has ended", || reader.is_finished());
     });
 }
 
 #[test]
-fn the_usual_slips_are_named() {
+fn common_mistakes_get_specific_errors() {
     let project = Project::new(&[], &[("a", "a"), ("script", "cp a $1")]);
     for (keys, expected) in [
         ("output: o, command: 'cp a o'", "`command` must be a list"),
@@ -291,7 +291,7 @@ fn a_file_becomes_a_folder_and_a_file_again() {
 }
 
 #[test]
-fn what_is_in_the_place_of_a_killed_command_is_kept() {
+fn a_file_at_the_output_path_of_a_killed_command_is_kept() {
     let step = "s: { run: { input: a, output: o, command: [cp, a, o] } }";
     for by_cleaning in [false, true] {
         let project = Project::new(&[step], &[("a", "1")]);
@@ -307,7 +307,7 @@ fn what_is_in_the_place_of_a_killed_command_is_kept() {
 }
 
 #[test]
-fn clean_puts_back_a_file_that_stepped_aside_for_a_first_run() {
+fn clean_restores_a_file_that_a_first_run_moved_aside() {
     let step = "s: { run: { input: a, outputs: [o, p], command: [cp, a, o] } }";
     let files = [("a", "1"), (".o.last-good", "mine"), (".p.last-good", "also"), ("p", "half")];
     let project = Project::new(&[step], &files);

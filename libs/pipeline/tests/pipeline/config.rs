@@ -73,7 +73,7 @@ fn a_wrong_value_or_shape_gets_its_place_and_its_cause() {
 }
 
 #[test]
-fn common_slips_in_yaml_are_explained() {
+fn common_yaml_mistakes_are_explained() {
     for (step, help) in [
         (r#"s: { copy: { input: "in\new", output: b } }"#, "use single quotes"),
         (r#"s: { copy: { input: "in\*.txt", output: b } }"#, "use single quotes"),

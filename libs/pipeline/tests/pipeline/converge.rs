@@ -1,4 +1,4 @@
-//! Whatever was saved, renamed and deleted on the way, the end is what a clean build gives.
+//! After any sequence of saves, renames and deletions, the outputs equal those of a clean build.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -45,7 +45,7 @@ fn new_project() -> Project {
     Project::new(&STEPS, &[("title", "use ../shared"), ("../shared", "0"), ("in/x/a.txt", "k.p:0")])
 }
 
-/// One thing that an artist might do. It may find nothing to act on.
+/// Makes one random edit. It may find no file to act on.
 fn act(project: &Project, random: &mut Random) {
     let (file, text) = (random.file(), random.text());
     match random.below(12) {
@@ -110,7 +110,7 @@ fn a_watcher_converges_to_what_a_clean_build_gives() {
         for turn in 0..4 {
             for _ in 0..15 {
                 act(&project, &mut random);
-                // Some saves fall into a build, and some between two.
+                // Some saves happen during a build, and some between builds.
                 std::thread::sleep(Duration::from_millis(random.below(5).pow(2) as u64));
             }
             let (expected, deadline) = (clean_build(&project), Instant::now() + PATIENCE);

@@ -1,4 +1,4 @@
-//! Order that comes from paths, and graphs that have none.
+//! The order that paths imply, and graphs that have no valid order.
 
 use bakehouse_pipeline::Status;
 
@@ -111,7 +111,7 @@ fn patterns_that_feed_each_other_without_end_are_a_cycle() {
 }
 
 #[test]
-fn what_a_job_used_to_read_makes_no_cycle_and_no_block() {
+fn old_dependencies_cause_no_cycle_and_block_no_job() {
     let steps = ["a: { copy: { input: a, output: a2 } }", "b: { copy: { input: b, output: b2 } }"];
     for project in arrangements(&steps, &[("a", "use b2"), ("b", "1")]) {
         project.built();

@@ -1,4 +1,4 @@
-//! What a pattern takes and leaves: exclusions, Unicode forms, and its own step's outputs.
+//! What a pattern matches: exclusions, Unicode forms, and its own step's outputs.
 
 use crate::project::Project;
 use crate::watching::{Watch, save};
@@ -71,7 +71,7 @@ fn names_match_in_either_unicode_form() {
 }
 
 #[test]
-fn a_watcher_hears_of_a_file_in_either_unicode_form() {
+fn a_watcher_sees_a_file_in_either_unicode_form() {
     for [typed, stored] in FORMS {
         let project = Project::new(
             &["s: { copy: { input: a, output: o } }"],
@@ -200,7 +200,7 @@ fn a_link_to_an_output_is_no_source_of_its_step_and_can_close_a_cycle() {
 
 #[cfg(unix)]
 #[test]
-fn a_watcher_hears_of_every_file_that_a_command_s_folder_gains() {
+fn a_watcher_sees_every_file_added_to_a_command_s_folder() {
     for poll in [None, Some(crate::watching::POLL)] {
         let step = "s: { run: { input: in, output: o, command: [sh, -c, 'find -L in -type f | wc -l > $0', '{output}'] } }";
         let mut project = Project::new(&[step], &[("in/a", "")]);

@@ -24,7 +24,7 @@ pub const TOYS: &[Baker] = &[
 
 const HELP: Help = Help { about: "", input: "", output: "", examples: &[] };
 
-/// The gates that jobs have reached, and those that are open, by their place in a project.
+/// The paths of the gates that jobs have reached, and of those that are open.
 static REACHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 static OPEN: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 

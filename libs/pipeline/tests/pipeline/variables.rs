@@ -58,7 +58,7 @@ fn profiles_keep_their_own_outputs_for_as_long_as_the_sources_stay() {
 }
 
 #[test]
-fn faults_in_variables_are_located() {
+fn errors_in_variables_are_located() {
     let error = |head: &str, value: &str| {
         project(head, &[&format!("s: {{ copy: {{ input: a, output: '{value}' }} }}")]).error()
     };

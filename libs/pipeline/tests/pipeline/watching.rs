@@ -60,10 +60,10 @@ impl Watch {
         }
     }
 
-    /// Proves that all earlier saves passed in silence: the next news is of a later one.
+    /// Asserts that earlier saves caused no event: the next event belongs to a later save.
     #[track_caller]
     fn assert_silent(&self, project: &Project) {
-        // Not a wait for anything: it makes it likely that they get a build of their own.
+        // The test passes without this sleep. It makes those saves likely to get their own build.
         std::thread::sleep(4 * POLL);
         save(project, "marker", &(project.read("marker") + "."));
         let events = self.until(|event| matches!(event, Event::BuildFinished(_)));
@@ -91,7 +91,7 @@ pub fn save(project: &Project, name: &str, text: &str) {
     project.rename(&format!("{name}.tmp"), name);
 }
 
-/// The project once for the system's events, and once for polling.
+/// Two copies of the project: one watched through the system's events, and one by polling.
 fn both_ways(steps: &[&str], files: &[(&str, &str)]) -> [Project; 2] {
     [None, Some(POLL)].map(|poll| {
         let mut project = Project::new(steps, files);
@@ -147,7 +147,7 @@ fn files_that_appear_outside_the_project_are_seen() {
 }
 
 #[test]
-fn matches_come_and_go_and_outputs_are_mended() {
+fn matches_come_and_go_and_outputs_are_rebuilt() {
     let step = "s: { copy: { input: '**/*.txt', output: 'out/{dir}/{stem}.txt' } }";
     for project in both_ways(&[step], &[]) {
         let _watch = Watch::settled(&project);
@@ -201,7 +201,7 @@ fn a_broken_file_is_reported_once_and_retried_on_its_next_save() {
 }
 
 #[test]
-fn a_fault_in_no_input_is_tried_again_without_a_word() {
+fn a_failure_that_no_input_caused_is_retried_silently() {
     let project = Project::new(&[COPY, MARKER], &[("a", "1"), ("out/a/x", ""), ("marker", "")]);
     let watch = Watch::start(&project);
     assert_eq!(jobs(&watch.next_build(), Status::Failed), ["s"]);
@@ -211,7 +211,7 @@ fn a_fault_in_no_input_is_tried_again_without_a_word() {
 }
 
 #[test]
-fn the_pipeline_file_may_be_broken_and_mended() {
+fn the_pipeline_file_may_be_broken_and_fixed() {
     for project in both_ways(&[COPY], &[("a", "x")]) {
         let watch = Watch::settled(&project);
         let good = project.read("pipeline.yaml");
@@ -272,7 +272,7 @@ fn is_waited_for_while_other_saves_go_on<T>(begin: fn(&Project) -> T, end: fn(&P
 }
 
 #[test]
-fn a_deleted_file_is_expected_back() {
+fn a_deleted_file_is_waited_for() {
     is_waited_for_while_other_saves_go_on(
         |project| project.remove("tex"),
         |project, ()| save(project, "tex", "2"),

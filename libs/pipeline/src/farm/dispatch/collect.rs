@@ -1,4 +1,4 @@
-//! Learning what has become of the tasks, from their mailboxes and from Slurm.
+//! Collects the tasks' progress and results, from their mailboxes and from Slurm.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -11,19 +11,19 @@ use crate::farm::protocol::{self, FarmResult, Progress, Receipt};
 use crate::farm::slurm::{Hold, Queued, SlurmId};
 use crate::run::process::tail;
 
-/// How long the files of a task that has failed are waited for.
+/// How long to wait for the files of a task that has failed.
 const FAILED_TASK_GRACE: Duration = Duration::from_secs(1);
 const MEMORY_HELP: &str = "if it needs more memory, give its step `resources: { memory: SIZE }`";
-/// How long the controller may be out of reach, as it is while it restarts.
+/// How long the controller may be unreachable, as it is during a restart.
 const OUTAGE: Duration = Duration::from_secs(300);
 /// How long shared storage may take to show the files of a task that has succeeded.
 const STORAGE_LAG: Duration = Duration::from_secs(60);
 
 impl Dispatcher<'_> {
-    /// Looks for results and for losses. An error means that the farm is gone.
+    /// Collects results and detects lost jobs. An error means that the farm is unavailable.
     pub fn collect(&mut self) -> Result<Vec<FarmEvent>> {
         let mut events = Vec::new();
-        // Before the folders are read, so that a task which has ended has left all that it will.
+        // Ask Slurm before reading the mailboxes, so that an ended task's files are all there.
         let states = self.poll_queue()?;
         let numbers: Vec<usize> = self.tasks.keys().copied().collect();
         for number in numbers {
@@ -85,7 +85,7 @@ impl Dispatcher<'_> {
         }
         let what = format!("its command was killed on {}", progress.node);
         task.progress = Some(progress);
-        // After its last try a job stays home, and fails with the command's own error.
+        // After its last try the job keeps this result, and fails with the command's own error.
         for key in killed {
             if self.may_try_again(&key) {
                 self.send_again(&key, &what, events);
@@ -138,7 +138,8 @@ impl Dispatcher<'_> {
         let node = task.progress.as_ref().map(|progress| format!(" on {}", progress.node));
         let what = format!("Slurm job {}{} ended as {state}", task.id, node.unwrap_or_default());
         let (log, running) = (tail(&task.mailbox.log()), task.progress.as_ref().map(|it| it.job));
-        // One that never began is at fault only if Slurm has not dropped it for a dependency.
+        // If the task never started, count a loss only if Slurm cannot have dropped it for a
+        // dependency.
         let is_blamed = |job| running.map_or(!task.has_dependencies, |running| job <= running);
         let undone: Vec<_> = (task.awaited.iter_mut().enumerate())
             .filter_map(|(job, awaited)| Some((awaited.take()?, is_blamed(job))))

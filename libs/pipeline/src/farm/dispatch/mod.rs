@@ -1,4 +1,4 @@
-//! The build's books on what it has sent to Slurm, what has come home, and what was lost.
+//! Tracks the jobs that were sent to Slurm, their results, and their losses.
 
 mod collect;
 
@@ -22,13 +22,13 @@ use crate::manifest::RELEASE;
 use crate::plan::{JobId, Plan, PlannedJob};
 use crate::work::Work;
 
-/// How often a job may be sent before it fails.
+/// How many times a job is sent before it fails.
 const MAX_TRIES: usize = 3;
 /// Clusters limit what one user may have in the queue.
 const MAX_TASKS: usize = 500;
-/// A worker that is not heard from for so long may be dead.
+/// A worker that sends no heartbeat for this long may be dead.
 const HEARTBEAT_TIMEOUT: Duration = Duration::from_secs(3);
-/// In the folder of a build's tasks: their cluster, for clearing up after a kill.
+/// This file names the cluster of a build's tasks, so that they can be cancelled after a kill.
 const CLUSTER_FILE: &str = "cluster";
 const REFUSAL_PAUSE: Duration = Duration::from_secs(5);
 
@@ -43,7 +43,7 @@ pub struct SentJob {
     job: Arc<Job>,
     work: Arc<Work>,
     pub after: Vec<Arc<Key>>,
-    /// The task, and the job's number in it.
+    /// The task's number, and the job's index in it.
     place: Option<(usize, usize)>,
     result: Option<Result<FarmResult>>,
 }
@@ -51,21 +51,21 @@ pub struct SentJob {
 struct Task {
     id: SlurmId,
     mailbox: Mailbox,
-    /// `None` for the jobs that have come home or were withdrawn.
+    /// For each job, its key; `None` once its result has arrived or it was withdrawn.
     awaited: Vec<Option<Arc<Key>>>,
     keys: Vec<Arc<Key>>,
     has_dependencies: bool,
     progress: Option<Progress>,
-    /// When it last showed a sign of life; `None` before it has started.
+    /// The time of its last heartbeat; `None` before it has started.
     last_heartbeat: Option<Instant>,
-    /// Whether its worker has fallen silent, and that has been acted on.
+    /// Whether its worker has gone silent, and the polling interval has been reset for that.
     is_silent: bool,
-    /// When Slurm first said that it was over, and in which state.
+    /// When Slurm first reported that it had ended, and in which state.
     ended: Option<(Instant, String)>,
 }
 
 impl Task {
-    /// Whether jobs are awaited of it, and only Slurm can tell how it is doing.
+    /// Whether it has outstanding jobs and no recent heartbeat, so that only Slurm knows its state.
     fn needs_queue_check(&self) -> bool {
         self.ended.is_none()
             && self.awaited.iter().any(Option::is_some)
@@ -87,12 +87,12 @@ pub struct Dispatcher<'a> {
     /// Known from the first submission on.
     cluster: Option<Cluster>,
     sent_jobs: HashMap<Arc<Key>, SentJob>,
-    /// Those that have not been released, by number.
+    /// The tasks that have not been released, by number.
     tasks: HashMap<usize, Task>,
     task_count: usize,
     losses: HashMap<Arc<Key>, usize>,
     polling: Polling,
-    /// Since when `squeue` has been failing.
+    /// When `squeue` began to fail.
     outage: Option<Instant>,
     refused: Option<Instant>,
     reported_holds: BTreeSet<String>,
@@ -151,14 +151,14 @@ impl<'a> Dispatcher<'a> {
         self.has_result(key).then(|| self.sent_jobs.remove(key)?.result)?
     }
 
-    /// Counts a result that was of no use. False if the job has had all its tries.
+    /// Counts a lost or unusable result. Returns false if the job has no tries left.
     pub fn may_try_again(&mut self, key: &Arc<Key>) -> bool {
         let losses = self.losses.entry(key.clone()).or_default();
         *losses += 1;
         *losses < MAX_TRIES
     }
 
-    /// Sends as many of the jobs as Slurm will take. An error means that there is no farm.
+    /// Sends as many of the jobs as Slurm accepts. An error means that the farm is unavailable.
     pub fn send(&mut self, plan: &Plan, requests: &[Request]) -> Result<()> {
         let is_paused = self.refused.is_some_and(|refused| refused.elapsed() < REFUSAL_PAUSE);
         if requests.is_empty()
@@ -182,7 +182,8 @@ impl<'a> Dispatcher<'a> {
         for batch in batches.iter().take(MAX_TASKS - self.tasks.len()) {
             let jobs: Vec<_> = batch.jobs.iter().map(|&index| &requests[index]).collect();
             let submitted = self.submit(plan, batch, &jobs);
-            // A full queue has room again when our own tasks end. If there are none, it never will.
+            // A full queue has room again when our own tasks end. With none queued, the refusal is
+            // final.
             if submitted.is_err() && !self.tasks.is_empty() {
                 self.refused = Some(Instant::now());
                 continue;
@@ -257,19 +258,19 @@ impl<'a> Dispatcher<'a> {
         }
     }
 
-    /// Takes back a job that is no longer wanted as it was sent.
+    /// Withdraws a job that is no longer wanted, or that has changed since it was sent.
     pub fn withdraw(&mut self, key: &Key) {
         let Some((number, job)) = self.sent_jobs.remove(key).and_then(|sent| sent.place) else {
             return;
         };
         let Some(task) = self.tasks.get_mut(&number) else { return };
         if task.awaited[job].take().is_some() {
-            // If this fails, the job is baked in vain.
+            // If this fails, the worker bakes the job and the result is ignored.
             let _ = fs::write(task.mailbox.withdrawal(job), "");
         }
     }
 
-    /// Lets each task end whose jobs are all home, unless one `is_being_published`.
+    /// Releases each task whose results have all arrived, unless one `is_being_published`.
     pub fn release(&mut self, is_being_published: impl Fn(&Key) -> bool) {
         self.tasks.retain(|_, task| {
             if task.awaited.iter().any(Option::is_some)
@@ -287,7 +288,7 @@ impl<'a> Dispatcher<'a> {
 }
 
 impl SentJob {
-    /// Whether this is still what the job would be sent as.
+    /// Whether the job is unchanged since it was sent.
     pub fn is_for(&self, planned: &PlannedJob) -> bool {
         Arc::ptr_eq(&self.work, &planned.work) && Arc::ptr_eq(&self.job, &planned.job)
             || self.work.method == planned.work.method && self.job.input == planned.job.input
@@ -300,7 +301,7 @@ impl Drop for Dispatcher<'_> {
             self.queue.cancel_all();
         }
         if self.task_count > 0 {
-            // A worker may be writing still. What is left goes with the next build on the farm.
+            // A worker may still be writing. The next build on the farm removes what is left.
             let _ = (0..3).find(|_| fs::remove_dir_all(self.folder()).is_ok());
         }
     }
