@@ -9,7 +9,7 @@ use std::path::Path;
 use fastcdc::v2020::StreamCDC;
 
 use super::entry::Chunk;
-use super::remote::{BATCH, CacheError, Remote};
+use super::remote::{BATCH, CacheError, Remote, Result};
 
 // Smaller chunks would deduplicate better, but at this size a request already costs as much as its
 // bytes.
@@ -23,7 +23,7 @@ fn cut(path: &Path) -> io::Result<impl Iterator<Item = io::Result<Vec<u8>>>> {
 }
 
 /// Uploads the chunks of a file that the cache lacks, or all of them if `replaces` is set.
-pub fn upload(remote: Remote, path: &Path, replaces: bool) -> Result<Vec<Chunk>, CacheError> {
+pub fn upload(remote: Remote, path: &Path, replaces: bool) -> Result<Vec<Chunk>> {
     let mut contents = cut(path).map_err(|_| CacheError::Declined)?.peekable();
     let mut chunks = Vec::new();
     while contents.peek().is_some() {
@@ -46,7 +46,7 @@ pub fn download(
     old: &Path,
     out: &mut dyn Write,
     mut on_progress: impl FnMut(u64),
-) -> Result<(), CacheError> {
+) -> Result<()> {
     let mut local =
         (chunks.len() > 1 && old.is_file()).then(|| LocalChunks::new(old).ok()).flatten();
     for batch in chunks.chunks(BATCH) {

@@ -7,7 +7,7 @@ use bakehouse_tool::{Context, Dependency, Digest, Error, Host, Outcome, Question
 use object_store::path::Path as Name;
 
 use super::entry::{CacheKey, Entry, MAX_TEXT_BYTES, Questions, StoredFile, is_hash};
-use super::remote::{CacheError, Remote, age};
+use super::remote::{CacheError, Remote, Result, age};
 use super::{Cache, chunks};
 use crate::location::{Location, resolve};
 use crate::plan::PlannedJob;
@@ -78,7 +78,7 @@ impl CacheClient<'_> {
         &self,
         remote: Remote,
         may_ask: impl Fn(&Path, Question) -> Result<bool, Error>,
-    ) -> Result<Option<Hit>, CacheError> {
+    ) -> Result<Option<Hit>> {
         let (root, folder, started) = (&self.location.root, self.key().folder(), Instant::now());
         let lists = remote.list(&folder)?.into_iter().map(|meta| meta.location);
         if !remote.traffic().was_loaded_since(started) {
@@ -116,7 +116,7 @@ impl CacheClient<'_> {
         damage.map_or(Ok(None), |name| Err(CacheError::Damaged(format!("{name} fails its hash"))))
     }
 
-    fn fetch(&self, remote: Remote, hit: &Hit) -> Result<Outcome, CacheError> {
+    fn fetch(&self, remote: Remote, hit: &Hit) -> Result<Outcome> {
         let (recipe, output) = (&self.planned.work.recipe, &self.planned.job.output);
         let damaged = |what: String| CacheError::Damaged(format!("{} {what}", hit.name));
         let place = |file: &StoredFile| match resolve(&self.location.root, Path::new(&file.path)) {
@@ -181,7 +181,7 @@ impl CacheClient<'_> {
                     self.planned.job.tool == run::NAME && system::is_executable(path);
                 Ok(StoredFile { path: self.location.name(path), chunks, is_executable })
             };
-            let files = run.outputs.iter().map(upload).collect::<Result<_, CacheError>>()?;
+            let files = run.outputs.iter().map(upload).collect::<Result<_>>()?;
             if !holds() {
                 return Ok(());
             }
@@ -197,7 +197,7 @@ impl CacheClient<'_> {
         }
     }
 
-    fn warn_of_write_error(&self, result: Result<(), CacheError>) {
+    fn warn_of_write_error(&self, result: Result<()>) {
         if let Err(CacheError::Down(why)) = result
             && self.cache.writing.trip()
         {
@@ -214,10 +214,7 @@ impl CacheClient<'_> {
         CacheKey::new(&self.planned.work.method, &name(&job.input), content, &name(&job.output))
     }
 
-    fn with_remote<T>(
-        &self,
-        work: impl FnOnce(Remote) -> Result<T, CacheError>,
-    ) -> Result<T, CacheError> {
+    fn with_remote<T>(&self, work: impl FnOnce(Remote) -> Result<T>) -> Result<T> {
         let is_cancelled = || self.host.is_cancelled();
         work(self.cache.connect(&is_cancelled)?.remote(&is_cancelled))
     }

@@ -16,7 +16,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 pub use self::address::CacheAddress;
-use self::remote::{CacheError, Connection};
+use self::remote::{CacheError, Connection, Result};
 use crate::stop::lock;
 
 /// How long a cache is not used after it fails.
@@ -83,7 +83,7 @@ impl Cache {
         !self.settings.is_read_only && self.is_up() && self.writing.is_closed()
     }
 
-    fn connect(&self, is_cancelled: &dyn Fn() -> bool) -> Result<Arc<Connection>, CacheError> {
+    fn connect(&self, is_cancelled: &dyn Fn() -> bool) -> Result<Arc<Connection>> {
         let mut connection = lock(&self.connection);
         match &*connection {
             _ if !self.is_up() => Err(CacheError::Declined),
@@ -94,7 +94,7 @@ impl Cache {
         }
     }
 
-    fn note_look_up(&self, time: Duration) -> Result<(), CacheError> {
+    fn note_look_up(&self, time: Duration) -> Result<()> {
         if time < self.settings.timeout / SLOW_SHARE {
             self.slow_look_ups.store(0, Ordering::Relaxed);
         } else if self.slow_look_ups.fetch_add(1, Ordering::Relaxed) + 1 >= MAX_SLOW_LOOK_UPS {

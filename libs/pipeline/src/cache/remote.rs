@@ -23,6 +23,8 @@ const CANCEL_CHECK: Duration = Duration::from_millis(50);
 /// The pause between tries of a busy file in a folder cache.
 const BUSY_PAUSE: Duration = Duration::from_millis(20);
 
+pub type Result<T, E = CacheError> = std::result::Result<T, E>;
+
 /// Why the cache did not do what was asked.
 #[derive(Debug)]
 pub enum CacheError {
@@ -69,8 +71,8 @@ impl Executor {
     fn wait<T>(
         &self,
         is_cancelled: &dyn Fn() -> bool,
-        work: impl Future<Output = Result<T, CacheError>>,
-    ) -> Result<T, CacheError> {
+        work: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
         let (started, runtime) =
             (Instant::now(), self.runtime.as_ref().ok_or(CacheError::Declined)?);
         let wait = async {
@@ -90,16 +92,13 @@ impl Executor {
 }
 
 /// Tokio panics if it cannot start a thread, and object_store panics on some responses.
-fn without_panic<T>(work: impl FnOnce() -> Result<T, CacheError>) -> Result<T, CacheError> {
+fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|panic| Err(CacheError::Down(panic_message(&*panic).to_owned())))
 }
 
 impl Connection {
-    pub fn open(
-        settings: &CacheSettings,
-        is_cancelled: &dyn Fn() -> bool,
-    ) -> Result<Self, CacheError> {
+    pub fn open(settings: &CacheSettings, is_cancelled: &dyn Fn() -> bool) -> Result<Self> {
         let runtime = without_panic(|| {
             let mut builder = tokio::runtime::Builder::new_multi_thread();
             builder
@@ -135,7 +134,7 @@ pub struct Remote<'a> {
 
 impl Remote<'_> {
     /// Returns `None` for a missing object, and empty bytes for one that is larger than `limit`.
-    pub fn get(&self, names: &[Name], limit: u64) -> Result<Vec<Option<Object>>, CacheError> {
+    pub fn get(&self, names: &[Name], limit: u64) -> Result<Vec<Option<Object>>> {
         let get = async |name: &Name| {
             let Some(found) = if_found(retry_if_busy(|| self.store.get(name)).await)? else {
                 return Ok(None);
@@ -155,7 +154,7 @@ impl Remote<'_> {
     }
 
     /// Writes each object. Unless `replaces` is set, skips one that exists with the same size.
-    pub fn put(&self, objects: Vec<(Name, Vec<u8>)>, replaces: bool) -> Result<(), CacheError> {
+    pub fn put(&self, objects: Vec<(Name, Vec<u8>)>, replaces: bool) -> Result<()> {
         let put = async |(name, bytes): (Name, Vec<u8>)| {
             let head = retry_if_busy(|| self.store.head(&name));
             let there = if replaces { None } else { if_found(head.await)? };
@@ -171,7 +170,7 @@ impl Remote<'_> {
     }
 
     /// The objects below `prefix`, the newest first.
-    pub fn list(&self, prefix: &Name) -> Result<Vec<ObjectMeta>, CacheError> {
+    pub fn list(&self, prefix: &Name) -> Result<Vec<ObjectMeta>> {
         // A listing may be long, so each page gets its own timeout.
         let mut pages = self.store.list(Some(prefix)).try_chunks(1000);
         let mut all = Vec::new();
@@ -184,7 +183,7 @@ impl Remote<'_> {
         Ok(all)
     }
 
-    pub fn delete(&self, names: &[Name]) -> Result<(), CacheError> {
+    pub fn delete(&self, names: &[Name]) -> Result<()> {
         for batch in names.chunks(100).map(<[Name]>::to_vec) {
             self.wait(async {
                 let mut deleted = self.store.delete_stream(stream::iter(batch).map(Ok).boxed());
@@ -201,7 +200,7 @@ impl Remote<'_> {
         &self.executor.traffic
     }
 
-    fn wait<T>(&self, work: impl Future<Output = Result<T, CacheError>>) -> Result<T, CacheError> {
+    fn wait<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         self.executor.wait(self.is_cancelled, work)
     }
 }
@@ -227,7 +226,7 @@ async fn retry_if_busy<T, F: Future<Output = object_store::Result<T>>>(
     }
 }
 
-fn if_found<T>(result: object_store::Result<T>) -> Result<Option<T>, CacheError> {
+fn if_found<T>(result: object_store::Result<T>) -> Result<Option<T>> {
     match result {
         Err(object_store::Error::NotFound { .. }) => Ok(None),
         result => Ok(Some(result?)),

@@ -25,9 +25,9 @@ pub struct Traffic {
 #[derive(Debug)]
 struct Link {
     /// When data last arrived, or a request was last answered.
-    last_progress: Instant,
+    progressed: Instant,
     /// When the link last carried bulk data, or the server last throttled a request.
-    last_load: Option<Instant>,
+    loaded: Option<Instant>,
     throttled: Option<Instant>,
     /// The sizes of the active transfers that report no progress until they end.
     opaque: Vec<u64>,
@@ -38,40 +38,34 @@ struct Link {
 
 impl Traffic {
     pub fn new(timeout: Duration) -> Self {
-        let (last_load, throttled, opaque, uploads) = Default::default();
-        let link = Link {
-            last_progress: Instant::now(),
-            last_load,
-            throttled,
-            opaque,
-            uploads,
-            window: 1,
-        };
+        let (loaded, throttled, opaque, uploads) = Default::default();
+        let link =
+            Link { progressed: Instant::now(), loaded, throttled, opaque, uploads, window: 1 };
         Self { timeout, link: link.into(), has_room: Notify::new() }
     }
 
     pub fn note_progress(&self) {
-        lock(&self.link).last_progress = Instant::now();
+        lock(&self.link).progressed = Instant::now();
     }
 
     /// Notes that data arrived for a response that has `total` bytes so far.
     pub fn note_data(&self, total: u64) {
         let (mut link, now) = (lock(&self.link), Instant::now());
-        link.last_progress = now;
+        link.progressed = now;
         if total >= BULK_BYTES {
-            link.last_load = Some(now);
+            link.loaded = Some(now);
         }
     }
 
     pub fn note_throttling(&self) {
         let (mut link, now) = (lock(&self.link), Some(Instant::now()));
-        (link.last_load, link.throttled, link.window) = (now, now, link.window.div_ceil(2));
+        (link.loaded, link.throttled, link.window) = (now, now, link.window.div_ceil(2));
     }
 
     /// Whether other transfers or throttling explain a slow response since `start`.
     pub fn was_loaded_since(&self, start: Instant) -> bool {
         let link = lock(&self.link);
-        !link.opaque.is_empty() || link.last_load >= Some(start)
+        !link.opaque.is_empty() || link.loaded >= Some(start)
     }
 
     /// Returns the reason if a request that began at `start` has timed out.
@@ -80,8 +74,8 @@ impl Traffic {
         let largest = link.opaque.iter().copied().max().unwrap_or(0);
         let allowed = self.timeout.mul_f64(1.0 + largest as f64 / BYTES_PER_TIMEOUT);
         let seconds = (allowed.as_secs_f64() * 100.0).round() / 100.0;
-        (start.max(link.last_progress).elapsed() > allowed).then(|| {
-            match link.throttled > Some(link.last_progress) {
+        (start.max(link.progressed).elapsed() > allowed).then(|| {
+            match link.throttled > Some(link.progressed) {
                 true => format!("for {seconds} s it has only asked to slow down"),
                 false => format!("no answer in {seconds} s"),
             }
@@ -136,7 +130,7 @@ impl Drop for Transfer<'_> {
         if let Some(index) = link.opaque.iter().position(|&bytes| bytes == self.bytes) {
             link.opaque.swap_remove(index);
         }
-        link.last_load = Some(Instant::now());
+        link.loaded = Some(Instant::now());
         if self.is_upload {
             link.uploads -= 1;
             link.window = match self.started.elapsed().div_duration_f64(self.traffic.timeout) {

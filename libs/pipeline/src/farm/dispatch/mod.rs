@@ -69,9 +69,7 @@ impl Task {
     fn needs_queue_check(&self) -> bool {
         self.ended.is_none()
             && self.awaited.iter().any(Option::is_some)
-            && self
-                .last_heartbeat
-                .is_none_or(|last_heartbeat| last_heartbeat.elapsed() > HEARTBEAT_TIMEOUT)
+            && self.last_heartbeat.is_none_or(|last| last.elapsed() > HEARTBEAT_TIMEOUT)
     }
 }
 
