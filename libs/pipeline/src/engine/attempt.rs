@@ -1,6 +1,7 @@
 //! Runs that failed or were deferred. A session remembers them to avoid pointless reruns.
 
 use std::collections::HashMap;
+use std::path::Path;
 use std::sync::Arc;
 
 use bakehouse_tool::State;
@@ -25,7 +26,7 @@ pub enum End {
     Failed {
         report: Box<JobReport>,
         /// Whether the file that the error names existed. Removing it may fix the error.
-        error_file_existed: bool,
+        file_existed: bool,
         /// Whether to run the job again even if its inputs are unchanged.
         retry: bool,
     },
@@ -33,11 +34,8 @@ pub enum End {
 
 impl End {
     pub fn failed(report: JobReport) -> Self {
-        Self::Failed {
-            error_file_existed: error_file_exists(&report),
-            report: report.into(),
-            retry: false,
-        }
+        let file_existed = error_file(&report).is_some_and(Path::exists);
+        Self::Failed { report: report.into(), file_existed, retry: false }
     }
 }
 
@@ -45,27 +43,23 @@ impl Attempt {
     /// Whether a rerun would end in the same way.
     pub fn holds(&self, plan: &Plan, id: JobId, state: &State) -> bool {
         let (method, input) = (&plan[id].work.method, &plan[id].job.input);
-        let is_error_file_unchanged = match &self.end {
-            End::Failed { report, error_file_existed, .. } => {
-                error_file_exists(report) == *error_file_existed
-            }
-            End::Deferred(_) => true,
-        };
-        is_error_file_unchanged
+        let has_come_or_gone = matches!(&self.end, End::Failed { report, file_existed, .. }
+            if error_file(report).is_some_and(Path::exists) != *file_existed);
+        !has_come_or_gone
             && self.manifest.changes(method, input, state, &plan.pipeline.location).is_empty()
     }
 
     /// After any save, allows a retry if the error is not about an input: a full disk, for example.
     pub fn note_save(&mut self) {
         if let End::Failed { report, retry, .. } = &mut self.end {
-            let error_file = report.error.as_ref().and_then(|error| error.path()).map(normalize);
+            let file = error_file(report).map(normalize);
             let mut read = self.manifest.dependencies.iter();
-            *retry = !error_file
-                .is_some_and(|error_file| read.any(|read| normalize(&read.path) == error_file));
+            *retry = !file.is_some_and(|file| read.any(|read| normalize(&read.path) == file));
         }
     }
 }
 
-fn error_file_exists(report: &JobReport) -> bool {
-    report.error.as_ref().and_then(|error| error.path()).is_some_and(|path| path.exists())
+/// The file that a failed job's error names.
+pub fn error_file(report: &JobReport) -> Option<&Path> {
+    report.error.as_ref()?.path()
 }

@@ -31,13 +31,13 @@ impl Build<'_, '_> {
         let manifest = Manifest { method, input, dependencies: outcome.dependencies };
         let (reasons, warnings) = (launch.reasons, outcome.warnings);
         let started = self.started.elapsed().saturating_sub(elapsed);
-        let is_sent_again = matches!(run.origin, Origin::OutdatedOnFarm { .. })
+        let is_sent_again = matches!(run.origin, Origin::OutdatedOnFarm(_))
             && self.farm.as_mut().is_some_and(|farm| farm.may_send_again(&key, self.built.len()));
         let (status, node) = match run.origin {
             Origin::Here => (Status::Built, None),
             Origin::Cache => (Status::Cached, None),
             Origin::OtherShard => (Status::Fresh, None),
-            Origin::Farm { node } | Origin::OutdatedOnFarm { node } => (Status::Built, Some(node)),
+            Origin::Farm(node) | Origin::OutdatedOnFarm(node) => (Status::Built, Some(node)),
         };
         let report =
             JobReport { reasons, warnings, elapsed, started, node, ..JobReport::new(job, status) };
@@ -137,11 +137,11 @@ impl Build<'_, '_> {
             sweep.remove(dropped.iter().copied().filter(|(path, _)| is_ours(path)));
             self.report_sweep(sweep);
         }
-        let ran_speculatively = self.round.as_ref().is_some_and(|round| round.ran_speculatively);
+        let is_speculative = self.round.as_ref().is_some_and(|round| round.is_speculative);
         let is_wanted = |file: &Path| {
             let mut globs =
                 plan.patterns.iter().flatten().chain(plan.gatherers.iter().map(|it| &it.1));
-            ran_speculatively || globs.any(|glob| glob.matches(file, false))
+            is_speculative || globs.any(|glob| glob.matches(file, false))
         };
         let is_added = |file: &&Path| !old.is_some_and(|old| old.has_written(file));
         let changes_plan = plan[id].area().is_some()

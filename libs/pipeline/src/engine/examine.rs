@@ -5,7 +5,7 @@ use std::path::Path;
 
 use bakehouse_tool::{Dependency, Error, Question, State};
 
-use super::attempt::{Attempt, Attempts, End};
+use super::attempt::{Attempt, Attempts, End, error_file};
 use super::graph::{Certainty, Graph, Need};
 use super::host::{BuildEnv, Obstacle};
 use super::job_state::{JobState, Launch, Wait};
@@ -73,8 +73,8 @@ pub fn observe(graph: &Graph, id: JobId, attempts: &Attempts, hooks: &dyn WatchH
             Obstacle::Read(path, question) | Obstacle::CacheRead(path, question),
         )) => hooks.observe(path, (*question).into()),
         Some(End::Failed { report, .. }) => {
-            let error_file = report.error.as_ref().and_then(Error::path);
-            if let Some(path) = error_file.filter(|path| path.starts_with(&planned.job.output)) {
+            if let Some(path) = error_file(report).filter(|it| it.starts_with(&planned.job.output))
+            {
                 hooks.observe(path, Interest::Output);
             }
         }
@@ -163,11 +163,8 @@ impl Round {
         let graph = self.graph.clone();
         let (plan, job) = (&graph.plan, &graph.plan[id].job);
         let fail = |status, error, reasons| {
-            JobState::finished(JobReport {
-                error: Some(error),
-                reasons,
-                ..JobReport::new(job, status)
-            })
+            let report = JobReport::new(job, status);
+            JobState::finished(JobReport { error: Some(error), reasons, ..report })
         };
         if let JobState::InCycle(error) = self.state(id) {
             return fail(Status::Failed, error.clone(), Vec::new());
@@ -197,7 +194,7 @@ impl Round {
         if reasons.is_empty() {
             return JobState::Fresh;
         }
-        if has_file_mid_save(&graph, id, attempt, env.hooks) {
+        if is_mid_save(&graph, id, attempt, env.hooks) {
             return JobState::AwaitingSave;
         }
         if is_input_gone && !waits.iter().any(|wait| self.state(wait.need.producer).would_run()) {
@@ -257,7 +254,7 @@ impl Round {
     }
 }
 
-fn has_file_mid_save(
+fn is_mid_save(
     graph: &Graph,
     id: JobId,
     attempt: Option<&Attempt>,

@@ -33,13 +33,10 @@ pub enum Origin {
     Here,
     Cache,
     OtherShard,
-    Farm {
-        node: String,
-    },
+    /// With the name of the node.
+    Farm(String),
     /// The node read files that differ from the current ones, so nothing was published.
-    OutdatedOnFarm {
-        node: String,
-    },
+    OutdatedOnFarm(String),
 }
 
 pub struct RunResult {
@@ -151,12 +148,11 @@ fn produce_outputs(
             });
             let _ = std::fs::remove_dir_all(&result.folder);
             let origin =
-                if is_outdated { Origin::OutdatedOnFarm { node } } else { Origin::Farm { node } };
+                if is_outdated { Origin::OutdatedOnFarm(node) } else { Origin::Farm(node) };
             (outcome, origin, result.receipt.elapsed)
         }
         (_, ExecutionMode::Local) => {
-            // A store that is updated in place depends on its history, so the cache needs a clean
-            // run.
+            // A store updated in place depends on its history, so the cache needs a clean run.
             let began = Instant::now();
             let outcome = match fills_cache {
                 true => recipe.run_clean(&job.input, &job.output, state, &host),
@@ -172,28 +168,25 @@ fn produce_outputs(
         digest.unwrap_or_else(|| Digest::of(b"\0gone"))
     };
     let outputs: Vec<_> = outcome.outputs.iter().map(|path| (path.clone(), digest(path))).collect();
-    let report = outcome
-        .result
-        .as_ref()
-        .map(|report| SerializedReport::pack(report, outcome.tool_warnings()));
+    let pack = |report| SerializedReport::pack(report, outcome.tool_warnings());
+    let report = outcome.result.as_ref().ok().map(pack);
     if let Some(listings) = state.shared_listings() {
         outcome.outputs.iter().for_each(|file| listings.note_new(file));
     }
-    let stores = fills_cache && matches!(origin, Origin::Here | Origin::Farm { .. });
-    if let (Some(client), Ok(report)) = (client.filter(|_| stores && !host.is_cancelled()), &report)
+    let stores = fills_cache && matches!(origin, Origin::Here | Origin::Farm(_));
+    if let Some((client, report)) = client.zip(report.as_ref())
+        && stores
+        && !host.is_cancelled()
     {
         let dependencies = &outcome.dependencies;
-        client.store(
-            &SuccessfulRun { dependencies, outputs: &outputs, report, elapsed: tool_time },
-            repairs_cache,
-        );
+        let run = SuccessfulRun { dependencies, outputs: &outputs, report, elapsed: tool_time };
+        client.store(&run, repairs_cache);
     }
-    let report = report.unwrap_or_default();
-    let obstacle = host.finish();
-    let elapsed = if matches!(origin, Origin::Farm { .. }) { tool_time } else { started.elapsed() };
-    let ended =
+    let (report, obstacle) = (report.unwrap_or_default(), host.finish());
+    let elapsed = if matches!(origin, Origin::Farm(_)) { tool_time } else { started.elapsed() };
+    let run =
         RunResult { key, outcome, origin, outputs, report, obstacle, elapsed, tool_time, lease };
-    Message::RunEnded(Box::new(ended))
+    Message::RunEnded(Box::new(run))
 }
 
 /// The outcome of another shard's run, if that run is still up to date.

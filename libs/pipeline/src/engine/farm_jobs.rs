@@ -30,12 +30,8 @@ pub struct Farm<'a> {
 
 impl<'a> Farm<'a> {
     pub fn new(dispatcher: Dispatcher<'a>) -> Self {
-        Self {
-            dispatcher,
-            last_poll: Instant::now(),
-            last_send: Instant::now(),
-            outdated: HashMap::new(),
-        }
+        let now = Instant::now();
+        Self { dispatcher, last_poll: now, last_send: now, outdated: HashMap::new() }
     }
 
     /// Whether to resend a job whose result was outdated. It may have read another job's output too
@@ -88,11 +84,8 @@ impl Build<'_, '_> {
                 if !requests.iter().all(|request| dispatcher.has(key(request.id))) {
                     break;
                 }
-                requests = graph
-                    .plan
-                    .ids()
-                    .filter_map(|id| dependent_request(dispatcher, round, id))
-                    .collect();
+                let dependent = |id| dependent_request(dispatcher, round, id);
+                requests = graph.plan.ids().filter_map(dependent).collect();
             }
         }
         // Release last, so that the dependent tasks see the withdrawals when they start.

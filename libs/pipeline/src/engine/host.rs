@@ -182,7 +182,7 @@ impl Records for JobHost<'_> {
     }
 
     fn warn_once(&self, warning: String) {
-        let _ = self.sender.send(Message::PersistentWarning(warning));
+        let _ = self.sender.send(Message::RecurringWarning(warning));
     }
 }
 

@@ -58,7 +58,7 @@ pub enum Message {
     },
     Warning(String),
     /// A warning that belongs to no single job, and that recurs until its cause is fixed.
-    PersistentWarning(String),
+    RecurringWarning(String),
     Changed(Change),
     Stop,
 }

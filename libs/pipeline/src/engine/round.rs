@@ -48,24 +48,15 @@ pub struct Round {
     /// Whether any job is in [`JobState::AwaitingSave`].
     pub awaits_save: bool,
     /// Whether a job went ahead of a folder job that might write what it reads.
-    pub ran_speculatively: bool,
+    pub is_speculative: bool,
 }
 
 impl Round {
     pub fn new(graph: Arc<Graph>, mut staleness: PerJob<Option<Vec<String>>>) -> Self {
         let job = |id| RoundJob { staleness: staleness[id].take(), ..RoundJob::default() };
         let jobs = graph.plan.per_job(job);
-        let (queued, ready, on_farm, awaits_plan, awaits_save) = Default::default();
-        Self {
-            graph,
-            jobs,
-            queued,
-            ready,
-            on_farm,
-            awaits_plan,
-            awaits_save,
-            ran_speculatively: false,
-        }
+        let (queued, ready, on_farm, awaits_plan, awaits_save, is_speculative) = Default::default();
+        Self { graph, jobs, queued, ready, on_farm, awaits_plan, awaits_save, is_speculative }
     }
 
     pub fn state(&self, id: JobId) -> &JobState {
@@ -147,7 +138,7 @@ impl Round {
         let (id, wait) = &cycle[0];
         if wait.need.certainty != Certainty::Sure {
             self.graph.ignore_needs(*id, wait.need.certainty);
-            self.ran_speculatively = true;
+            self.is_speculative = true;
         } else if wait.is_remembered {
             self.jobs[*id].is_cycle_probe = true;
         } else {

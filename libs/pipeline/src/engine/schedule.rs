@@ -54,7 +54,7 @@ pub struct Build<'a, 's> {
     pub summary: Summary,
     pub started: Instant,
     /// Warnings about outputs that could not be removed, and locks that could not be taken.
-    persistent_warnings: BTreeSet<String>,
+    recurring_warnings: BTreeSet<String>,
     has_lost_farm: bool,
 }
 
@@ -78,7 +78,7 @@ impl<'a, 's> Build<'a, 's> {
         let farm = session.settings.farm.as_ref().filter(|_| !session.settings.dry_run);
         let farm = farm.map(|farm| Farm::new(Dispatcher::new(farm, &session.location)));
         let (round, running, built, runs, summary) = Default::default();
-        let persistent_warnings = BTreeSet::from_iter(db.lock_refusal.take());
+        let recurring_warnings = BTreeSet::from_iter(db.lock_refusal.take());
         Self {
             session,
             db,
@@ -92,7 +92,7 @@ impl<'a, 's> Build<'a, 's> {
             runs,
             summary,
             started: Instant::now(),
-            persistent_warnings,
+            recurring_warnings,
             has_lost_farm: false,
         }
     }
@@ -116,7 +116,7 @@ impl<'a, 's> Build<'a, 's> {
         if let Some(plan) = self.round.as_ref().map(|round| &round.graph.plan) {
             notes.extend(plan.pipeline.warnings.iter().chain(&plan.warnings).cloned());
         }
-        notes.extend(self.persistent_warnings);
+        notes.extend(self.recurring_warnings);
         self.summary.jobs = match self.round {
             Some(mut round) => {
                 let reports = round.reports();
@@ -181,7 +181,7 @@ impl<'a, 's> Build<'a, 's> {
             Message::RunEnded(run) => self.conclude(*run),
             Message::CacheMiss { key, repairs_cache } => self.leave_to_farm(&key, repairs_cache),
             Message::Warning(warning) => self.warn(warning),
-            Message::PersistentWarning(warning) => drop(self.persistent_warnings.insert(warning)),
+            Message::RecurringWarning(warning) => drop(self.recurring_warnings.insert(warning)),
             Message::Changed(change) => {
                 self.session.note_change(change);
                 self.wants_round |= change != Change::Output;
@@ -343,7 +343,7 @@ impl<'a, 's> Build<'a, 's> {
             self.summary.removed.push(path);
         }
         sweep.warnings.into_iter().for_each(|warning| self.warn(warning));
-        self.persistent_warnings.extend(sweep.last_error.map(|error| error.to_string()));
+        self.recurring_warnings.extend(sweep.last_error.map(|error| error.to_string()));
     }
 
     fn empty_patterns(&self) -> Vec<String> {

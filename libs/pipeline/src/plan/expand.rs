@@ -154,10 +154,8 @@ fn gather_inputs(
             let others = || jobs.iter().filter(|planned| planned.step != index);
             let is_folder = |planned: &PlannedJob| matches!(planned.key.slot, Slot::Folder { .. });
             let named = others().flat_map(|it| it.outputs().skip(usize::from(is_folder(it))));
-            named
-                .chain(others().flat_map(PlannedJob::discovered_outputs))
-                .map(Path::to_owned)
-                .collect()
+            let discovered = others().flat_map(PlannedJob::discovered_outputs);
+            named.chain(discovered).map(Path::to_owned).collect()
         };
         let stores = jobs.iter().filter(|it| it.key.slot == Slot::Store).map(|it| &*it.job.output);
         let gathered = gather(pipeline, step, planned, &stores.collect(), is_source, links, hooks)?;
