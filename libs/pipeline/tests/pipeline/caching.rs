@@ -1,5 +1,6 @@
 //! A shared cache in a folder, between checkouts at different paths.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -187,6 +188,16 @@ fn any_damage_costs_a_warning_and_a_bake_that_repairs_it() {
         assert!(counts == [1, 0] && warnings.contains("is damaged"), "{folder}: {warnings}");
         assert_eq!(build(), ([0, 1], String::new()), "{folder}");
     }
+}
+
+#[test]
+fn an_entry_keeps_the_keys_of_its_format() {
+    let cache = Cache::new();
+    assert_eq!(counts(&cache.checkout(&[COPY], &[("a", "1")]).build()), [1, 0]);
+    let text = fs::read_to_string(cache.objects("v1/entries").remove(0)).unwrap();
+    let entry: BTreeMap<String, serde_json::Value> =
+        serde_json::from_str(text.split_once('\n').unwrap().1).unwrap();
+    assert_eq!(Vec::from_iter(entry.keys()), ["elapsed", "files", "questions", "words"]);
 }
 
 #[test]
