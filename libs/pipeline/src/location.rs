@@ -1,4 +1,4 @@
-//! Where a pipeline lies, and how paths are taken from there.
+//! The location of a pipeline, and how paths are resolved against it.
 
 use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
@@ -10,7 +10,7 @@ use bakehouse_tool::{Dependency, Question, State};
 pub struct Location {
     /// The pipeline file.
     pub file: PathBuf,
-    /// Its folder, with no link on the way there, so that `..` leads where it seems to.
+    /// Its folder, with symbolic links resolved so that `..` can be removed lexically.
     pub root: PathBuf,
 }
 
@@ -19,7 +19,7 @@ impl Location {
     pub fn of(file: &Path) -> Self {
         let file = if file.is_dir() { file.join(crate::FILE_NAME) } else { file.to_owned() };
         let folder = paths::folder_of(&file);
-        // On Windows the canonical form is one that no other path is spelled in.
+        // On Windows the canonical form has a `\\?\` prefix, which no other path has.
         let real = folder.canonicalize().ok().filter(|_| !cfg!(windows));
         let root = real.unwrap_or_else(|| paths::normalized(folder));
         Self { file: root.join(file.file_name().unwrap_or_default()), root }
@@ -43,14 +43,14 @@ impl Location {
     }
 }
 
-/// A path that moves with the project: so many folders up from the pipeline's, and then `rest`
-/// exactly as a tool spelled it. An absolute `rest` stays where it is.
-pub struct Anchored<'a> {
+/// A path that moves with the project: `up` folders above the pipeline's folder, then `rest`
+/// exactly as the tool spelled it. An absolute `rest` does not move.
+pub struct AnchoredPath<'a> {
     pub up: usize,
     pub rest: &'a Path,
 }
 
-impl<'a> Anchored<'a> {
+impl<'a> AnchoredPath<'a> {
     pub fn new(path: &'a Path, root: &Path) -> Self {
         let below = |(up, folder)| Some(Self { up, rest: path.strip_prefix(folder).ok()? });
         root.ancestors().enumerate().find_map(below).unwrap_or(Self { up: 0, rest: path })
@@ -79,11 +79,11 @@ impl<'a> Anchored<'a> {
     }
 }
 
-/// `path` taken from `root`, in the one spelling by which paths are compared.
+/// Resolves `path` against `root`, in the normal form that is used to compare paths.
 pub fn resolve(root: &Path, path: &Path) -> PathBuf {
     let is_plain = |name: &[u8]| !matches!(name, b"" | b"." | b"..");
     if cfg!(unix) && path.as_os_str().as_encoded_bytes().split(|&byte| byte == b'/').all(is_plain) {
-        return Anchored { up: 0, rest: path }.at(root);
+        return AnchoredPath { up: 0, rest: path }.at(root);
     }
     let mut result = root.to_owned();
     for component in path.components() {
@@ -103,8 +103,8 @@ pub fn resolve(root: &Path, path: &Path) -> PathBuf {
     result
 }
 
-/// An absolute `path` as a tool spelled it, in the spelling by which paths are compared.
-pub fn tidy(path: &Path) -> std::borrow::Cow<'_, Path> {
+/// Converts an absolute `path` to that normal form.
+pub fn normalize(path: &Path) -> std::borrow::Cow<'_, Path> {
     let bytes = path.as_os_str().as_encoded_bytes();
     match bytes.ends_with(b"/") || bytes.windows(2).any(|pair| pair == b"..") {
         true => resolve(Path::new(""), path).into(),
@@ -112,7 +112,7 @@ pub fn tidy(path: &Path) -> std::borrow::Cow<'_, Path> {
     }
 }
 
-/// `Path::starts_with` for paths in that spelling, by bytes, which is several times as fast.
+/// `Path::starts_with` for normalised paths. It compares bytes, which is several times as fast.
 pub fn is_within(path: &Path, folder: &Path) -> bool {
     let [path, folder] = [path, folder].map(|path| path.as_os_str().as_encoded_bytes());
     let is_separator = |byte: &u8| std::path::is_separator(char::from(*byte));
@@ -122,7 +122,7 @@ pub fn is_within(path: &Path, folder: &Path) -> bool {
 }
 
 /// The same for `Path::strip_prefix`.
-pub fn way_below<'a>(path: &'a Path, folder: &Path) -> Option<&'a Path> {
+pub fn relative_to<'a>(path: &'a Path, folder: &Path) -> Option<&'a Path> {
     match is_within(path, folder).then(|| path.to_str()?.get(folder.as_os_str().len()..))? {
         Some(rest) => Some(Path::new(rest.trim_start_matches(std::path::is_separator))),
         None => path.strip_prefix(folder).ok(),
@@ -139,7 +139,7 @@ pub fn composed(path: &Path) -> String {
     text::composed(&path.to_string_lossy()).into_owned()
 }
 
-/// As [`resolve`], for an input: if it is there only with its accents encoded otherwise, that one.
+/// [`resolve`] for an input. If the file exists only in another Unicode form, returns that path.
 pub fn resolve_source(root: &Path, path: &Path) -> PathBuf {
     let asked = resolve(root, path);
     if path.as_os_str().is_ascii() || !is_gone(&asked) {
@@ -151,7 +151,7 @@ pub fn resolve_source(root: &Path, path: &Path) -> PathBuf {
         .unwrap_or(asked)
 }
 
-/// Whether there is certainly nothing at `path`. A file that cannot be reached is not gone.
+/// Whether `path` certainly does not exist. An unreachable file does not count as gone.
 pub fn is_gone(path: &Path) -> bool {
     use std::io::ErrorKind::{NotADirectory, NotFound};
     path.metadata().is_err_and(|error| matches!(error.kind(), NotFound | NotADirectory))

@@ -1,4 +1,4 @@
-//! Removes outputs, but only files that are exactly as a job left them.
+//! Removes outputs, but only those that are unchanged since a job wrote them.
 
 use std::collections::HashSet;
 use std::fs;
@@ -10,16 +10,16 @@ use bakehouse_assets::file_system;
 use bakehouse_tool::{Baker, Digest, Error, Result, State, clear_remains, keep_copy};
 
 use crate::config::Pipeline;
-use crate::ledger::{Key, Ledger, Record, Slot};
+use crate::db::{BuildDb, Key, Record, Slot};
 use crate::location::{Location, is_gone};
-use crate::lookout::Nobody;
 use crate::plan::Plan;
+use crate::watch_hooks::NoWatcher;
 use crate::{Event, Settings, Stop, Summary, run};
 
 /// Removes what the pipeline in `file` has built, or what [`Settings::steps`] and
 /// [`Settings::profile`] have.
 ///
-/// The sink hears of removals and warnings, and of a wait for a running build.
+/// The sink receives removals, warnings, and an event if another build holds the lock.
 pub fn clean(
     file: &Path,
     bakers: &[Baker],
@@ -34,19 +34,19 @@ pub fn clean(
         Ok(pipeline) => pipeline,
         Err(error) => return Summary { error: Some(error), ..summary },
     };
-    let ledger = match settings.dry_run || !location.state_folder().exists() {
-        true => Some(Ledger::read(&location)),
-        false => Ledger::lock(&location, false, stop, || sink(Event::Waiting)),
+    let db = match settings.dry_run || !location.state_folder().exists() {
+        true => Some(BuildDb::read(&location)),
+        false => BuildDb::lock(&location, false, stop, || sink(Event::Waiting)),
     };
-    let Some(mut ledger) = ledger else { return Summary { was_stopped: true, ..summary } };
+    let Some(mut db) = db else { return Summary { was_stopped: true, ..summary } };
     let state = State::open(&location.state_folder());
-    ledger.recover(bakers, &state);
+    db.recover(bakers, &state);
     let mut sweep = Sweep::new(&location, &state, settings.dry_run);
-    sweep.warnings.extend(ledger.lock_refusal.take());
-    if let Some(plan) = pipeline.and_then(|it| Plan::new(&Arc::new(it), &ledger, &[], &Nobody).ok())
+    sweep.warnings.extend(db.lock_refusal.take());
+    if let Some(plan) = pipeline.and_then(|it| Plan::new(&Arc::new(it), &db, &[], &NoWatcher).ok())
     {
         let is_chosen = |step| settings.steps.is_empty() || settings.steps.contains(step);
-        // A job may have left remains and no record.
+        // A killed job may have left temporary files but no record.
         for planned in plan.ids().map(|id| &plan[id]).filter(|it| is_chosen(&it.job.step)) {
             let in_place = planned.outputs().filter(|_| planned.job.tool == run::NAME);
             sweep.clear_remains(&planned.key, in_place, planned.record.as_deref());
@@ -56,12 +56,12 @@ pub fn clean(
         (settings.steps.is_empty() || settings.steps.contains(&record.step))
             && settings.profile.as_ref().is_none_or(|profile| *profile == record.profile)
     };
-    let records = ledger.records().filter(is_chosen).cloned().collect();
-    sweep.discard(records, &mut ledger);
+    let records = db.records().filter(is_chosen).cloned().collect();
+    sweep.discard(records, &mut db);
     sweep.removed.iter().cloned().map(Event::Removed).for_each(&mut sink);
     sweep.warnings.iter().cloned().map(Event::Warning).for_each(&mut sink);
-    let Sweep { removed, warnings, fault, .. } = sweep;
-    Summary { removed, warnings, error: fault, elapsed: started.elapsed(), ..summary }
+    let Sweep { removed, warnings, last_error, .. } = sweep;
+    Summary { removed, warnings, error: last_error, elapsed: started.elapsed(), ..summary }
 }
 
 /// The records alone say what to remove, so a broken pipeline can still be cleaned as a whole.
@@ -88,7 +88,7 @@ pub fn clear_work_folder(key: &Key, location: &Location) {
     }
 }
 
-/// Stops at the first of the `folders` that is not empty, and never takes the project's own.
+/// Removes `folders` until one is not empty. Never removes the project's own folder.
 pub fn remove_empty<'a>(folders: impl Iterator<Item = &'a Path>, location: &Location) {
     let _ = folders.take_while(|it| !location.root.starts_with(it)).try_for_each(fs::remove_dir);
 }
@@ -100,27 +100,35 @@ pub struct Sweep<'a> {
     pub removed: Vec<PathBuf>,
     pub warnings: Vec<String>,
     /// The last file that could not be removed.
-    pub fault: Option<Error>,
+    pub last_error: Option<Error>,
 }
 
 impl<'a> Sweep<'a> {
     pub fn new(location: &'a Location, state: &'a State, dry_run: bool) -> Self {
-        Self { location, state, dry_run, removed: Vec::new(), warnings: Vec::new(), fault: None }
+        Self {
+            location,
+            state,
+            dry_run,
+            removed: Vec::new(),
+            warnings: Vec::new(),
+            last_error: None,
+        }
     }
 
-    /// Removes the records with their files. One whose files cannot go stays, for another try.
-    pub fn discard(&mut self, mut records: Vec<Arc<Record>>, ledger: &mut Ledger) {
+    /// Removes the records and their files. If a file cannot be removed, its record stays for a
+    /// retry.
+    pub fn discard(&mut self, mut records: Vec<Arc<Record>>, db: &mut BuildDb) {
         records.sort_by(|a, b| a.key.cmp(&b.key));
         let going: HashSet<_> = records.iter().map(|record| &record.key).collect();
-        let staying = ledger.records().filter(|record| !going.contains(&record.key));
-        let mut spared = ledger.files_of_neighbours();
+        let staying = db.records().filter(|record| !going.contains(&record.key));
+        let mut spared = db.files_of_neighbours();
         spared.extend(staying.flat_map(|record| record.files()).map(Path::to_owned));
         for record in &records {
             let in_place = record.files().chain([record.key.output.as_path()]);
             let in_place = in_place.filter(|_| record.manifest.method.tool == run::NAME);
             self.clear_remains(&record.key, in_place, Some(record));
             let files = record.outputs.iter().filter(|(path, _)| !spared.contains(path));
-            // The rest of a store is no use without the file that was edited, nor that without it.
+            // A store is usable only as a whole, so one edited file keeps all of it.
             let is_edited = |(path, digest): &(PathBuf, Digest)| self.is_edited(path, *digest);
             if record.key.slot == Slot::Store && files.clone().any(is_edited) {
                 self.leave(&record.key.output);
@@ -128,13 +136,13 @@ impl<'a> Sweep<'a> {
                 continue;
             }
             if !self.dry_run {
-                ledger.forget(&record.key);
+                db.forget(&record.key);
             }
         }
     }
 
-    /// Clears what a killed job has left. `in_place` are the outputs that a command may have been
-    /// writing at their real paths.
+    /// Removes a killed job's temporary files. `in_place` are the outputs that a command may have
+    /// been writing at their real paths.
     fn clear_remains<'p>(
         &mut self,
         key: &Key,
@@ -148,13 +156,13 @@ impl<'a> Sweep<'a> {
             if let Err(error) =
                 self.clear_last_good(target, record.and_then(|it| it.written(target)))
             {
-                self.fault = Some(error);
+                self.last_error = Some(error);
             }
         }
         clear_work_folder(key, self.location);
     }
 
-    /// The file that stepped aside for a command goes back to `target`, unless another is there.
+    /// Restores the file that was moved aside for a command, unless `target` exists again.
     fn clear_last_good(&mut self, target: &Path, baked: Option<Digest>) -> Result<()> {
         let old = run::last_good(target);
         if old.symlink_metadata().is_err() {
@@ -171,14 +179,14 @@ impl<'a> Sweep<'a> {
         file_system::remove_file(&old).map_err(|error| Error::io("remove", &old, &error))
     }
 
-    /// Whether every file is gone now, or is no longer ours.
+    /// Removes the unedited files, and warns of the others. Returns false if a removal failed.
     pub fn remove<'f>(&mut self, files: impl Iterator<Item = &'f (PathBuf, Digest)>) -> bool {
         let mut is_done = true;
         for (path, digest) in files.filter(|(path, _)| !is_gone(path) && !path.is_dir()) {
             if self.is_edited(path, *digest) {
                 self.leave(path);
             } else if let Err(error) = self.remove_file(path) {
-                self.fault = Some(Error::io("remove", path, &error));
+                self.last_error = Some(Error::io("remove", path, &error));
                 is_done = false;
             } else {
                 self.removed.push(path.clone());

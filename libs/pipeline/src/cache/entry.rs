@@ -1,8 +1,8 @@
-//! What a cache holds, and under which names. `docs/cache.md` specifies it.
+//! The cache's objects and their names. `docs/cache.md` specifies the format.
 //!
-//! What a job reads is known only once it has run, so a look-up takes two steps. The job's key leads
-//! to the lists of questions that its runs have asked. A list with the answers that this machine
-//! gives leads to an entry. No object is ever read and then changed, so writers need no lock.
+//! A job's dependencies are known only after it runs, so a look-up has two steps. The job's key
+//! finds the lists of questions that earlier runs asked. A list and this machine's answers then
+//! find an entry. No object is read, modified and written back, so writers need no lock.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -12,9 +12,9 @@ use object_store::path::Path as Name;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::location::Anchored;
+use crate::location::AnchoredPath;
 use crate::manifest::Method;
-use crate::words::Words;
+use crate::serialized_report::SerializedReport;
 
 pub const QUESTIONS: &str = "v1/questions";
 pub const ENTRIES: &str = "v1/entries";
@@ -22,12 +22,12 @@ pub const BLOBS: &str = "v1/blobs";
 /// The limit for a list of questions and for an entry.
 pub const MAX_TEXT_BYTES: u64 = 64 << 20;
 
-/// All that is known of a job before it runs.
+/// A hash of everything that is known about a job before it runs.
 #[derive(Clone, Copy)]
-pub struct JobKey(Digest);
+pub struct CacheKey(Digest);
 
-impl JobKey {
-    /// `content` is that of the input. With it, few runs share a key.
+impl CacheKey {
+    /// `content` is the input's digest. Including it keeps the lists under one key few.
     pub fn new(method: &Method, input: &str, content: Option<Digest>, output: &str) -> Self {
         let content = content.map(|digest| digest.to_string());
         let all = json!([method, input, content, output]);
@@ -40,7 +40,7 @@ impl JobKey {
     }
 }
 
-/// What a run asked of the disk, with paths that hold in any checkout.
+/// The questions that a run asked of the disk, with paths that are valid in any checkout.
 pub struct Questions {
     pub name: Name,
     pub bytes: Vec<u8>,
@@ -48,9 +48,9 @@ pub struct Questions {
 
 impl Questions {
     /// `None` if a path is not Unicode.
-    pub fn of(key: JobKey, dependencies: &[Dependency], root: &Path) -> Option<Self> {
+    pub fn of(key: CacheKey, dependencies: &[Dependency], root: &Path) -> Option<Self> {
         let spell = |asked: &Dependency| {
-            let Anchored { up, rest } = Anchored::of_dependency(asked, root);
+            let AnchoredPath { up, rest } = AnchoredPath::of_dependency(asked, root);
             Some((up, portable(rest)?, asked.question))
         };
         let list: Vec<_> = dependencies.iter().map(spell).collect::<Option<_>>()?;
@@ -63,7 +63,7 @@ impl Questions {
         (self.name.filename()? == Digest::of(&self.bytes).to_string()).then_some(())?;
         let list: Vec<(usize, String, Question)> = serde_json::from_slice(&self.bytes).ok()?;
         let place = |(up, rest, question): (usize, String, _)| {
-            (Anchored { up, rest: Path::new(&rest) }.at(root), question)
+            (AnchoredPath { up, rest: Path::new(&rest) }.at(root), question)
         };
         Some(list.into_iter().map(place).collect())
     }
@@ -71,13 +71,13 @@ impl Questions {
     /// The name of the entry for these answers.
     pub fn entry_name(&self, answered: &[Dependency], root: &Path) -> Name {
         let answers = answered.iter().map(|asked| asked.answer.map(|digest| digest.to_string()));
-        // An output names such a file by the way to it, which differs between checkouts.
+        // An output refers to such a file by a relative path, which differs between checkouts.
         let is_rooted = |asked: &Dependency| {
             asked.question == Question::AbsoluteLocation && asked.answer.is_some()
         };
         let place = answered.iter().any(is_rooted).then(|| root.to_string_lossy());
         let all = json!([self.name.as_ref(), answers.collect::<Vec<_>>(), place]);
-        fanned_out(ENTRIES, Digest::of(all.to_string().as_bytes()))
+        sharded_name(ENTRIES, Digest::of(all.to_string().as_bytes()))
     }
 }
 
@@ -91,14 +91,16 @@ pub struct Entry {
     /// The name of its list of questions, which pruning must keep.
     pub questions: String,
     pub files: Vec<StoredFile>,
-    pub words: Words,
+    /// The stored format fixes this key.
+    #[serde(rename = "words")]
+    pub report: SerializedReport,
     /// How long the tool took.
     pub elapsed: Duration,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct StoredFile {
-    /// From the pipeline's folder.
+    /// Relative to the pipeline's folder.
     pub path: String,
     pub chunks: Vec<Chunk>,
     pub is_executable: bool,
@@ -117,20 +119,22 @@ impl Chunk {
     }
 
     pub fn name(&self) -> Name {
-        fanned_out(BLOBS, &self.hash)
+        sharded_name(BLOBS, &self.hash)
     }
 }
 
 impl Entry {
-    /// A line with the hash of the name and the text, so that a misplaced entry fails too.
+    /// The first line hashes the name and the JSON, so an entry under the wrong name fails its
+    /// check.
     pub fn encode(&self, name: &Name) -> Vec<u8> {
         let text = serde_json::to_string(self).unwrap_or_default();
-        format!("{}\n{text}", seal(name, &text)).into_bytes()
+        format!("{}\n{text}", checksum(name, &text)).into_bytes()
     }
 
     pub fn decode(bytes: &[u8], name: &Name) -> Option<Self> {
         let (hash, text) = std::str::from_utf8(bytes).ok()?.split_once('\n')?;
-        let entry: Self = (hash == seal(name, text)).then(|| serde_json::from_str(text).ok())??;
+        let entry: Self =
+            (hash == checksum(name, text)).then(|| serde_json::from_str(text).ok())??;
         entry.chunks().all(|chunk| is_hash(&chunk.hash)).then_some(())?;
         Some(entry)
     }
@@ -140,7 +144,7 @@ impl Entry {
     }
 }
 
-fn seal(name: &Name, text: &str) -> String {
+fn checksum(name: &Name, text: &str) -> String {
     blake3::hash(format!("{name}\n{text}").as_bytes()).to_string()
 }
 
@@ -149,7 +153,7 @@ pub fn is_hash(text: &str) -> bool {
 }
 
 /// File systems are slow with a million names in one folder.
-fn fanned_out(folder: &str, hash: impl ToString) -> Name {
+fn sharded_name(folder: &str, hash: impl ToString) -> Name {
     let hash = hash.to_string();
     format!("{folder}/{}/{hash}", &hash[..2]).into()
 }

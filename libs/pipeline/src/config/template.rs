@@ -7,7 +7,7 @@ use bakehouse_tool::Result;
 
 use super::suggest;
 use super::yaml::Place;
-use crate::location::way_below;
+use crate::location::relative_to;
 
 #[derive(Clone, PartialEq)]
 enum Piece {
@@ -36,7 +36,7 @@ impl Piece {
             Self::Name => input.file_name(),
             Self::Extension => input.extension(),
             Self::Parent => folder().file_name(),
-            Self::Folders => way_below(folder(), base).map(Path::as_os_str),
+            Self::Folders => relative_to(folder(), base).map(Path::as_os_str),
         };
         part.unwrap_or_default()
     }
@@ -101,9 +101,10 @@ impl Template {
         path.into()
     }
 
-    /// The inputs, from a pattern's base, for which the output may be `way` below [`Self::folder`].
-    /// What the output does not tell of them is taken from `like`, another way from that base.
-    pub fn inputs_for(&self, way: &str, like: &Path) -> Vec<PathBuf> {
+    /// The inverse of [`Self::fill`]: the inputs whose output could be `relative` below
+    /// [`Self::folder`]. Parts that the output does not determine are taken from `like`. Both
+    /// `like` and the results are relative to the pattern's base.
+    pub fn inputs_for(&self, relative: &str, like: &Path) -> Vec<PathBuf> {
         let [Piece::Text(start), rest @ ..] = &self.0[..] else { return Vec::new() };
         let start = &start[start.rfind('/').map_or(0, |at| at + 1)..];
         let mut inputs = Vec::new();
@@ -120,13 +121,14 @@ impl Template {
             };
             inputs.extend(name.iter().flat_map(|name| folders.iter().map(move |it| it.join(name))));
         };
-        way.strip_prefix(start)
+        relative
+            .strip_prefix(start)
             .into_iter()
-            .for_each(|way| divide(rest, way, &mut Vec::new(), &mut add));
+            .for_each(|relative| divide(rest, relative, &mut Vec::new(), &mut add));
         inputs
     }
 
-    /// How every output's name ends, unless a placeholder may give its extension.
+    /// The ending that every output's name shares, unless a placeholder may supply the extension.
     pub fn ending(&self) -> Option<PathBuf> {
         match &self.0[..] {
             [Piece::Text(whole)] => Some(whole.into()),
@@ -135,7 +137,7 @@ impl Template {
         }
     }
 
-    /// All but the placeholders.
+    /// The literal text, without the placeholders.
     pub fn text(&self) -> String {
         let texts =
             self.0.iter().map(|piece| if let Piece::Text(text) = piece { text } else { "" });
@@ -154,7 +156,7 @@ impl Template {
     }
 }
 
-/// Calls `found` with each way in which `pieces` can share out `text`.
+/// Calls `found` for each way to split `text` among `pieces`.
 fn divide<'a>(
     pieces: &'a [Piece],
     text: &'a str,
@@ -165,7 +167,7 @@ fn divide<'a>(
         [] if text.is_empty() => found(parts),
         [] => {}
         [Piece::Text(literal), rest @ ..] => {
-            // An empty `{dir}` takes its slash along.
+            // An empty `{dir}` also drops the slash after it.
             let is_after_nothing = parts.last().is_some_and(|(_, part)| part.is_empty());
             let literal = if is_after_nothing { literal.trim_start_matches('/') } else { literal };
             text.strip_prefix(literal)
@@ -176,7 +178,7 @@ fn divide<'a>(
             let is_deep = *piece == Piece::Folders;
             let most = text.find('/').filter(|_| !is_deep).unwrap_or(text.len());
             for end in (usize::from(!is_deep)..=most).filter(|&end| text.is_char_boundary(end)) {
-                // A placeholder stands for the same each time, which also bounds this search.
+                // A repeated placeholder must have the same value, which also bounds this search.
                 if parts.iter().all(|(other, part)| *other != piece || *part == &text[..end]) {
                     parts.push((piece, &text[..end]));
                     divide(rest, &text[end..], parts, found);

@@ -1,14 +1,15 @@
-//! Runs that gave no output. A session remembers them so as not to repeat them in vain.
+//! Runs that failed or were deferred. A session remembers them to avoid pointless reruns.
 
 use std::collections::HashMap;
+use std::path::Path;
 use std::sync::Arc;
 
 use bakehouse_tool::State;
 
-use super::runner::Obstacle;
+use super::host::Obstacle;
 use crate::JobReport;
-use crate::ledger::Key;
-use crate::location::tidy;
+use crate::db::Key;
+use crate::location::normalize;
 use crate::manifest::Manifest;
 use crate::plan::{JobId, Plan};
 
@@ -21,50 +22,44 @@ pub struct Attempt {
 }
 
 pub enum End {
-    PutOff(Obstacle),
+    Deferred(Obstacle),
     Failed {
         report: Box<JobReport>,
-        /// Whether the file in the error existed, since removing it may be the cure.
-        culprit_existed: bool,
-        /// Whether to run the job again though it would read the same.
+        /// Whether the file that the error names existed. Removing it may fix the error.
+        file_existed: bool,
+        /// Whether to run the job again even if its inputs are unchanged.
         retry: bool,
     },
 }
 
 impl End {
     pub fn failed(report: JobReport) -> Self {
-        Self::Failed {
-            culprit_existed: culprit_exists(&report),
-            report: report.into(),
-            retry: false,
-        }
+        let file_existed = error_file(&report).is_some_and(Path::exists);
+        Self::Failed { report: report.into(), file_existed, retry: false }
     }
 }
 
 impl Attempt {
-    /// Whether the job would get exactly as far again.
+    /// Whether a rerun would end in the same way.
     pub fn holds(&self, plan: &Plan, id: JobId, state: &State) -> bool {
         let (method, input) = (&plan[id].work.method, &plan[id].job.input);
-        let is_culprit_unmoved = match &self.end {
-            End::Failed { report, culprit_existed, .. } => {
-                culprit_exists(report) == *culprit_existed
-            }
-            End::PutOff(_) => true,
-        };
-        is_culprit_unmoved
+        let has_come_or_gone = matches!(&self.end, End::Failed { report, file_existed, .. }
+            if error_file(report).is_some_and(Path::exists) != *file_existed);
+        !has_come_or_gone
             && self.manifest.changes(method, input, state, &plan.pipeline.location).is_empty()
     }
 
-    /// Something was saved. A fault that lies in no input, such as a full disk, may be over too.
+    /// After any save, allows a retry if the error is not about an input: a full disk, for example.
     pub fn note_save(&mut self) {
         if let End::Failed { report, retry, .. } = &mut self.end {
-            let culprit = report.error.as_ref().and_then(|error| error.path()).map(tidy);
+            let file = error_file(report).map(normalize);
             let mut read = self.manifest.dependencies.iter();
-            *retry = !culprit.is_some_and(|culprit| read.any(|read| tidy(&read.path) == culprit));
+            *retry = !file.is_some_and(|file| read.any(|read| normalize(&read.path) == file));
         }
     }
 }
 
-fn culprit_exists(report: &JobReport) -> bool {
-    report.error.as_ref().and_then(|error| error.path()).is_some_and(|path| path.exists())
+/// The file that a failed job's error names.
+pub fn error_file(report: &JobReport) -> Option<&Path> {
+    report.error.as_ref()?.path()
 }

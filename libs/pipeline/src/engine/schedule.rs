@@ -1,6 +1,5 @@
-//! The loop of one build: examines jobs, starts them as threads and memory allow, and waits.
+//! The scheduler's loop: it examines jobs, starts them as threads and memory allow, and waits.
 
-use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::thread::{self, Scope};
@@ -9,69 +8,68 @@ use std::time::Instant;
 use bakehouse_tool::{Error, State};
 use foldhash::HashMap;
 
-use super::audit::Audit;
-use super::away::{Farm, TICK};
-use super::board::{Board, Standing};
-use super::duty::{self, Duty, cache_for};
-use super::examine::Decision;
-use super::round::{Phase, Ready, Round};
-use super::runner::{Surroundings, Ticket};
+use super::execute::{self, ExecutionMode, cache_for};
+use super::farm_jobs::{Farm, TICK};
+use super::graph::{Completion, Graph};
+use super::host::{BuildEnv, JobHandle};
+use super::job_state::{JobState, Launch};
+use super::precheck::Precheck;
+use super::round::Round;
 use super::{Change, Message, Session, discard};
 use crate::cache::Cache;
 use crate::config::Step;
+use crate::db::{BuildDb, Journal, Key, Record};
 use crate::farm::dispatch::Dispatcher;
-use crate::ledger::{Journal, Key, Ledger, Record};
 use crate::plan::JobId;
 use crate::sweep::Sweep;
 use crate::{Event, JobReport, Status, Summary};
 
-/// As much as a main thread has, since tools run there too.
+/// The stack size of a main thread, since the command line runs the same tools on one.
 const STACK_BYTES: usize = 8 << 20;
-/// A single build ends even if a job's inputs never come to rest.
+/// Bounds the runs of a job, so that a one-off build ends even if inputs keep changing.
 pub const MAX_RUNS: usize = 3;
 
 pub struct Running {
-    pub ticket: Arc<Ticket>,
-    /// The plan that it was started from, and its number there.
-    pub origin: (Arc<Board>, JobId),
-    pub reasons: Vec<String>,
-    pub is_quiet: bool,
-    memory: OnceCell<u64>,
+    pub handle: Arc<JobHandle>,
+    /// The graph of the round that started it, and its id there.
+    pub origin: (Arc<Graph>, JobId),
+    pub launch: Box<Launch>,
 }
 
 pub struct Build<'a, 's> {
     pub session: &'a mut Session<'s>,
-    pub ledger: &'a mut Ledger,
-    pub around: Surroundings<'a>,
-    pub audit: &'a Audit,
+    pub db: &'a mut BuildDb,
+    pub env: BuildEnv<'a>,
+    pub precheck: &'a Precheck,
     /// `None` while the pipeline file is broken or being saved.
     pub round: Option<Round>,
     pub wants_round: bool,
     pub farm: Option<Farm<'s>>,
     pub running: HashMap<Arc<Key>, Running>,
-    /// The jobs that were built, which later rounds find fresh.
+    /// The reports of the jobs built so far. Later rounds find them fresh, but must report them as
+    /// built.
     pub built: HashMap<Arc<Key>, JobReport>,
-    /// How often each job has run to its end.
+    /// How many times each job has run to completion.
     pub runs: HashMap<Arc<Key>, usize>,
     pub summary: Summary,
     pub started: Instant,
-    /// Outputs that could not be removed, and locks that could not be had.
-    faults: BTreeSet<String>,
+    /// Warnings about outputs that could not be removed, and locks that could not be taken.
+    recurring_warnings: BTreeSet<String>,
     has_lost_farm: bool,
 }
 
 impl<'a, 's> Build<'a, 's> {
     pub fn new(
         session: &'a mut Session<'s>,
-        ledger: &'a mut Ledger,
+        db: &'a mut BuildDb,
         journal: &'a Journal,
         state: &'a State,
         cache: Option<&'a Cache>,
-        audit: &'a Audit,
+        precheck: &'a Precheck,
     ) -> Self {
-        let around = Surroundings {
+        let env = BuildEnv {
             state,
-            lookout: session.lookout,
+            hooks: session.hooks,
             stop: session.stop,
             cache,
             journal,
@@ -80,12 +78,12 @@ impl<'a, 's> Build<'a, 's> {
         let farm = session.settings.farm.as_ref().filter(|_| !session.settings.dry_run);
         let farm = farm.map(|farm| Farm::new(Dispatcher::new(farm, &session.location)));
         let (round, running, built, runs, summary) = Default::default();
-        let faults = BTreeSet::from_iter(ledger.lock_refusal.take());
+        let recurring_warnings = BTreeSet::from_iter(db.lock_refusal.take());
         Self {
             session,
-            ledger,
-            around,
-            audit,
+            db,
+            env,
+            precheck,
             round,
             wants_round: true,
             farm,
@@ -94,12 +92,12 @@ impl<'a, 's> Build<'a, 's> {
             runs,
             summary,
             started: Instant::now(),
-            faults,
+            recurring_warnings,
             has_lost_farm: false,
         }
     }
 
-    /// The summary, and the warnings that will stand until the user acts.
+    /// Returns the summary, and the warnings that recur until the user fixes their cause.
     pub fn run(mut self) -> (Summary, Vec<String>) {
         thread::scope(|scope| {
             while self.step(scope) {
@@ -115,10 +113,10 @@ impl<'a, 's> Build<'a, 's> {
         });
         self.farm = None;
         let mut notes = self.empty_patterns();
-        if let Some(plan) = self.round.as_ref().map(|round| &round.board.plan) {
+        if let Some(plan) = self.round.as_ref().map(|round| &round.graph.plan) {
             notes.extend(plan.pipeline.warnings.iter().chain(&plan.warnings).cloned());
         }
-        notes.extend(self.faults);
+        notes.extend(self.recurring_warnings);
         self.summary.jobs = match self.round {
             Some(mut round) => {
                 let reports = round.reports();
@@ -130,10 +128,10 @@ impl<'a, 's> Build<'a, 's> {
         (self.summary, notes)
     }
 
-    /// Does all that can be done now. False if the build is over.
+    /// Does everything that needs no waiting. Returns false if the build is over.
     fn step<'scope>(&mut self, scope: &'scope Scope<'scope, 'a>) -> bool {
         loop {
-            if self.around.stop.is_requested() {
+            if self.env.stop.is_requested() {
                 self.summary.was_stopped = true;
                 return !self.running.is_empty();
             }
@@ -145,20 +143,22 @@ impl<'a, 's> Build<'a, 's> {
                 continue;
             }
             self.examine_all();
-            if let Err(error) = self.tend_farm() {
-                self.session.news.pipeline_error(Some(&error));
+            if let Err(error) = self.poll_farm() {
+                self.session.events.pipeline_error(Some(&error));
                 (self.summary.error, self.has_lost_farm) = (Some(error), true);
                 continue;
             }
             self.start_ready(scope);
             match &self.round {
-                Some(round) if !round.to_examine.is_empty() => {}
-                // Not at once, so that many folder jobs share one new plan.
-                Some(round) if round.is_outdated && round.ready.is_empty() => {
+                Some(round) if !round.queued.is_empty() => {}
+                // Start the ready jobs first, so that many folder jobs share one new plan.
+                Some(round) if round.awaits_plan && round.ready.is_empty() => {
                     self.wants_round = true
                 }
                 Some(round) => {
-                    return round.awaits_save || !round.away.is_empty() || !self.running.is_empty();
+                    return round.awaits_save
+                        || !round.on_farm.is_empty()
+                        || !self.running.is_empty();
                 }
                 None => return self.summary.error.is_none() || !self.running.is_empty(),
             }
@@ -168,20 +168,20 @@ impl<'a, 's> Build<'a, 's> {
     fn receive(&mut self, message: Message) {
         match message {
             Message::Progress(event) => {
-                let is_told = |running: &Running| {
-                    let (board, id) = &running.origin;
-                    let own = &board.plan[*id].job;
-                    !running.is_quiet
+                let is_reported = |running: &Running| {
+                    let (graph, id) = &running.origin;
+                    let own = &graph.plan[*id].job;
+                    !running.launch.is_quiet
                         && matches!(&*event, Event::Progress { job, .. } if Arc::ptr_eq(job, own))
                 };
-                if self.running.values().any(is_told) {
-                    self.session.news.tell(*event);
+                if self.running.values().any(is_reported) {
+                    self.session.events.emit(*event);
                 }
             }
-            Message::Ended(ended) => self.conclude(*ended),
-            Message::Missed { key, mends_cache } => self.leave_to_farm(&key, mends_cache),
+            Message::RunEnded(run) => self.conclude(*run),
+            Message::CacheMiss { key, repairs_cache } => self.leave_to_farm(&key, repairs_cache),
             Message::Warning(warning) => self.warn(warning),
-            Message::Standing(warning) => drop(self.faults.insert(warning)),
+            Message::RecurringWarning(warning) => drop(self.recurring_warnings.insert(warning)),
             Message::Changed(change) => {
                 self.session.note_change(change);
                 self.wants_round |= change != Change::Output;
@@ -190,188 +190,176 @@ impl<'a, 's> Build<'a, 's> {
         }
     }
 
-    fn leave_to_farm(&mut self, key: &Key, mends_cache: bool) {
-        let Some(Running { origin: (board, id), reasons, is_quiet, .. }) = self.running.remove(key)
-        else {
-            return;
-        };
-        self.session.news.tell(Event::JobStopped(board.plan[id].job.clone()));
-        match self.round.as_mut().filter(|round| Arc::ptr_eq(&round.board, &board)) {
-            Some(round) => {
-                drop(round.away.insert(
-                    id,
-                    Ready { id, reasons, is_quiet, memory: OnceCell::new(), mends_cache },
-                ))
-            }
+    fn leave_to_farm(&mut self, key: &Key, repairs_cache: bool) {
+        let Some(Running { origin, mut launch, .. }) = self.running.remove(key) else { return };
+        self.session.events.emit(Event::JobStopped(origin.0.plan[origin.1].job.clone()));
+        launch.repairs_cache = repairs_cache;
+        self.end_run(&origin, JobState::OnFarm(launch));
+    }
+
+    /// Moves a job on from [`JobState::Running`]. If an earlier round started it, a save may have
+    /// outdated its result, so a new round examines it instead.
+    pub fn end_run(&mut self, (graph, id): &(Arc<Graph>, JobId), next: JobState) {
+        match self.round.as_mut().filter(|round| Arc::ptr_eq(&round.graph, graph)) {
+            Some(round) => round.enter(*id, next),
             None => self.wants_round = true,
         }
     }
 
     fn examine_all(&mut self) {
         while let Some(round) = &mut self.round
-            && let Some(id) = round.to_examine.pop_front()
+            && let Some(id) = round.queued.pop_front()
         {
-            let board = round.board.clone();
-            let planned = &board.plan[id];
+            let graph = round.graph.clone();
+            let planned = &graph.plan[id];
             let built = self.built.get(&planned.key);
-            let has_run_enough = !self.around.lookout.is_watching()
+            let has_run_enough = !self.env.hooks.is_watching()
                 && self.runs.get(&planned.key).is_some_and(|&runs| runs >= MAX_RUNS);
-            match (round.examine(id, &self.session.attempts, self.around), built) {
-                (Decision::Wait(waits), _) => round.wait(id, waits),
-                (Decision::Hold, _) => {
-                    (round.jobs[id].phase, round.awaits_save) = (Phase::Held, true)
+            match (round.examine(id, &self.session.attempts, self.env), built) {
+                (JobState::Ready(launch), _) if self.session.settings.dry_run => {
+                    let stale = JobReport::new(&planned.job, Status::Stale);
+                    self.finish(id, JobReport { reasons: launch.reasons, ..stale });
                 }
-                (Decision::Run { reasons, .. }, _) if self.session.settings.dry_run => {
-                    round.jobs[id].would_run = true;
-                    self.finish(
-                        id,
-                        JobReport { reasons, ..JobReport::new(&planned.job, Status::Stale) },
-                    );
+                (JobState::Ready(_), Some(built)) if has_run_enough => {
+                    round.enter(id, JobState::finished(built.clone()));
                 }
-                (Decision::Run { .. }, Some(built)) if has_run_enough => {
-                    round.finish(id, built.clone())
+                (JobState::Fresh, Some(built)) => {
+                    round.enter(id, JobState::finished(built.clone()))
                 }
-                (Decision::Run { reasons, is_quiet }, _) => {
-                    round.ready.push_back(Ready {
-                        id,
-                        reasons,
-                        is_quiet,
-                        memory: OnceCell::new(),
-                        mends_cache: false,
-                    });
+                (JobState::Fresh, None) => {
+                    round.enter(id, JobState::Fresh);
+                    self.session.events.forget_error(&planned.key);
+                    self.keep_fresh(&graph, id);
                 }
-                (Decision::Finish(report), Some(built)) if report.status == Status::Fresh => {
-                    round.finish(id, built.clone());
-                }
-                (Decision::Finish(report), _) => {
-                    if report.status == Status::Fresh {
-                        self.keep_fresh(&board, id);
-                    }
-                    self.finish(id, report);
-                }
+                (JobState::Finished(report), _) => self.finish(id, *report),
+                (next, _) => round.enter(id, next),
             }
         }
     }
 
-    /// A renamed step keeps its outputs, and `clean` must find them under the new name. So it is with
-    /// the outputs that profiles share.
-    fn keep_fresh(&mut self, board: &Board, id: JobId) {
-        let planned = &board.plan[id];
-        let (step, profile) = (&planned.job.step, &board.plan.pipeline.profile);
+    /// Updates a fresh job's record if its step was renamed or the profile changed, so that `clean`
+    /// finds the outputs under the new name.
+    fn keep_fresh(&mut self, graph: &Graph, id: JobId) {
+        let planned = &graph.plan[id];
+        let (step, profile) = (&planned.job.step, &graph.plan.pipeline.profile);
         if let Some(record) =
             planned.record.as_ref().filter(|it| (&it.step, &it.profile) != (step, profile))
         {
             let (step, profile) = (step.clone(), profile.clone());
-            self.ledger.put(Arc::new(Record { step, profile, ..Record::clone(record) }));
+            self.db.put(Arc::new(Record { step, profile, ..Record::clone(record) }));
         }
     }
 
-    pub fn finish(&mut self, id: JobId, report: JobReport) {
+    /// Reports a job that ends without a run, and finishes it.
+    fn finish(&mut self, id: JobId, report: JobReport) {
         if let Some(round) = &mut self.round {
-            self.session.news.job_finished(&round.board.plan[id].key, &report);
-            round.finish(id, report);
+            self.session.events.job_finished(&round.graph.plan[id].key, &report);
+            round.enter(id, JobState::finished(report));
         }
     }
 
-    /// In order, so that a large job is not passed over for ever.
+    /// Starts jobs in queue order, so that small jobs cannot starve a large one.
     fn start_ready<'scope>(&mut self, scope: &'scope Scope<'scope, 'a>) {
         let settings = self.session.settings;
         while self.running.len() < settings.threads.max(1)
             && let Some(round) = &mut self.round
-            && let Some(next) = round.ready.front_mut()
+            && let Some(&id) = round.ready.front()
+            && let JobState::Ready(next) = round.state(id)
         {
-            let (board, id) = (round.board.clone(), next.id);
-            let planned = &board.plan[id];
-            // An estimate reads headers, so a job that runs alone is spared it.
+            let graph = round.graph.clone();
+            let planned = &graph.plan[id];
+            // An estimate reads file headers, so skip it for a job that runs alone.
             if self.farm.is_none() && !self.running.is_empty() {
-                let estimate = |(board, id): (&Board, JobId), known: &OnceCell<u64>| {
-                    *known.get_or_init(|| board.plan.memory(id))
+                let estimate = |graph: &Graph, id, launch: &Launch| {
+                    *launch.memory.get_or_init(|| graph.plan.memory(id))
                 };
                 let running = self.running.values();
-                let running = running.map(|it| estimate((&it.origin.0, it.origin.1), &it.memory));
-                if running.fold(estimate((&board, id), &next.memory), u64::saturating_add)
-                    > settings.memory
-                {
+                let running = running.map(|it| estimate(&it.origin.0, it.origin.1, &it.launch));
+                if running.fold(estimate(&graph, id, next), u64::saturating_add) > settings.memory {
                     return;
                 }
             }
-            let Some(ready) = round.ready.pop_front() else { return };
-            round.jobs[id].has_run = true;
-            let duty = match self.farm.as_mut().map(|farm| farm.dispatcher.take(&planned.key)) {
-                None => Duty::Bake,
-                Some(Some(Ok(delivery))) => {
-                    Duty::Accept { delivery: delivery.into(), mends_cache: ready.mends_cache }
-                }
+            round.ready.pop_front();
+            let Some(launch) = round.take_launch(id) else { return };
+            round.enter(id, JobState::Running);
+            let mode = match self.farm.as_mut().map(|farm| farm.dispatcher.take(&planned.key)) {
+                None => ExecutionMode::Local,
+                Some(Some(Ok(result))) => ExecutionMode::FromFarm {
+                    result: result.into(),
+                    repairs_cache: launch.repairs_cache,
+                },
                 Some(Some(Err(error))) => {
                     let failure = JobReport::new(&planned.job, Status::Failed);
-                    self.finish(
-                        id,
-                        JobReport { error: Some(error), reasons: ready.reasons, ..failure },
-                    );
+                    let (error, reasons) = (Some(error), launch.reasons);
+                    self.finish(id, JobReport { error, reasons, ..failure });
                     continue;
                 }
-                Some(None) if cache_for(&board.plan, id, self.around).is_some() => Duty::LookUp,
+                Some(None) if cache_for(&graph.plan, id, self.env).is_some() => {
+                    ExecutionMode::CacheOnly
+                }
                 Some(None) => {
-                    round.away.insert(id, ready);
+                    round.enter(id, JobState::OnFarm(launch));
                     continue;
                 }
             };
-            let (ticket, Ready { reasons, is_quiet, memory, .. }) =
-                (Arc::new(Ticket::new(&board, id)), ready);
-            self.start(
-                scope,
-                duty,
-                Running { ticket, origin: (board, id), reasons, is_quiet, memory },
-            );
+            let handle = Arc::new(JobHandle::new(&graph, id));
+            self.start(scope, mode, Running { handle, origin: (graph, id), launch });
         }
     }
 
-    fn start<'scope>(&mut self, scope: &'scope Scope<'scope, 'a>, duty: Duty, running: Running) {
-        let (board, id) = running.origin.clone();
-        let (job, key) = (&board.plan[id].job, &board.plan[id].key);
-        let (ticket, around, sender) = (running.ticket.clone(), self.around, self.session.sender());
+    fn start<'scope>(
+        &mut self,
+        scope: &'scope Scope<'scope, 'a>,
+        mode: ExecutionMode,
+        running: Running,
+    ) {
+        let (graph, id) = running.origin.clone();
+        let (job, key) = (&graph.plan[id].job, &graph.plan[id].key);
+        let (handle, env, sender) = (running.handle.clone(), self.env, self.session.sender());
         let builder = thread::Builder::new().name("job".to_owned()).stack_size(STACK_BYTES);
         if let Err(error) =
-            builder.spawn_scoped(scope, move || duty::perform(duty, &ticket, around, &sender))
+            builder.spawn_scoped(scope, move || execute::execute(mode, &handle, env, &sender))
         {
             let error = Some(Error::new(format!("cannot start a thread: {error}")));
             return self.finish(id, JobReport { error, ..JobReport::new(job, Status::Failed) });
         }
-        if !running.is_quiet {
-            let event = Event::JobStarted { job: job.clone(), reasons: running.reasons.clone() };
-            self.session.news.job_started(key, event);
+        if !running.launch.is_quiet {
+            let event =
+                Event::JobStarted { job: job.clone(), reasons: running.launch.reasons.clone() };
+            self.session.events.job_started(key, event);
         }
         self.running.insert(key.clone(), running);
     }
 
     pub fn warn(&mut self, warning: String) {
-        self.session.news.tell(Event::Warning(warning.clone()));
+        self.session.events.emit(Event::Warning(warning.clone()));
         self.summary.warnings.push(warning);
     }
 
-    /// Tells of what a sweep has done.
+    /// Reports the removals and warnings of a sweep.
     pub fn report_sweep(&mut self, sweep: Sweep) {
         for path in sweep.removed {
-            self.session.news.tell(Event::Removed(path.clone()));
+            self.session.events.emit(Event::Removed(path.clone()));
             self.summary.removed.push(path);
         }
         sweep.warnings.into_iter().for_each(|warning| self.warn(warning));
-        self.faults.extend(sweep.fault.map(|fault| fault.to_string()));
+        self.recurring_warnings.extend(sweep.last_error.map(|error| error.to_string()));
     }
 
     fn empty_patterns(&self) -> Vec<String> {
         let Some(round) = self.round.as_ref().filter(|_| !self.summary.was_stopped) else {
             return Vec::new();
         };
-        let plan = &round.board.plan;
+        let plan = &round.graph.plan;
         let mut is_empty = plan.pipeline.choose(&self.session.settings.steps).unwrap_or_default();
         plan.ids().for_each(|id| is_empty[plan[id].step] = false);
         let steps = plan.pipeline.steps.iter().zip(is_empty).zip(&plan.feeders);
-        // A dry run cannot know what a folder job would give the pattern, nor anyone what a failed one would.
+        // Do not warn if a folder job that feeds the pattern failed, or was skipped by a dry run.
         let empty = steps.filter(|((_, is_empty), feeders)| {
             *is_empty
                 && !feeders.iter().any(|&feeder| {
-                    round.jobs[feeder].would_run || round.board.standing(feeder) == Standing::Failed
+                    round.state(feeder).would_run()
+                        || round.graph.completion(feeder) == Completion::Failed
                 })
         });
         let warning = |((step, _), _): ((&Step, _), _)| {

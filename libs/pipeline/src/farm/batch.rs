@@ -1,4 +1,4 @@
-//! What a job asks of a node, and which jobs share a task.
+//! Estimates what each job needs of a node, and groups jobs into tasks.
 
 use std::time::Duration;
 
@@ -12,15 +12,15 @@ const SMALL: Duration = Duration::from_secs(2);
 /// The work in one task. Slurm takes about half a second to start and end one.
 pub const TASK_TIME: Duration = Duration::from_secs(20);
 const MAX_TASK_JOBS: usize = 500;
-/// What a baker gets unless its step says otherwise.
+/// The CPUs for a baker, unless its step sets them.
 const BAKER_CPUS: u16 = 8;
-/// For the process itself, beyond a tool's estimate.
+/// The memory of the process itself, on top of a tool's estimate.
 const BASE_MEMORY: u64 = 128 << 20;
-/// The least that a command gets, of whose needs nothing is known.
+/// The minimum memory for a command, which has no estimate.
 const COMMAND_MEMORY: u64 = 2 << 30;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Demand {
+pub struct Requirements {
     pub time: Duration,
     cpus: Amount<u16>,
     memory: Amount<u64>,
@@ -28,9 +28,9 @@ pub struct Demand {
 
 #[derive(Clone, Copy, Debug)]
 enum Amount<T> {
-    /// The user's word, which Slurm may refuse.
+    /// Set by the user. Slurm may refuse it.
     Asked(T),
-    /// Ours, which gives way to what the nodes have.
+    /// Estimated, and capped at what the nodes have.
     Guessed(T),
 }
 
@@ -43,12 +43,12 @@ impl<T: Ord> Amount<T> {
     }
 }
 
-impl Demand {
+impl Requirements {
     pub fn of(plan: &Plan, id: JobId) -> Self {
         let (planned, step) = (&plan[id], plan.step(id));
         let guess = || match planned.job.input.metadata() {
             Ok(input) if input.is_file() && step.kind != OutputKind::Store => {
-                // A second for every 200 kB, and never nothing.
+                // A second for every 200 kB, plus 0.2 s.
                 Duration::from_millis(200 + input.len() / 200)
             }
             _ => TASK_TIME,
@@ -68,7 +68,7 @@ impl Demand {
         }
     }
 
-    /// For a job that has been lost so often: alone, and with more memory, in case it had too little.
+    /// A job that has been lost gets a task of its own, and more memory in case it ran out.
     pub fn after_losses(self, losses: usize) -> Self {
         match self.memory {
             _ if losses == 0 => self,
@@ -84,16 +84,17 @@ impl Demand {
 
 #[derive(Debug, PartialEq)]
 pub struct Batch {
-    /// Indices into the demands.
+    /// Indices into the requirements.
     pub jobs: Vec<usize>,
     pub cpus: u16,
     pub memory: u64,
 }
 
-/// The large jobs alone, longest first; then the small ones together, but enough tasks for all nodes.
-pub fn batches(demands: &[Demand], cluster: &Cluster) -> Vec<Batch> {
+/// Gives each large job a task, longest first. Then groups the small jobs, into enough tasks to use
+/// every node.
+pub fn batches(requirements: &[Requirements], cluster: &Cluster) -> Vec<Batch> {
     let single = |index: usize| {
-        let Demand { cpus, memory, .. } = demands[index];
+        let Requirements { cpus, memory, .. } = requirements[index];
         Batch {
             jobs: vec![index],
             cpus: cpus.within(cluster.cpus),
@@ -101,14 +102,14 @@ pub fn batches(demands: &[Demand], cluster: &Cluster) -> Vec<Batch> {
         }
     };
     let is_small = |&index: &usize| {
-        let Demand { time, cpus, memory } = demands[index];
+        let Requirements { time, cpus, memory } = requirements[index];
         time <= SMALL && matches!((cpus, memory), (Amount::Guessed(_), Amount::Guessed(_)))
     };
-    let (small, mut large): (Vec<_>, Vec<_>) = (0..demands.len()).partition(is_small);
-    large.sort_by_key(|&index| std::cmp::Reverse(demands[index].time));
+    let (small, mut large): (Vec<_>, Vec<_>) = (0..requirements.len()).partition(is_small);
+    large.sort_by_key(|&index| std::cmp::Reverse(requirements[index].time));
     let mut batches: Vec<_> = large.into_iter().map(single).collect();
 
-    let total: Duration = small.iter().map(|&index| demands[index].time).sum();
+    let total: Duration = small.iter().map(|&index| requirements[index].time).sum();
     let share = (total / cluster.nodes.max(1)).clamp(SMALL, TASK_TIME);
     let mut time = Duration::MAX;
     for index in small {
@@ -117,11 +118,11 @@ pub fn batches(demands: &[Demand], cluster: &Cluster) -> Vec<Batch> {
             Some(last) => {
                 last.jobs.push(index);
                 last.memory = last.memory.max(next.memory);
-                time += demands[index].time;
+                time += requirements[index].time;
             }
             None => {
                 batches.push(next);
-                time = demands[index].time;
+                time = requirements[index].time;
             }
         }
     }
@@ -134,16 +135,16 @@ mod tests {
 
     #[test]
     fn small_jobs_share_tasks_and_guesses_fit_the_nodes() {
-        let guessed = |millis, cpus, memory| Demand {
+        let guessed = |millis, cpus, memory| Requirements {
             time: Duration::from_millis(millis),
             cpus: Amount::Guessed(cpus),
             memory: Amount::Guessed(memory),
         };
-        let mut demands = vec![guessed(100, 1, 10); 100];
-        demands[7] = guessed(100, 1, 30);
-        demands.push(guessed(9_000, 8, 5_000));
-        demands.push(Demand { cpus: Amount::Asked(64), ..guessed(100, 1, 10) });
-        let batches = batches(&demands, &Cluster { nodes: 2, cpus: 4, memory: 1_000 });
+        let mut requirements = vec![guessed(100, 1, 10); 100];
+        requirements[7] = guessed(100, 1, 30);
+        requirements.push(guessed(9_000, 8, 5_000));
+        requirements.push(Requirements { cpus: Amount::Asked(64), ..guessed(100, 1, 10) });
+        let batches = batches(&requirements, &Cluster { nodes: 2, cpus: 4, memory: 1_000 });
         let expected = [
             Batch { jobs: vec![100], cpus: 4, memory: 1_000 },
             Batch { jobs: vec![101], cpus: 64, memory: 10 },

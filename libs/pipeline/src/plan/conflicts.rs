@@ -1,4 +1,4 @@
-//! Outputs that would destroy one another, an input, or the pipeline itself.
+//! Refuses outputs that would overwrite one another, an input, or the pipeline file.
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -8,7 +8,7 @@ use bakehouse_tool::{Error, OutputKind, Result};
 use super::links::Links;
 use super::{JobId, Plan};
 use crate::location::is_within;
-use crate::path_map::{PathMap, PathSet, Spelled};
+use crate::path_map::{PathKey, PathMap, PathSet};
 
 pub fn check(plan: &Plan, links: &mut Links) -> Result<()> {
     let location = &plan.pipeline.location;
@@ -32,7 +32,7 @@ pub fn check(plan: &Plan, links: &mut Links) -> Result<()> {
             return refuse(&format!("the input {}", plan.name(input)));
         }
         for folder in output.ancestors().skip(usize::from(!is_folder)) {
-            if !clear_folders.insert(Spelled(folder)) {
+            if !clear_folders.insert(PathKey(folder)) {
                 break;
             }
             match plan.writer(folder) {
@@ -52,9 +52,9 @@ pub fn check(plan: &Plan, links: &mut Links) -> Result<()> {
     check_through_links(plan, links)
 }
 
-/// Two spellings of one output, where a symbolic link leads to a folder.
+/// Finds two paths that reach one output through a symbolic link to a folder.
 fn check_through_links(plan: &Plan, links: &mut Links) -> Result<()> {
-    // Only of the outputs that are reached through a link. The plan knows the others.
+    // Only for outputs that are reached through a link. The plan has already checked the others.
     let mut writers = PathMap::default();
     for id in plan.ids().filter(|&id| plan.kind(id) != OutputKind::Folder) {
         let output = &plan[id].job.output;
@@ -62,7 +62,7 @@ fn check_through_links(plan: &Plan, links: &mut Links) -> Result<()> {
         let real_output = if is_file { links.file(output) } else { links.folder(output) };
         let Cow::Owned(real_output) = real_output else { continue };
         let direct = plan.writer(&real_output);
-        if let Some(rival) = writers.insert(Spelled(real_output), id).or(direct) {
+        if let Some(rival) = writers.insert(PathKey(real_output), id).or(direct) {
             return Err(same_output(
                 plan,
                 id.max(rival),

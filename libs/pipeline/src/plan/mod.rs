@@ -1,4 +1,4 @@
-//! The jobs that a pipeline's steps come to, given the files that there are and will be.
+//! Expands a pipeline's steps into jobs, from the existing files and the planned outputs.
 
 mod conflicts;
 mod expand;
@@ -20,16 +20,16 @@ use self::links::Links;
 use self::pattern::Pattern;
 use crate::Job;
 use crate::config::{Pipeline, Step};
-use crate::ledger::{Key, Ledger, Record, Slot};
-use crate::location::{folded, resolve, tidy};
-use crate::lookout::Lookout;
-use crate::path_map::{PathMap, Spelled};
+use crate::db::{BuildDb, Key, Record, Slot};
+use crate::location::{folded, normalize, resolve};
+use crate::path_map::{PathKey, PathMap};
+use crate::watch_hooks::WatchHooks;
 use crate::work::Work;
 
-/// Each search for a similar name goes through a whole folder, so only the first few get one.
+/// Suggesting a similar name lists a whole folder, so only this many missing inputs get one.
 const SUGGESTIONS: usize = 10;
 
-/// The number of a job in one [`Plan`].
+/// The index of a job in one [`Plan`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct JobId(usize);
 
@@ -50,21 +50,21 @@ impl<T> IndexMut<JobId> for PerJob<T> {
     }
 }
 
-pub struct Planned {
+pub struct PlannedJob {
     pub job: Arc<Job>,
     pub key: Arc<Key>,
     pub step: usize,
     pub work: Arc<Work>,
     /// The files that it is known to write beside its output.
     pub other_outputs: Vec<PathBuf>,
-    /// Whether it writes a file, and others beside it that only its run reveals.
+    /// Whether its output is a file with side files, whose names are known only after it runs.
     pub has_side_files: bool,
     /// The job's last good run when the plan was made.
     pub record: Option<Arc<Record>>,
 }
 
-impl Planned {
-    /// The folder below which its run may reveal more files.
+impl PlannedJob {
+    /// The folder in which its run may write files that the plan does not know.
     pub fn area(&self) -> Option<&Path> {
         match self.key.slot {
             Slot::File => self.job.output.parent().filter(|_| self.has_side_files),
@@ -72,19 +72,19 @@ impl Planned {
         }
     }
 
-    /// Whether `path`, which lies in its [area](Self::area), can be or hold one of its files.
+    /// Whether `path`, which is in its [area](Self::area), can be or contain one of its files.
     pub fn may_write(&self, path: &Path) -> bool {
         !self.has_side_files
             || self.area() == Some(path)
             || self.work.recipe.owns(&self.job.output, path)
     }
 
-    /// The files that its last run revealed.
-    pub fn revealed(&self) -> impl Iterator<Item = &Path> {
+    /// The files that its last run wrote, if it has an [area](Self::area).
+    pub fn discovered_outputs(&self) -> impl Iterator<Item = &Path> {
         self.record.iter().filter(|_| self.area().is_some()).flat_map(|record| record.files())
     }
 
-    /// Its output, and the others.
+    /// Its main output, then its other known outputs.
     pub fn outputs(&self) -> impl Iterator<Item = &Path> {
         std::iter::once(&self.job.output).chain(&self.other_outputs).map(PathBuf::as_path)
     }
@@ -99,7 +99,7 @@ impl Planned {
 
 pub struct Plan {
     pub pipeline: Arc<Pipeline>,
-    jobs: Vec<Planned>,
+    jobs: Vec<PlannedJob>,
     /// For each step, its input if that is a pattern.
     pub patterns: Vec<Option<Pattern>>,
     /// The patterns among the `inputs` of `run` steps, with those steps.
@@ -107,13 +107,13 @@ pub struct Plan {
     pub warnings: Vec<String>,
     /// For each step, the folder and store jobs whose files may give it more jobs.
     pub feeders: Vec<Vec<JobId>>,
-    /// The jobs that fill folders, which several can share.
+    /// The folder jobs. Several can share one output folder, so they are found by key.
     by_key: HashMap<Arc<Key>, JobId>,
     /// The job for each output that is a file or a store.
     by_output: PathMap<PathBuf, JobId>,
-    /// Folders below which files of unknown names may appear once these jobs have run.
+    /// For each folder, the jobs that may cause unknown files to appear in it.
     areas: HashMap<PathBuf, Vec<JobId>>,
-    // These serve rare questions, so most builds never make them.
+    // These indices are rarely needed, so they are built lazily.
     sorted: OnceLock<Vec<(PathBuf, JobId)>>,
     by_folded_output: OnceLock<HashMap<PathBuf, JobId>>,
     readers: OnceLock<HashMap<PathBuf, JobId>>,
@@ -122,16 +122,16 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// `under_way` are the outputs of running jobs, which can be on disk before they are on record.
+    /// `in_progress` are the outputs of running jobs, which may exist before they are recorded.
     pub fn new(
         pipeline: &Arc<Pipeline>,
-        ledger: &Ledger,
-        under_way: &[&Path],
-        lookout: &dyn Lookout,
+        db: &BuildDb,
+        in_progress: &[&Path],
+        hooks: &dyn WatchHooks,
     ) -> Result<Self> {
         let mut links = Links::default();
         let Expanded { jobs, patterns, gatherers, warnings } =
-            expand::jobs(pipeline, ledger, under_way, &mut links, lookout)?;
+            expand::jobs(pipeline, db, in_progress, &mut links, hooks)?;
         let mut plan = Self {
             pipeline: pipeline.clone(),
             by_key: HashMap::new(),
@@ -161,7 +161,7 @@ impl Plan {
             self.areas.entry(area).or_default().push(id);
         }
         let rival = match key.slot {
-            Slot::File | Slot::Store => self.by_output.insert(Spelled(key.output.clone()), id),
+            Slot::File | Slot::Store => self.by_output.insert(PathKey(key.output.clone()), id),
             Slot::Folder { .. } => self.by_key.insert(key.clone(), id),
         };
         if let Some(rival) = rival {
@@ -169,7 +169,7 @@ impl Plan {
         }
         for other in self[id].other_outputs.clone() {
             if let Some(rival) =
-                self.by_output.insert(Spelled(other.clone()), id).filter(|&it| it != id)
+                self.by_output.insert(PathKey(other.clone()), id).filter(|&it| it != id)
             {
                 return Err(conflicts::same_output(self, id, rival, &other));
             }
@@ -226,9 +226,9 @@ impl Plan {
         self.step(id).kind
     }
 
-    /// What the job is expected to need at its peak, in bytes.
+    /// The job's estimated peak memory, in bytes.
     pub fn memory(&self, id: JobId) -> u64 {
-        let Planned { work, job, .. } = &self[id];
+        let PlannedJob { work, job, .. } = &self[id];
         self.step(id).resources.memory.unwrap_or_else(|| work.recipe.memory(&job.input))
     }
 
@@ -267,7 +267,7 @@ impl Plan {
         index.get(&folded(path)).copied()
     }
 
-    /// The jobs after which files may appear at or below `path`, though none names it as output.
+    /// The jobs that may cause files to appear at or below `path` without naming it as an output.
     pub fn jobs_around(&self, path: &Path) -> impl Iterator<Item = JobId> {
         let folders = path.ancestors().take_while(|_| !self.areas.is_empty());
         let areas = folders.filter_map(|folder| Some((folder, self.areas.get(folder)?)));
@@ -290,7 +290,7 @@ impl Plan {
         sorted[first..].iter().take_while(move |(output, _)| output.starts_with(folder))
     }
 
-    /// The jobs after which there may be more files for the job `id` to gather, with their folders.
+    /// The jobs that may add matches to the `inputs` patterns of the job `id`, with their folders.
     pub fn jobs_to_gather_from(&self, id: JobId) -> impl Iterator<Item = (&Path, JobId)> {
         let step = self[id].step;
         let patterns = self.gatherers.iter().filter(move |(own, _)| *own == step);
@@ -301,7 +301,7 @@ impl Plan {
         jobs.filter(move |&(_, other)| self[other].step != step)
     }
 
-    /// The jobs after which a pattern may make jobs that write below `folder`.
+    /// The jobs whose files may match a pattern and so add jobs that write below `folder`.
     pub fn feeders_below(&self, folder: &Path) -> impl Iterator<Item = JobId> {
         let fed = self.feeders.iter().zip(&self.pipeline.steps).filter(move |(feeders, step)| {
             let root = &self.pipeline.location.root;
@@ -310,7 +310,7 @@ impl Plan {
         fed.flat_map(|(feeders, _)| feeders).copied()
     }
 
-    /// A job that has read `path` at a time when no job wrote it, which makes it a source.
+    /// Returns a job that read `path` as a source, that is, when no job wrote it.
     pub fn reader_of_source(&self, path: &Path) -> Option<JobId> {
         let readers = self.readers.get_or_init(|| {
             let mut readers = HashMap::new();
@@ -320,7 +320,7 @@ impl Plan {
                     let is_read = !read.question.is_listing()
                         && !matches!(read.question, Question::Companion | Question::Executable);
                     if !baked && read.answer.is_some() && is_read {
-                        readers.insert(tidy(&read.path).into_owned(), id);
+                        readers.insert(normalize(&read.path).into_owned(), id);
                     }
                 }
             }
@@ -336,9 +336,9 @@ impl Plan {
 }
 
 impl Index<JobId> for Plan {
-    type Output = Planned;
+    type Output = PlannedJob;
 
-    fn index(&self, id: JobId) -> &Planned {
+    fn index(&self, id: JobId) -> &PlannedJob {
         &self.jobs[id.0]
     }
 }

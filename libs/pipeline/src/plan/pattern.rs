@@ -1,4 +1,4 @@
-//! Input patterns: which files they match, on the disk or yet to be written.
+//! Glob patterns for inputs, which match both existing files and planned outputs.
 
 use std::ffi::OsStr;
 use std::io;
@@ -10,7 +10,7 @@ use globset::{GlobBuilder, GlobMatcher};
 
 use super::links::Links;
 use crate::config::{Pipeline, Step};
-use crate::location::{Anchored, is_gone, is_within, resolve_source, way_below};
+use crate::location::{AnchoredPath, is_gone, is_within, relative_to, resolve_source};
 
 const WILD: [char; 4] = ['*', '?', '[', '{'];
 
@@ -18,11 +18,11 @@ pub struct Pattern {
     /// The folder before the first wildcard.
     pub base: PathBuf,
     matcher: Matcher,
-    /// How many names deep below `base` a match can lie.
+    /// The maximum depth of a match below `base`.
     depth: usize,
     takes_files: bool,
     takes_folders: bool,
-    /// The extensions of stores that it spells out. A store is a folder with a file's name.
+    /// The store extensions that the pattern names. A store is a folder that is named like a file.
     store_extensions: Vec<&'static str>,
     exclusions: Vec<Exclusion>,
 }
@@ -39,10 +39,10 @@ impl Matcher {
         Ok(Self(builder.build()?.compile_matcher()))
     }
 
-    fn is_match(&self, way: &Path) -> bool {
-        match (!way.as_os_str().is_ascii()).then(|| way.to_str()).flatten() {
-            Some(way) => self.0.is_match(&*text::composed(way)),
-            None => self.0.is_match(way),
+    fn is_match(&self, relative: &Path) -> bool {
+        match (!relative.as_os_str().is_ascii()).then(|| relative.to_str()).flatten() {
+            Some(relative) => self.0.is_match(&*text::composed(relative)),
+            None => self.0.is_match(relative),
         }
     }
 }
@@ -50,12 +50,12 @@ impl Matcher {
 /// One entry of `exclude`.
 struct Exclusion {
     base: PathBuf,
-    /// A name such as `scan[2].obj` also stands for itself.
+    /// The glob and its escaped form, so that a name such as `scan[2].obj` also matches literally.
     matchers: [Matcher; 2],
 }
 
 impl Exclusion {
-    /// `text` starts at `root`, unless it is one name, which counts anywhere below `base`.
+    /// `text` is relative to `root`. A single name instead matches at any depth below `base`.
     fn parse(text: &str, root: &Path, base: &Path) -> Result<Self, globset::Error> {
         let text = text.trim_end_matches('/');
         let plain = &text[..text.find(WILD).unwrap_or(text.len())];
@@ -68,16 +68,17 @@ impl Exclusion {
         Ok(Self { base, matchers: [matcher(rest)?, matcher(&globset::escape(rest))?] })
     }
 
-    /// Whether it matches `path`, or a folder on the way there.
+    /// Whether it matches `path` or one of its parent folders.
     fn covers(&self, path: &Path) -> bool {
-        let ways = way_below(path, &self.base).into_iter().flat_map(Path::ancestors);
-        let mut ways = ways.filter(|way| !way.as_os_str().is_empty());
-        ways.any(|way| self.matchers.iter().any(|matcher| matcher.is_match(way)))
+        let relatives = relative_to(path, &self.base).into_iter().flat_map(Path::ancestors);
+        let mut relatives = relatives.filter(|relative| !relative.as_os_str().is_empty());
+        relatives.any(|relative| self.matchers.iter().any(|matcher| matcher.is_match(relative)))
     }
 }
 
 impl Pattern {
-    /// `None` if `text` names one path: it has no wildcard, or something is really called that.
+    /// Returns `None` if `text` is a plain path: it has no wildcard, or a file has exactly that
+    /// name.
     pub fn parse(
         text: &str,
         root: &Path,
@@ -114,7 +115,7 @@ impl Pattern {
         }))
     }
 
-    /// With the exclusions of `step`, and with the pipeline's kinds of store.
+    /// Adds the exclusions of `step` and the pipeline's store extensions.
     pub fn for_step(mut self, step: &Step, pipeline: &Pipeline) -> Result<Self> {
         let name = self.matcher.0.glob().glob().rsplit('/').next().unwrap_or_default();
         let words = || name.split(['.', '{', ',', '}']).skip(1);
@@ -130,14 +131,14 @@ impl Pattern {
         Ok(self)
     }
 
-    /// Whether the folder at `path` is a store of a kind that the pattern spells out.
+    /// Whether `path` has a store extension that the pattern names.
     pub fn names_store(&self, path: &Path) -> bool {
         !self.store_extensions.is_empty()
             && self.store_extensions.contains(&&*paths::extension(path))
     }
 
-    /// The matches on the disk, in order. `before_listing` is told of each folder before it is read.
-    /// `links` learns which of the files are links.
+    /// Returns the matches on disk, sorted. Calls `before_listing` before it reads each folder, and
+    /// notes in `links` which matches are links.
     pub fn find(&self, links: &mut Links, before_listing: impl Fn(&Path)) -> Result<Vec<PathBuf>> {
         let mut matches = Vec::new();
         self.search(&self.base, 1, &mut Vec::new(), &before_listing, &mut matches)?;
@@ -145,8 +146,8 @@ impl Pattern {
         Ok(matches.into_iter().map(|(path, _)| path).collect())
     }
 
-    /// `links` holds the targets of the links followed on the way, to notice a loop. Each match
-    /// comes with whether it is a link.
+    /// `links` holds the targets of the links followed so far, to detect a loop. Each match comes
+    /// with whether it is a link.
     fn search(
         &self,
         folder: &Path,
@@ -159,13 +160,13 @@ impl Pattern {
         let entries = match folder.read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>) {
             Ok(entries) => entries,
             Err(_) if is_gone(folder) || folder.is_file() => return Ok(()),
-            // Going on would remove the outputs of sources that are still there.
+            // Ignoring this would remove the outputs of sources that still exist.
             Err(error) => return Err(Error::io("list", folder, &error)),
         };
         let mut entries: Vec<_> = entries.iter().map(|entry| (entry.file_name(), entry)).collect();
         entries.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         for (name, entry) in entries.iter().filter(|(name, _)| !is_ignored(name)) {
-            let path = Anchored { up: 0, rest: Path::new(name) }.at(folder);
+            let path = AnchoredPath { up: 0, rest: Path::new(name) }.at(folder);
             let Ok(listed) = entry.file_type() else { continue };
             let kind = match listed.is_symlink() {
                 true => path.metadata().map_or(listed, |target| target.file_type()),
@@ -196,19 +197,19 @@ impl Pattern {
 
     pub fn matches(&self, path: &Path, is_folder: bool) -> bool {
         (if is_folder { self.takes_folders || self.names_store(path) } else { self.takes_files })
-            && way_below(path, &self.base).is_some_and(|rest| {
+            && relative_to(path, &self.base).is_some_and(|rest| {
                 !rest.as_os_str().is_empty()
                     && self.matcher.is_match(rest)
                     && !rest
                         .as_os_str()
                         .as_encoded_bytes()
                         .split(|&byte| is_separator(byte.into()))
-                        .any(is_litter)
+                        .any(is_ignored_bytes)
             })
             && !self.exclusions.iter().any(|exclusion| exclusion.covers(path))
     }
 
-    /// The matches that come about when `path` is written: itself, and folders on the way to it.
+    /// The matches that writing `path` creates: the path itself and its parent folders.
     pub fn matches_along<'a>(&self, path: &'a Path, is_folder: bool) -> Vec<&'a Path> {
         let count = if self.takes_folders { usize::MAX } else { 1 };
         if !is_within(path, &self.base) {
@@ -228,10 +229,10 @@ impl Pattern {
 /// Whether this is a hidden file, or one that an editor or a file manager keeps for itself. No
 /// pattern matches such a name.
 pub fn is_ignored(name: &OsStr) -> bool {
-    is_litter(name.as_encoded_bytes())
+    is_ignored_bytes(name.as_encoded_bytes())
 }
 
-fn is_litter(name: &[u8]) -> bool {
+fn is_ignored_bytes(name: &[u8]) -> bool {
     const STARTS: [&str; 2] = [".", "~"];
     const ENDS: [&str; 10] = [
         "~",

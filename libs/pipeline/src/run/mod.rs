@@ -1,9 +1,9 @@
-//! The `run` step: a studio's own command, as a tool like any other.
+//! The `run` step, which wraps a user's command as a tool.
 
 mod inputs;
+mod lock;
 mod outputs;
 pub mod process;
-mod turn;
 
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
@@ -15,15 +15,15 @@ use bakehouse_tool::{Context, Error, Help, OutputKind, Recipe, Report, Result, T
 use serde::{Deserialize, Serialize};
 
 use self::inputs::Inputs;
+use self::lock::CommandLock;
 use self::outputs::Outputs;
 pub use self::outputs::last_good;
-use self::turn::Turn;
 use crate::location::resolve;
 use crate::manifest::Method;
 
 pub const NAME: &str = "run";
 const VERSION: u32 = 1;
-/// How often a command is started in one job, if its inputs change under it.
+/// How many times one job starts its command if the inputs change while it runs.
 const MAX_RUNS: usize = 3;
 
 /// The command of one job. Paths are absolute.
@@ -43,7 +43,7 @@ pub struct Invocation {
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Part {
     Text(String),
-    /// What a placeholder has taken from the name of a file.
+    /// The value of a placeholder, taken from a file's name.
     Name(OsString),
     Output(usize),
     OutputFolder,
@@ -93,7 +93,7 @@ impl Invocation {
                     Part::OutputFolder => self.spell(outputs.staged_folder()),
                 };
                 if self.script == Some(index) && !matches!(part, Part::Text(_)) {
-                    check_fit_for_shell(&text)?;
+                    check_shell_safe(&text)?;
                 }
                 word.push(text);
             }
@@ -106,7 +106,8 @@ impl Invocation {
         Path::new(".").join(paths::relative(staged, self.root())).into()
     }
 
-    /// Forgetting to declare the script itself is the usual way to get a stale output.
+    /// Warns of arguments that name undeclared files. An undeclared script often causes stale
+    /// outputs.
     fn warn_of_undeclared(&self, inputs: &Inputs, context: &Context) {
         let mut names = Vec::new();
         for (index, word) in self.words.iter().enumerate().skip(1) {
@@ -144,7 +145,7 @@ impl Invocation {
     fn run(&self, context: &Context) -> Result<Report> {
         let is_staged = (0..self.outputs.len()).all(|index| self.names_output(index));
         let place = if is_staged { context.work_folder() } else { context.output() };
-        let turn = Turn::take(self.root(), place, context)?;
+        let lock = CommandLock::take(self.root(), place, context)?;
         let mut runs = 0;
         loop {
             let inputs = Inputs::record(self, context)?;
@@ -155,12 +156,12 @@ impl Invocation {
             let has_folder = Path::new(program).components().count() > 1;
             let mut command =
                 Command::new(if has_folder { self.root().join(program) } else { program.into() });
-            command.args(arguments).envs(&self.env).current_dir(self.root()).stdin(turn.as_stdin());
+            command.args(arguments).envs(&self.env).current_dir(self.root()).stdin(lock.as_stdin());
             let name = program.to_string_lossy();
             let printed = process::run(command, &name, context);
             runs += 1;
             match inputs.changed(self)? {
-                // It may have been moved, and the output may be all that is left of it.
+                // The command may have moved the input, so the output may be the only copy.
                 Some(file) if !file.exists() => {
                     let error = Error::new(format!("this input went away while `{name}` ran"))
                         .in_file(file);
@@ -194,8 +195,8 @@ impl Invocation {
     }
 }
 
-/// A file's name must never become part of a script.
-fn check_fit_for_shell(name: &OsStr) -> Result<()> {
+/// Refuses a file name that a shell would interpret as code.
+fn check_shell_safe(name: &OsStr) -> Result<()> {
     let is_harmless =
         |byte: &u8| !byte.is_ascii() || byte.is_ascii_alphanumeric() || b"_-./+,:@".contains(byte);
     if name.as_encoded_bytes().iter().all(is_harmless) {

@@ -1,5 +1,6 @@
 //! A shared cache in a folder, between checkouts at different paths.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -59,7 +60,7 @@ fn counts(summary: &Summary) -> [usize; 2] {
     [Status::Built, Status::Cached].map(|status| summary.count(status))
 }
 
-/// Seeded letters with no pattern to them.
+/// Seeded pseudo-random letters.
 fn noise(mut seed: u64, length: usize) -> String {
     let letter = |_| {
         seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
@@ -159,7 +160,7 @@ fn a_run_whose_input_changed_under_it_is_not_stored() {
 }
 
 #[test]
-fn any_damage_costs_a_warning_and_a_bake_which_mends_it() {
+fn any_damage_costs_a_warning_and_a_bake_that_repairs_it() {
     type Damage = fn(&Path);
     let flip: Damage = |path| {
         let mut bytes = fs::read(path).unwrap();
@@ -190,6 +191,16 @@ fn any_damage_costs_a_warning_and_a_bake_which_mends_it() {
 }
 
 #[test]
+fn an_entry_keeps_the_keys_of_its_format() {
+    let cache = Cache::new();
+    assert_eq!(counts(&cache.checkout(&[COPY], &[("a", "1")]).build()), [1, 0]);
+    let text = fs::read_to_string(cache.objects("v1/entries").remove(0)).unwrap();
+    let entry: BTreeMap<String, serde_json::Value> =
+        serde_json::from_str(text.split_once('\n').unwrap().1).unwrap();
+    assert_eq!(Vec::from_iter(entry.keys()), ["elapsed", "files", "questions", "words"]);
+}
+
+#[test]
 fn an_entry_can_write_only_the_outputs_of_its_job() {
     let outside =
         ["a", "pipeline.yaml", "../evil", "out/b", "out/a/../../evil", "out/a/.git/hook", "/evil"];
@@ -201,7 +212,7 @@ fn an_entry_can_write_only_the_outputs_of_its_job() {
         let name = bakehouse_assets::paths::portable(&path, cache.0.path());
         let original = fs::read_to_string(&path).unwrap();
         for target in outside.into_iter().chain([own]) {
-            // Sealed as docs/cache.md says, so that only the path is wrong.
+            // The checksum follows docs/cache.md, so that only the path is wrong.
             let text = original
                 .split_once('\n')
                 .unwrap()
@@ -227,7 +238,7 @@ fn an_entry_can_write_only_the_outputs_of_its_job() {
 }
 
 #[test]
-fn a_read_only_cache_gives_and_is_never_written() {
+fn a_read_only_cache_is_read_and_never_written() {
     let cache = Cache::new();
     counts(&cache.checkout(&[COPY], &[("a", "a")]).build());
     cache.backdate(48);
@@ -259,7 +270,7 @@ fn an_edit_in_a_large_output_adds_little_to_the_cache() {
     counts(&cache.checkout(&[COPY], &[("a", &edited)]).build());
     assert!(cache.bytes() - before < before / 8, "{before} grew to {}", cache.bytes());
 
-    // Who has the old output needs only the new chunks.
+    // A checkout that has the old output needs only the new chunks.
     old_blobs.iter().for_each(|path| fs::remove_file(path).unwrap());
     behind.write("a", &edited);
     assert_eq!(counts(&behind.build()), [0, 1]);
@@ -279,7 +290,7 @@ fn pruning_keeps_what_was_used_last_and_what_is_not_ours() {
     assert_eq!((pruned.entries, pruned.removed_entries, pruned.bytes), (2, 2, cache.bytes()));
     assert_eq!([1, 4, 2, 3].map(build), [[0, 1], [0, 1], [1, 0], [1, 0]]);
 
-    // A chunk with no entry may be part of an upload, but only for a while.
+    // A chunk with no entry may belong to an upload, so it is kept for a while.
     let stray = cache.0.path().join("v1/blobs/00").join("0".repeat(64));
     fs::create_dir_all(stray.parent().unwrap()).unwrap();
     for (age, stays) in [(0, true), (7200, false)] {
@@ -299,7 +310,7 @@ fn pruning_keeps_what_was_used_last_and_what_is_not_ours() {
 fn a_folder_that_hangs_is_given_up() {
     let cache = Cache::new();
     counts(&cache.checkout(&[COPY], &[("a", "a")]).build());
-    // Opening a pipe that nobody writes to blocks as a dead network share does.
+    // Opening a pipe that has no writer blocks, like a dead network share.
     let blob = cache.objects("v1/blobs").remove(0);
     fs::remove_file(&blob).unwrap();
     assert!(std::process::Command::new("mkfifo").arg(blob).status().unwrap().success());

@@ -1,4 +1,5 @@
-//! What the scheduler and the running jobs both need to know: who writes what, and who is done.
+//! The job graph that the scheduler shares with the job threads: which job writes each path, and
+//! which jobs are done.
 
 use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
@@ -9,14 +10,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use bakehouse_assets::image::has_image_extension;
 use bakehouse_tool::{OutputKind, Question};
 
-use crate::location::tidy;
+use crate::location::normalize;
 use crate::plan::{JobId, PerJob, Plan};
 use crate::stop::lock;
 
-/// How sure it is that a job writes a path. A folder's files are known only once its job has run.
+/// How certain it is that a job writes a path. A folder job's files are known only after it runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Certainty {
-    /// The file is there already, and is probably a source.
+    /// The file already exists, so it is probably a source.
     Unlikely,
     Likely,
     Sure,
@@ -30,8 +31,9 @@ pub struct Need {
     pub certainty: Certainty,
 }
 
+/// The part of a job's state that other jobs' threads can read. `Round::enter` keeps it current.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Standing {
+pub enum Completion {
     Pending,
     Done,
     Failed,
@@ -40,53 +42,55 @@ pub enum Standing {
 /// The answer to a job that is about to publish a file.
 pub enum Claim {
     Granted,
-    /// Another job wrote the file last time, and has yet to show whether it still does.
+    /// Another job wrote the file last time, and has not finished in this round.
     Undecided,
     Taken(JobId),
 }
 
-pub struct Board {
+pub struct Graph {
     pub plan: Plan,
-    /// For each job, a file of its last run that another job writes too.
-    pub contested: HashMap<JobId, PathBuf>,
-    /// The jobs that a [switch](crate::Settings::switches) has yet to make run.
+    /// For each job, a file from its last run that another job also writes.
+    pub conflicts: HashMap<JobId, PathBuf>,
+    /// The jobs that a [switch](crate::Settings::switches) forces to run, and that have not run
+    /// yet.
     pub forced: HashSet<JobId>,
     live: Mutex<Live>,
-    /// Whether `owners` has ever had an entry. Until then it can be asked without the lock.
+    /// Whether `owners` has ever had an entry. Until it has, look-ups skip the lock.
     has_owners: AtomicBool,
 }
 
 struct Live {
-    standing: PerJob<Standing>,
-    /// The least certain need that each job waits for. It rises to break a deadlock.
-    heeds: PerJob<Certainty>,
-    /// The job for each file in a folder output, or beside an output.
+    completion: PerJob<Completion>,
+    /// Each job ignores needs that are less certain than this. It is raised to break a deadlock.
+    min_certainty: PerJob<Certainty>,
+    /// The job that owns each file in a folder output, or beside an output.
     owners: HashMap<PathBuf, JobId>,
 }
 
-impl Board {
+impl Graph {
     pub fn new(plan: Plan) -> Self {
         let mut owners = HashMap::new();
-        let mut contested = HashMap::new();
+        let mut conflicts = HashMap::new();
         for id in plan.ids().filter(|&id| plan.kind(id) != OutputKind::Store) {
             for file in plan[id]
-                .revealed()
+                .discovered_outputs()
                 .filter(|file| plan.writer(file) != Some(id) || !plan[id].has_side_files)
             {
                 if plan.writer(file).is_some() || *owners.entry(file.to_owned()).or_insert(id) != id
                 {
-                    contested.insert(id, file.to_owned());
+                    conflicts.insert(id, file.to_owned());
                 }
             }
         }
-        let standing = plan.per_job(|_| Standing::Pending);
-        let heeds = plan.per_job(|_| Certainty::Unlikely);
+        let completion = plan.per_job(|_| Completion::Pending);
+        let min_certainty = plan.per_job(|_| Certainty::Unlikely);
         let has_owners = AtomicBool::new(!owners.is_empty());
-        let (forced, live) = (HashSet::new(), Mutex::new(Live { standing, heeds, owners }));
-        Self { plan, contested, forced, has_owners, live }
+        let (forced, live) =
+            (HashSet::new(), Mutex::new(Live { completion, min_certainty, owners }));
+        Self { plan, conflicts, forced, has_owners, live }
     }
 
-    /// The jobs that may change the answer which the job `id` gets to `question`.
+    /// Returns the jobs that may change the answer when the job `id` asks `question` about `path`.
     pub fn needs(
         &self,
         id: JobId,
@@ -94,7 +98,7 @@ impl Board {
         question: Question,
         is_missing: impl FnOnce() -> bool,
     ) -> Vec<Need> {
-        let (plan, path) = (&self.plan, &*tidy(path));
+        let (plan, path) = (&self.plan, &*normalize(path));
         let is_missing = LazyCell::new(is_missing);
         let mut needs = Vec::new();
         let mut add = |producer: JobId, path: &Path, certainty: Certainty| {
@@ -141,29 +145,30 @@ impl Board {
         needs
     }
 
-    /// Whether the job `id` has to wait for this.
-    pub fn holds_up(&self, id: JobId, need: &Need) -> bool {
+    /// Whether the job `id` must wait for this need.
+    pub fn must_wait(&self, id: JobId, need: &Need) -> bool {
         let live = lock(&self.live);
-        live.standing[need.producer] == Standing::Pending && need.certainty >= live.heeds[id]
+        live.completion[need.producer] == Completion::Pending
+            && need.certainty >= live.min_certainty[id]
     }
 
     pub fn has_failed(&self, need: &Need) -> bool {
-        self.standing(need.producer) == Standing::Failed
+        self.completion(need.producer) == Completion::Failed
     }
 
-    pub fn standing(&self, id: JobId) -> Standing {
-        lock(&self.live).standing[id]
+    pub fn completion(&self, id: JobId) -> Completion {
+        lock(&self.live).completion[id]
     }
 
-    pub fn settle(&self, id: JobId, standing: Standing) {
-        lock(&self.live).standing[id] = standing;
+    pub fn set_completion(&self, id: JobId, completion: Completion) {
+        lock(&self.live).completion[id] = completion;
     }
 
-    /// Lets the job `id` go ahead without needs as uncertain as this.
-    pub fn disregard(&self, id: JobId, certainty: Certainty) {
+    /// Makes the job `id` ignore needs of this certainty or less.
+    pub fn ignore_needs(&self, id: JobId, certainty: Certainty) {
         let above =
             if certainty == Certainty::Unlikely { Certainty::Likely } else { Certainty::Sure };
-        lock(&self.live).heeds[id] = above;
+        lock(&self.live).min_certainty[id] = above;
     }
 
     pub fn owner(&self, file: &Path) -> Option<JobId> {
@@ -178,8 +183,8 @@ impl Board {
         }
         let mut live = lock(&self.live);
         match live.owners.get(file).copied().filter(|&owner| owner != id) {
-            Some(owner) if live.standing[owner] != Standing::Pending => Claim::Taken(owner),
-            Some(_) if live.heeds[id] < Certainty::Sure => Claim::Undecided,
+            Some(owner) if live.completion[owner] != Completion::Pending => Claim::Taken(owner),
+            Some(_) if live.min_certainty[id] < Certainty::Sure => Claim::Undecided,
             _ => {
                 self.has_owners.store(true, Ordering::SeqCst);
                 live.owners.insert(file.to_owned(), id);
@@ -188,11 +193,12 @@ impl Board {
         }
     }
 
-    /// Gives up a file that the job `id` no longer writes. False if another job has taken it.
+    /// Releases a file that the job `id` no longer writes. Returns false if another job has claimed
+    /// it.
     pub fn release(&self, id: JobId, file: &Path) -> bool {
         match self.owner(file) {
             Some(owner) => owner == id && lock(&self.live).owners.remove(file).is_some(),
-            // What a job of one file writes beside it has no owner until it is written again.
+            // A side file of a single-file job has no owner until it is written again.
             None => self.plan.kind(id) == OutputKind::File && self.plan.writer(file).is_none(),
         }
     }

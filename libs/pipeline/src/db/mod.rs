@@ -1,8 +1,8 @@
-//! The record of each job's last good run, in a log that a killed build cannot spoil.
+//! The build database: a record of each job's last good run, in a log that survives a kill.
 
 mod entry;
 mod journal;
-mod parts;
+mod shards;
 
 use std::collections::HashSet;
 use std::fmt;
@@ -21,19 +21,19 @@ use serde::{Deserialize, Serialize};
 
 use self::entry::Entry;
 pub use self::journal::Journal;
-pub use self::parts::Lease;
+pub use self::shards::Lease;
 use crate::Stop;
 use crate::location::Location;
 use crate::manifest::Manifest;
-use crate::plan::Planned;
-use crate::words::Words;
+use crate::plan::PlannedJob;
+use crate::serialized_report::SerializedReport;
 
 const SUFFIX: &str = ".jobs";
 const LOCK_RETRY: Duration = Duration::from_millis(10);
-/// The log is rewritten when it has this many entries more than twice the live ones.
+/// The log is compacted when its entries exceed twice the live records by this many.
 const SLACK: usize = 64;
 
-/// What makes a job the same job from one build to the next. The step's name is no part of it.
+/// Identifies a job from one build to the next. It does not include the step's name.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Key {
     pub output: PathBuf,
@@ -52,7 +52,8 @@ pub enum Slot<P> {
 }
 
 impl Hash for Key {
-    /// By bytes, which is several times as fast as by components. Keys have one spelling.
+    /// Hashes the path's bytes, which is several times as fast as its components. Keys are
+    /// normalised.
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         self.output.as_os_str().hash(hasher);
         self.slot.hash(hasher);
@@ -89,19 +90,19 @@ pub struct Record {
     pub outputs: Vec<(PathBuf, Digest)>,
     /// False if a later run published some files and then failed.
     pub is_complete: bool,
-    pub words: Words,
+    pub report: SerializedReport,
     /// How long the tool took.
     pub elapsed: Duration,
     /// The profile of the last build that had this job; empty for none.
     pub profile: String,
-    pub audit: AuditMark,
+    pub precheck: PrecheckMark,
 }
 
-/// Whether the record's files were found unchanged as the build began. A copy is unmarked.
+/// Whether the record's files were unchanged when the build began. A clone is unmarked.
 #[derive(Default)]
-pub struct AuditMark(AtomicBool);
+pub struct PrecheckMark(AtomicBool);
 
-impl AuditMark {
+impl PrecheckMark {
     pub fn pass(&self) {
         self.0.store(true, Ordering::Relaxed);
     }
@@ -111,7 +112,7 @@ impl AuditMark {
     }
 }
 
-impl Clone for AuditMark {
+impl Clone for PrecheckMark {
     fn clone(&self) -> Self {
         Self::default()
     }
@@ -124,10 +125,14 @@ impl fmt::Debug for Record {
 }
 
 impl Record {
-    /// The record of a job that has published `outputs`, which are sorted, and has not finished.
-    pub fn unfinished(planned: &Planned, profile: &str, outputs: Vec<(PathBuf, Digest)>) -> Self {
+    /// The record of an unfinished job that has published `outputs`, which must be sorted.
+    pub fn unfinished(
+        planned: &PlannedJob,
+        profile: &str,
+        outputs: Vec<(PathBuf, Digest)>,
+    ) -> Self {
         let (method, input) = (planned.work.method.clone(), planned.job.input.clone());
-        let (baked, words, elapsed, audit) = Default::default();
+        let (baked, report, elapsed, precheck) = Default::default();
         Self {
             key: planned.key.clone(),
             step: planned.job.step.clone(),
@@ -135,10 +140,10 @@ impl Record {
             baked,
             outputs,
             is_complete: false,
-            words,
+            report,
             elapsed,
             profile: profile.to_owned(),
-            audit,
+            precheck,
         }
     }
 
@@ -162,29 +167,29 @@ impl Record {
     }
 }
 
-pub struct Ledger {
+pub struct BuildDb {
     location: Location,
     records: HashMap<Arc<Key>, Arc<Record>>,
-    /// What was read, in the order of the log, in which files of one folder are close together.
-    pub as_read: Vec<Arc<Record>>,
-    /// Whether appending would be wrong or wasteful.
+    /// The records in log order, which keeps the files of one folder close together.
+    pub in_log_order: Vec<Arc<Record>>,
+    /// Whether the next write must rewrite the log instead of appending to it.
     needs_rewrite: bool,
-    has_parts: bool,
+    has_shard_records: bool,
     log: Option<File>,
     /// Only the holder of the lock writes.
     lock: Option<File>,
     is_shard: bool,
-    fault: Option<Error>,
-    /// What the user should know if the file system has no locks.
+    write_error: Option<Error>,
+    /// The warning to show if the file system has no locks.
     pub lock_refusal: Option<String>,
 }
 
-impl Ledger {
-    /// The records as they are, for a run that writes nothing.
+impl BuildDb {
+    /// Loads the records without the lock, for a run that writes nothing.
     pub fn read(location: &Location) -> Self {
-        let (parts, mut as_read) = (parts::all(location), Vec::new());
-        let (mut records, mut needs_rewrite) = (HashMap::new(), !parts.is_empty());
-        for log in [location.state_file(SUFFIX)].iter().chain(&parts) {
+        let (shards, mut in_log_order) = (shards::all(location), Vec::new());
+        let (mut records, mut needs_rewrite) = (HashMap::new(), !shards.is_empty());
+        for log in [location.state_file(SUFFIX)].iter().chain(&shards) {
             let (entries, is_whole) =
                 entry::decode_all(&fs::read(log).unwrap_or_default(), &location.root);
             let count = entries.len();
@@ -192,7 +197,7 @@ impl Ledger {
             for entry in entries {
                 match entry {
                     Entry::Put(record) => {
-                        as_read.push(record.clone());
+                        in_log_order.push(record.clone());
                         records.insert(record.key.clone(), record)
                     }
                     Entry::Forget(key) => records.remove(&key),
@@ -200,20 +205,20 @@ impl Ledger {
             }
             needs_rewrite |= !is_whole || count > 2 * records.len() + SLACK;
         }
-        // The map no longer holds those that a later entry has replaced.
-        as_read.retain(|record| Arc::strong_count(record) > 1);
-        let (location, has_parts) = (location.clone(), !parts.is_empty());
-        let (log, lock, is_shard, fault, lock_refusal) = Default::default();
+        // Drop the records that a later entry replaced: the map no longer holds them.
+        in_log_order.retain(|record| Arc::strong_count(record) > 1);
+        let (location, has_shard_records) = (location.clone(), !shards.is_empty());
+        let (log, lock, is_shard, write_error, lock_refusal) = Default::default();
         Self {
             location,
             records,
-            as_read,
+            in_log_order,
             needs_rewrite,
-            has_parts,
+            has_shard_records,
             log,
             lock,
             is_shard,
-            fault,
+            write_error,
             lock_refusal,
         }
     }
@@ -229,10 +234,10 @@ impl Ledger {
         let path = location.state_file(".lock");
         let file = match open_lock(&path, &location.state_folder()) {
             Ok(file) => file,
-            // Without it jobs still lock their own outputs, so the build may go on.
+            // Jobs still lock their own outputs, so the build can continue without this lock.
             Err(error) => {
-                let fault = Some(Error::io("write", &path, &error));
-                return Some(Self { fault, ..Self::read(location) });
+                let write_error = Some(Error::io("write", &path, &error));
+                return Some(Self { write_error, ..Self::read(location) });
             }
         };
         let mut on_wait = Some(on_wait);
@@ -255,22 +260,22 @@ impl Ledger {
         }
     }
 
-    /// As [`Self::lock`], if that takes no wait and makes no file.
-    pub fn lock_at_once(location: &Location) -> Option<Self> {
+    /// Like [`Self::lock`], but returns `None` instead of waiting or creating the lock file.
+    pub fn try_lock(location: &Location) -> Option<Self> {
         let file = File::options().write(true).open(location.state_file(".lock")).ok()?;
         file.try_lock().ok()?;
         Some(Self::under_lock(location, file, false))
     }
 
     fn under_lock(location: &Location, lock: File, is_shard: bool) -> Self {
-        let mut ledger = Self { lock: Some(lock), is_shard, ..Self::read(location) };
-        if ledger.has_parts && !is_shard {
-            ledger.needs_rewrite = ledger.rewrite(&location.state_file(SUFFIX)).is_err();
+        let mut db = Self { lock: Some(lock), is_shard, ..Self::read(location) };
+        if db.has_shard_records && !is_shard {
+            db.needs_rewrite = db.rewrite(&location.state_file(SUFFIX)).is_err();
         }
-        ledger
+        db
     }
 
-    /// Lets the next build in.
+    /// Releases the pipeline's lock.
     pub fn unlock(&mut self) {
         (self.log, self.lock) = (None, None);
     }
@@ -293,9 +298,9 @@ impl Ledger {
         self.note(&Entry::Forget(key.clone()));
     }
 
-    /// Why the records could not be kept, which costs time only.
+    /// Returns the error if the records could not be saved. That only costs a rebuild.
     pub fn check(&self) -> Result<()> {
-        self.fault.clone().map_or(Ok(()), Err)
+        self.write_error.clone().map_or(Ok(()), Err)
     }
 
     /// The files that the other pipelines in the same folder have written.
@@ -308,8 +313,8 @@ impl Ledger {
             };
             let other = Location { file: self.location.root.join(name), ..self.location.clone() };
             if other.file != self.location.file && other.file.is_file() {
-                let ledger = Self::read(&other);
-                files.extend(ledger.records().flat_map(|r| r.files()).map(Path::to_owned));
+                let db = Self::read(&other);
+                files.extend(db.records().flat_map(|r| r.files()).map(Path::to_owned));
             }
         }
         files
@@ -320,16 +325,16 @@ impl Ledger {
             return;
         }
         let path = self.location.state_file(SUFFIX);
-        // A copy of the project that was made with links has records of its own.
+        // Do not append to a log that is linked to a copy of the project.
         self.needs_rewrite |= self.log.is_none() && file_system::is_linked(&path);
         let result = match (self.is_shard, self.needs_rewrite) {
-            (true, _) => parts::write(&self.location, entry),
+            (true, _) => shards::write(&self.location, entry),
             (false, true) => self.rewrite(&path),
             (false, false) => self.append(&path, entry),
         };
-        // Whatever followed a torn entry would never be read.
+        // Reading stops at a torn entry, so nothing may be appended after one.
         self.needs_rewrite = result.is_err();
-        self.fault = result.err().map(|error| Error::io("write", &path, &error));
+        self.write_error = result.err().map(|error| Error::io("write", &path, &error));
     }
 
     fn append(&mut self, path: &Path, entry: &Entry) -> io::Result<()> {
@@ -352,8 +357,8 @@ impl Ledger {
         fs::create_dir_all(self.location.state_folder())?;
         fs::write(&fresh, bytes)?;
         file_system::rename(&fresh, path)?;
-        if std::mem::take(&mut self.has_parts) {
-            parts::remove(&self.location);
+        if std::mem::take(&mut self.has_shard_records) {
+            shards::remove(&self.location);
         }
         Ok(())
     }

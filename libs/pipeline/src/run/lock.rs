@@ -1,4 +1,4 @@
-//! Keeps a command from starting while one that a killed build left behind may write the same files.
+//! Keeps a command from starting while an orphan of a killed build may write the same files.
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -8,17 +8,17 @@ use std::time::{Duration, Instant};
 use bakehouse_assets::paths;
 use bakehouse_tool::{Context, Digest, Error, Result, State};
 
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 const RETRY: Duration = Duration::from_millis(20);
 
-/// A lock on an empty file. The command has that as its standard input, and so holds the lock for as
-/// long as it lives.
-pub struct Turn {
+/// A lock on an empty file. The command gets the file as its standard input, so it holds the lock
+/// until it exits.
+pub struct CommandLock {
     file: File,
     path: PathBuf,
 }
 
-impl Turn {
+impl CommandLock {
     /// Waits until no command is writing at `place`.
     pub fn take(root: &Path, place: &Path, context: &Context) -> Result<Self> {
         let name = Digest::of(paths::portable(place, root).as_bytes()).prefix();
@@ -27,7 +27,7 @@ impl Turn {
             fs::create_dir_all(paths::folder_of(&path))?;
             File::options().read(true).write(true).create(true).truncate(false).open(&path)
         };
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         loop {
             let file = open().map_err(|error| Error::io("write", &path, &error))?;
             // Where the file system has no locks, there is nothing to wait for.
@@ -44,13 +44,13 @@ impl Turn {
     }
 
     pub fn as_stdin(&self) -> Stdio {
-        // Windows would refuse the command a read of a locked file.
+        // On Windows the command could not read a locked file.
         self.file.try_clone().ok().filter(|_| cfg!(unix)).map_or_else(Stdio::null, Stdio::from)
     }
 }
 
-impl Drop for Turn {
-    /// Also for a server that the command has started and left running.
+impl Drop for CommandLock {
+    /// Unlocks explicitly, because a server that the command started may still hold the file open.
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.path);
         let _ = self.file.unlock();
