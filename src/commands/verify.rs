@@ -1,20 +1,14 @@
 //! `bakehouse verify`: is this output whole?
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use bakehouse_assets::{Disk, Files, mesh, photometry, text};
-use bakehouse_formats::btf::Btf;
-use bakehouse_formats::points::Kernel;
-use bakehouse_formats::vt::Store;
+use bakehouse_catalog::{Kind, contents, is_store};
 use bakehouse_tool::{Error, Result};
 use rayon::prelude::*;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::deep_zoom::DeepZoom;
-use super::info;
-use super::kind::{self, Kind};
 use crate::console::Console;
 
 #[derive(clap::Args)]
@@ -28,11 +22,12 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
-    let (path, kind) = (&args.file, Kind::of(&args.file));
-    let is_folder = kind == Kind::Folder;
-    let mut outputs = if is_folder { kind::contents(path)? } else { vec![(path.clone(), kind)] };
+    let path = &args.file;
+    let is_folder = path.is_dir() && !is_store(path);
+    let mut outputs =
+        if is_folder { contents(path)? } else { vec![(path.clone(), Kind::of(path))] };
     let found = outputs.len();
-    outputs.retain(|(file, kind)| !is_folder || is_output(file, *kind));
+    outputs.retain(|(file, kind)| !is_folder || kind.is_output(file));
     if outputs.is_empty() {
         return Err(Error::new("the folder holds no output").in_file(path));
     }
@@ -49,42 +44,13 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// Text files may be anyone's, so they count only if they read as ours, or cannot be read at all.
-fn is_output(path: &Path, kind: Kind) -> bool {
-    let is_ours = |bytes: Vec<u8>| {
-        let is_lighting = |json: Value| json.get("coefficients").is_some();
-        Kernel::is_meant(&bytes)
-            || serde_json::from_str(&text::decode(&bytes)).map_or(true, is_lighting)
-    };
-    match kind {
-        Kind::Json => Disk.read(path).map_or(true, is_ours),
-        Kind::Shader => kind::head(path).starts_with(Kernel::SHADER_MARK.as_bytes()),
-        Kind::Points(format) => format.is_some(),
-        Kind::MaterialSource | Kind::Pipeline | Kind::MeshPart | Kind::Unknown => false,
-        _ => true,
-    }
-}
-
 /// Fails with the first that is damaged. Returns the files that belong to these.
-fn verify_all(files: &[(PathBuf, Kind)]) -> Result<Vec<(PathBuf, Kind)>> {
-    let verify = |(file, kind): &(PathBuf, _)| verify(file, *kind).map_err(|it| it.in_file(file));
-    let verdicts: Vec<_> = files.par_iter().map(verify).collect();
+fn verify_all(files: &[(PathBuf, &Kind)]) -> Result<Vec<(PathBuf, &'static Kind)>> {
+    let verdicts: Vec<_> = files.par_iter().map(|(file, kind)| kind.verify(file)).collect();
     let parts = verdicts.into_iter().collect::<Result<Vec<_>>>()?;
-    Ok(parts.into_iter().flatten().map(|tile| (tile, Kind::Image)).collect())
-}
-
-/// A standard format is read to its end, which checks what checksums it has.
-fn verify(path: &Path, kind: Kind) -> Result<Vec<PathBuf>> {
-    match kind {
-        Kind::DeepZoom => return Ok(DeepZoom::read(&Disk.read(path)?, path)?.tiles),
-        Kind::Store => Store::open(path)?.verify()?,
-        Kind::Material => drop(Btf::open(path)?),
-        Kind::Mesh => drop(mesh::load(path, &bakehouse_assets::Listings::default())?),
-        Kind::Photometry => drop(photometry::load(path, &Disk)?),
-        Kind::MaterialSource | Kind::Pipeline | Kind::MeshPart => {
-            return Err(Error::new("not an output, so there is nothing to verify"));
-        }
-        _ => info::check_content(&kind.read(path)?, path, kind)?,
-    }
-    Ok(Vec::new())
+    let with_kind = |part: PathBuf| {
+        let kind = Kind::of_name(&part);
+        (part, kind)
+    };
+    Ok(parts.into_iter().flatten().map(with_kind).collect())
 }

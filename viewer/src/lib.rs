@@ -25,7 +25,6 @@ mod stream;
 mod window;
 mod world;
 
-use assets::can_show;
 pub use camera::Viewpoint;
 use harmonics::{RelightMethod, Relighting};
 pub use render::Picked;

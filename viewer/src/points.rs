@@ -5,7 +5,7 @@ use std::path::Path;
 
 use bakehouse_assets::image::srgb;
 use bakehouse_assets::{Files, Result};
-use bakehouse_formats::points::{Format, Kernel, Point, PointSet, Shape};
+use bakehouse_formats::points::{Kernel, Point, PointSet, Shape};
 use egui::{Slider, Ui};
 use glam::{DMat4, DVec3, Vec2, Vec3};
 
@@ -67,11 +67,6 @@ pub fn occluders(world: &World) -> Vec<Occluder> {
         })
     };
     world.scene.objects.iter().filter(|object| object.is_visible).filter_map(of_object).collect()
-}
-
-pub fn is_point_set(path: &Path) -> bool {
-    let head = bakehouse_assets::file_system::read_start(path, Format::HEAD_BYTES as u64);
-    head.is_ok_and(|head| Format::of(&head).is_some())
 }
 
 pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {

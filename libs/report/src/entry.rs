@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::paths;
+use bakehouse_catalog::is_store;
 use bakehouse_pipeline::{JobReport, Status};
 
 use crate::figures::{self, Figure};
@@ -85,7 +85,7 @@ impl<'a> Entry<'a> {
 fn assets(report: &JobReport, names: &Names) -> Vec<Asset> {
     let asset = |path: &Path, bytes| Asset { path: path.to_owned(), name: names.path(path), bytes };
     let output = &report.job.output;
-    let is_store = paths::extension(output) == "vt" && output.is_dir();
+    let is_store = output.is_dir() && is_store(output);
     let (mut assets, mut store_bytes) = (Vec::new(), None);
     for file in report.files() {
         let Ok(found) = file.metadata() else { continue };

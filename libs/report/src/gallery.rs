@@ -6,9 +6,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use bakehouse_assets::image::Size;
+use bakehouse_catalog::{Blank, Drawn, Kind};
 
 use crate::entry::{Asset, Entry};
-use crate::thumbnail::{self, Blank, Picture};
 
 pub const MAX_CARDS: usize = 200;
 /// The most assets of one job that are drawn.
@@ -22,9 +22,6 @@ const MAX_THREADS: usize = 4;
 const FRAME: Size = Size::new(400, 300);
 /// For a card that is divided among many assets.
 const SMALL_FRAME: Size = Size::new(200, 150);
-
-/// The pictures of an asset, or why it has none.
-pub type Drawn = Result<Vec<Picture>, Blank>;
 
 /// For each entry that has a card, by its number: what was drawn of its first assets.
 pub struct Gallery(pub BTreeMap<usize, Vec<Drawn>>);
@@ -86,8 +83,8 @@ fn draw_all(orders: &[Order], time: Duration) -> Vec<Drawn> {
         while started.elapsed() < time && bytes.load(Ordering::Relaxed) < MAX_BYTES {
             let index = next.fetch_add(1, Ordering::Relaxed);
             let Some(order) = orders.get(index) else { return };
-            let drawn =
-                results[index].get_or_init(|| thumbnail::draw(&order.asset.path, order.frame));
+            let path = &order.asset.path;
+            let drawn = results[index].get_or_init(|| Kind::of(path).thumbnails(path, order.frame));
             bytes.fetch_add(drawn.iter().flatten().map(|it| it.uri.len()).sum(), Ordering::Relaxed);
         }
     };

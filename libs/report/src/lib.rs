@@ -1,7 +1,7 @@
 //! One self-contained HTML page about a build.
 //!
 //! Each job becomes an `entry`: plain text, with no path of this machine in it (`names`). The most
-//! telling entries get pictures (`gallery`, `thumbnail`). `page` lays it all out through `html`,
+//! telling entries get pictures from the catalogue (`gallery`). `page` lays it all out through `html`,
 //! which lets no text in unescaped, and `destination` publishes it.
 
 mod destination;
@@ -11,7 +11,6 @@ mod gallery;
 mod html;
 mod names;
 mod page;
-mod thumbnail;
 mod units;
 
 use std::path::Path;

@@ -5,6 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::paths;
+use bakehouse_catalog::is_store;
 use bakehouse_pipeline::is_ignored;
 use bakehouse_tool::{Error, Result};
 
@@ -72,7 +73,7 @@ impl Listing {
             self.earlier_outputs.extend(names.iter().map(|name| path.join(name)));
             return Ok(Vec::new());
         }
-        if path.ends_with(OUTPUTS) || paths::extension(path) == "vt" {
+        if path.ends_with(OUTPUTS) || is_store(&full) {
             return Err("it is taken for the output of a build".to_owned());
         }
         if full.is_symlink() {

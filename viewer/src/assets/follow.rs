@@ -11,9 +11,10 @@ use std::time::{Duration, SystemTime};
 
 use bakehouse_assets::image::Size;
 use bakehouse_assets::{Disk, Error, Files, Listings, Result};
+use bakehouse_catalog::is_store;
 use bakehouse_formats::vt::Store;
 
-use super::{Kind, Loaded};
+use super::Loaded;
 use crate::gpu::Gpu;
 
 /// An artist is waiting for this one, and it reads 16 bytes.
@@ -108,7 +109,7 @@ impl<'a> Watched<'a> {
     fn new(path: &Path, should_stop: &'a AtomicBool) -> Self {
         let watched = Self { seen: Mutex::default(), should_stop, listings: Listings::default() };
         watched.note(path);
-        if Kind::of(path) == Some(Kind::Store) {
+        if is_store(path) {
             path.read_dir()
                 .into_iter()
                 .flatten()

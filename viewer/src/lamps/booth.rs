@@ -6,6 +6,7 @@ use glam::{DMat4, DVec3, Vec3};
 
 use super::{Lamp, MAX_LAMPS, pattern};
 use crate::Viewpoint;
+use crate::assets::is_lamp;
 use crate::gpu::Gpu;
 use crate::model::{Batch, Geometry, Model, Surface, Vertex};
 use crate::scene::{Environment, Scene};
@@ -51,7 +52,7 @@ fn faces([low, high]: [Vec3; 2]) -> Vec<[Vec3; 3]> {
 /// Hangs a lamp in each object that is a light's file, with an exposure that suits the brightest.
 pub fn furnish(scene: &mut Scene) {
     let mut booths: Vec<_> =
-        scene.objects.iter_mut().filter(|object| pattern::is_light(&object.path)).collect();
+        scene.objects.iter_mut().filter(|object| is_lamp(&object.path)).collect();
     for (index, booth) in booths.iter_mut().enumerate() {
         (booth.is_booth, booth.is_visible) = (true, index < MAX_LAMPS);
     }

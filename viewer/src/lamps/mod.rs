@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use bakehouse_formats::light::blackbody;
 use glam::{DVec3, Vec3};
 
-pub use pattern::{Pattern, is_light};
+pub use pattern::Pattern;
 pub use rig::Rig;
 pub use shadows::Shadows;
 

@@ -4,8 +4,8 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use bakehouse_assets::image::Size;
-use bakehouse_assets::{Disk, Error, Files, Result, paths, photometry};
-use bakehouse_formats::light::{self, Layout, LightTexture};
+use bakehouse_assets::{Disk, Error, Files, Result, photometry};
+use bakehouse_formats::light::{Layout, LightTexture};
 
 use super::booth;
 use crate::gpu::Gpu;
@@ -15,9 +15,6 @@ use crate::model::Model;
 /// For a photometric file: a row for each fifth of a degree, as beams are narrow in γ.
 const TABLE_SIZE: Size = Size::new(360, 900);
 
-/// The most of an image that is read to find out whether it is a light texture.
-const HEADER_BYTES: u64 = 1 << 16;
-
 /// One version of a lamp's file.
 pub struct Pattern {
     pub texture: LightTexture,
@@ -26,17 +23,6 @@ pub struct Pattern {
     /// The room to show it in, if it has no scene.
     pub booth: Model,
     beam: OnceLock<Arc<Beam>>,
-}
-
-/// Whether a file is photometry or a baked light. A painted one is a picture like any other.
-pub fn is_light(path: &Path) -> bool {
-    let has_metadata = || {
-        let start = bakehouse_assets::file_system::read_start(path, HEADER_BYTES);
-        start.is_ok_and(|start| light::has_metadata(&start))
-    };
-    photometry::has_photometric_extension(path)
-        || (matches!(paths::extension(path).as_str(), "exr" | "hdr" | "ktx2" | "png")
-            && has_metadata())
 }
 
 impl Pattern {

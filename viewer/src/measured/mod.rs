@@ -7,11 +7,12 @@ use std::f32::consts::TAU;
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::{Error, Result};
+use bakehouse_catalog::ViewAs;
 use bakehouse_formats::btf::{Btf, DECODER_WGSL};
 use glam::{DMat4, DVec3, Vec2, Vec3};
 use wgpu::BufferUsages;
 
-use crate::assets::{Kind, Loaded};
+use crate::assets::{Loaded, view_as};
 use crate::gpu::Gpu;
 use crate::model::{Batch, Geometry, Model, Surface, Vertex};
 use crate::scene::Object;
@@ -79,7 +80,7 @@ pub fn load(gpu: &Gpu, path: &Path) -> Result<Loaded> {
 
 /// Gives the drapes of each file a row of their own.
 pub fn hang_in_rows(objects: &mut [Object]) {
-    let files = objects.iter_mut().filter(|object| Kind::of(&object.path) == Some(Kind::Measured));
+    let files = objects.iter_mut().filter(|object| view_as(&object.path) == Some(ViewAs::Measured));
     for (row, file) in files.enumerate() {
         file.transform =
             Some(DMat4::from_translation(DVec3::NEG_Y * f64::from(PITCH) * row as f64));

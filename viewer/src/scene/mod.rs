@@ -4,10 +4,10 @@ mod file;
 
 use std::path::PathBuf;
 
-use bakehouse_assets::paths;
+use bakehouse_catalog::ViewAs;
 use glam::{DMat4, DVec3, Vec3};
 
-use crate::assets::Kind;
+use crate::assets::{is_lamp, is_lighting, view_as};
 use crate::camera::Bounds;
 use crate::indirect::Indirect;
 use crate::lamps::{Lamp, booth};
@@ -42,11 +42,11 @@ impl Scene {
     pub fn of_files(paths: impl IntoIterator<Item = PathBuf>) -> Self {
         let mut scene =
             Self { objects: paths.into_iter().map(Object::new).collect(), ..Self::default() };
-        let is = |kind, object: &Object| Kind::of(&object.path) == Some(kind);
+        let is = |kind, object: &Object| view_as(&object.path) == Some(kind);
         let count = |kind| scene.objects.iter().filter(|object| is(kind, object)).count();
-        if count(Kind::Measured) == 1 && count(Kind::Mesh) > 0 {
-            let file = scene.objects.extract_if(.., |object| is(Kind::Measured, object)).last();
-            for mesh in scene.objects.iter_mut().filter(|object| is(Kind::Mesh, object)) {
+        if count(ViewAs::Measured) == 1 && count(ViewAs::Mesh) > 0 {
+            let file = scene.objects.extract_if(.., |object| is(ViewAs::Measured, object)).last();
+            for mesh in scene.objects.iter_mut().filter(|object| is(ViewAs::Mesh, object)) {
                 mesh.coat = (file.as_ref())
                     .map(|file| Coat { repeats: COAT_REPEATS, ..Coat::new(file.path.clone()) });
             }
@@ -60,18 +60,19 @@ impl Scene {
     /// materials start hidden, and lamps are left out.
     #[doc(hidden)]
     pub fn of_outputs(paths: impl IntoIterator<Item = PathBuf>) -> Self {
-        let paths: Vec<_> = paths.into_iter().filter(|path| crate::can_show(path)).collect();
+        let can_show = |path: &PathBuf| view_as(path).is_some() || is_lamp(path);
+        let paths: Vec<_> = paths.into_iter().filter(can_show).collect();
         let is_model = |path: &PathBuf| {
-            matches!(Kind::of(path), Some(Kind::Store | Kind::Mesh | Kind::Transfer))
+            matches!(view_as(path), Some(ViewAs::Store | ViewAs::Mesh | ViewAs::Transfer))
         };
         if !paths.iter().any(is_model) {
             return Self::of_files(paths);
         }
         let object = |path: PathBuf| Object {
-            is_visible: is_model(&path) || Kind::of(&path) == Some(Kind::Lighting),
+            is_visible: is_model(&path) || view_as(&path) == Some(ViewAs::Lighting),
             ..Object::new(path)
         };
-        let paths = paths.into_iter().filter(|path| Kind::of(path).is_some());
+        let paths = paths.into_iter().filter(|path| view_as(path).is_some());
         Self { objects: paths.map(object).collect(), ..Self::default() }
     }
 
@@ -135,7 +136,7 @@ impl Object {
     }
 
     pub fn is_lighting(&self) -> bool {
-        paths::extension(&self.path) == "json"
+        is_lighting(&self.path)
     }
 }
 

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-use bakehouse_assets::{Error, Result, paths};
+use bakehouse_assets::{Error, Result};
 use winit::application::ApplicationHandler;
 use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop, EventLoopProxy};
@@ -232,8 +232,7 @@ impl ApplicationHandler<Message> for App<'_> {
 
     fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
         let Some(Open { session, display, dropped, .. }) = &mut self.open else { return };
-        let is_lighting = |file: &PathBuf| paths::extension(file) == "json";
-        if dropped.iter().all(is_lighting) {
+        if dropped.iter().all(|file| crate::assets::is_lighting(file)) {
             dropped.drain(..).for_each(|file| relighting::add(session, file));
         } else {
             match dropped_scene(std::mem::take(dropped), self.read_pipeline) {

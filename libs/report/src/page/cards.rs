@@ -1,14 +1,14 @@
 //! A card for each job of the gallery: its pictures, its figures and why it ran.
 
 use bakehouse_assets::paths;
+use bakehouse_catalog::{Blank, Drawn};
 use bakehouse_pipeline::Status;
 
 use super::facts;
 use crate::entry::{Asset, Entry};
 use crate::figures::Figure;
-use crate::gallery::{Drawn, Gallery, MAX_CARDS};
+use crate::gallery::{Gallery, MAX_CARDS};
 use crate::html::{Html, html};
-use crate::thumbnail::Blank;
 use crate::units;
 
 /// The most files of one job that are listed.

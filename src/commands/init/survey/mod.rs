@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::{Disk, Listings, paths, photometry};
+use bakehouse_catalog::{InitAs, Kind};
 use bakehouse_tool::{Error, Result};
 use indicatif::ProgressBar;
 
@@ -16,12 +17,6 @@ pub use self::mesh::Mesh;
 use self::reader::Reader;
 use super::listing::Listing;
 use super::{Omission, text};
-
-/// Formats that artists often have, and that would otherwise be passed over in silence.
-const UNREAD_FORMATS: [&str; 16] = [
-    "fbx", "blend", "dae", "stl", "3ds", "usd", "usda", "usdc", "usdz", "abc", "psd", "bmp", "gif",
-    "dds", "heic", "avif",
-];
 
 /// The sound sources of each kind, sorted by their paths from the root.
 #[derive(Default)]
@@ -39,15 +34,14 @@ pub struct Survey {
 impl Survey {
     pub fn of(listing: &Listing, bar: &ProgressBar) -> Self {
         let (root, reader) = (&listing.root, Reader::new(&listing.root, bar));
-        let named = |is_wanted: &dyn Fn(&Path) -> bool| -> Vec<PathBuf> {
-            listing.files.iter().filter(|path| is_wanted(path)).cloned().collect()
+        let named = |wanted: InitAs| -> Vec<PathBuf> {
+            let is_wanted = |path: &&PathBuf| Kind::of_name(path).init_as == Some(wanted);
+            listing.files.iter().filter(is_wanted).cloned().collect()
         };
         let (mut survey, listings) = (Self::default(), Listings::default());
 
         let meshes =
-            reader.each(named(&bakehouse_assets::mesh::has_mesh_extension), mesh::memory, |path| {
-                Mesh::read(path, &listings)
-            });
+            reader.each(named(InitAs::Mesh), mesh::memory, |path| Mesh::read(path, &listings));
         survey.meshes = survey.keep_sound(root, meshes).collect();
         let textures: BTreeSet<_> =
             survey.meshes.values().flat_map(Mesh::texture_files).cloned().collect();
@@ -62,19 +56,17 @@ impl Survey {
             }
         }
 
-        let is_unused = |path: &Path| {
-            bakehouse_assets::image::has_image_extension(path)
-                && !textures.contains(&real(&root.join(path)))
-        };
+        let mut unused = named(InitAs::Image);
+        unused.retain(|path| !textures.contains(&real(&root.join(path))));
         let (shots, loose): (Vec<_>, _) =
-            named(&is_unused).into_iter().partition(|path| bakehouse_btf::set_of(path).is_some());
+            unused.into_iter().partition(|path| bakehouse_btf::set_of(path).is_some());
         let images = reader.each(loose, image::memory, Image::read);
         survey.images = survey.keep_sound(root, images).collect();
         let panoramas =
             survey.images.extract_if(.., |_, image| image.meaning == Meaning::Environment);
         survey.environments = panoramas.map(|(path, _)| path).collect();
 
-        let lamps = reader.each(named(&photometry::has_photometric_extension), |_| 0, check_lamp);
+        let lamps = reader.each(named(InitAs::Lamp), |_| 0, check_lamp);
         survey.lamps = survey.keep_sound(root, lamps).map(|(path, ())| path).collect();
 
         let mut sets: BTreeSet<_> = shots
@@ -82,11 +74,11 @@ impl Survey {
             .filter_map(|shot| bakehouse_btf::set_of(shot))
             .map(Path::to_owned)
             .collect();
-        sets.extend(named(&|path| matches!(paths::extension(path).as_str(), "zip" | "btf")));
+        sets.extend(named(InitAs::Material));
         let sets = reader.in_turn(sets, bakehouse_btf::check);
         survey.materials = survey.keep_sound(root, sets).map(|(path, ())| path).collect();
 
-        let unread = named(&|path| UNREAD_FORMATS.contains(&paths::extension(path).as_str()));
+        let unread = named(InitAs::Unread);
         survey
             .omissions
             .extend(unread.iter().map(|path| Omission::new(path, "no tool reads this format")));

@@ -1,15 +1,31 @@
-//! Describes a virtual texture.
+//! Virtual textures.
 
 use std::path::Path;
 
+use bakehouse_assets::{Result, paths};
 use bakehouse_formats::vt::{Codec, Correction, Layer, Map, Piece, Precision, Source, Store, Wrap};
-use bakehouse_tool::Result;
-use indicatif::BinaryBytes;
 use serde_json::{Value, json};
 
-use super::Description;
+use crate::kind::{Describe, Recognise, Verify};
+use crate::{Description, Kind, ViewAs, thumbnail};
 
-pub fn describe(path: &Path) -> Result<Description> {
+pub const STORE: Kind = Kind {
+    thumbnail: thumbnail::store::draw,
+    view_as: Some(ViewAs::Store),
+    ..Kind::new(
+        Recognise::Content(is_store),
+        Describe::Path(describe),
+        Verify::Path(|path| Store::open(path)?.verify()),
+    )
+};
+
+/// Whether `path` holds a virtual texture, or is named as one. So a missing or damaged store is
+/// still a store, and the error says what is wrong with it.
+pub fn is_store(path: &Path) -> bool {
+    paths::extension(path) == "vt" || Store::exists(path)
+}
+
+fn describe(path: &Path) -> Result<Description> {
     let store = Store::open(path)?;
     let (layout, digest, dead_bytes) = (store.layout(), store.digest()?, store.dead_bytes()?);
     let grid = layout.grid;
@@ -29,8 +45,8 @@ pub fn describe(path: &Path) -> Result<Description> {
             "pack",
             format!(
                 "{}, of which {} is dead",
-                BinaryBytes(store.pack_bytes()),
-                BinaryBytes(dead_bytes)
+                binary_bytes(store.pack_bytes()),
+                binary_bytes(dead_bytes)
             ),
         ),
         ("generation", store.generation().to_string()),
@@ -55,7 +71,17 @@ pub fn describe(path: &Path) -> Result<Description> {
         "layers": layout.layers.iter().map(layer_json).collect::<Vec<_>>(),
         "sources": layout.sources.iter().map(source_json).collect::<Vec<_>>(),
     });
-    Ok(Description { rows, json })
+    Ok(Description::new(rows, json))
+}
+
+fn binary_bytes(bytes: u64) -> String {
+    match (bytes.max(1).ilog(1024) as usize).min(4) {
+        0 => format!("{bytes} B"),
+        power => {
+            let unit = ["KiB", "MiB", "GiB", "TiB"][power - 1];
+            format!("{:.2} {unit}", bytes as f64 / 1024f64.powi(power as i32))
+        }
+    }
 }
 
 fn quality(layer: &Layer) -> Option<u8> {

@@ -18,6 +18,11 @@ const MAX_COMPANION_BYTES: u64 = 64 << 20;
 /// To be held while the asset is in memory.
 pub type Room = Option<MutexGuard<'static, ()>>;
 
+/// The length of a plain file. Opening a pipe would wait for ever.
+pub fn length(path: &Path) -> Result<u64, Blank> {
+    Ok(path.metadata().ok().filter(|it| it.is_file()).ok_or(Blank::Unreadable)?.len())
+}
+
 pub fn reserve(bytes: u64) -> Result<Room, Blank> {
     static LARGE: Mutex<()> = Mutex::new(());
     if bytes > MAX_BYTES {

@@ -40,8 +40,9 @@ pub fn kernel(kernel: &Kernel, frame: Size) -> Result<Picture, Blank> {
     let points = &kernel.points[..kernel.points.len().min(MAX_DOTS)];
     let mut raster = Raster::new(frame);
     let middle = raster.screen.as_vec2() / 2.0;
-    let reach = 0.86 * middle.y;
-    let project = |place: Vec2, nearness| (middle + place * vec2(reach, -reach)).extend(nearness);
+    let half_side = 0.86 * middle.y;
+    let project =
+        |place: Vec2, nearness| (middle + place * vec2(half_side, -half_side)).extend(nearness);
     let is_square = kernel.shape == Shape::Square;
     if is_square {
         for corner in [Vec2::ONE, Vec2::NEG_ONE] {
@@ -49,9 +50,9 @@ pub fn kernel(kernel: &Kernel, frame: Size) -> Result<Picture, Blank> {
             raster.triangle(corners, |_| Some(DOMAIN));
         }
     } else {
-        raster.disc(project(Vec2::ZERO, -2.0), reach, DOMAIN);
+        raster.disc(project(Vec2::ZERO, -2.0), half_side, DOMAIN);
     }
-    let radius = (0.3 * reach / (points.len() as f32).sqrt()).clamp(1.5, 0.05 * reach);
+    let radius = (0.3 * half_side / (points.len() as f32).sqrt()).clamp(1.5, 0.05 * half_side);
     for (index, &[x, y, z]) in points.iter().enumerate() {
         let place = if is_square { 2.0 * vec2(x, y) - 1.0 } else { vec2(x, y) };
         let color = FIRST_DOT.lerp(LAST_DOT, index as f32 / points.len() as f32);

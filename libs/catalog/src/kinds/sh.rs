@@ -1,10 +1,26 @@
-//! Describes a lighting file or a transfer.
+//! Spherical-harmonic lighting, and transfers.
 
+use std::path::Path;
+
+use bakehouse_assets::image::Size;
+use bakehouse_assets::{Disk, Files, Result};
 use bakehouse_formats::sh::{self, Lighting, Quantity, Transfer};
-use bakehouse_tool::Result;
 use serde_json::json;
 
-use super::Description;
+use crate::kind::Recognise;
+use crate::thumbnail::{budget, mesh};
+use crate::{Description, Drawn, Kind, ViewAs};
+
+pub const TRANSFER: Kind = Kind {
+    thumbnail: draw_transfer,
+    view_as: Some(ViewAs::Transfer),
+    ..Kind::output(Recognise::Extensions(&["prt"]), describe_transfer)
+};
+
+fn draw_transfer(path: &Path, frame: Size) -> Drawn {
+    let _room = budget::reserve_for_geometry(budget::length(path)?)?;
+    Ok(vec![mesh::transfer(&Transfer::decode(&Disk.read(path)?)?, frame)?])
+}
 
 fn bands(degree: usize) -> (&'static str, String) {
     ("degree", format!("{degree}; coefficients: {}", sh::count(degree)))
@@ -31,10 +47,10 @@ pub fn describe_lighting(bytes: &[u8]) -> Result<Description> {
         "max": most,
         "peak_cd": peak_cd,
     });
-    Ok(Description { rows, json })
+    Ok(Description::new(rows, json))
 }
 
-pub fn describe_transfer(bytes: &[u8]) -> Result<Description> {
+fn describe_transfer(bytes: &[u8]) -> Result<Description> {
     let transfer = Transfer::decode(bytes)?;
     let (vertices, triangles) = (transfer.vertices().len(), transfer.triangles().len());
     let bounces = transfer.bounced().map_or(0, |bounced| bounced.bounces);
@@ -52,5 +68,5 @@ pub fn describe_transfer(bytes: &[u8]) -> Result<Description> {
         "bounces": bounces,
         "bytes": bytes.len(),
     });
-    Ok(Description { rows, json })
+    Ok(Description::new(rows, json))
 }

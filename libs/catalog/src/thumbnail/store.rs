@@ -8,12 +8,12 @@ use bakehouse_formats::vt::{Rect, Store};
 use glam::{UVec2, Vec2, Vec3, Vec4, uvec2};
 
 use super::budget::{self, Reader};
-use super::{Blank, Picture, flat, mesh};
+use super::{Blank, Drawn, Picture, flat, mesh};
 
 /// The longest side of what is read of the atlas.
 const MAX_SIDE: u32 = 2048;
 
-pub fn draw(folder: &Path, frame: Size) -> Result<Vec<Picture>, Blank> {
+pub fn draw(folder: &Path, frame: Size) -> Drawn {
     let store = Store::open(folder)?;
     let layout = store.layout();
     // An atlas is mostly empty address space.
@@ -41,8 +41,8 @@ fn model(store: &Store, sample: impl Fn(Vec2) -> Vec4, frame: Size) -> Result<Pi
     let _room = budget::reserve_for_geometry(path.metadata().map_or(0, |found| found.len()))?;
     let bytes = store.read_mesh()?.ok_or(Blank::Unknown)?;
     let model = bakehouse_assets::mesh::decode(&bytes, &path, &Reader::default())?;
-    let paint = |part: &Part, triangle: usize, weights: Vec3| {
-        mesh::uv(&model, part, triangle, weights).map_or(Vec4::ONE, &sample)
+    let paint = |part: &Part, triangle: usize, barycentrics: Vec3| {
+        mesh::uv(&model, part, triangle, barycentrics).map_or(Vec4::ONE, &sample)
     };
     mesh::draw(&model, paint, frame).into_picture("The mesh in its texture, without its back faces")
 }

@@ -1,25 +1,46 @@
-//! Describes a photometric file, a folder of them, or a light texture.
+//! Photometric files, folders of them, and light textures.
 
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
+use bakehouse_assets::image::Size;
 use bakehouse_assets::photometry::{self, Luminaire, Symmetry};
-use bakehouse_assets::{Disk, paths};
-use bakehouse_formats::light::{Layout, LightTexture};
-use bakehouse_tool::Result;
+use bakehouse_assets::{Disk, Result, paths};
+use bakehouse_formats::light::{Layout, LightTexture, has_metadata};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::Description;
-use crate::console::Console;
+use super::head;
+use crate::kind::{Describe, Recognise, Verify};
+use crate::thumbnail::{budget, flat};
+use crate::{Description, Drawn, InitAs, Kind};
 
-pub fn describe(luminaire: &Luminaire, console: &Console) -> Description {
-    luminaire.warnings.iter().for_each(|warning| console.warn(warning));
-    describe_luminaire(luminaire)
+/// The most of an image that is read to find out whether it is a light texture.
+const HEADER_BYTES: usize = 1 << 16;
+
+pub const PHOTOMETRY: Kind = Kind {
+    thumbnail: draw,
+    is_lamp: |_| true,
+    init_as: Some(InitAs::Lamp),
+    ..Kind::new(
+        Recognise::Name(photometry::has_photometric_extension),
+        Describe::Path(|path| Ok(describe_luminaire(&photometry::load(path, &Disk)?))),
+        Verify::Path(|path| photometry::load(path, &Disk).map(drop)),
+    )
+};
+
+/// Whether an image or a KTX2 file is a baked light.
+pub fn is_texture(path: &Path) -> bool {
+    has_metadata(&head(path, HEADER_BYTES))
 }
 
-/// A line for each file. One that cannot be read fails the command, and not the others.
-pub fn describe_library(folder: &Path, files: &[PathBuf], console: &Console) -> ExitCode {
+fn draw(path: &Path, frame: Size) -> Drawn {
+    let lamp = photometry::load(path, &budget::Reader::default())?;
+    let size = Size::new(frame.height, frame.height);
+    Ok(vec![flat::light(&LightTexture::of(&lamp.distribution, Layout::Polar, size)?, frame)?])
+}
+
+/// A line for each file. One that cannot be read gives an error, and does not hide the others.
+pub fn describe_library(folder: &Path, files: &[PathBuf]) -> Description {
     let read = |path: &PathBuf| {
         let Luminaire { distribution, ballast_factor, lamp_sets, warnings, .. } =
             photometry::load(path, &Disk)?;
@@ -30,16 +51,15 @@ pub fn describe_library(folder: &Path, files: &[PathBuf], console: &Console) -> 
     };
     let results: Vec<Result<_>> = files.par_iter().map(read).collect();
     let mut table = format!("{:>10} {:>10} {:>7}  file", "peak cd", "flux lm", "lm/W");
-    let mut entries = Vec::new();
+    let (mut entries, mut description) = (Vec::new(), Description::default());
     for (path, result) in files.iter().zip(&results) {
         let names =
             path.strip_prefix(folder).unwrap_or(path).iter().map(|name| name.to_string_lossy());
         let file = names.collect::<Vec<_>>().join("/");
         entries.push(match result {
             Ok(([peak, flux, watts, ballast], warnings)) => {
-                warnings.iter().for_each(|warning| {
-                    console.warn(&format!("{}: {warning}", paths::shown(path).display()))
-                });
+                let located = |warning| format!("{}: {warning}", paths::shown(path).display());
+                description.warnings.extend(warnings.iter().map(located));
                 let efficacy = (*watts > 0.0).then(|| flux / watts);
                 let shown = efficacy.map(|efficacy| format!("{efficacy:.1}")).unwrap_or_default();
                 table += &format!("\n{peak:10.1} {flux:10.1} {shown:>7}  {file}");
@@ -53,20 +73,17 @@ pub fn describe_library(folder: &Path, files: &[PathBuf], console: &Console) -> 
                 })
             }
             Err(error) => {
-                console.error(error);
+                description.errors.push(error.clone());
                 json!({ "file": file, "error": error.to_string() })
             }
         });
     }
-    let failed = results.iter().filter(|result| result.is_err()).count();
-    console.answer(&table);
-    let mut json = json!({ "kind": "luminaires", "failed": failed });
+    let mut json = json!({ "kind": "luminaires", "failed": description.errors.len() });
     json["files"] = Value::Array(entries);
-    console.json(&json);
-    if failed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    Description { text: table, json, ..description }
 }
 
-fn describe_luminaire(luminaire: &Luminaire) -> Description {
+pub fn describe_luminaire(luminaire: &Luminaire) -> Description {
     let light = &luminaire.distribution;
     let (peak, flux, (peak_c, peak_gamma)) = (light.peak(), light.flux(), light.peak_angles());
     let downward = if flux > 0.0 { light.downward_flux() / flux } else { 0.0 };
@@ -151,10 +168,11 @@ fn describe_luminaire(luminaire: &Luminaire) -> Description {
         "lamp_sets": sets.collect::<Vec<_>>(),
         "warnings": luminaire.warnings,
     });
-    Description { rows, json }
+    Description { warnings: luminaire.warnings.clone(), ..Description::new(rows, json) }
 }
 
-pub fn describe_texture(texture: &LightTexture) -> Description {
+pub fn describe_texture(bytes: &[u8]) -> Result<Description> {
+    let texture = LightTexture::decode(bytes)?;
     let (layout, size, rating) = (texture.layout(), texture.size(), texture.rating);
     let cone = if let Layout::Cookie { cone } = layout { Some(cone) } else { None };
     let held = rating.map(|rating| rating.peak_cd * texture.flux_per_candela());
@@ -181,5 +199,5 @@ pub fn describe_texture(texture: &LightTexture) -> Description {
         "ballast_factor": rating.map(|rating| rating.ballast_factor),
         "kelvin": rating.and_then(|rating| rating.kelvin),
     });
-    Description { rows, json }
+    Ok(Description::new(rows, json))
 }

@@ -1,18 +1,37 @@
-//! Reads a Deep Zoom descriptor, and finds the tiles that it stands for.
+//! Deep Zoom images: a descriptor, and the tiles that it stands for.
 
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::{Disk, Error, Files, Result, image, paths, text};
+use serde_json::json;
 
-pub struct DeepZoom {
-    pub sides: [u32; 2],
-    pub tiles: Vec<PathBuf>,
+use crate::kind::{Describe, Recognise, Verify};
+use crate::{Description, Kind};
+
+pub const DEEP_ZOOM: Kind = Kind::new(
+    Recognise::Extensions(&["dzi"]),
+    Describe::Path(describe),
+    Verify::WithParts(|path| Ok(DeepZoom::read(path)?.tiles)),
+);
+
+fn describe(path: &Path) -> Result<Description> {
+    let DeepZoom { sides: [width, height], tiles } = DeepZoom::read(path)?;
+    let tiles = tiles.len();
+    let rows = vec![("image", format!("Deep Zoom, {width}×{height} in {tiles} tiles"))];
+    let json = json!({ "kind": "dzi", "width": width, "height": height, "tiles": tiles });
+    Ok(Description::new(rows, json))
+}
+
+struct DeepZoom {
+    sides: [u32; 2],
+    tiles: Vec<PathBuf>,
 }
 
 impl DeepZoom {
     /// Fails at the first tile that is missing.
-    pub fn read(bytes: &[u8], path: &Path) -> Result<Self> {
-        let text = text::decode(bytes);
+    fn read(path: &Path) -> Result<Self> {
+        let bytes = Disk.read(path)?;
+        let text = text::decode(&bytes);
         let lacks = |name: &str| Error::new(format!("damaged Deep Zoom: it has no valid `{name}`"));
         let attribute = |name: &str| {
             let value = text.split_once(&format!("{name}=\"")).and_then(|it| it.1.split_once('"'));
@@ -34,8 +53,8 @@ impl DeepZoom {
         let (last, mut tiles) =
             (u64::from(sides[0].max(sides[1])).next_power_of_two().ilog2(), Vec::new());
         for level in 0..=last {
-            let reach = u64::from(tile) << (last - level);
-            let [columns, rows] = sides.map(|side| u64::from(side).div_ceil(reach));
+            let span = u64::from(tile) << (last - level);
+            let [columns, rows] = sides.map(|side| u64::from(side).div_ceil(span));
             for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |it| (row, it))) {
                 let tile = folder.join(format!("{level}/{column}_{row}.{extension}"));
                 let missing =

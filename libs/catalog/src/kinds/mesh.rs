@@ -1,17 +1,36 @@
-//! Describes a mesh.
+//! Meshes, and the files that are read only together with one.
 
 use std::path::Path;
 
+use bakehouse_assets::image::Size;
 use bakehouse_assets::mesh::{self, ImageData, Mesh, MeshImage};
-use bakehouse_tool::Result;
+use bakehouse_assets::{Disk, Files, Listings, Result};
 use serde_json::json;
 
-use super::Description;
-use crate::console::Console;
+use crate::kind::{Describe, Recognise, Verify};
+use crate::thumbnail::{self, budget};
+use crate::{Description, Drawn, InitAs, Kind, ViewAs};
 
-pub fn describe(path: &Path, console: &Console) -> Result<Description> {
-    let mesh = mesh::load(path, &bakehouse_assets::Listings::default())?;
-    mesh.warnings.iter().for_each(|warning| console.warn(warning));
+pub const MESH: Kind = Kind {
+    thumbnail: draw,
+    view_as: Some(ViewAs::Mesh),
+    init_as: Some(InitAs::Mesh),
+    ..Kind::new(
+        Recognise::Name(mesh::has_mesh_extension),
+        Describe::Path(describe),
+        Verify::Path(|path| mesh::load(path, &Listings::default()).map(drop)),
+    )
+};
+
+pub const MESH_PART: Kind = Kind::refused(&["mtl", "bin"], "name the mesh that uses it");
+
+fn draw(path: &Path, frame: Size) -> Drawn {
+    let _room = budget::reserve_for_geometry(budget::length(path)?)?;
+    Ok(vec![thumbnail::mesh::file(&Disk.read(path)?, path, &budget::Reader::default(), frame)?])
+}
+
+fn describe(path: &Path) -> Result<Description> {
+    let mesh = mesh::load(path, &Listings::default())?;
     let (triangles, vertices) = (mesh.triangle_count(), mesh.positions.len());
     let with_uvs: usize = mesh
         .parts
@@ -42,7 +61,7 @@ pub fn describe(path: &Path, console: &Console) -> Result<Description> {
         "textures": mesh.images.iter().map(|image| json!({ "path": image.name, "missing": is_missing(image) })).collect::<Vec<_>>(),
         "warnings": mesh.warnings,
     });
-    Ok(Description { rows, json })
+    Ok(Description { warnings: mesh.warnings, ..Description::new(rows, json) })
 }
 
 /// Of the vertices that triangles use.

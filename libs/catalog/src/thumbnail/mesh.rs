@@ -38,14 +38,14 @@ pub fn file(bytes: &[u8], path: &Path, files: &dyn Files, frame: Size) -> Result
         Some(flat::reduced(&mesh.images[index].read(path, files, decode).ok()?, TEXTURE_FRAME))
     };
     let images: Vec<Option<Canvas>> = (0..mesh.images.len()).map(load).collect();
-    let paint = |part: &Part, triangle: usize, weights: Vec3| {
+    let paint = |part: &Part, triangle: usize, barycentrics: Vec3| {
         let Some((texture, image)) =
             shown(part).and_then(|it| Some((it, images[it.image].as_ref()?)))
         else {
             return Vec4::ONE;
         };
         let corners = mesh.texture_corners(part, texture, triangle);
-        let uv = blend(corners.map(|uv| DVec2::from(uv).as_vec2()), weights);
+        let uv = blend(corners.map(|uv| DVec2::from(uv).as_vec2()), barycentrics);
         let [x, y] = [(0, image.size.width), (1, image.size.height)].map(|(axis, side)| {
             texture.wrap[axis].texel((uv[axis] * side as f32).floor() as i64, side)
         });
@@ -66,17 +66,17 @@ pub fn draw(mesh: &Mesh, paint: impl Fn(&Part, usize, Vec3) -> Vec4, frame: Size
         let material = &mesh.materials[part.material];
         for (index, triangle) in part.triangles.iter().enumerate() {
             let places = corners(triangle);
-            raster.triangle(places.map(|place| camera.project(place)), |weights| {
+            raster.triangle(places.map(|place| camera.project(place)), |barycentrics| {
                 let normal = part.normals.get(index).map_or_else(
                     || facet(places),
                     |normals| {
-                        blend(normals.map(|it| Vec3::from(mesh.normals[it as usize])), weights)
+                        blend(normals.map(|it| Vec3::from(mesh.normals[it as usize])), barycentrics)
                     },
                 );
                 let tint =
                     |vertex| mesh.colors.get(vertex as usize).map_or(Vec4::ONE, |it| (*it).into());
-                let color = paint(part, index, weights)
-                    * blend(triangle.map(tint), weights)
+                let color = paint(part, index, barycentrics)
+                    * blend(triangle.map(tint), barycentrics)
                     * Vec4::from(material.base_color);
                 let is_solid = material.alpha == AlphaMode::Opaque || color.w >= 0.5;
                 is_solid.then(|| color.truncate() * camera.shade(normal.normalize_or_zero()))
@@ -100,7 +100,8 @@ pub fn transfer(transfer: &Transfer, frame: Size) -> Result<Picture, Blank> {
     };
     let colors: Vec<Vec3> = (0..vertices.len()).map(lit).collect();
     for triangle in transfer.triangles() {
-        let color = |weights| Some(blend(triangle.map(|it| colors[it as usize]), weights));
+        let color =
+            |barycentrics| Some(blend(triangle.map(|it| colors[it as usize]), barycentrics));
         raster.triangle(corners(triangle).map(|place| camera.project(place)), color);
     }
     raster.into_picture("The mesh, lit through its transfer")
@@ -117,10 +118,10 @@ fn studio_light(lamp: DVec3, degree: usize) -> Result<Lighting, Blank> {
 }
 
 /// The first UV of a place in a triangle, if the part has any.
-pub fn uv(mesh: &Mesh, part: &Part, triangle: usize, weights: Vec3) -> Option<Vec2> {
+pub fn uv(mesh: &Mesh, part: &Part, triangle: usize, barycentrics: Vec3) -> Option<Vec2> {
     Some(blend(
         part.uv_sets.first()?[triangle].map(|it| Vec2::from(mesh.uvs[it as usize])),
-        weights,
+        barycentrics,
     ))
 }
 
@@ -132,9 +133,9 @@ fn facet([a, b, c]: [Vec3; 3]) -> Vec3 {
     (b - a).cross(c - a)
 }
 
-fn blend<T>([a, b, c]: [T; 3], weights: Vec3) -> T
+fn blend<T>([a, b, c]: [T; 3], barycentrics: Vec3) -> T
 where
     T: std::ops::Mul<f32, Output = T> + std::ops::Add<Output = T>,
 {
-    a * weights.x + b * weights.y + c * weights.z
+    a * barycentrics.x + b * barycentrics.y + c * barycentrics.z
 }

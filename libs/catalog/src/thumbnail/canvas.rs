@@ -5,7 +5,7 @@ use glam::{Vec2, Vec3, Vec4, vec2};
 
 use super::{Blank, Picture};
 
-/// What is behind every picture, in both colour schemes: `--stage` of the style sheet.
+/// What is behind every picture, in both colour schemes: `--stage` of the report's style sheet.
 pub const BACKDROP: Vec3 = Vec3::new(0.0144, 0.0160, 0.0203);
 const JPEG_QUALITY: u8 = 85;
 /// The browser enlarges a picture this small, and would enlarge the faults of a JPEG with it.

@@ -34,7 +34,7 @@ impl Raster {
     }
 
     /// Draws only its front, so that the near walls of a scanned room do not hide the room. `color`
-    /// is given the weights of the corners, and can cut a hole.
+    /// is given the barycentrics, and can cut a hole.
     pub fn triangle(&mut self, corners: [Vec3; 3], color: impl Fn(Vec3) -> Option<Vec3>) {
         let [a, b, c] = corners.map(Vec3::truncate);
         let area = (b - a).perp_dot(c - a);
@@ -43,8 +43,9 @@ impl Raster {
             let nearness = Vec3::from(corners.map(|corner| corner.z));
             let cover = |at: Vec2| {
                 let [a, b, c] = [a - at, b - at, c - at];
-                let weights = Vec3::new(b.perp_dot(c), c.perp_dot(a), a.perp_dot(b)) / area;
-                (weights.min_element() >= 0.0).then(|| (weights.dot(nearness), weights))
+                let barycentrics = Vec3::new(b.perp_dot(c), c.perp_dot(a), a.perp_dot(b)) / area;
+                (barycentrics.min_element() >= 0.0)
+                    .then(|| (barycentrics.dot(nearness), barycentrics))
             };
             self.fill(a.min(b).min(c), a.max(b).max(c), cover, color);
         }

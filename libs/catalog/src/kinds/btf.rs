@@ -1,13 +1,41 @@
-//! Describes a measured material.
+//! Measured materials, and the sets of images that they are packed from.
 
 use std::path::Path;
 
+use bakehouse_assets::Result;
+use bakehouse_assets::image::Size;
 use bakehouse_formats::btf::{Btf, Encoding, Grid, Quality, Sample};
-use bakehouse_tool::Result;
 
-use super::Description;
+use crate::kind::{Describe, Recognise, Verify};
+use crate::thumbnail::{balls, budget};
+use crate::{BtfTool, Description, Drawn, InitAs, Kind, ViewAs};
 
-pub fn describe(path: &Path) -> Result<Description> {
+pub const MATERIAL: Kind = Kind {
+    thumbnail: draw,
+    view_as: Some(ViewAs::Measured),
+    ..Kind::new(
+        Recognise::Extensions(&["mlvq"]),
+        Describe::WithTool(describe),
+        Verify::Path(|path| Btf::open(path).map(drop)),
+    )
+};
+
+pub const MATERIAL_SOURCE: Kind = Kind {
+    is_output: |_| false,
+    init_as: Some(InitAs::Material),
+    ..Kind::new(
+        Recognise::Extensions(&["zip", "btf"]),
+        Describe::WithTool(describe_source),
+        Verify::Refuse,
+    )
+};
+
+fn draw(path: &Path, frame: Size) -> Drawn {
+    let _room = budget::reserve(budget::length(path)?)?;
+    Ok(vec![balls::material(&Btf::open(path)?, frame)?])
+}
+
+fn describe(path: &Path, tool: &BtfTool) -> Result<Description> {
     let btf = Btf::open(path)?;
     let description = btf.description();
     let material = |Sample { name, size, quality: Quality { ssim, psnr }, .. }: &Sample| {
@@ -48,12 +76,11 @@ pub fn describe(path: &Path) -> Result<Description> {
             ),
         )
     }));
-    Ok(Description { rows, json: bakehouse_btf::describe(&btf) })
+    Ok(Description::new(rows, (tool.describe)(&btf)))
 }
 
-/// Describes the images that a material is packed from.
-pub fn describe_source(path: &Path) -> Result<Description> {
-    let (size, lights) = bakehouse_btf::outline(path)?;
+fn describe_source(path: &Path, tool: &BtfTool) -> Result<Description> {
+    let (size, lights) = (tool.outline)(path)?;
     let (views, images) = (lights.len(), lights.iter().sum::<usize>());
     let rows = vec![("material", format!("{images} images of {size}, from {views} views"))];
     let json = serde_json::json!({
@@ -63,5 +90,5 @@ pub fn describe_source(path: &Path) -> Result<Description> {
         "views": views,
         "images": images,
     });
-    Ok(Description { rows, json })
+    Ok(Description::new(rows, json))
 }

@@ -1,12 +1,40 @@
-//! Describes a point set or a kernel.
+//! Point sets and kernels.
 
+use std::path::Path;
+
+use bakehouse_assets::image::Size;
+use bakehouse_assets::{Disk, Files, Result};
 use bakehouse_formats::points::{Format, Kernel, PointSet, Space};
-use bakehouse_tool::Result;
 use serde_json::json;
 
-use super::Description;
+use super::head;
+use crate::kind::Recognise;
+use crate::thumbnail::{self, budget};
+use crate::{Description, Drawn, Kind, ViewAs};
 
-pub fn describe_set(bytes: &[u8]) -> Result<Description> {
+/// Known by its first bytes, as it shares its extensions with meshes.
+pub const POINT_SET: Kind = Kind {
+    thumbnail: draw_set,
+    view_as: Some(ViewAs::Points),
+    ..Kind::output(
+        Recognise::Content(|path| Format::of(&head(path, Format::HEAD_BYTES)).is_some()),
+        describe_set,
+    )
+};
+
+/// Anyone's table, or a damaged point set. Reading it as a set says what it lacks.
+pub const OTHER_CSV: Kind = Kind {
+    is_output: |_| false,
+    is_listed: false,
+    ..Kind::output(Recognise::Extensions(&["csv"]), describe_set)
+};
+
+fn draw_set(path: &Path, frame: Size) -> Drawn {
+    let _room = budget::reserve_for_geometry(budget::length(path)?)?;
+    Ok(vec![thumbnail::points::set(&PointSet::decode(&Disk.read(path)?)?.into_world(), frame)?])
+}
+
+fn describe_set(bytes: &[u8]) -> Result<Description> {
     let (set, has_header) = (PointSet::decode(bytes)?, Format::of(bytes) != Some(Format::Csv));
     let range = |value: &dyn Fn(usize) -> f32| {
         let grow = |[least, most]: [f32; 2], value: f32| [least.min(value), most.max(value)];
@@ -38,7 +66,7 @@ pub fn describe_set(bytes: &[u8]) -> Result<Description> {
         json["space"] = space.into();
         json["objects"] = json!(set.objects);
     }
-    Ok(Description { rows, json })
+    Ok(Description::new(rows, json))
 }
 
 pub fn describe_kernel(bytes: &[u8]) -> Result<Description> {
@@ -46,5 +74,5 @@ pub fn describe_kernel(bytes: &[u8]) -> Result<Description> {
     let (shape, count) = (shape.name(), points.len());
     let json = json!({ "kind": "kernel", "shape": shape, "method": method, "count": count });
     let rows = vec![("kernel", format!("{count} points on a {shape}")), ("method", method)];
-    Ok(Description { rows, json })
+    Ok(Description::new(rows, json))
 }

@@ -1,0 +1,47 @@
+//! KTX2 textures, which may hold a light.
+
+use std::path::Path;
+
+use bakehouse_assets::image::Size;
+use bakehouse_assets::{Disk, Files, Result};
+use bakehouse_formats::ktx2::Outline;
+use bakehouse_formats::light::{LightTexture, has_metadata};
+use serde_json::json;
+
+use super::light;
+use crate::kind::Recognise;
+use crate::thumbnail::{budget, flat};
+use crate::{Blank, Description, Drawn, Kind};
+
+pub const KTX2: Kind = Kind {
+    thumbnail: draw,
+    is_lamp: light::is_texture,
+    ..Kind::output(Recognise::Extensions(&["ktx2"]), describe)
+};
+
+fn draw(path: &Path, frame: Size) -> Drawn {
+    let _room = budget::reserve_for_geometry(budget::length(path)?)?;
+    let texture = LightTexture::decode(&Disk.read(path)?).or(Err(Blank::Unknown))?;
+    Ok(vec![flat::light(&texture, frame)?])
+}
+
+fn describe(bytes: &[u8]) -> Result<Description> {
+    if has_metadata(bytes) {
+        return light::describe_texture(bytes);
+    }
+    let Outline { format, size, faces, levels, .. } = Outline::read(bytes)?;
+    let shape = if faces == 6 { "a cube of " } else { "" };
+    let rows = vec![
+        ("texture", format!("KTX2, {shape}{size} in {levels} levels")),
+        ("format", format!("Vulkan's {format}")),
+    ];
+    let json = json!({
+        "kind": "ktx2",
+        "width": size.width,
+        "height": size.height,
+        "levels": levels,
+        "faces": faces,
+        "vulkan_format": format,
+    });
+    Ok(Description::new(rows, json))
+}
