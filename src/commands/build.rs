@@ -163,9 +163,10 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     settings.switches.extend(args.relevel.then(|| "relevel".to_owned()));
     let mut narrator = Narrator::new(console, args.run.explain, settings.dry_run);
     let (file, stop) = (&args.run.target.file, stop_on_interrupt()?);
-    let summary = bakehouse_pipeline::build(file, &step_tools(), &settings, &stop, |event| {
-        narrator.tell(&event)
-    });
+    let bakers = step_tools();
+    let mut summary =
+        bakehouse_pipeline::build(file, &bakers, &settings, &stop, |event| narrator.tell(&event));
+    summary.bakers = bakers;
     // The process is about to end, and freeing each job of a large build takes longer than checking it.
     let summary = std::mem::ManuallyDrop::new(summary);
     if let Some(Err(error)) = args.report.as_ref().map(|to| bakehouse_report::write(&summary, to)) {

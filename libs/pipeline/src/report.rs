@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bakehouse_assets::paths;
-use bakehouse_tool::{Error, Report};
+use bakehouse_tool::{Baker, Error, Report};
 use serde_json::{Value, json};
 
 use crate::ledger::Record;
@@ -160,6 +160,9 @@ pub struct Summary {
     pub was_stopped: bool,
     /// How long it took.
     pub elapsed: Duration,
+    /// The tools that the jobs name, which label their figures in the HTML report.
+    #[doc(hidden)]
+    pub bakers: Vec<Baker>,
 }
 
 impl Summary {

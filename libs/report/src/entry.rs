@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use bakehouse_catalog::is_store;
 use bakehouse_pipeline::{JobReport, Status};
+use bakehouse_tool::Baker;
 
 use crate::figures::{self, Figure};
 use crate::names::{Fault, Names};
@@ -21,6 +22,8 @@ pub struct Entry<'a> {
     /// The tool's line on that run.
     pub summary: Option<String>,
     pub figures: Vec<Figure>,
+    /// Whether its drawings have small print around the middle.
+    pub draws_data_sheets: bool,
     pub reasons: Vec<String>,
     pub warnings: Vec<String>,
     pub fault: Option<Fault>,
@@ -34,8 +37,10 @@ pub struct Asset {
 }
 
 impl<'a> Entry<'a> {
-    pub fn new(number: usize, report: &'a JobReport, names: &Names) -> Self {
+    pub fn new(number: usize, report: &'a JobReport, bakers: &[Baker], names: &Names) -> Self {
         let job = &report.job;
+        let baker = bakers.iter().find(|baker| baker.name == job.tool);
+        let known = baker.map_or(&[][..], |baker| baker.figures);
         let (last, last_warnings) = report.last_words().unzip();
         let said = report.report.as_ref().or(last.as_ref());
         let mut warnings = report.warnings.clone();
@@ -53,7 +58,8 @@ impl<'a> Entry<'a> {
             output: names.path(&job.output),
             assets: assets(report, names),
             summary: said.map(|said| names.text(&said.summary)),
-            figures: said.map_or(Vec::new(), |said| figures::of(job.tool, &said.data, names)),
+            figures: said.map_or(Vec::new(), |said| figures::of(known, &said.data, names)),
+            draws_data_sheets: baker.is_some_and(|baker| baker.draws_data_sheets),
             reasons: texts(&report.reasons),
             warnings: texts(&warnings),
             fault: report.error.as_ref().map(|error| names.fault(error)),

@@ -32,7 +32,8 @@ pub fn write(summary: &Summary, path: &Path) -> Result<()> {
     destination::check(path, summary)?;
     let names = Names::new(&summary.root);
     let jobs = summary.jobs.par_iter().enumerate();
-    let entries: Vec<_> = jobs.map(|(number, job)| Entry::new(number, job, &names)).collect();
+    let entries: Vec<_> =
+        jobs.map(|(number, job)| Entry::new(number, job, &summary.bakers, &names)).collect();
     let gallery = Gallery::new(&entries, summary.was_stopped);
     let page = page::render(summary, &entries, &gallery, &names);
     whole_file::write(path, page.as_bytes(), Existing::Replace)

@@ -8,6 +8,7 @@
 mod context;
 mod dependency;
 mod digest;
+mod figure;
 mod naming;
 mod ownership;
 mod publish;
@@ -29,6 +30,7 @@ pub use context::Context;
 #[doc(hidden)]
 pub use dependency::{Dependency, Question};
 pub use digest::Digest;
+pub use figure::{Figure, Unit};
 pub use ownership::StoreAudit;
 #[doc(hidden)]
 pub use ownership::{Records, SafeCopy, keep_copy};
@@ -60,6 +62,12 @@ pub trait Tool: 'static {
     /// For a store with checksums of its own: tells which of its files may be replaced without a
     /// copy. Without this, only a record of the job's last run does.
     const AUDIT: Option<StoreAudit> = None;
+    /// Labels and units for the keys of [`Report::data`], in the HTML report. Any other key is shown
+    /// among the details, under its own name.
+    const FIGURES: &'static [Figure] = &[];
+    /// Whether its SVG drawings have small print around the middle, which a thumbnail crops away.
+    #[doc(hidden)]
+    const DRAWS_DATA_SHEETS: bool = false;
 
     /// The options. The flags, the YAML keys, their defaults and checks, and the fingerprint all
     /// derive from this one definition. A pipeline takes `PathBuf` options from its own folder.

@@ -12,7 +12,9 @@ use crate::naming::Naming;
 use crate::ownership::{Audit, Records, StoreAudit};
 use crate::publish::handed_over;
 use crate::stage::{Stage, Workplace};
-use crate::{Context, Dependency, Error, Help, OutputKind, Question, Report, Result, State, Tool};
+use crate::{
+    Context, Dependency, Error, Figure, Help, OutputKind, Question, Report, Result, State, Tool,
+};
 
 /// A [`Tool`] as a value, so that a runner can hold a list of them.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +33,11 @@ pub struct Baker {
     pub extensions: &'static [&'static str],
     /// [`Tool::AUDIT`].
     pub audit: Option<StoreAudit>,
+    /// [`Tool::FIGURES`].
+    pub figures: &'static [Figure],
+    /// [`Tool::DRAWS_DATA_SHEETS`].
+    #[doc(hidden)]
+    pub draws_data_sheets: bool,
     naming: Naming,
     add_options: fn(Command) -> Command,
     configure: fn(&ArgMatches) -> Result<Recipe>,
@@ -47,6 +54,8 @@ impl Baker {
             instead_of_input: T::INSTEAD_OF_INPUT,
             extensions: T::EXTENSIONS,
             audit: T::AUDIT,
+            figures: T::FIGURES,
+            draws_data_sheets: T::DRAWS_DATA_SHEETS,
             naming: Naming::of::<T>(),
             add_options: T::Options::augment_args,
             configure: |matches| {

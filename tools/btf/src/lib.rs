@@ -6,6 +6,7 @@
 
 mod basis;
 mod export;
+mod figures;
 mod kernel;
 mod measure;
 mod options;
@@ -50,6 +51,7 @@ impl Tool for Btf {
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["mlvq"];
+    const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
     const HELP: Help = Help {
         about: "Pack a measured material, to be drawn in real time",
         input: "A zip or a folder of images that are named by their angles, or a UBO2014 .btf file",

@@ -2,6 +2,7 @@
 
 mod diagram;
 mod eulumdat;
+mod figures;
 mod ies;
 mod options;
 mod table;
@@ -39,6 +40,8 @@ impl Tool for Light {
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["exr", "hdr", "ktx2", "png", "ies", "ldt", "svg"];
+    const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
+    const DRAWS_DATA_SHEETS: bool = true;
     const HELP: Help = Help {
         about: "Bake a photometric file to a light texture, convert it, or draw it",
         input: "A photometric file: .ies (LM-63) or .ldt (EULUMDAT)",

@@ -1,6 +1,7 @@
 //! Bakes masks of the texels that a mesh can sample.
 
 mod encode;
+mod figures;
 mod names;
 mod seams;
 
@@ -50,6 +51,7 @@ impl Tool for Mask {
     const NAME: &'static str = "mask";
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::Folder;
+    const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
     const HELP: Help = Help {
         about: "Show which texels of its textures a mesh uses",
         input: "A textured mesh: .obj, .gltf, .glb or .ply",

@@ -3,6 +3,7 @@
 mod attributes;
 mod color;
 mod density;
+mod figures;
 mod kernel;
 mod options;
 mod poisson;
@@ -35,6 +36,7 @@ impl Tool for Points {
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] =
         &["ply", "glb", "csv", "json", "wgsl", "glsl", "hlsl", "hlsli", "svg"];
+    const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
     const HELP: Help = Help {
         about: "Scatter evenly spread points over a mesh, or bake a sample kernel",
         input: "A mesh: .obj, .gltf, .glb or .ply. Left out with --shape",

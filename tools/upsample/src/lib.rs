@@ -9,6 +9,7 @@ mod compare;
 mod degradation;
 mod dictionary;
 mod enlarge;
+mod figures;
 mod learned;
 mod normals;
 mod options;
@@ -53,6 +54,7 @@ impl Tool for Upsample {
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] =
         &["png", "tif", "tiff", "jpg", "jpeg", "webp", "tga", "exr", "hdr"];
+    const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
     const HELP: Help = Help {
         about: "Enlarge an image with what can be learned from the image itself",
         input: "An image",

@@ -11,6 +11,7 @@ mod coarse;
 mod cutter;
 mod encode;
 mod export;
+mod figures;
 mod fine;
 mod fold;
 mod level;
@@ -48,6 +49,7 @@ impl Tool for Vt {
     const OUTPUT: OutputKind = OutputKind::Store;
     const EXTENSIONS: &'static [&'static str] = &["vt"];
     const AUDIT: Option<StoreAudit> = Some(Store::audit);
+    const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
     const HELP: Help = Help {
         about: "Pack textures into a virtual texture, or update one",
         input: "A textured mesh (.obj, .gltf, .glb, .ply), a folder of images, or one image",

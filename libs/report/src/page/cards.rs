@@ -68,9 +68,9 @@ fn stage(entry: &Entry, drawn: &[Drawn]) -> Html {
     let mut pictures = Vec::new();
     for (asset, drawn) in entry.assets.iter().zip(drawn) {
         pictures.extend(drawn.iter().flatten().map(|picture| {
-            let class = match (picture.is_drawing, entry.report.job.tool) {
-                (true, "light") => "drawing data-sheet",
-                (true, _) => "drawing",
+            let class = match (picture.is_drawing, entry.draws_data_sheets) {
+                (true, true) => "drawing data-sheet",
+                (true, false) => "drawing",
                 (false, _) => "picture",
             };
             let text = format!("{}: {}", asset.name, picture.caption);

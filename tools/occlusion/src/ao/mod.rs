@@ -2,6 +2,7 @@
 
 mod charts;
 mod facing;
+mod figures;
 mod gltf;
 mod map;
 mod options;
@@ -30,6 +31,7 @@ impl Tool for Ao {
     const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["ply", "glb", "png", "exr"];
+    const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
     const HELP: Help = Help {
         about: "Bake ambient occlusion by vertex or by texel",
         input: "A mesh: .obj, .gltf, .glb or .ply",

@@ -4,6 +4,7 @@ mod albedo;
 mod bounce;
 mod cube;
 mod environment;
+mod figures;
 mod shadow;
 mod surface;
 
@@ -98,6 +99,7 @@ impl Tool for Sh {
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["json", "prt"];
+    const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
     const HELP: Help = Help {
         about: "Bake spherical-harmonic lighting from an environment, or transfer for a mesh",
         input: "An environment map (.exr, .hdr), a light's texture, or a mesh",
