@@ -3,6 +3,7 @@
 //! An entry is a [`Kind`]. It says how a file is recognised, described, verified and drawn as a
 //! thumbnail, and what the viewer and `init` take it for. `kinds` has the table of entries.
 
+mod deep_zoom;
 mod description;
 mod kind;
 mod kinds;

@@ -1,67 +1,24 @@
-//! Deep Zoom images: a descriptor, and the tiles that it stands for.
+//! Deep Zoom images. Their tiles are verified with them.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use bakehouse_assets::{Disk, Error, Files, Result, image, paths, text};
+use bakehouse_assets::{Disk, Files, Result};
 use serde_json::json;
 
+use crate::deep_zoom::DeepZoom;
 use crate::kind::{Describe, Recognise, Verify};
 use crate::{Description, Kind};
 
 pub const DEEP_ZOOM: Kind = Kind::new(
     Recognise::Extensions(&["dzi"]),
     Describe::Path(describe),
-    Verify::WithParts(|path| Ok(DeepZoom::read(path)?.tiles)),
+    Verify::WithParts(|path| Ok(DeepZoom::read(&Disk.read(path)?, path)?.tiles)),
 );
 
 fn describe(path: &Path) -> Result<Description> {
-    let DeepZoom { sides: [width, height], tiles } = DeepZoom::read(path)?;
+    let DeepZoom { sides: [width, height], tiles } = DeepZoom::read(&Disk.read(path)?, path)?;
     let tiles = tiles.len();
     let rows = vec![("image", format!("Deep Zoom, {width}×{height} in {tiles} tiles"))];
     let json = json!({ "kind": "dzi", "width": width, "height": height, "tiles": tiles });
     Ok(Description::new(rows, json))
-}
-
-struct DeepZoom {
-    sides: [u32; 2],
-    tiles: Vec<PathBuf>,
-}
-
-impl DeepZoom {
-    /// Fails at the first tile that is missing.
-    fn read(path: &Path) -> Result<Self> {
-        let bytes = Disk.read(path)?;
-        let text = text::decode(&bytes);
-        let lacks = |name: &str| Error::new(format!("damaged Deep Zoom: it has no valid `{name}`"));
-        let attribute = |name: &str| {
-            let value = text.split_once(&format!("{name}=\"")).and_then(|it| it.1.split_once('"'));
-            value.map(|(value, _)| value).ok_or_else(|| lacks(name))
-        };
-        let number = |name: &str| {
-            attribute(name)?.parse().ok().filter(|&it: &u32| it > 0).ok_or_else(|| lacks(name))
-        };
-        let (sides, tile) = ([number("Width")?, number("Height")?], number("TileSize")?);
-        let is_image = |it: &&str| {
-            it.bytes().all(|byte| byte.is_ascii_alphanumeric())
-                && image::has_image_extension(Path::new(&format!("tile.{it}")))
-        };
-        let extension = attribute("Format").ok().filter(is_image).ok_or_else(|| lacks("Format"))?;
-        let mut name = path.file_stem().unwrap_or_default().to_owned();
-        name.push("_files");
-        let folder = path.with_file_name(name);
-
-        let (last, mut tiles) =
-            (u64::from(sides[0].max(sides[1])).next_power_of_two().ilog2(), Vec::new());
-        for level in 0..=last {
-            let span = u64::from(tile) << (last - level);
-            let [columns, rows] = sides.map(|side| u64::from(side).div_ceil(span));
-            for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |it| (row, it))) {
-                let tile = folder.join(format!("{level}/{column}_{row}.{extension}"));
-                let missing =
-                    || Error::new(format!("{} is missing", paths::shown(&tile).display()));
-                tiles.push(Disk.locate(&tile)?.ok_or_else(missing)?);
-            }
-        }
-        Ok(Self { sides, tiles })
-    }
 }
