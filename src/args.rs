@@ -10,7 +10,7 @@ use clap::error::ErrorKind;
 use clap::{Arg, ArgMatches, Args, FromArgMatches, Subcommand, value_parser};
 
 use crate::commands::Command;
-use crate::commands::bake::Job;
+use crate::commands::bake::BakeJob;
 use crate::console::check_output;
 use crate::tools::BAKERS;
 
@@ -20,7 +20,7 @@ pub struct Invocation {
 }
 
 pub enum Action {
-    Bake(Job),
+    Bake(BakeJob),
     Command(Command),
 }
 
@@ -110,7 +110,7 @@ fn invocation(matches: &ArgMatches) -> Result<Invocation, clap::Error> {
             let path = |id| matches.get_one::<PathBuf>(id).cloned().unwrap_or_default();
             let recipe =
                 baker.recipe(matches).map_err(|e| clap::Error::raw(ErrorKind::InvalidValue, e))?;
-            Action::Bake(Job {
+            Action::Bake(BakeJob {
                 baker: *baker,
                 recipe,
                 input: path("input"),

@@ -37,7 +37,7 @@ impl Console {
         }
     }
 
-    /// A bar that goes when it is dropped. It shows on a terminal only.
+    /// A progress bar, cleared when it is dropped. It shows on a terminal only.
     pub fn bar(&self, label: &str) -> ProgressBar {
         let style = ProgressStyle::with_template("{prefix} [{bar:30}] {percent}%")
             .unwrap_or_else(|_| ProgressStyle::default_bar())
@@ -70,7 +70,7 @@ impl Console {
         }
     }
 
-    /// The exit code for a command that has ended so. One that fails has printed no JSON yet.
+    /// The exit code for a command's result. An `Err` is printed here, also as JSON.
     pub fn finish(&self, result: Result<ExitCode>) -> ExitCode {
         let code = result.unwrap_or_else(|error| {
             self.error(&error);

@@ -43,7 +43,7 @@ pub fn catch(wake: impl Fn() + Send + 'static) -> Result<()> {
     }
 }
 
-/// Outputs survive this as they do a kill.
+/// Outputs stay whole, as they do when the process is killed.
 fn give_up_later() {
     std::thread::sleep(PATIENCE);
     let _ = writeln!(

@@ -10,7 +10,7 @@ use indicatif::ProgressBar;
 use crate::console::Console;
 use crate::interrupt;
 
-pub struct Job {
+pub struct BakeJob {
     pub baker: Baker,
     pub recipe: Recipe,
     pub input: PathBuf,
@@ -30,7 +30,7 @@ impl Host for Terminal {
     }
 }
 
-pub fn run(job: &Job, console: &Console) -> Result<ExitCode> {
+pub fn run(job: &BakeJob, console: &Console) -> Result<ExitCode> {
     interrupt::catch(|| ())?;
     let state = match job.baker.output {
         OutputKind::Store => State::open(&paths::folder_of(&job.output).join(State::FOLDER)),

@@ -73,7 +73,7 @@ impl FromStr for Timeout {
     }
 }
 
-/// Someone who means gigabytes and leaves out the unit must not lose a cache.
+/// The unit is required: a bare number that was meant as gigabytes would empty the cache.
 fn parse_limit(text: &str) -> Result<u64> {
     match text.trim() {
         "0" => Ok(0),

@@ -7,7 +7,7 @@ use bakehouse_assets::paths;
 use bakehouse_tool::{Baker, Context, Error, Help, OutputKind, Recipe, Report, Result, Tool};
 use bakehouse_vt::{Export, ExportTiles};
 
-use super::bake::{self, Job};
+use super::bake::{self, BakeJob};
 use super::job_template::{self, JobTemplate};
 use crate::console::Console;
 
@@ -54,7 +54,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     } else {
         job::<Step<false>>(args.options.clone())
     };
-    bake::run(&Job { baker, recipe, input, output }, console)
+    bake::run(&BakeJob { baker, recipe, input, output }, console)
 }
 
 /// Exports are tools for the sake of atomic output, progress and Ctrl-C.
@@ -71,7 +71,7 @@ pub struct Step<const TO_FOLDER: bool>;
 
 impl<const TO_FOLDER: bool> Tool for Step<TO_FOLDER> {
     const NAME: &'static str = Export::NAME;
-    /// It rises with either.
+    /// Rises when the version of either exporter does.
     const VERSION: u32 = Export::VERSION + bakehouse_btf::Export::VERSION - 1;
     const OUTPUT: OutputKind = if TO_FOLDER { OutputKind::Folder } else { OutputKind::File };
     const EXTENSIONS: &'static [&'static str] = if TO_FOLDER { &[] } else { Export::EXTENSIONS };

@@ -86,7 +86,7 @@ fn step_tools() -> Vec<Baker> {
     [BAKERS, &[Baker::of::<export::Step<false>>(), Baker::of::<export::Step<true>>()]].concat()
 }
 
-/// Keeps a copy of the file at `path`, which is about to be replaced, unless it holds only `ours`.
+/// Keeps a copy of the file at `path`, which is about to be replaced, unless it equals `ours`.
 fn keep_other(path: &Path, ours: &[u8], console: &Console) -> Result<()> {
     if path.is_file() && !file_system::read(path).is_ok_and(|old| old == ours) {
         let copy = keep_copy(path, &paths::folder_of(path).join(State::FOLDER), &State::default())?;

@@ -62,7 +62,7 @@ impl<'a> Narrator<'a> {
         }
     }
 
-    /// Or a second build would pass where the first has failed.
+    /// Repeats the warnings of fresh jobs, so that `--deny-warnings` fails a second build too.
     fn repeat_warnings(&self, summary: &Summary) {
         for report in summary.jobs.iter().filter(|report| report.status == Status::Fresh) {
             for warning in report.last_words().into_iter().flat_map(|(_, warnings)| warnings) {

@@ -10,7 +10,7 @@ use clap::value_parser;
 use super::build::{Run, stop_on_interrupt};
 use super::narrator::Narrator;
 #[cfg(feature = "viewer")]
-use super::view::Source;
+use super::view::PipelineFile;
 use crate::commands::step_tools;
 use crate::console::Console;
 
@@ -50,7 +50,10 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     if args.view {
         let watcher = |listener: &mut dyn FnMut(&Event)| watch(args, console, &stop, listener);
         return super::view::beside_watcher(
-            Source { path: args.run.target.file.clone(), profile: args.run.target.profile.clone() },
+            PipelineFile {
+                path: args.run.target.file.clone(),
+                profile: args.run.target.profile.clone(),
+            },
             &args.viewer,
             console,
             &stop,

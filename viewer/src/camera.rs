@@ -8,7 +8,7 @@ use glam::{DMat3, DMat4, DVec2, DVec3, DVec4};
 use serde::Serialize;
 
 pub const DEFAULT_FOV: f64 = 45.0;
-/// Straight up and down, left and right would have no meaning.
+/// Short of straight up or down, where left and right are undefined.
 const MAX_PITCH: f64 = FRAC_PI_2 - 1e-4;
 /// Depth is reversed and has no far plane, so the near plane can be very close.
 const NEAR_SHARE: f64 = 1e-3;

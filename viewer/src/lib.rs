@@ -1,6 +1,6 @@
 //! Shows baked assets, and follows them as they change.
 //!
-//! A [`Scene`] names files. `assets` has a module for each kind of file, which turns it into a
+//! A [`Scene`] names files. `assets` has a loader for each kind of file, which turns it into a
 //! `model` on a thread of its own; `stream` keeps the visible tiles of a virtual texture on the
 //! GPU; `world` holds both; and `render` draws them, for a [`screenshot()`] or in a [`Window`].
 
@@ -10,11 +10,11 @@ mod gpu;
 mod harmonics;
 mod indirect;
 mod lamps;
+mod light_view;
 mod maps;
 mod measured;
 mod model;
 mod occlusion;
-mod outlook;
 mod points;
 mod render;
 mod scene;

@@ -1,4 +1,4 @@
-//! Point sets and kernels: drawn as disks, and the stuff that indirect shadows are made of.
+//! Point sets and kernels: drawn as disks, and splatted into the imperfect shadow maps.
 
 use std::ops::RangeInclusive;
 use std::path::Path;
@@ -28,7 +28,7 @@ pub struct Cloud {
     pub count: u32,
     /// Of the surface that it samples.
     pub area: f64,
-    /// The root of the mean square of the points' radii.
+    /// The root mean square of the points' radii.
     pub radius: f64,
 }
 
@@ -88,7 +88,7 @@ pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
     let squares: f64 = points.iter().map(|point| f64::from(point.radius).powi(2)).sum();
     let cloud = Cloud {
         count: points.len() as u32,
-        // A CSV file does not say. In a Poisson set, a point has about this much to itself.
+        // A CSV file has no area. In a Poisson set, each point covers about this much.
         area: if set.area > 0.0 { set.area } else { 1.5 * squares },
         radius: (squares / points.len() as f64).sqrt(),
     };

@@ -82,7 +82,7 @@ pub fn screenshot(scene: Scene, settings: &Settings) -> Result<Screenshot> {
     }
     let mut warnings = world.warnings();
     if indirect::is_on(&world, settings) {
-        warnings.extend(indirect::shortcoming(&world).map(str::to_owned));
+        warnings.extend(indirect::warning(&world).map(str::to_owned));
     }
     if blurred > 0 {
         warnings.push(format!("the tile cache is too small for {blurred} of the pixels, which are blurred: raise --cache-tiles"));

@@ -55,7 +55,7 @@ impl Asset {
                 stream.follow(store)
             }
             (_, store) => {
-                // Before the new cache is made, so that there are never two.
+                // Dropped before the new cache is made, so that there are never two.
                 self.stream = None;
                 self.stream = store.map(|store| Stream::new(gpu, resources, store));
                 change = Change::Model;
@@ -200,7 +200,7 @@ impl World {
             let named = |warning| format!("{}: {warning}", paths::shown(path).display());
             asset.warnings.iter().map(named).collect::<Vec<_>>()
         };
-        let of_coats = self.scene.objects.iter().filter_map(|it| measured::shortcoming(self, it));
+        let of_coats = self.scene.objects.iter().filter_map(|it| measured::warning(self, it));
         self.assets.iter().flat_map(of_asset).chain(of_coats).collect()
     }
 

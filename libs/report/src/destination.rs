@@ -33,7 +33,7 @@ pub fn check(path: &Path, summary: &Summary) -> Result<()> {
             return refuse(format!("the report would lie inside the store of `{job}`"));
         }
     }
-    // A summary names neither the pipeline file nor all that the jobs read. This spares them too.
+    // The summary lists neither the pipeline file nor every input, and this check protects those.
     if !is_replaceable(path).map_err(|error| Error::io("write", path, &error))? {
         return refuse("the report would overwrite something that is not a report".to_owned());
     }

@@ -12,7 +12,7 @@ use crate::names::{Fault, Names};
 pub struct Entry<'a> {
     /// Its place among the jobs, by which the parts of the page link to it.
     pub number: usize,
-    /// For the status, the tool and the times. Its texts are not fit to show: those are below.
+    /// For the status, the tool and the times. Its texts hold absolute paths: show those below.
     pub report: &'a JobReport,
     pub title: String,
     pub input: String,
@@ -70,12 +70,12 @@ impl<'a> Entry<'a> {
         self.assets.iter().map(|asset| asset.bytes).sum()
     }
 
-    /// Whether the assets are what the sources give today.
+    /// Whether the assets are up to date.
     pub fn is_current(&self) -> bool {
         matches!(self.report.status, Status::Built | Status::Cached | Status::Fresh)
     }
 
-    /// Sorts what most needs a look to the front.
+    /// A sort key: the jobs that most need attention come first.
     pub fn urgency(&self) -> u8 {
         match self.report.status {
             Status::Failed => 0,

@@ -1,8 +1,8 @@
 //! One self-contained HTML page about a build.
 //!
 //! Each job becomes an `entry`: plain text, with no path of this machine in it (`names`). The most
-//! telling entries get pictures from the catalogue (`gallery`). `page` lays it all out through `html`,
-//! which lets no text in unescaped, and `destination` publishes it.
+//! important entries get pictures from the catalogue (`gallery`). `page` lays it all out through
+//! `html`, which lets no text in unescaped, and `destination` publishes it.
 
 mod destination;
 mod entry;

@@ -9,7 +9,7 @@ const MAX_LETTERS: usize = 4000;
 
 pub struct Names<'a> {
     root: &'a Path,
-    /// The pipeline's folder and those above it, but for the top one: each with the way there.
+    /// The pipeline's folder and its ancestors below the root, each with its relative path.
     folders: Vec<(String, String)>,
     way_to_top: String,
 }
@@ -105,7 +105,7 @@ fn is_in_name(letter: char) -> bool {
     letter.is_alphanumeric() || "._-+~@".contains(letter)
 }
 
-/// Keeps both ends, as a log has its verdict last.
+/// Cuts out the middle, as the cause of a failure is often at the end of a log.
 fn shortened(text: String) -> String {
     let head = text.char_indices().nth(MAX_LETTERS / 2);
     match (head, text.char_indices().nth_back(MAX_LETTERS / 2)) {

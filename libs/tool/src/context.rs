@@ -24,7 +24,7 @@ pub struct Context<'a> {
     pub(crate) state: &'a State,
     pub(crate) host: &'a dyn Host,
     pub(crate) owner: Owner<'a>,
-    /// Serves the job unless its runner shares one among all.
+    /// Used unless the runner shares one cache of listings among all jobs.
     listings: Listings,
     staged_count: AtomicUsize,
     log: Mutex<Log>,
@@ -53,7 +53,7 @@ impl<'a> Context<'a> {
         Self { output, work_folder, state, host, owner, listings, staged_count, log }
     }
 
-    /// Has the tool bake into `aside`, while the job still answers for its real output.
+    /// Redirects the tool's output to `aside`. Ownership is still tracked for the real output.
     pub(crate) fn redirected(self, aside: &'a Path) -> Self {
         Self { output: aside, ..self }
     }
@@ -187,14 +187,14 @@ impl<'a> Context<'a> {
         Ok(())
     }
 
-    /// A folder for the job's temporary files, which goes when the job ends.
+    /// A folder for the job's temporary files. It is removed when the job ends.
     pub fn work_folder(&self) -> &Path {
         self.work_folder
     }
 
     /// As [`Self::write`], for a finished `file` that is moved to `path`.
     pub fn adopt(&self, file: PathBuf, path: &Path) {
-        // Collected, so that it has only the system's own separators.
+        // Collecting the components normalises the separators.
         self.log().staged.push((file, path.components().collect()));
     }
 
@@ -213,7 +213,8 @@ impl<'a> Context<'a> {
     /// Call this before replacing or removing a file in place. Unless the job wrote exactly that
     /// file, a copy is kept, and an error means that it must stay.
     ///
-    /// A store's files get this as the job starts. Asking again catches an edit during a long bake.
+    /// It runs for a store's files as the job starts. A second call catches an edit during the
+    /// bake.
     pub fn make_way(&self, path: &Path) -> Result<()> {
         self.owner.make_way(path)
     }
@@ -224,7 +225,7 @@ impl<'a> Context<'a> {
     }
 
     /// For a [store](crate::OutputKind::Store): an empty folder on the output's file system, which
-    /// goes when the job ends. Fails if an input that was read so far lies in the store.
+    /// is removed when the job ends. Fails if an input that was read so far lies in the store.
     pub fn scratch_folder(&self) -> Result<&Path> {
         self.check_outside(self.output).map(|()| self.work_folder)
     }
@@ -246,7 +247,7 @@ impl<'a> Context<'a> {
         self.declare(path);
     }
 
-    /// The end of a job whose files have been dealt with.
+    /// The outcome of the job, once its files are published or handed over.
     pub(crate) fn finish(self, result: Result<Report>) -> Outcome {
         let Log { mut dependencies, outputs, mut warnings, .. } = std::mem::take(&mut *self.log());
         let local = self.owner.finish();

@@ -82,7 +82,7 @@ pub(crate) fn location_answer(asked: &Path, found: &Path) -> Digest {
 }
 
 pub(crate) fn listing_answer(folder: &Path, files: &[PathBuf]) -> Digest {
-    // A file lists itself, and must not pass for an empty folder.
+    // Listing a file gives that file, which must not be mistaken for an empty folder.
     let name =
         |file: &PathBuf| if file == folder { "/".into() } else { paths::portable(file, folder) };
     let names: Vec<_> = files.iter().map(name).collect();

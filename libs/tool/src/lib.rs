@@ -81,14 +81,14 @@ pub trait Tool: 'static {
         Vec::new()
     }
 
-    /// Whether a job can also write `path`, if its input asks for that. Neither a shared cache nor
-    /// a farm can bring home any other file.
+    /// Whether a job can also write `path`, if its input asks for that. A result from a shared
+    /// cache or a farm can hold no other file.
     fn may_write(output: &Path, path: &Path) -> bool {
         Self::OUTPUT != OutputKind::File && path.starts_with(output)
     }
 
     /// For an output that is a file: whether the job [may write](Self::may_write) more beside it,
-    /// under names that only its run reveals. A pipeline then has their readers wait.
+    /// under names that only its run reveals. Jobs that may read them then wait for it.
     fn has_side_files(_output: &Path) -> bool {
         false
     }

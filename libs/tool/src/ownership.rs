@@ -79,7 +79,7 @@ struct Kept {
 #[doc(hidden)]
 pub struct SafeCopy {
     pub path: PathBuf,
-    /// If not, an earlier job kept the same content.
+    /// False if an earlier job already kept the same content.
     is_new: bool,
 }
 
@@ -151,7 +151,7 @@ impl<'a> Owner<'a> {
         if self.records.is_some() { Vec::new() } else { self.receipt().files() }
     }
 
-    /// Whether a file that the job no longer writes may go. An edited one stays.
+    /// Whether a file that the job no longer writes may be removed. An edited one stays.
     pub fn may_remove(&self, path: &Path) -> Result<bool> {
         if !path.is_file() || self.records.is_some_and(|records| records.sweeps(path)) {
             return Ok(false);
@@ -179,7 +179,7 @@ impl<'a> Owner<'a> {
         }
     }
 
-    /// Puts on record what a tool has published in a store by itself, unless something else does.
+    /// Records what a tool has published in a store by itself, unless something else records it.
     pub fn note_store(&self, files: impl Iterator<Item = PathBuf>) {
         if self.records.is_none() && self.audit.is_none() {
             let with_digest = |file: PathBuf| self.state.digest(&file).ok().map(|sum| (file, sum));
@@ -195,7 +195,7 @@ impl<'a> Owner<'a> {
         self.records.map_or_else(|| paths::shown(path).display().to_string(), |it| it.name(path))
     }
 
-    /// Drops the copies of files that have stayed after all, and tells of the others.
+    /// Removes the copies of files that were not replaced after all, and warns of the others.
     pub fn finish(&self) -> Vec<String> {
         let mut copies = std::mem::take(&mut *lock(&self.copies));
         // Of two copies with one path, the first says whether it is new.
@@ -238,8 +238,8 @@ fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Copies the file at `path` to `replaced/DIGEST/NAME` in the state folder `home`, durably. Of a
-/// broken link it keeps where that leads.
+/// Copies the file at `path` to `replaced/DIGEST/NAME` in the state folder `home`, durably. For a
+/// broken link it keeps the link's target path.
 #[doc(hidden)]
 pub fn keep_copy(path: &Path, home: &Path, state: &State) -> Result<SafeCopy> {
     let failed = |error: io::Error| {
@@ -256,7 +256,7 @@ pub fn keep_copy(path: &Path, home: &Path, state: &State) -> Result<SafeCopy> {
     };
     let (name, short) = (path.file_name().unwrap_or_default(), &digest.to_string()[..12]);
     let mut copy = home.join(COPIES).join(short).join(name);
-    // Somebody may have gone on working in an earlier copy.
+    // An earlier copy may have been edited since it was kept.
     for number in 2.. {
         if copy.symlink_metadata().is_err() {
             break;

@@ -18,7 +18,8 @@ impl Context<'_> {
             return Ok(());
         }
         self.check_cancelled()?;
-        // Hashed while they are staged, so that an edit right after cannot pass for the job's work.
+        // Hashed while staged, so that an edit right after publishing is not taken for the job's
+        // work.
         let hash = |(file, target): &(PathBuf, PathBuf)| {
             Ok((target.clone(), State::default().digest(file)?))
         };
@@ -64,8 +65,8 @@ impl Context<'_> {
         outdated.iter().try_for_each(|path| self.remove(path))
     }
 
-    /// Of two files for one place the later counts. The order stays, as a tool writes last the file
-    /// that names the others.
+    /// If a path was written twice, the later file wins. The order is kept, because a tool writes
+    /// the file that refers to the others last.
     fn take_staged(&self) -> Vec<(PathBuf, PathBuf)> {
         let (mut staged, mut seen) = (std::mem::take(&mut self.log().staged), HashSet::new());
         staged.reverse();
@@ -129,7 +130,7 @@ impl Context<'_> {
         files.try_for_each(|file| if may_touch(&file) { self.make_way(&file) } else { Ok(()) })
     }
 
-    /// Takes the files that were baked in the folder `aside` for those of `store`, yet to be published.
+    /// Stages the files that were baked in the folder `aside` as the files of `store`.
     pub(crate) fn restage(&self, aside: &Path, store: &Path) {
         let mut log = self.log();
         for file in std::mem::take(&mut log.outputs) {
@@ -140,7 +141,7 @@ impl Context<'_> {
         }
     }
 
-    /// Gathers the staged files in `folder`, and has `install` make them the whole of `store`.
+    /// Gathers the staged files in `folder`, and calls `install` to replace `store` with them.
     pub(crate) fn publish_store(
         &self,
         store: &Path,
@@ -194,7 +195,7 @@ pub(crate) fn handed_over(folder: &Path, number: usize) -> PathBuf {
     folder.join(format!("output-{number}"))
 }
 
-/// Leaves in `store` the files of `baked` and no others, apart from hidden ones.
+/// Replaces the files of `store` with those of `baked`. Hidden files stay.
 pub(crate) fn replace_files(baked: &Path, store: &Path) -> io::Result<()> {
     let names = |folder| -> io::Result<Vec<_>> {
         fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect()

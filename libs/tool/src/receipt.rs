@@ -21,7 +21,7 @@ const RECEIPTS: &str = "written";
 /// How long a receipt in the user's folder outlives its output, which may be on a disk that is away.
 const KEPT_FOR: Duration = Duration::from_secs(30 * 24 * 3600);
 
-/// Where the system has a user's programs keep their state.
+/// The system's folder for a user's program state.
 fn users_folder() -> Option<PathBuf> {
     let named = |variable| env::var_os(variable).map(PathBuf::from).filter(|it| it.is_absolute());
     let shared = || match () {
@@ -41,7 +41,7 @@ enum Place {
 }
 
 impl Place {
-    /// The best first.
+    /// In order of preference.
     fn all(output: &Path) -> Vec<Self> {
         let hash = |path: &Path| {
             format!("{:032x}", Digest::of(path.as_os_str().as_encoded_bytes()).prefix())
@@ -176,7 +176,7 @@ impl Receipt {
         for place in places.by_ref() {
             match place.write(&text) {
                 Ok(()) => {
-                    // This one has all that the others had.
+                    // The new receipt includes all their entries.
                     places.for_each(|other| drop(fs::remove_file(other.file())));
                     return Ok(());
                 }

@@ -189,8 +189,8 @@ impl Recipe {
         })
     }
 
-    /// As [`Self::run`], but the result owes nothing to an earlier one: a store is baked from
-    /// nothing, and then takes the place of the old one.
+    /// As [`Self::run`], but the result does not depend on an earlier one: a store is baked from
+    /// scratch, and then takes the place of the old one.
     #[doc(hidden)]
     pub fn run_clean(
         &self,

@@ -20,7 +20,7 @@ const REMOVAL: Duration = Duration::from_secs(2);
 
 pub(crate) struct Stage {
     folder: PathBuf,
-    /// The outermost folder that was made for this job. It goes again if the job leaves it empty.
+    /// The outermost folder that was made for this job. It is removed if the job leaves it empty.
     created: Option<PathBuf>,
     lock: Option<Lock>,
 }

@@ -37,7 +37,7 @@ impl State {
         }
     }
 
-    /// Has all jobs share one memory of folders, which the runner must keep true.
+    /// Shares one cache of folder listings among all jobs. The runner must keep it up to date.
     #[doc(hidden)]
     #[must_use]
     pub fn with_listings(self) -> Self {
@@ -150,7 +150,7 @@ impl State {
         if wait > FINE_TICK {
             return;
         }
-        // A moment's wait saves reading all of a large file on the next run.
+        // Waiting for the stamp to settle saves reading all of a large file on the next run.
         std::thread::sleep(wait);
         let (key, mut tables) = (key_of(path), self.tables_mut());
         let before = tables.files.remove(&key).filter(|entry| entry.baked);

@@ -46,7 +46,7 @@ pub struct Tables {
     pub memos: HashMap<Key, Vec<u8>>,
     unsaved_files: Vec<Key>,
     unsaved_memos: Vec<Key>,
-    /// How many bytes may be appended to the file before it is written anew.
+    /// How many bytes may be appended to the file before it is rewritten.
     room: usize,
 }
 
@@ -101,14 +101,14 @@ impl Tables {
             return Ok(());
         }
         let path = folder.join(FILE_NAME);
-        let news = self.section(self.unsaved_files.iter(), self.unsaved_memos.iter());
-        let append = || File::options().append(true).open(&path)?.write_all(&news);
-        // A copy of the project that was made with links keeps its own.
+        let unsaved = self.section(self.unsaved_files.iter(), self.unsaved_memos.iter());
+        let append = || File::options().append(true).open(&path)?.write_all(&unsaved);
+        // A copy of the project that was made with hard links keeps its own state.
         if file_system::is_linked(&path) {
             let _ = fs::remove_file(&path);
         }
-        if news.len() < self.room && append().is_ok() {
-            self.room -= news.len();
+        if unsaved.len() < self.room && append().is_ok() {
+            self.room -= unsaved.len();
         } else {
             let is_used = |entry: &Entry| entry.used.load(Ordering::Relaxed);
             if self.files.values().filter(|entry| !is_used(entry)).count() > SPARE_ENTRIES {

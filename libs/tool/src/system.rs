@@ -11,7 +11,7 @@ pub fn is_executable(path: &Path) -> bool {
     path.metadata().is_ok_and(|it| std::os::unix::fs::MetadataExt::mode(&it) & 0o100 != 0)
 }
 
-/// For all who may read it.
+/// Sets the execute bit for everyone who may read the file.
 #[cfg(unix)]
 pub fn make_executable(file: &File) -> io::Result<()> {
     use std::os::unix::fs::PermissionsExt;
@@ -29,8 +29,8 @@ pub fn make_executable(_file: &File) -> io::Result<()> {
     Ok(())
 }
 
-/// Whether SIGKILL ended a program, or one that it ran as a shell. So the kernel ends what takes too
-/// much memory.
+/// Whether SIGKILL ended a program, or one that it ran as a shell. That is how the kernel ends a
+/// program that takes too much memory.
 pub fn was_killed(status: ExitStatus) -> bool {
     #[cfg(unix)]
     if std::os::unix::process::ExitStatusExt::signal(&status) == Some(9) {

@@ -21,7 +21,7 @@ pub fn write(plan: &Plan, scene: &[String]) -> String {
     sections.map(|lines| lines.join("\n") + "\n").collect::<Vec<_>>().join("\n")
 }
 
-/// Also those of the steps that are comments, so that uncommenting one is all it takes.
+/// Includes those of the steps that are commented out, so that uncommenting a step is enough.
 fn variables(plan: &Plan) -> Vec<String> {
     let settings = plan.all_steps.iter().filter_map(|step| step.purpose.setting.as_ref());
     let used: BTreeMap<_, _> = settings.map(|(_, variable)| (variable.name, variable)).collect();

@@ -1,4 +1,4 @@
-//! The files of a folder, as the patterns of a pipeline would come upon them.
+//! The files of a folder that the patterns of a pipeline could match.
 
 use std::collections::HashSet;
 use std::io;
@@ -22,8 +22,8 @@ pub struct Listing {
     pub files: Vec<PathBuf>,
     /// What lies directly in the folder for outputs, where a pattern such as `*/*.ply` would find it.
     pub earlier_outputs: Vec<PathBuf>,
-    /// Links and folders that were not followed: there is no telling what a pattern finds in them.
-    pub uncharted: Vec<PathBuf>,
+    /// Links and folders that were not followed, so a pattern could match anything in them.
+    pub unfollowed: Vec<PathBuf>,
     pub omissions: Vec<Omission>,
 }
 
@@ -39,8 +39,8 @@ impl Listing {
         let outputs = choices.find(|name| !is_taken(name)).unwrap_or_default();
         // On Windows the canonical form takes no `..`, which meshes use to name their textures.
         let root = if cfg!(windows) { paths::normalized(folder) } else { real.clone() };
-        let (files, earlier_outputs, uncharted, omissions) = Default::default();
-        let mut listing = Self { root, outputs, files, earlier_outputs, uncharted, omissions };
+        let (files, earlier_outputs, unfollowed, omissions) = Default::default();
+        let mut listing = Self { root, outputs, files, earlier_outputs, unfollowed, omissions };
         let mut entered = HashSet::from([real]);
         names.iter().for_each(|name| listing.add(name, &mut entered));
         Ok(listing)
@@ -61,7 +61,7 @@ impl Listing {
         }
     }
 
-    /// The names in a folder of sources, or why it is none.
+    /// The names in a folder of sources, or why the folder is skipped.
     fn enter(
         &mut self,
         path: &Path,
@@ -87,7 +87,7 @@ impl Listing {
     }
 
     fn skip(&mut self, path: &Path, reason: &str) {
-        self.uncharted.push(path.to_owned());
+        self.unfollowed.push(path.to_owned());
         self.omissions.push(Omission::new(path, reason));
     }
 

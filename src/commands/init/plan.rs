@@ -11,7 +11,7 @@ use super::selection::{Selection, Selector};
 use super::survey::{Image, Meaning, Mesh, Survey};
 use super::{Omission, text};
 
-/// The share of a room's length within which its walls shade one another.
+/// The share of a room's length within which its walls occlude one another.
 const ROOM_REACH: f64 = 0.1;
 /// A larger image seldom needs enlarging, and takes minutes.
 const SMALL_SIDE: u32 = 2048;
@@ -28,12 +28,12 @@ pub struct Step {
 }
 
 pub struct Plan {
-    /// Those of one purpose are together.
+    /// Grouped by purpose.
     pub all_steps: Vec<Step>,
     pub omissions: Vec<Omission>,
 }
 
-/// Inputs by the further keys that they need.
+/// Inputs, grouped by the extra keys that they need.
 type Groups<'a> = BTreeMap<Option<String>, Vec<&'a Path>>;
 
 impl Plan {
@@ -64,7 +64,7 @@ impl Plan {
         }
 
         let mut plan = planner.plan;
-        let unshaded = survey.meshes.iter().filter(|(_, mesh)| !mesh.has_sound_alpha);
+        let unshaded = survey.meshes.iter().filter(|(_, mesh)| !mesh.has_readable_alpha);
         let reason = "no ambient occlusion: it needs the alpha of a texture that is damaged";
         plan.omissions.extend(unshaded.map(|(path, _)| Omission::new(path, reason)));
         plan.omissions.sort();
@@ -169,7 +169,7 @@ fn grouped<'a>(inputs: impl Iterator<Item = (Option<String>, &'a Path)>) -> Grou
 fn shaded(survey: &Survey) -> Groups<'_> {
     let distance =
         |mesh: &Mesh| format!("distance: {}", text::number(ROOM_REACH * mesh.extent(), 1));
-    let meshes = survey.meshes.iter().filter(|(_, mesh)| mesh.has_sound_alpha);
+    let meshes = survey.meshes.iter().filter(|(_, mesh)| mesh.has_readable_alpha);
     grouped(meshes.map(|(path, mesh)| (mesh.is_room.then(|| distance(mesh)), path.as_path())))
 }
 
@@ -179,7 +179,7 @@ fn loose_images<'a>(survey: &'a Survey, listing: &Listing) -> Groups<'a> {
         let image = file.strip_prefix(&listing.root).ok().and_then(|path| survey.images.get(path));
         image.is_some_and(|image| image.meaning == Meaning::Color && !image.is_float)
     };
-    // The root is no album, as it holds the outputs too.
+    // The root never becomes one store, as it holds the outputs too.
     let is_album = |folder: &&Path| {
         !folder.as_os_str().is_empty()
             && text::spelled(folder).is_some()

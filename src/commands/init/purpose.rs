@@ -18,7 +18,7 @@ pub struct Purpose {
     pub tool: &'static str,
     /// The extensions of its inputs.
     pub family: &'static [&'static str],
-    /// What ends the name of an output.
+    /// The end of an output's name.
     pub suffix: &'static str,
     /// A key, and the variable that it is set to.
     pub setting: Option<(&'static str, Variable)>,

@@ -14,10 +14,10 @@ const PITCH: f64 = 1.2;
 /// The lines of the `scene:`. Without models there is none, as the viewer arranges other outputs.
 pub fn lines(survey: &Survey, plan: &Plan) -> Vec<String> {
     let file = |output: &Path| text::spelled(output).map(|path| text::scalar(&path));
-    let (stores, shade) = (plan.outputs(&purpose::TEXTURES), plan.outputs(&purpose::OCCLUSION));
+    let (stores, occlusion) = (plan.outputs(&purpose::TEXTURES), plan.outputs(&purpose::OCCLUSION));
     let model = |path: &Path| match stores.get(path) {
         Some(store) => Some(format!("file: {}", file(store)?)),
-        None => Some(format!("file: {}, material: clay", file(shade.get(path)?)?)),
+        None => Some(format!("file: {}, material: clay", file(occlusion.get(path)?)?)),
     };
     let models: Vec<_> =
         survey.meshes.iter().filter_map(|(path, mesh)| Some((model(path)?, mesh))).collect();
@@ -48,7 +48,7 @@ pub fn lines(survey: &Survey, plan: &Plan) -> Vec<String> {
         }
         false => format!("    - {{ {keys} }}"),
     }));
-    if shade.keys().any(|path| !stores.contains_key(path)) {
+    if occlusion.keys().any(|path| !stores.contains_key(path)) {
         lines.push("  materials:".to_owned());
         lines.push("    clay: { shading: lit, color: 0.5, roughness: 0.8 }".to_owned());
     }
@@ -65,8 +65,8 @@ fn is_site(models: &[(String, &Mesh)]) -> bool {
         (0..3).all(|axis| (outer.min[axis]..=outer.max[axis]).contains(&middle(inner, axis)))
     };
     let is_near = |a: &Mesh, b: &Mesh| {
-        let reach = models.len() as f64 * a.extent().min(b.extent());
-        (0..3).all(|axis| (middle(a, axis) - middle(b, axis)).abs() <= reach)
+        let max_distance = models.len() as f64 * a.extent().min(b.extent());
+        (0..3).all(|axis| (middle(a, axis) - middle(b, axis)).abs() <= max_distance)
     };
     models.iter().enumerate().all(|(index, (_, a))| {
         models[..index].iter().all(|(_, b)| is_near(a, b) && !holds(a, b) && !holds(b, a))

@@ -27,10 +27,10 @@ pub struct Selection {
 /// Chooses for all the steps whose outputs share a folder.
 pub struct Selector<'a> {
     listing: &'a Listing,
-    /// What a pattern takes in if it can, so that it also finds new files of another format.
+    /// The extensions that a pattern lists if it can, so that it finds new files of other formats.
     family: &'a [&'a str],
     outputs: PathBuf,
-    /// What ends the name of an output.
+    /// The end of an output's name.
     suffix: &'a str,
     /// The folder of all inputs, which outputs need not repeat.
     shared: PathBuf,
@@ -41,7 +41,7 @@ pub struct Selector<'a> {
 
 /// Where below its folder a pattern looks.
 #[derive(Clone, Copy)]
-enum Reach<'a> {
+enum Depth<'a> {
     Here,
     OneDown,
     /// One down, in the folders of these names.
@@ -74,7 +74,7 @@ impl<'a> Selector<'a> {
         }
     }
 
-    /// Selections that have exactly these files or folders between them.
+    /// Selections that together match exactly these files or folders.
     pub fn cover(&mut self, inputs: &[&Path]) -> Vec<Selection> {
         let (files, folders): (Vec<&Path>, Vec<_>) =
             inputs.iter().partition(|input| self.listing.root.join(input).is_file());
@@ -95,14 +95,14 @@ impl<'a> Selector<'a> {
         let is_root = folder.as_os_str().is_empty();
         if !is_root
             && below.len() + usize::from(!here.is_empty()) > 1
-            && let Some(selection) = self.by_extension(folder, Reach::Anywhere, files)
+            && let Some(selection) = self.by_extension(folder, Depth::Anywhere, files)
         {
             return vec![selection];
         }
         let mut selections = self.cover_here(folder, &here);
         let deeper: Vec<_> = below.values().flatten().copied().collect();
         if below.len() > 1
-            && let Some(selection) = self.by_extension(folder, Reach::OneDown, &deeper)
+            && let Some(selection) = self.by_extension(folder, Depth::OneDown, &deeper)
         {
             selections.push(selection);
             return selections;
@@ -112,7 +112,7 @@ impl<'a> Selector<'a> {
         selections
     }
 
-    /// A pattern such as `props/{bench,lamp,urn}/*.obj`. The folders that it lists leave `below`.
+    /// A pattern such as `props/{bench,lamp,urn}/*.obj`. Removes those folders from `below`.
     fn by_folder_name(
         &mut self,
         folder: &Path,
@@ -134,7 +134,7 @@ impl<'a> Selector<'a> {
         }
         let files: Vec<_> = listed.keys().flat_map(|inner| &below[inner]).copied().collect();
         let names: Vec<_> = listed.values().cloned().collect();
-        let selection = self.by_extension(folder, Reach::Among(&names), &files)?;
+        let selection = self.by_extension(folder, Depth::Among(&names), &files)?;
         below.retain(|inner, _| !listed.contains_key(inner));
         Some(selection)
     }
@@ -143,7 +143,7 @@ impl<'a> Selector<'a> {
         if files.is_empty() {
             return Vec::new();
         }
-        if let Some(selection) = self.by_extension(folder, Reach::Here, files) {
+        if let Some(selection) = self.by_extension(folder, Depth::Here, files) {
             return vec![selection];
         }
         let mut by_extension = BTreeMap::<_, Vec<_>>::new();
@@ -152,7 +152,7 @@ impl<'a> Selector<'a> {
             .for_each(|&file| by_extension.entry(paths::extension(file)).or_default().push(file));
         let mut selections = Vec::new();
         for (extension, files) in by_extension {
-            if let Some(selection) = self.by_extension(folder, Reach::Here, &files) {
+            if let Some(selection) = self.by_extension(folder, Depth::Here, &files) {
                 selections.push(selection);
                 continue;
             }
@@ -164,30 +164,30 @@ impl<'a> Selector<'a> {
     }
 
     /// A pattern such as `props/*.obj`, if one matches just `files`.
-    fn by_extension(&mut self, folder: &Path, reach: Reach, files: &[&Path]) -> Option<Selection> {
+    fn by_extension(&mut self, folder: &Path, depth: Depth, files: &[&Path]) -> Option<Selection> {
         let listing = self.listing;
-        let is_within = |path: &Path, reach| {
-            path.strip_prefix(folder).is_ok_and(|rest| match reach {
-                Reach::Here => rest.iter().count() == 1,
-                Reach::OneDown => rest.iter().count() == 2,
-                Reach::Among(names) => rest.parent().is_some_and(|inner| {
+        let is_within = |path: &Path, depth| {
+            path.strip_prefix(folder).is_ok_and(|rest| match depth {
+                Depth::Here => rest.iter().count() == 1,
+                Depth::OneDown => rest.iter().count() == 2,
+                Depth::Among(names) => rest.parent().is_some_and(|inner| {
                     names.iter().any(|name| inner.as_os_str().eq_ignore_ascii_case(name))
                 }),
-                Reach::Anywhere => true,
+                Depth::Anywhere => true,
             })
         };
-        let enters = |path: &PathBuf| match reach {
-            Reach::Here => false,
-            Reach::OneDown | Reach::Among(_) => is_within(path, Reach::Here),
-            Reach::Anywhere => is_within(path, reach),
+        let enters = |path: &PathBuf| match depth {
+            Depth::Here => false,
+            Depth::OneDown | Depth::Among(_) => is_within(path, Depth::Here),
+            Depth::Anywhere => is_within(path, depth),
         };
-        if listing.uncharted.iter().any(enters) {
+        if listing.unfollowed.iter().any(enters) {
             return None;
         }
         let is_exact = |extensions: &Vec<String>| {
             let all = listing.files_in(folder).iter().chain(&listing.earlier_outputs);
             let matches = all.filter(|path| {
-                is_within(path, reach) && extensions.contains(&paths::extension(path))
+                is_within(path, depth) && extensions.contains(&paths::extension(path))
             });
             matches.map(PathBuf::as_path).collect::<BTreeSet<_>>()
                 == files.iter().copied().collect()
@@ -195,11 +195,11 @@ impl<'a> Selector<'a> {
         let present: BTreeSet<_> = files.iter().map(|file| paths::extension(file)).collect();
         let family = self.family.iter().map(ToString::to_string).collect();
         let extensions = [family, Vec::from_iter(present)].into_iter().find(is_exact)?;
-        let folders = match reach {
-            Reach::Here => String::new(),
-            Reach::OneDown => "*/".to_owned(),
-            Reach::Among(names) => either(names) + "/",
-            Reach::Anywhere => "**/".to_owned(),
+        let folders = match depth {
+            Depth::Here => String::new(),
+            Depth::OneDown => "*/".to_owned(),
+            Depth::Among(names) => either(names) + "/",
+            Depth::Anywhere => "**/".to_owned(),
         };
         self.pattern(folder, &format!("{folders}*.{}", either(&extensions)), files)
     }
@@ -318,7 +318,7 @@ fn folded(path: &Path) -> PathBuf {
     path.to_string_lossy().to_lowercase().into()
 }
 
-/// The outputs that are spoken for, and the folders on the way to them.
+/// The outputs that are taken, and their parent folders.
 #[derive(Default)]
 struct Claims {
     outputs: HashSet<PathBuf>,
@@ -326,7 +326,7 @@ struct Claims {
 }
 
 impl Claims {
-    /// Takes all of `outputs`, or none if one is, holds or lies in another.
+    /// Claims all of `outputs`, or none if any equals, contains or lies inside a claimed one.
     fn take<'p>(&mut self, outputs: impl IntoIterator<Item = &'p Path>) -> bool {
         let mut new = Self::default();
         for output in outputs.into_iter().map(folded) {

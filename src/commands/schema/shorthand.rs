@@ -9,7 +9,7 @@ pub fn merge() -> Value {
     json!({ "description": "Mappings whose keys are merged into this one", "type": ["object", "array"] })
 }
 
-/// Allows both in all that lies within `schema`.
+/// Allows both everywhere in `schema`.
 pub fn allow(schema: &mut Value) {
     let Some(keywords) = schema.as_object_mut() else { return };
     for (keyword, inner) in keywords.iter_mut() {

@@ -189,7 +189,7 @@ fn any_of<'a>(words: impl IntoIterator<Item = &'a str>, ignores_case: bool) -> S
     format!("({})", words.join("|"))
 }
 
-/// A schema's expressions have no flags, so each letter brings both its cases.
+/// A schema's regular expressions cannot ignore case, so both cases of each letter are listed.
 fn literal(word: &str, ignores_case: bool) -> String {
     let letter = |letter: char| match letter {
         _ if r"\^$.|?*+()[]{}".contains(letter) => format!(r"\{letter}"),

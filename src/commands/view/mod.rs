@@ -12,9 +12,9 @@ use bakehouse_tool::{Baker, Context, Error, Help, OutputKind, Recipe, Report, Re
 use bakehouse_viewer::{Event, Scene, Settings, Statistics};
 use serde_json::{Value, json};
 
-pub use pipeline::{Source, beside_watcher};
+pub use pipeline::{PipelineFile, beside_watcher};
 
-use super::bake::{self, Job};
+use super::bake::{self, BakeJob};
 use crate::console::Console;
 use crate::interrupt;
 
@@ -53,13 +53,13 @@ impl Args {
         is_unused.then_some("`profile` does nothing without a pipeline")
     }
 
-    fn source(&self, path: &Path) -> Source {
-        Source { path: path.to_owned(), profile: self.profile.clone() }
+    fn pipeline_file(&self, path: &Path) -> PipelineFile {
+        PipelineFile { path: path.to_owned(), profile: self.profile.clone() }
     }
 
     fn scene(&self) -> Result<Scene> {
         match self.pipeline() {
-            Some(file) => self.source(file).scene(),
+            Some(file) => self.pipeline_file(file).scene(),
             None => {
                 for file in &self.files {
                     file.metadata().map_err(|error| Error::io("read", file, &error))?;
@@ -81,7 +81,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     if let Some(output) = args.screenshot.clone() {
         let (baker, recipe) = (Baker::of::<Screenshot>(), Recipe::new::<Screenshot>(args.clone()));
         let input = args.pipeline().unwrap_or_else(|| &args.files[0]).to_owned();
-        return bake::run(&Job { baker, recipe, input, output }, console);
+        return bake::run(&BakeJob { baker, recipe, input, output }, console);
     }
     args.unused().into_iter().for_each(|warning| console.warn(warning));
     let has_nothing = args.files.is_empty()
@@ -92,7 +92,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let remote = window.remote();
     if let Some(file) = args.pipeline() {
         let remote = remote.clone();
-        args.source(file).on_change(move |source| remote.show(source.scene()));
+        args.pipeline_file(file).on_change(move |pipeline_file| remote.show(pipeline_file.scene()));
     }
     interrupt::catch(move || remote.close())?;
     window.run(scene, &args.settings, |event| {

@@ -22,20 +22,20 @@ pub fn is_named_by(path: &Path) -> bool {
     matches!(paths::extension(path).as_str(), "yaml" | "yml") || path.join(FILE_NAME).is_file()
 }
 
-/// A window that reads a dropped pipeline as `view` would. A profile belongs to the one that was named.
+/// A window that reads a dropped pipeline as `view` would. `--profile` does not apply to it.
 pub fn window() -> Result<Window> {
-    let read = |path: &Path| Source { path: path.to_owned(), profile: None }.scene();
+    let read = |path: &Path| PipelineFile { path: path.to_owned(), profile: None }.scene();
     Ok(Window::new()?.with_pipelines(move |path| is_named_by(path).then(|| read(path))))
 }
 
 /// A pipeline file or its folder, and the profile to read it with.
 #[derive(Clone)]
-pub struct Source {
+pub struct PipelineFile {
     pub path: PathBuf,
     pub profile: Option<String>,
 }
 
-impl Source {
+impl PipelineFile {
     fn file(&self) -> PathBuf {
         if self.path.is_dir() { self.path.join(FILE_NAME) } else { self.path.clone() }
     }
@@ -86,7 +86,7 @@ fn with_outputs(scene: Scene, summary: &Summary) -> Scene {
 
 /// Runs `watcher` on another thread, and a window on this one. When either ends, both do.
 pub fn beside_watcher(
-    source: Source,
+    pipeline_file: PipelineFile,
     settings: &Settings,
     console: &Console,
     stop: &Stop,
@@ -97,27 +97,29 @@ pub fn beside_watcher(
     let mut progress = Progress {
         remote: remote.clone(),
         status: BuildStatus::default(),
-        told_at: Instant::now(),
+        reported_at: Instant::now(),
     };
-    progress.hear(&Event::BuildStarted);
-    let first = source.scene();
-    let show = move |source: &Source, scene: Result<Scene>| {
+    progress.update(&Event::BuildStarted);
+    let first = pipeline_file.scene();
+    let show = move |pipeline_file: &PipelineFile, scene: Result<Scene>| {
         // A broken pipeline is for the watcher to report.
-        if scene.is_ok() || source.dry_run().error.is_none() {
+        if scene.is_ok() || pipeline_file.dry_run().error.is_none() {
             remote.show(scene);
         }
     };
-    show(&source, first.clone());
-    source.clone().on_change(move |source| show(source, source.scene()));
+    show(&pipeline_file, first.clone());
+    pipeline_file
+        .clone()
+        .on_change(move |pipeline_file| show(pipeline_file, pipeline_file.scene()));
 
     std::thread::scope(|scope| {
         let watching = scope.spawn(move || {
             let ended = watcher(&mut |event| {
-                progress.hear(event);
+                progress.update(event);
                 // A pattern may have found new outputs.
                 if let Event::BuildFinished(summary) = event
                     && summary.error.is_none()
-                    && let Ok(scene) = source.written_scene()
+                    && let Ok(scene) = pipeline_file.written_scene()
                 {
                     progress.remote.show(Ok(with_outputs(scene, summary)));
                 }
@@ -137,15 +139,17 @@ pub fn beside_watcher(
 struct Progress {
     remote: Remote,
     status: BuildStatus,
-    told_at: Instant,
+    reported_at: Instant,
 }
 
 impl Progress {
-    fn hear(&mut self, event: &Event) {
+    fn update(&mut self, event: &Event) {
         let status = &mut self.status;
         match event {
             Event::BuildStarted => status.is_building = true,
-            Event::Progress { job, done, total } if self.told_at.elapsed() >= PROGRESS_PERIOD => {
+            Event::Progress { job, done, total }
+                if self.reported_at.elapsed() >= PROGRESS_PERIOD =>
+            {
                 let bar = (job.to_string(), *done as f32 / (*total).max(1) as f32);
                 match status.running.iter_mut().find(|(name, _)| *name == bar.0) {
                     Some(running) => *running = bar,
@@ -172,7 +176,7 @@ impl Progress {
             }
             _ => return,
         }
-        self.told_at = Instant::now();
+        self.reported_at = Instant::now();
         self.remote.report(status.clone());
     }
 }

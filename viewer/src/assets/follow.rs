@@ -17,7 +17,7 @@ use bakehouse_formats::vt::Store;
 use super::Loaded;
 use crate::gpu::Gpu;
 
-/// An artist is waiting for this one, and it reads 16 bytes.
+/// Short, as an artist is waiting to see the change, and a poll reads only 16 bytes.
 const STORE_POLL: Duration = Duration::from_millis(20);
 const FILE_POLL: Duration = Duration::from_millis(200);
 

@@ -1,4 +1,4 @@
-//! One module for each kind of file, each of which makes a [`Model`] of it.
+//! Turns a file into a [`Model`], with the loader that the catalogue names for its kind.
 
 mod follow;
 mod images;
@@ -38,7 +38,7 @@ pub fn is_lighting(path: &Path) -> bool {
 /// One version of a file.
 #[derive(Default)]
 pub struct Loaded {
-    /// `None` if the last one still serves.
+    /// `None` if the last model is still valid.
     pub model: Option<Model>,
     pub store: Option<Arc<Store>>,
     pub pattern: Option<Arc<Pattern>>,
@@ -78,7 +78,7 @@ fn load(
     }
 }
 
-/// With its picture, as an object may show the same file.
+/// Also loads the file as an image, as an object may show it too.
 fn load_lamp(gpu: &Gpu, path: &Path, kind: Option<ViewAs>, files: &dyn Files) -> Result<Loaded> {
     let (pattern, warnings) = Pattern::load(gpu, path, files)?;
     let picture =

@@ -25,13 +25,13 @@ use crate::scene::{Environment, Light, Scene};
 use crate::settings::within;
 use crate::world::World;
 
-/// Environments come at any scale. One that is given no intensity has its mean brought into this.
+/// Environments come at any scale. With no intensity given, the mean is scaled into this range.
 const VISIBLE_MEANS: [f64; 2] = [0.25, 0.6];
 
 /// The last band that lights an ordinary mesh, which pays for each band at every pixel.
 const SHADER_DEGREE: usize = 4;
 
-/// How transfers are lit, and how the environment stands. What is not set is left to the scene.
+/// How transfers are lit, and how the environment is turned. The scene supplies what is not set.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 pub struct Relighting {
     /// The last band of the lighting and of transfers [default: all that they have]

@@ -50,27 +50,27 @@ impl Relightable {
         total.mean_band += (mean_band - total.mean_band) * share;
     }
 
-    fn vertices(&self, job: &Job) -> Vec<Vertex> {
+    fn vertices(&self, inputs: &RelightInputs) -> Vec<Vertex> {
         let start = Instant::now();
-        let Surroundings { radiance, turn, degree, method, .. } = &job.surroundings;
-        let (_, rotation, _) = job.world_from_model.to_scale_rotation_translation();
+        let Surroundings { radiance, turn, degree, method, .. } = &inputs.surroundings;
+        let (_, rotation, _) = inputs.world_from_model.to_scale_rotation_translation();
         // That decomposition puts a mirroring into the scale along x.
-        let mirror = DVec3::ONE.with_x(job.world_from_model.determinant().signum());
+        let mirror = DVec3::ONE.with_x(inputs.world_from_model.determinant().signum());
         let into_model = DMat3::from_diagonal(mirror) * DMat3::from_quat(rotation.inverse() * turn);
         let lighting = radiance.rotated(into_model);
-        let eye = job.world_from_model.inverse().transform_point3(job.eye);
+        let eye = inputs.world_from_model.inverse().transform_point3(inputs.eye);
         let mut conditions = Conditions::new(&lighting, eye);
         (conditions.material, conditions.degree, conditions.method) =
-            (job.material, *degree, *method);
+            (inputs.material, *degree, *method);
         let mut relighter = locked(&self.relighter);
         let lit = relighter.relight(&conditions);
         // The specular bands are the costly ones.
-        let is_matte = job.material.specular == Vec3::ZERO;
+        let is_matte = inputs.material.specular == Vec3::ZERO;
         let band = |lit: &Lit| if is_matte { lit.diffuse_band } else { lit.specular_band };
         let mean_band = lit.iter().map(|lit| f64::from(band(lit))).sum::<f64>() / lit.len() as f64;
         *locked(&self.latest) = [start.elapsed().as_secs_f64() * 1e3, mean_band];
 
-        let color = |lit: &Lit| match job.shows_bands {
+        let color = |lit: &Lit| match inputs.shows_bands {
             true => band_color(band(lit)) * (0.2 + 0.6 * (lit.color.element_sum() / 2.0).min(1.0)),
             false => lit.color,
         };
@@ -95,7 +95,7 @@ pub fn band_color(band: u8) -> Vec3 {
 
 /// All that the colours of an object depend on.
 #[derive(PartialEq)]
-struct Job {
+struct RelightInputs {
     serial: u64,
     surroundings: Surroundings,
     world_from_model: DMat4,
@@ -106,7 +106,7 @@ struct Job {
 
 /// For each object of the last frame that is a transfer, its geometry with the light in it.
 #[derive(Default)]
-pub struct Relit(Vec<Option<(Job, Geometry)>>);
+pub struct Relit(Vec<Option<(RelightInputs, Geometry)>>);
 
 impl Relit {
     /// Gives each transfer among `objects` its lit geometry.
@@ -130,7 +130,7 @@ impl Relit {
                 // The ball is there to show the lighting just as it is.
                 surroundings.method = Method::Full;
             }
-            let job = Job {
+            let inputs = RelightInputs {
                 serial: transfer.serial,
                 surroundings,
                 world_from_model: object.world_from_model,
@@ -138,11 +138,13 @@ impl Relit {
                 material: phong(object.material),
                 shows_bands,
             };
-            kept.take_if(|(done, _)| *done != job);
+            kept.take_if(|(done, _)| *done != inputs);
             let (_, geometry) = kept.get_or_insert_with(|| {
-                let vertices = gpu
-                    .buffer(BufferUsages::VERTEX, bytemuck::cast_slice(&transfer.vertices(&job)));
-                (job, Geometry { vertices, ..batch.geometry.clone() })
+                let vertices = gpu.buffer(
+                    BufferUsages::VERTEX,
+                    bytemuck::cast_slice(&transfer.vertices(&inputs)),
+                );
+                (inputs, Geometry { vertices, ..batch.geometry.clone() })
             });
             object.relit = Some(geometry);
         }

@@ -15,7 +15,7 @@ pub const PARABOLOID_WGSL: &str = include_str!("paraboloid.wgsl");
 const SIDE: u32 = 64;
 const MAP_BYTES: u64 = 4 * (SIDE * SIDE * 21 / 16) as u64;
 
-/// The objects share these, and each gives its first few: four for each texel of a map.
+/// The points of all objects together: four for each texel of a map. Each object gives a prefix.
 const POINTS: f64 = 16384.0;
 
 /// The area of the disks over that of the surface. More would fatten every outline.
@@ -37,7 +37,7 @@ pub struct Atlas {
     pub maps: wgpu::Buffer,
     pub lights: wgpu::Buffer,
     pub count: u32,
-    /// How far a disk may stand out of the surface that it stands for.
+    /// How far a disk may stick out of the surface that it represents.
     pub roughness: f32,
     splat: wgpu::ComputePipeline,
     pull: wgpu::ComputePipeline,
@@ -62,7 +62,7 @@ impl Atlas {
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC;
         self.maps = gpu.empty_buffer(usage, MAP_BYTES * u64::from(self.count));
 
-        // By the root of the area, or a chair in a hall would get a handful.
+        // Shared by the square root of the area, so that a chair in a hall gets enough points.
         let roots: f64 = occluders.iter().map(|occluder| occluder.area().sqrt()).sum();
         let share = |occluder: &Occluder| {
             ((POINTS * occluder.area().sqrt() / roots) as u32).clamp(1, occluder.cloud.count)

@@ -1,7 +1,7 @@
 // Splats points into the shadow map of each area light, and fills the holes that they leave.
 
 // The most texels that a splat reaches from its centre.
-const MAX_REACH = 12.0;
+const MAX_SPLAT_RADIUS = 12.0;
 // Distances within this factor belong to one surface.
 const SAME_SURFACE = 1.3;
 
@@ -44,9 +44,9 @@ fn splat(@builtin(global_invocation_id) id: vec3u) {
     }
     let direction = normalize(vec3f(centre.xy, max(centre.z, 1e-3 * radius)));
     let angle = radius / max(length(centre) - radius, 1e-3 * radius);
-    let reach = min(angle * texels_per_radian(direction), MAX_REACH);
-    let first = vec2u(max(ceil(to_map(direction) - reach - 0.5), vec2f(0.0)));
-    let end = vec2u(clamp(floor(to_map(direction) + reach + 0.5), vec2f(0.0), vec2f(f32(SIDE))));
+    let splat_radius = min(angle * texels_per_radian(direction), MAX_SPLAT_RADIUS);
+    let first = vec2u(max(ceil(to_map(direction) - splat_radius - 0.5), vec2f(0.0)));
+    let end = vec2u(clamp(floor(to_map(direction) + splat_radius + 0.5), vec2f(0.0), vec2f(f32(SIDE))));
     for (var y = first.y; y < end.y; y++) {
         for (var x = first.x; x < end.x; x++) {
             let ray = from_map(vec2u(x, y));

@@ -11,8 +11,8 @@ use super::{Cumulative, radical_inverse};
 
 const ROUNDS: usize = 5;
 
-/// Against a distance of 1 for the width of a typical group. It keeps the two walls of a corner
-/// apart, and is too little to split a rough wall by its bumps.
+/// Relative to the width of a typical cluster. It keeps the two walls of a corner apart, and is
+/// too small to split a rough wall by its bumps.
 const NORMAL_WEIGHT: f32 = 1.0;
 const HUE_WEIGHT: f32 = 0.7;
 
@@ -28,16 +28,16 @@ pub struct AreaLight {
 
 /// A place, a normal and a hue, each scaled by its weight.
 #[derive(Clone, Copy, Default)]
-struct Traits([Vec3A; 3]);
+struct Features([Vec3A; 3]);
 
-impl Traits {
+impl Features {
     fn gap(&self, other: &Self) -> f32 {
         let [a, b, c] = [self.0[0] - other.0[0], self.0[1] - other.0[1], self.0[2] - other.0[2]];
         (a * a + b * b + c * c).element_sum()
     }
 }
 
-/// At most `count`, with all the photons' flux. Any run of them is spread over the scene.
+/// At most `count` lights, which carry all the flux. Consecutive ones are spread over the scene.
 pub fn area_lights(photons: &[Photon], count: usize) -> Vec<AreaLight> {
     if photons.is_empty() {
         return Vec::new();
@@ -45,31 +45,31 @@ pub fn area_lights(photons: &[Photon], count: usize) -> Vec<AreaLight> {
     let everything: Vec<_> = photons.iter().collect();
     let spread = variance(&everything).sqrt().max(f32::MIN_POSITIVE.sqrt());
     let width = 4.0 * spread / (count as f32).sqrt();
-    let traits = |photon: &Photon| {
+    let features = |photon: &Photon| {
         let hue = photon.flux / photon.flux.element_sum();
         let all = [photon.position / width, NORMAL_WEIGHT * photon.normal, HUE_WEIGHT * hue];
-        Traits(all.map(Vec3A::from))
+        Features(all.map(Vec3A::from))
     };
 
     // Each light's photons are a Halton sequence, so seeds that follow one another are far apart.
     let by_flux = Cumulative::of(photons.iter().map(|photon| luminance(photon.flux).into()));
-    let seed = |index| traits(&photons[by_flux.pick(radical_inverse(5, index + 1)).0]);
+    let seed = |index| features(&photons[by_flux.pick(radical_inverse(5, index + 1)).0]);
     let mut centres: Vec<_> = (0..count).map(seed).collect();
     let mut groups = Vec::new();
     for _ in 0..ROUNDS {
-        let nearest = |photon| least(&centres, &traits(photon), |centre| *centre);
+        let nearest = |photon| nearest(&centres, &features(photon), |centre| *centre);
         let owners: Vec<_> = photons.par_iter().map(nearest).collect();
         groups = vec![Vec::new(); centres.len()];
         owners.into_iter().zip(photons).for_each(|(owner, photon)| groups[owner].push(photon));
         groups.retain(|group| !group.is_empty());
         let centre = |group: &Vec<_>| {
-            Traits([0, 1, 2].map(|at| mean(group, |photon| traits(photon).0[at].into()).into()))
+            Features([0, 1, 2].map(|at| mean(group, |photon| features(photon).0[at].into()).into()))
         };
         centres = groups.iter().map(centre).collect();
     }
 
-    let light = |(group, centre): (&Vec<&Photon>, &Traits)| {
-        let typical = group[least(group, centre, |photon| traits(photon))];
+    let light = |(group, centre): (&Vec<&Photon>, &Features)| {
+        let typical = group[nearest(group, centre, |photon| features(photon))];
         let normal = mean(group, |photon| photon.normal).normalize_or(typical.normal);
         let middle = mean(group, |photon| photon.position);
         AreaLight {
@@ -84,10 +84,10 @@ pub fn area_lights(photons: &[Photon], count: usize) -> Vec<AreaLight> {
 }
 
 /// The index of the candidate that is most like `target`.
-fn least<T>(candidates: &[T], target: &Traits, traits: impl Fn(&T) -> Traits) -> usize {
+fn nearest<T>(candidates: &[T], target: &Features, features: impl Fn(&T) -> Features) -> usize {
     let (mut best, mut least) = (0, f32::INFINITY);
     for (index, candidate) in candidates.iter().enumerate() {
-        let gap = traits(candidate).gap(target);
+        let gap = features(candidate).gap(target);
         if gap < least {
             (best, least) = (index, gap);
         }

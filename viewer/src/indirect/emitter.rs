@@ -7,10 +7,10 @@ use bakehouse_assets::photometry::direction_of;
 use bakehouse_formats::light::LightTexture;
 use glam::{DMat3, DVec2, DVec3, Vec3};
 
-use super::survey::ReflectiveMap;
+use super::gbuffer::ReflectiveMap;
 use super::{Cumulative, radical_inverse};
 use crate::camera::Bounds;
-use crate::outlook::{self, Outlook};
+use crate::light_view::{self, LightView};
 use crate::scene::Light;
 use crate::world::World;
 
@@ -27,7 +27,7 @@ pub fn luminance(color: Vec3) -> f32 {
 }
 
 /// Directions that each carry an equal share of a lamp's lumens, with the colour of that share.
-/// Any first few of them do so too.
+/// Any prefix of them is distributed the same way.
 #[derive(PartialEq)]
 pub struct Beam(Vec<(Vec3, Vec3)>);
 
@@ -56,10 +56,10 @@ impl Beam {
 
 #[derive(PartialEq)]
 pub struct Emitter {
-    pub outlook: Outlook,
+    pub light_view: LightView,
     /// Lumens of each colour.
     flux: Vec3,
-    /// With the turn from its axes to the world's. `None` for a light that is even.
+    /// With the rotation from its axes to the world's. `None` for a uniform light.
     beam: Option<(Arc<Beam>, DMat3)>,
 }
 
@@ -75,19 +75,19 @@ pub fn all(world: &World, bounds: &Bounds) -> Vec<Emitter> {
     let lamps = world.scene.lamps.iter().filter(|lamp| lamp.is_on).filter_map(|lamp| {
         let (pattern, [aim, c0]) = (world.pattern(lamp)?, lamp.axes());
         Some(Emitter {
-            outlook: Outlook::Around(lamp.position),
+            light_view: LightView::Cube(lamp.position),
             flux: lamp.candela(pattern) * pattern.flux_per_candela as f32,
             beam: Some((pattern.beam(), DMat3::from_cols(c0, -aim, aim.cross(c0)))),
         })
     });
     let lights = world.scene.lights.iter().flatten().map(|light| {
-        let outlook = light.outlook(bounds);
+        let light_view = light.light_view(bounds);
         let (Light::Sun { lux: amount, .. } | Light::Point { candela: amount, .. }) = *light;
-        let spread = match outlook {
-            Outlook::Around(_) => 2.0 * TAU,
-            Outlook::Along { radius, .. } => 4.0 * radius * radius,
+        let spread = match light_view {
+            LightView::Cube(_) => 2.0 * TAU,
+            LightView::Orthographic { radius, .. } => 4.0 * radius * radius,
         };
-        Emitter { outlook, flux: amount * spread as f32, beam: None }
+        Emitter { light_view, flux: amount * spread as f32, beam: None }
     });
     lamps.chain(lights).filter(|emitter| luminance(emitter.flux).is_normal()).collect()
 }
@@ -101,13 +101,13 @@ pub fn photons(emitters: &[Emitter], maps: &[ReflectiveMap], anchor: DVec3) -> V
         let count = ((RAYS as f32 * share) as usize).clamp(LEAST_RAYS, RAYS);
         photons.extend((0..count).filter_map(|index| {
             let (start, direction, color) = emitter.ray(index);
-            let shown = match emitter.outlook {
-                Outlook::Around(_) => outlook::on_cube(direction),
-                Outlook::Along { .. } => (0, 2.0 * halton(index) - 1.0),
+            let shown = match emitter.light_view {
+                LightView::Cube(_) => light_view::on_cube(direction),
+                LightView::Orthographic { .. } => (0, 2.0 * halton(index) - 1.0),
             };
             let landing = map.land(shown, start, direction)?;
             let flux = emitter.flux * color * landing.albedo / count as f32;
-            let position = (emitter.outlook.eye() - anchor + landing.position).as_vec3();
+            let position = (emitter.light_view.eye() - anchor + landing.position).as_vec3();
             luminance(flux).is_normal().then_some(Photon { position, normal: landing.normal, flux })
         }));
     }
@@ -119,12 +119,12 @@ fn halton(index: usize) -> DVec2 {
 }
 
 impl Emitter {
-    /// Where a ray starts from the outlook's eye, its direction, and its colour.
+    /// Where a ray starts from the light's eye, its direction, and its colour.
     fn ray(&self, index: usize) -> (DVec3, DVec3, Vec3) {
         let square = 2.0 * halton(index) - 1.0;
-        match (self.outlook, &self.beam) {
-            (Outlook::Along { direction, radius, .. }, _) => {
-                let [right, up] = outlook::across(direction);
+        match (self.light_view, &self.beam) {
+            (LightView::Orthographic { direction, radius, .. }, _) => {
+                let [right, up] = light_view::across(direction);
                 (radius * (square.x * right + square.y * up), direction, Vec3::ONE)
             }
             (_, Some((beam, turn))) => {

@@ -6,17 +6,17 @@ use glam::{DVec3, Vec2, Vec3, Vec4};
 use wgpu::{BindingResource, BindingType, BufferUsages, TextureUsages, TextureView};
 
 use super::atlas::{Atlas, PARABOLOID_WGSL};
-use super::survey::{FORMAT, Survey};
+use super::gbuffer::{FORMAT, GBuffer};
 use crate::camera::Camera;
 use crate::gpu::{self, Gpu};
 
-const LIKENESS_WGSL: &str = include_str!("likeness.wgsl");
+const SIMILARITY_WGSL: &str = include_str!("similarity.wgsl");
 
 /// `gather.wgsl` has the same numbers.
 const BLOCK: u32 = 4;
 const MAX_TAPS: usize = 32;
 
-/// Indirect light is smooth, so a larger picture is surveyed at a half, a third… of its size.
+/// Indirect light is smooth, so a larger picture is gathered at a half, a third… of its size.
 const MAX_PIXELS: f64 = 400_000.0;
 
 /// `Gather` in `gather.wgsl`.
@@ -33,7 +33,7 @@ struct Uniform {
 }
 
 pub struct Gather {
-    pub survey: Survey,
+    pub gbuffer: GBuffer,
     /// A sixteenth of the light in each pixel, and all of it.
     parts: TextureView,
     lux: TextureView,
@@ -56,7 +56,7 @@ impl Gather {
     }
 
     pub fn wgsl() -> String {
-        [include_str!("lookup.wgsl"), LIKENESS_WGSL].concat()
+        [include_str!("lookup.wgsl"), SIMILARITY_WGSL].concat()
     }
 
     /// The resources for [`Self::layout`]. Where there is no light to look up, `blank` stands in.
@@ -65,30 +65,30 @@ impl Gather {
         blank: &'a TextureView,
     ) -> [(u32, BindingResource<'a>); 3] {
         let [lux, positions, normals] = gather
-            .map_or([blank; 3], |it| [&it.lux, &it.survey.positions, &it.survey.normals])
+            .map_or([blank; 3], |it| [&it.lux, &it.gbuffer.positions, &it.gbuffer.normals])
             .map(BindingResource::TextureView);
         [(12, lux), (13, positions), (14, normals)]
     }
 
     pub fn new(gpu: &Gpu) -> Self {
-        let module = gpu.shader(&[PARABOLOID_WGSL, LIKENESS_WGSL, include_str!("gather.wgsl")]);
+        let module = gpu.shader(&[PARABOLOID_WGSL, SIMILARITY_WGSL, include_str!("gather.wgsl")]);
         let [shade, merge] = ["shade", "merge"].map(|name| gpu.compute(&module, name));
         let size = Size::new(1, 1);
         let [parts, lux] = [(); 2].map(|()| storage(gpu, size));
-        Self { survey: Survey::new(gpu, size), parts, lux, lookup: Vec4::ZERO, shade, merge }
+        Self { gbuffer: GBuffer::new(gpu, size), parts, lux, lookup: Vec4::ZERO, shade, merge }
     }
 
     pub(super) fn resize(&mut self, gpu: &Gpu, picture: Size) {
         let step = (picture.area() as f64 / MAX_PIXELS).sqrt().ceil() as u32;
         let size = Size::new(picture.width.div_ceil(step), picture.height.div_ceil(step));
-        if size != self.survey.size {
+        if size != self.gbuffer.size {
             [self.parts, self.lux] = [(); 2].map(|()| storage(gpu, size));
-            self.survey = Survey::new(gpu, size);
+            self.gbuffer = GBuffer::new(gpu, size);
         }
         self.lookup = (size.as_dvec2() / picture.as_dvec2()).as_vec2().extend(0.0).extend(0.0);
     }
 
-    /// Needs the survey drawn. The lights' positions are from `anchor`.
+    /// The G-buffer must be drawn first. The lights' positions are from `anchor`.
     pub(super) fn run(
         &mut self,
         gpu: &Gpu,
@@ -97,7 +97,7 @@ impl Gather {
         anchor: DVec3,
         kernel: &[Vec2],
     ) {
-        let Size { width, height } = self.survey.size;
+        let Size { width, height } = self.gbuffer.size;
         self.lookup.z = 2.0 * camera.half_extent(1.0).y as f32 / height as f32;
         let tap = |tap| kernel.get(tap).map_or(Vec4::ZERO, |at: &Vec2| at.extend(0.0).extend(0.0));
         let uniform = Uniform {
@@ -113,8 +113,8 @@ impl Gather {
         let view = BindingResource::TextureView;
         let shared = [
             (0, uniform.as_entire_binding()),
-            (1, view(&self.survey.positions)),
-            (2, view(&self.survey.normals)),
+            (1, view(&self.gbuffer.positions)),
+            (2, view(&self.gbuffer.normals)),
         ];
         let to_shade = [
             (3, view(&self.parts)),

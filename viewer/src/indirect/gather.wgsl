@@ -1,4 +1,4 @@
-// Lights a survey from the camera with the area lights.
+// Lights a G-buffer from the camera with the area lights.
 //
 // Each pixel of a block of 4 × 4 takes a sixteenth of the lights. `merge` then gives every pixel
 // all sixteen parts, from those of its neighbours that lie on the same surface.
@@ -33,12 +33,12 @@ struct Receiver {
     texel: vec2f,
     distance: f32,
     normal: vec3f,
-    // What is less high than this along the normal is the receiver's own surface.
+    // Anything lower than this along the normal counts as the receiver's own surface.
     height: f32,
 }
 
-// Over the first `taps` of the kernel, `radius` texels wide: how many are blocked, and the sum of
-// the inverse distances of what blocks them.
+// Over the first `taps` of the kernel, `radius` texels wide: how many are occluded, and the sum of
+// the inverse distances of their occluders.
 fn blockers(receiver: Receiver, radius: f32, taps: u32) -> vec2f {
     // Each light turns the kernel by another angle, so that its pattern does not show.
     let angle = 2.39996 * f32(receiver.light);
@@ -89,7 +89,7 @@ fn shade(@builtin(global_invocation_id) id: vec3u) {
         let offset = position - light.position;
         let square = dot(offset, offset);
         let cosines = max(dot(offset, light.normal), 0.0) * max(-dot(offset, normal), 0.0) / square;
-        // That of a disk, which has no spike near the light as that of a point has.
+        // The form factor of a disk, which unlike a point's has no spike near the light.
         let form_factor = cosines / (3.14159265 * square + light.area);
         if cosines > 1e-4 {
             lux += light.flux * form_factor * visibility(index, offset, normal);
@@ -116,7 +116,7 @@ fn merge(@builtin(global_invocation_id) id: vec3u) {
             let other = vec2i(id.xy) + offset;
             if all(other >= vec2i(0)) && all(other < size) {
                 let tent = 1.01 - vec2f(abs(offset)) / f32(BLOCK);
-                let fit = likeness(position, normal, textureLoad(positions, other, 0).xyz, textureLoad(normals, other, 0).xyz, gather.pixel);
+                let fit = similarity(position, normal, textureLoad(positions, other, 0).xyz, textureLoad(normals, other, 0).xyz, gather.pixel);
                 sum += tent.x * tent.y * fit * vec4f(textureLoad(parts, other, 0).rgb, 1.0);
             }
         }

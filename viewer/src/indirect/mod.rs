@@ -1,16 +1,16 @@
 //! One bounce of indirect light, after Weinzierl-Heigl (CESCG 2013).
 //!
-//! A `survey` from each light is its reflective shadow map. Rays from each `emitter` land in that,
+//! A `gbuffer` from each light is its reflective shadow map. Rays from each `emitter` land in that,
 //! and `cluster` groups them into area lights. Each of those gets an imperfect shadow map in the
-//! `atlas`, and `gather` shades a survey from the camera with them. Only that last step depends on
-//! the view.
+//! `atlas`, and `gather` shades a G-buffer from the camera with them. Only that last step depends
+//! on the view.
 
 mod atlas;
 mod cluster;
 mod emitter;
 mod gather;
+mod gbuffer;
 pub mod panel;
-mod survey;
 
 use std::path::PathBuf;
 
@@ -21,15 +21,15 @@ use glam::{DVec3, Vec2};
 
 pub use emitter::Beam;
 pub use gather::Gather;
-pub use survey::{FORMAT as SURVEY_FORMAT, Survey};
+pub use gbuffer::{FORMAT as GBUFFER_FORMAT, GBuffer};
 
 use self::atlas::Atlas;
 use self::emitter::Emitter;
-use self::survey::ReflectiveMap;
+use self::gbuffer::ReflectiveMap;
 use crate::camera::{Bounds, Camera};
 use crate::gpu::Gpu;
+use crate::light_view::LightView;
 use crate::measured::Coat;
-use crate::outlook::Outlook;
 use crate::points::{self, Occluder};
 use crate::scene::Material;
 use crate::world::{Placed, Shape, World};
@@ -42,7 +42,7 @@ pub const LIGHTS: std::ops::RangeInclusive<u32> = 16..=1024;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Indirect {
     pub is_on: bool,
-    /// How many area lights stand for all that is lit.
+    /// How many area lights represent the lit surfaces.
     pub lights: u32,
     /// A disk of samples for soft shadows, in place of the one that is built in.
     pub kernel: Option<PathBuf>,
@@ -60,8 +60,8 @@ pub fn is_on(world: &World, settings: &Settings) -> bool {
         && settings.indirect.map_or(by_default, |switch| switch == Switch::On)
 }
 
-/// Why the light would not be what a user who switches it on expects.
-pub fn shortcoming(world: &World) -> Option<&'static str> {
+/// Why indirect light would be missing or incomplete in this scene.
+pub fn warning(world: &World) -> Option<&'static str> {
     let has_loaded = |path: &PathBuf| world.model(path).is_some();
     let mut sampled = world.scene.objects.iter().filter_map(|it| world.model(it.points.as_ref()?));
     if world.scene.lamps.is_empty() && world.scene.lights.as_ref().is_none_or(Vec::is_empty) {
@@ -82,8 +82,8 @@ fn kernel(world: &World) -> Option<Vec<Vec2>> {
     world.model(world.scene.indirect.kernel.as_ref()?)?.kernel.clone()
 }
 
-/// Draws the objects into a survey: as a light sees them in one face, or else as the camera does.
-pub type Draw<'a> = &'a mut dyn FnMut(Option<(&Outlook, usize)>, &Survey);
+/// Draws the objects into a G-buffer: as a light sees them in one face, or else as the camera does.
+pub type Draw<'a> = &'a mut dyn FnMut(Option<(&LightView, usize)>, &GBuffer);
 
 /// What decides how an object looks to a light.
 type Look = (Shape, Material, Option<TileId>, Option<(wgpu::BindGroup, Coat)>);
@@ -146,7 +146,7 @@ impl Bounce {
             (emitter::all(world, bounds), points::occluders(world), world.scene.indirect.lights);
         if self.sources.as_ref() != Some(&sources) {
             let (emitters, occluders, count) = &sources;
-            self.survey_from(emitters, draw)?;
+            self.draw_reflective_maps(emitters, draw)?;
             self.anchor = bounds.centre();
             let photons = emitter::photons(emitters, &self.maps, self.anchor);
             let lights = cluster::area_lights(&photons, *count as usize);
@@ -159,20 +159,20 @@ impl Bounce {
             Viewed { camera, size, kernel, splats: (settings.points, settings.splat_size) };
         if self.viewed.as_ref() != Some(&viewed) {
             self.gather.resize(&self.gpu, size);
-            draw(None, &self.gather.survey);
+            draw(None, &self.gather.gbuffer);
             self.gather.run(&self.gpu, &self.atlas, &camera, self.anchor, &viewed.kernel);
             self.viewed = Some(viewed);
         }
         Ok(())
     }
 
-    /// Leaves a map for each emitter, in their order. A light that is only aimed or dimmed keeps its own.
-    fn survey_from(&mut self, emitters: &[Emitter], draw: Draw) -> Result<()> {
+    /// Makes a map for each emitter, in their order. Aiming or dimming a light keeps its map.
+    fn draw_reflective_maps(&mut self, emitters: &[Emitter], draw: Draw) -> Result<()> {
         let mut old = std::mem::take(&mut self.maps);
-        for Emitter { outlook, .. } in emitters {
-            self.maps.push(match old.iter().position(|map| map.outlook == *outlook) {
+        for Emitter { light_view, .. } in emitters {
+            self.maps.push(match old.iter().position(|map| map.light_view == *light_view) {
                 Some(index) => old.swap_remove(index),
-                None => ReflectiveMap::new(&self.gpu, *outlook, draw)?,
+                None => ReflectiveMap::new(&self.gpu, *light_view, draw)?,
             });
         }
         Ok(())

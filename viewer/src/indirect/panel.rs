@@ -16,7 +16,7 @@ pub fn show(ui: &mut Ui, world: &mut World, settings: &mut Settings) -> bool {
     if is_on {
         let slider = Slider::new(&mut world.scene.indirect.lights, LIGHTS).logarithmic(true);
         has_changed |= ui.add(slider.text("area lights")).changed();
-        super::shortcoming(world).map(|text| ui.colored_label(ui.visuals().warn_fg_color, text));
+        super::warning(world).map(|text| ui.colored_label(ui.visuals().warn_fg_color, text));
     }
     has_changed
 }

@@ -85,7 +85,7 @@ pub fn furnish(scene: &mut Scene) {
     let white = lux as f32 * REFLECTANCE / std::f32::consts::PI;
     scene.exposure = -white.log2().clamp(-16.0, 16.0);
     scene.lights = Some(Vec::new());
-    // It stands in for the light that the walls would throw back.
+    // Approximates the light that the walls would reflect.
     scene.environment = Environment {
         sky: Vec3::splat(0.02 * white),
         ground: Vec3::splat(0.05 * white),

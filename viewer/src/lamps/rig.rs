@@ -9,7 +9,7 @@ use super::atlas::Atlas;
 use super::shadows::{MAX_CUBES, Shadows};
 use super::{MAX_LAMPS, lux};
 use crate::gpu::{self, Gpu};
-use crate::outlook::Outlook;
+use crate::light_view::LightView;
 use crate::world::{self, Placed, World};
 
 /// `Lamp` in `lamps.wgsl`.
@@ -98,12 +98,12 @@ impl Rig {
         if patterns().any(|pattern| self.atlas.origin(pattern).is_none()) {
             self.atlas = Atlas::new(&self.gpu, patterns());
         }
-        let (mut uniform, mut outlooks) = (Uniform::zeroed(), vec![None; lamps.len()]);
+        let (mut uniform, mut light_views) = (Uniform::zeroed(), vec![None; lamps.len()]);
         for (index, lamp) in lamps.iter().enumerate().filter(|(_, lamp)| lamp.is_on) {
             let Some(pattern) = world.pattern(lamp) else { continue };
             let (layout, size) = (pattern.texture.layout(), pattern.texture.size());
             let [aim, c0] = lamp.axes().map(|axis| axis.as_vec3().extend(0.0).into());
-            outlooks[index] = lamp.casts_shadows.then_some(Outlook::Around(lamp.position));
+            light_views[index] = lamp.casts_shadows.then_some(LightView::Cube(lamp.position));
             uniform.entries[uniform.count as usize] = Entry {
                 origin: self.atlas.origin(pattern).unwrap_or_default(),
                 size: size.as_uvec2(),
@@ -122,11 +122,12 @@ impl Rig {
 
         let bounds = world::bounds(objects);
         let lights = world.scene.lights.iter().flatten().take(MAX_CUBES - lamps.len());
-        outlooks.extend(lights.map(|it| Some(it.outlook(&bounds.filter(|_| it.casts_shadows())?))));
-        if self.shadows.count() != outlooks.len() {
-            self.shadows = Shadows::new(&self.gpu, outlooks.len());
+        light_views
+            .extend(lights.map(|it| Some(it.light_view(&bounds.filter(|_| it.casts_shadows())?))));
+        if self.shadows.count() != light_views.len() {
+            self.shadows = Shadows::new(&self.gpu, light_views.len());
         }
-        self.shadows.plan(outlooks, objects)
+        self.shadows.plan(light_views, objects)
     }
 
     /// The resources for [`Self::layout`].

@@ -4,7 +4,7 @@ use bakehouse_assets::image::Size;
 use wgpu::{TextureUsages, TextureViewDescriptor, TextureViewDimension};
 
 use crate::gpu::Gpu;
-use crate::outlook::Outlook;
+use crate::light_view::LightView;
 use crate::world::{Placed, Shape};
 
 /// Each takes six layers of a texture, and a GPU may stop at 256.
@@ -13,7 +13,7 @@ pub const MAX_CUBES: usize = 42;
 pub struct Shadows {
     pub cubes: wgpu::TextureView,
     /// How each cube was drawn. A sun has only the first face.
-    outlooks: Vec<Option<Outlook>>,
+    light_views: Vec<Option<LightView>>,
     casters: Vec<Shape>,
 }
 
@@ -40,15 +40,15 @@ impl Shadows {
         });
         let dimension = Some(TextureViewDimension::CubeArray);
         let cubes = texture.create_view(&TextureViewDescriptor { dimension, ..Default::default() });
-        Self { cubes, outlooks: vec![None; lights], casters: Vec::new() }
+        Self { cubes, light_views: vec![None; lights], casters: Vec::new() }
     }
 
     pub fn count(&self) -> usize {
-        self.outlooks.len()
+        self.light_views.len()
     }
 
-    pub fn outlook(&self, cube: usize) -> Option<Outlook> {
-        *self.outlooks.get(cube)?
+    pub fn light_view(&self, cube: usize) -> Option<LightView> {
+        *self.light_views.get(cube)?
     }
 
     pub fn face_size(&self) -> Size {
@@ -64,13 +64,13 @@ impl Shadows {
         })
     }
 
-    /// Returns the cubes that are out of date. A light with no outlook needs no shadows.
-    pub fn plan(&mut self, outlooks: Vec<Option<Outlook>>, objects: &[Placed]) -> Vec<usize> {
+    /// Returns the cubes that are out of date. A light with no light view needs no shadows.
+    pub fn plan(&mut self, light_views: Vec<Option<LightView>>, objects: &[Placed]) -> Vec<usize> {
         let casters: Vec<_> = objects.iter().map(Placed::shape).collect();
         let is_stale =
-            |cube: &usize| casters != self.casters || outlooks[*cube] != self.outlooks[*cube];
-        let stale = (0..outlooks.len()).filter(is_stale).collect();
-        (self.outlooks, self.casters) = (outlooks, casters);
+            |cube: &usize| casters != self.casters || light_views[*cube] != self.light_views[*cube];
+        let stale = (0..light_views.len()).filter(is_stale).collect();
+        (self.light_views, self.casters) = (light_views, casters);
         stale
     }
 }

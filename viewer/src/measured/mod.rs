@@ -115,7 +115,7 @@ fn drape(gpu: &Gpu, corner: Vec3, repeats: Vec2) -> Geometry {
 }
 
 /// Why an object's coat does not show as it should.
-pub fn shortcoming(world: &World, object: &Object) -> Option<String> {
+pub fn warning(world: &World, object: &Object) -> Option<String> {
     let coat = object.coat.as_ref()?;
     let has_uvs = |batch: &Batch| batch.geometry.uv_range[0] != batch.geometry.uv_range[1];
     let cause = match &world.model(&coat.path)?.measured {

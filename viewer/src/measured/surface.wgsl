@@ -32,7 +32,8 @@ fn texels_of(uv: vec2f, ddx: vec2f, ddy: vec2f) -> Texels {
 
 // A direction, and its share of the disk under the hemisphere. Rings of 2, 4 and 8 lie at the
 // radii of a three-point Gauss rule, which is densest at the centre. A Möbius map moves that
-// towards the mirror direction, where a highlight would be; further, and the far side would starve.
+// towards the mirror direction, where a highlight would be; any further, and the far side is
+// undersampled.
 fn ambient_ray(index: u32, view: vec3f) -> vec4f {
     let ring = firstLeadingBit(index + 2u) - 1u;
     let count = f32(2u << ring);
@@ -71,7 +72,7 @@ fn measured_color(in: Fragment) -> @location(0) vec4f {
         var ray: Ray;
         if index < AMBIENT_RAYS {
             let way = ambient_ray(index, view);
-            // The decoder's result has the cosine in it, and so has the disk.
+            // Both the decoder's result and the sampling of the disk include the cosine.
             ray = Ray(way.xyz, (PI * surroundings(axes * way.xyz, 0.5) + indirect) * way.w / (shares * way.z));
         } else {
             ray = ray_of(index - AMBIENT_RAYS, in.position, normal);
@@ -92,11 +93,11 @@ fn measured_locate() -> @location(0) vec4f {
     return vec4f(0.0);
 }
 
-// What it throws back is taken from a light and a view that are too far apart for a highlight.
+// The albedo is sampled with a light and a view that are too far apart for a highlight.
 @fragment
-fn measured_survey(in: Fragment) -> Surveyed {
+fn measured_gbuffer(in: Fragment) -> GBufferTexel {
     let normal = normal_of(in);
     let texel = vec2u(fract(in.uv * draw.repeats) * vec2f(btf_size(draw.measured)));
     let reflected = btf_evaluate_texel(draw.measured, texel, vec3f(0.6, 0.0, 0.8), vec3f(0.0, 0.0, 1.0));
-    return surveyed(in, normal, vec4f(PI * reflected, 1.0));
+    return gbuffer_texel(in, normal, vec4f(PI * reflected, 1.0));
 }

@@ -109,7 +109,7 @@ impl Surface {
     fn new(mesh: &Mesh, part: &Part, maps: u32) -> Self {
         let Material { base_color, roughness, metallic, emissive, alpha, double_sided, .. } =
             mesh.materials[part.material];
-        // These factors leave everything to a map, and there is none.
+        // These factors are meant to multiply a map, and there is none.
         let is_mapped = roughness == 1.0 && metallic == 1.0 && !maps::has_orm(maps);
         let is_plain = maps & !maps::COLOR == 0 && emissive == [0.0; 3];
         let (roughness, metallic) = if is_mapped { (0.55, 0.0) } else { (roughness, metallic) };

@@ -5,7 +5,7 @@ use glam::{DVec3, Vec3, Vec4};
 
 use crate::camera::Camera;
 use crate::lamps::Shadows;
-use crate::outlook::{self, Outlook};
+use crate::light_view::{self, LightView};
 use crate::scene::{Light, MAX_LIGHTS, Scene};
 
 /// `Light` in `lighting.wgsl`.
@@ -43,10 +43,12 @@ impl Lighting {
                 }
             };
             (entry.place, entry.intensity) = (place.as_vec4(), intensity);
-            entry.cube = shadows.outlook(cube).map_or(-1, |_| cube as i32);
-            if let Some(Outlook::Along { direction, centre, radius }) = shadows.outlook(cube) {
+            entry.cube = shadows.light_view(cube).map_or(-1, |_| cube as i32);
+            if let Some(LightView::Orthographic { direction, centre, radius }) =
+                shadows.light_view(cube)
+            {
                 (entry.centre, entry.radius) = ((centre - camera.eye()).as_vec3(), radius as f32);
-                entry.across = outlook::across(direction).map(|way| way.extend(0.0).as_vec4());
+                entry.across = light_view::across(direction).map(|way| way.extend(0.0).as_vec4());
             }
         }
         let (sky, ground) = (scene.environment.sky.extend(0.0), scene.environment.ground);

@@ -8,7 +8,7 @@ use wgpu::TextureUsages;
 
 use super::pipelines::Pass;
 use super::{DEPTH_FORMAT, Renderer, View, draws};
-use crate::indirect::SURVEY_FORMAT;
+use crate::indirect::GBUFFER_FORMAT;
 use crate::world::World;
 
 /// A pixel of a source image.
@@ -46,7 +46,7 @@ impl Renderer {
         let gpu = self.passes.gpu.clone();
         let target = gpu.texture(
             one,
-            SURVEY_FORMAT,
+            GBUFFER_FORMAT,
             TextureUsages::RENDER_ATTACHMENT | TextureUsages::COPY_SRC,
             1,
             1,

@@ -30,7 +30,7 @@ fn or_white(color: vec4f) -> vec4f {
     return select(vec4f(1.0), color, has(COLOR));
 }
 
-// Puts what changes nothing in place of each map that is not there.
+// Puts a neutral value in place of each missing map.
 fn completed(maps: Maps) -> Maps {
     var normal = maps[1];
     if has(NORMAL_LACKS_Z) {
@@ -117,7 +117,7 @@ fn mapped_normal(in: Fragment, maps: Maps) -> vec3f {
 fn lone_layer(maps: Maps) -> vec4f {
     let texel = maps[firstTrailingBit(draw.lone_layer)];
     let as_codes = select(pow((max(texel.rgb, vec3f(0.0)) + 0.055) / 1.055, vec3f(2.4)), texel.rgb / 12.92, texel.rgb <= vec3f(0.04045));
-    let is_light = (draw.lone_layer & (COLOR | EMISSIVE)) != 0u;
+    let is_color = (draw.lone_layer & (COLOR | EMISSIVE)) != 0u;
     let is_there = has(draw.lone_layer) || draw.lone_layer != EMISSIVE;
-    return vec4f(select(as_codes, texel.rgb, is_light) * f32(is_there), maps[0].a);
+    return vec4f(select(as_codes, texel.rgb, is_color) * f32(is_there), maps[0].a);
 }

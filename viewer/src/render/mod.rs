@@ -31,8 +31,8 @@ use crate::gpu::Gpu;
 use crate::harmonics::{self, Relit, Sky, Surroundings};
 use crate::indirect::{Bounce, Gather};
 use crate::lamps::Rig;
+use crate::light_view::LightView;
 use crate::model::{Geometry, ImageTexture};
-use crate::outlook::Outlook;
 use crate::world::World;
 use crate::{DebugView, Settings, ToneMap};
 
@@ -63,15 +63,15 @@ impl<'a> View<'a> {
         }
     }
 
-    /// One for each face of the outlook.
+    /// One for each face of the light view.
     fn of_light(
-        outlook: &Outlook,
+        light_view: &LightView,
         size: Size,
         settings: &'a Settings,
     ) -> impl Iterator<Item = Self> {
-        let camera = Camera { target: outlook.eye(), distance: 0.0, ..Camera::default() };
+        let camera = Camera { target: light_view.eye(), distance: 0.0, ..Camera::default() };
         let view = move |face| Self { projection: Some(face), ..Self::new(camera, size, settings) };
-        outlook.faces().into_iter().map(view)
+        light_view.faces().into_iter().map(view)
     }
 
     fn aspect(&self) -> f64 {
@@ -145,7 +145,7 @@ impl Renderer {
         self.passes.targets.read_picture(&self.passes.gpu)
     }
 
-    /// Has every stream find out which tiles `view` samples; none may be finding out already.
+    /// Starts a feedback pass to find the tiles that `view` samples. None may be under way already.
     /// Returns whether the answer depends on the tiles that are resident.
     pub fn feedback(&mut self, world: &mut World, view: &View) -> bool {
         let draws = draws::list(&world.placed(view.settings.debug), &self.blanks, view);

@@ -7,7 +7,7 @@ use wgpu::{BufferBindingType, CompareFunction};
 
 use super::targets::{DEPTH_FORMAT, LIGHT_FORMAT};
 use crate::gpu::{self, Gpu};
-use crate::indirect::{Gather, SURVEY_FORMAT};
+use crate::indirect::{GBUFFER_FORMAT, Gather};
 use crate::lamps::Rig;
 use crate::model::Vertex;
 use crate::{DebugView, measured, occlusion};
@@ -17,10 +17,10 @@ pub enum Pass {
     Depth,
     /// A depth pass from a light.
     Shadow,
-    /// A survey from a light.
-    Reflect,
-    /// A survey from the camera.
-    Survey,
+    /// A G-buffer from a light.
+    ReflectiveMap,
+    /// A G-buffer from the camera.
+    GBuffer,
     /// Which draw shows, and at which UV.
     Locate,
     /// Needs the result of a depth pass.
@@ -30,7 +30,7 @@ pub enum Pass {
 
 impl Pass {
     fn is_from_light(self) -> bool {
-        matches!(self, Self::Shadow | Self::Reflect)
+        matches!(self, Self::Shadow | Self::ReflectiveMap)
     }
 }
 
@@ -74,8 +74,8 @@ impl Variant {
 
     pub fn is_in(self, pass: Pass) -> bool {
         match pass {
-            Pass::Shadow | Pass::Reflect => self.hides_what_is_behind() && !self.is_splat,
-            Pass::Depth | Pass::Survey => self.hides_what_is_behind(),
+            Pass::Shadow | Pass::ReflectiveMap => self.hides_what_is_behind() && !self.is_splat,
+            Pass::Depth | Pass::GBuffer => self.hides_what_is_behind(),
             Pass::Locate => !matches!(self.coverage, Coverage::Overlay | Coverage::Darken),
             Pass::Feedback => self.paint == Paint::Tiles && self.coverage != Coverage::Overlay,
             Pass::Color(_) => true,
@@ -161,14 +161,14 @@ impl Pipelines {
             ..Default::default()
         });
 
-        let job = match pass {
+        let suffix = match pass {
             Pass::Depth | Pass::Shadow => (coverage != Coverage::Solid).then_some("depth"),
-            Pass::Reflect | Pass::Survey => Some("survey"),
+            Pass::ReflectiveMap | Pass::GBuffer => Some("gbuffer"),
             Pass::Locate => Some("locate"),
             Pass::Feedback => Some("feedback"),
             Pass::Color(_) => Some("color"),
         };
-        let name = job.map(|job| format!("{prefix}_{job}"));
+        let name = suffix.map(|suffix| format!("{prefix}_{suffix}"));
         let entry_point = name.as_deref();
         let constants = [
             ("IS_LIT", is_lit),
@@ -194,9 +194,9 @@ impl Pipelines {
                 (vec![Some(wgpu::ColorTargetState { blend, ..LIGHT_FORMAT.into() })], self.samples)
             }
             Pass::Depth | Pass::Feedback => (Vec::new(), self.samples),
-            Pass::Locate => (vec![Some(SURVEY_FORMAT.into())], 1),
+            Pass::Locate => (vec![Some(GBUFFER_FORMAT.into())], 1),
             Pass::Shadow => (Vec::new(), 1),
-            Pass::Reflect | Pass::Survey => (vec![Some(SURVEY_FORMAT.into()); 2], 1),
+            Pass::ReflectiveMap | Pass::GBuffer => (vec![Some(GBUFFER_FORMAT.into()); 2], 1),
         };
         let (vertex, step_mode) = match is_splat {
             true => ("splat", wgpu::VertexStepMode::Instance),

@@ -1,4 +1,4 @@
-//! Draws the shadows of the lights, where those from the last picture no longer serve.
+//! Draws the shadow maps that are out of date.
 
 use super::draws::{self, Blanks};
 use super::pipelines::Pass;
@@ -15,8 +15,8 @@ impl Passes {
         blanks: &Blanks,
     ) {
         for cube in self.rig.prepare(world, objects, view.camera.eye()) {
-            let Some(outlook) = self.rig.shadows.outlook(cube) else { continue };
-            let views = View::of_light(&outlook, self.rig.shadows.face_size(), view.settings);
+            let Some(light_view) = self.rig.shadows.light_view(cube) else { continue };
+            let views = View::of_light(&light_view, self.rig.shadows.face_size(), view.settings);
             for (face, view) in views.enumerate() {
                 let (draws, depth) =
                     (draws::list(objects, blanks, &view), self.rig.shadows.face(cube, face));

@@ -252,37 +252,37 @@ fn tiles_depth(in: Fragment) {
 }
 
 // All zeros where there is no surface.
-struct Surveyed {
+struct GBufferTexel {
     // From the eye. `w` is a whole number: a byte for the square root of each of red, green and blue.
     @location(0) position: vec4f,
     @location(1) normal: vec4f,
 }
 
-fn surveyed(in: Fragment, normal: vec3f, texel: vec4f) -> Surveyed {
+fn gbuffer_texel(in: Fragment, normal: vec3f, texel: vec4f) -> GBufferTexel {
     let codes = round(255.0 * sqrt(saturate((texel * draw.color * in.color).rgb)));
-    return Surveyed(vec4f(in.position, dot(codes, vec3f(65536.0, 256.0, 1.0))), vec4f(normal, 0.0));
+    return GBufferTexel(vec4f(in.position, dot(codes, vec3f(65536.0, 256.0, 1.0))), vec4f(normal, 0.0));
 }
 
 @fragment
-fn image_survey(in: Fragment) -> Surveyed {
+fn image_gbuffer(in: Fragment) -> GBufferTexel {
     let normal = normal_of(in);
     let texel = or_white(image_sample(image, footprint_of(in)));
     if CUTS_OUT && is_cut_out(in, texel) {
         discard;
     }
-    return surveyed(in, normal, texel);
+    return gbuffer_texel(in, normal, texel);
 }
 
 // The colour is that of the tile which covers the whole atlas, so it does not depend on the camera.
 @fragment
-fn tiles_survey(in: Fragment) -> Surveyed {
+fn tiles_gbuffer(in: Fragment) -> GBufferTexel {
     let footprint = footprint_of(in);
     let normal = normal_of(in);
     if CUTS_OUT && is_cut_out(in, or_white(vt_sample(draw.region, footprint))) {
         discard;
     }
     let root = vt_atlas.levels - 1u - firstTrailingBit(vt_atlas.tile);
-    return surveyed(in, normal, or_white(vt_fetch(vt_resident(draw.region, vt_tap(draw.region, footprint, 0u), root))));
+    return gbuffer_texel(in, normal, or_white(vt_fetch(vt_resident(draw.region, vt_tap(draw.region, footprint, 0u), root))));
 }
 
 // The UV within the texture, and the number of the draw.

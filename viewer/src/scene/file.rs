@@ -1,4 +1,4 @@
-//! Reads the `scene:` of a pipeline file. The other keys there are the pipeline's business.
+//! Reads the `scene:` of a pipeline file. The other keys there are ignored.
 
 mod errors;
 mod indirect;

@@ -11,8 +11,8 @@ use crate::assets::{is_lamp, is_lighting, view_as};
 use crate::camera::Bounds;
 use crate::indirect::Indirect;
 use crate::lamps::{Lamp, booth};
+use crate::light_view::LightView;
 use crate::measured::{self, Coat};
-use crate::outlook::Outlook;
 use crate::{DebugView, Relighting, Shading, ToneMap, Viewpoint};
 
 /// The most lights in a scene. `lighting.wgsl` has the same number.
@@ -176,10 +176,10 @@ impl Light {
     }
 
     /// `bounds` is what a sun has to cover.
-    pub fn outlook(&self, bounds: &Bounds) -> Outlook {
+    pub fn light_view(&self, bounds: &Bounds) -> LightView {
         match *self {
-            Self::Sun { direction, .. } => Outlook::along(direction, bounds),
-            Self::Point { position, .. } => Outlook::Around(position),
+            Self::Sun { direction, .. } => LightView::orthographic(direction, bounds),
+            Self::Point { position, .. } => LightView::Cube(position),
         }
     }
 }

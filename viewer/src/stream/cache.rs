@@ -15,7 +15,7 @@ const DEFAULT_TEXELS: u32 = 3072 * 128 * 128;
 const FEEDBACK_BYTES: u64 = 4 * ((1 << 16) + 1);
 
 /// The tiles that a view samples.
-pub struct Seen {
+pub struct SampledTiles {
     pub keys: Vec<TileKey>,
     /// Whether there are more.
     pub is_partial: bool,
@@ -147,7 +147,7 @@ impl TileCache {
     }
 
     /// `None` until the device has been polled after the pass has finished.
-    pub fn take_feedback(&mut self) -> Option<Seen> {
+    pub fn take_feedback(&mut self) -> Option<SampledTiles> {
         let is_readable = *self.mapped.as_ref()?.get()?;
         self.mapped = None;
         let bytes = is_readable.then(|| self.readback.get_mapped_range(..).ok()).flatten()?;
@@ -156,6 +156,6 @@ impl TileCache {
         let keys = words.filter_map(PageTable::key).collect();
         drop(bytes);
         self.readback.unmap();
-        Some(Seen { keys, is_partial })
+        Some(SampledTiles { keys, is_partial })
     }
 }

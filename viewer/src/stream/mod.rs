@@ -25,9 +25,9 @@ use crate::Statistics;
 use crate::assets::Wake;
 use crate::gpu::Gpu;
 
-/// What one call of [`Stream::pump`] may upload, and so one frame.
+/// The most that one call of [`Stream::pump`], and so one frame, may upload.
 const UPLOAD_BYTES: usize = 8 << 20;
-/// Few enough that tiles which are needed now do not queue behind guesses.
+/// Few enough that tiles which are needed now do not queue behind prefetches.
 const PREFETCHES_AT_ONCE: usize = 16;
 
 /// What each stream works with.
@@ -49,7 +49,7 @@ enum Done {
 }
 
 /// The work in progress for one generation. Dropping it discards the results.
-struct Jobs {
+struct InFlight {
     sender: Sender<Done>,
     done: Receiver<Done>,
     loading: HashSet<TileKey>,
@@ -59,7 +59,7 @@ struct Jobs {
     missing: HashSet<TileKey>,
 }
 
-impl Jobs {
+impl InFlight {
     fn new() -> Self {
         let (sender, done) = mpsc::channel();
         Self {
@@ -79,7 +79,7 @@ pub struct Stream {
     tiles: Arc<Decoded>,
     pub cache: TileCache,
     slots: Slots,
-    jobs: Jobs,
+    in_flight: InFlight,
     /// In the order to load them. They all fit in the cache.
     wanted: Vec<TileKey>,
     /// To be decoded into main memory when there is nothing else to do.
@@ -101,7 +101,7 @@ impl Stream {
             tiles: Arc::new(Decoded::new(store, cache.formats().collect(), resources.ram_bytes)),
             cache,
             slots: Slots::new(slot_count),
-            jobs: Jobs::new(),
+            in_flight: InFlight::new(),
             wanted: Vec::new(),
             ahead: VecDeque::new(),
             counts: Statistics::default(),
@@ -146,7 +146,7 @@ impl Stream {
     /// Moves to another generation. Changed tiles stay on screen until they are replaced.
     pub fn follow(&mut self, store: Arc<Store>) {
         self.tiles = Arc::new(self.tiles.succeeded_by(store));
-        self.jobs = Jobs { is_purging: true, ..Jobs::new() };
+        self.in_flight = InFlight { is_purging: true, ..InFlight::new() };
         self.error = None;
         let resident = self.slots.contents();
         self.spawn(move |tiles| Done::Purge(tiles.purge(&resident)));
@@ -182,9 +182,9 @@ impl Stream {
     pub fn wait(&mut self) -> Result<()> {
         while !self.is_settled() {
             self.dispatch();
-            let first = self.jobs.done.recv().ok();
+            let first = self.in_flight.done.recv().ok();
             self.collect(first);
-            // Or the staging memory of every upload would be held at once.
+            // Frees the staging memory, so that it is not held for all uploads at once.
             self.gpu.finish()?;
         }
         self.error.clone().map_or(Ok(()), Err)
@@ -207,7 +207,7 @@ impl Stream {
 
     /// Whether every wanted tile is on the GPU, and no stale one.
     pub fn is_settled(&self) -> bool {
-        !self.jobs.is_purging && self.pending().next().is_none()
+        !self.in_flight.is_purging && self.pending().next().is_none()
     }
 
     /// The finest tile that covers the whole atlas.
@@ -250,8 +250,8 @@ impl Stream {
         if self.slots.resident().len() != resident {
             self.cache.publish(&self.gpu, self.slots.resident());
         }
-        self.jobs.missing =
-            wanted.iter().copied().filter(|key| self.jobs.missing.contains(key)).collect();
+        self.in_flight.missing =
+            wanted.iter().copied().filter(|key| self.in_flight.missing.contains(key)).collect();
         self.wanted = wanted;
     }
 
@@ -259,21 +259,22 @@ impl Stream {
         self.wanted
             .iter()
             .copied()
-            .filter(|key| !self.slots.is_fresh(*key) && !self.jobs.missing.contains(key))
+            .filter(|key| !self.slots.is_fresh(*key) && !self.in_flight.missing.contains(key))
     }
 
     fn dispatch(&mut self) {
-        let room = (2 * UPLOAD_BYTES / self.tile_bytes()).saturating_sub(self.jobs.loading.len());
+        let room =
+            (2 * UPLOAD_BYTES / self.tile_bytes()).saturating_sub(self.in_flight.loading.len());
         let next: Vec<_> =
-            self.pending().filter(|key| !self.jobs.loading.contains(key)).take(room).collect();
+            self.pending().filter(|key| !self.in_flight.loading.contains(key)).take(room).collect();
         for key in next {
-            self.jobs.loading.insert(key);
+            self.in_flight.loading.insert(key);
             self.spawn(move |tiles| Done::Tile(key, tiles.tile(key)));
         }
-        while self.jobs.prefetching < PREFETCHES_AT_ONCE
+        while self.in_flight.prefetching < PREFETCHES_AT_ONCE
             && let Some(key) = self.ahead.pop_front()
         {
-            self.jobs.prefetching += 1;
+            self.in_flight.prefetching += 1;
             // A fault is reported if the tile comes to be needed.
             self.spawn(move |tiles| {
                 let _ = tiles.tile(key);
@@ -283,7 +284,7 @@ impl Stream {
     }
 
     fn spawn(&self, job: impl FnOnce(&Decoded) -> Done + Send + 'static) {
-        let (tiles, sender) = (Arc::clone(&self.tiles), self.jobs.sender.clone());
+        let (tiles, sender) = (Arc::clone(&self.tiles), self.in_flight.sender.clone());
         let wake = Arc::clone(&self.resources.wake);
         self.resources.pool.spawn_fifo(move || {
             if sender.send(job(&tiles)).is_ok() {
@@ -295,22 +296,22 @@ impl Stream {
     fn collect(&mut self, mut first: Option<Done>) -> bool {
         let (mut budget, mut has_changed) = (UPLOAD_BYTES / self.tile_bytes(), false);
         while budget > 0
-            && let Some(done) = first.take().or_else(|| self.jobs.done.try_recv().ok())
+            && let Some(done) = first.take().or_else(|| self.in_flight.done.try_recv().ok())
         {
             match done {
                 Done::Tile(key, tile) => {
-                    self.jobs.loading.remove(&key);
+                    self.in_flight.loading.remove(&key);
                     if self.wanted.contains(&key) {
                         self.accept(key, tile);
                         (budget, has_changed) = (budget - 1, true);
                     }
                 }
                 Done::Prefetch => {
-                    self.jobs.prefetching -= 1;
+                    self.in_flight.prefetching -= 1;
                     self.counts.tiles_prefetched += 1;
                 }
                 Done::Purge(stale) => {
-                    self.jobs.is_purging = false;
+                    self.in_flight.is_purging = false;
                     self.counts.tiles_replaced += stale.len() as u64;
                     has_changed |= !stale.is_empty();
                     stale.into_iter().for_each(|key| self.slots.expire(key));
@@ -318,7 +319,7 @@ impl Stream {
             }
         }
         if budget == 0 {
-            // The rest have woken the render thread already, and would not again.
+            // The tiles still queued have sent their wake-up already, so send another for them.
             (self.resources.wake)();
         }
         if has_changed {
@@ -339,7 +340,7 @@ impl Stream {
             }
             None => {
                 self.slots.remove(key);
-                self.jobs.missing.insert(key);
+                self.in_flight.missing.insert(key);
             }
         }
     }

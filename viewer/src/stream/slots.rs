@@ -1,4 +1,4 @@
-//! Which tile is in which slot of the GPU cache, and which goes when it is full.
+//! Which tile is in which slot of the GPU cache, and which is evicted when it is full.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
@@ -46,7 +46,8 @@ impl Slots {
         self.pages.get(&key).is_some_and(|page| !page.is_stale)
     }
 
-    /// Protects `wanted`, and nothing else, from eviction. Stale tiles that nobody wants go now.
+    /// Protects `wanted`, and nothing else, from eviction. Stale tiles that are not wanted are
+    /// evicted.
     pub fn keep(&mut self, wanted: &[TileKey]) {
         self.round += 1;
         for key in wanted {
@@ -72,7 +73,7 @@ impl Slots {
     pub fn place(&mut self, key: TileKey, id: TileId) -> Option<u32> {
         self.remove(key);
         if self.free.is_empty() {
-            // Children go before their parents, which stand in for them.
+            // Children are evicted before their parents, which are their fallback.
             let unwanted = self.pages.iter().filter(|(_, page)| page.wanted_in < self.round);
             let (oldest, _) =
                 unwanted.min_by_key(|(key, page)| (page.wanted_in, key.level, Reverse(**key)))?;

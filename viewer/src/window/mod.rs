@@ -106,7 +106,7 @@ impl Window {
     /// Fails if there is no display.
     pub fn new() -> Result<Self> {
         let event_loop = EventLoop::with_user_event().build().map_err(|error| {
-            // The text starts with a place in the library's source.
+            // winit's message starts with a location in its own source code.
             let text = error.to_string();
             Error::new(format!(
                 "cannot open a window: {}",
@@ -240,13 +240,13 @@ impl ApplicationHandler<Message> for App<'_> {
                 Err(error) => session.scene_error = Some(error),
             }
         }
-        let mut has_news = false;
+        let mut has_events = false;
         let stepped = session.step(&mut |event| {
-            has_news = true;
+            has_events = true;
             (self.sink)(event);
         });
         let is_due = display.repaint_at.is_some_and(|time| time <= Instant::now());
-        if has_news || is_due || session.needs_drawing() {
+        if has_events || is_due || session.needs_drawing() {
             display.request_redraw();
         }
         let next = [session.next_step(), display.repaint_at].into_iter().flatten().min();
@@ -255,7 +255,7 @@ impl ApplicationHandler<Message> for App<'_> {
     }
 
     fn exiting(&mut self, _: &ActiveEventLoop) {
-        // The surface must go while the connection to the display is still there.
+        // The surface must be dropped while the connection to the display is still open.
         self.open = None;
     }
 }

@@ -170,7 +170,7 @@ impl Session {
     }
 
     pub fn needs_drawing(&self) -> bool {
-        // A grey model is not worth being the first picture.
+        // The first picture waits for the coarsest tiles, so that it is not a grey model.
         let may_show =
             self.has_shown_objects || self.world.streams().all(|stream| stream.has_root());
         self.is_picture_stale && self.hold_until.is_none() && may_show
@@ -341,7 +341,7 @@ impl Session {
         Ok(())
     }
 
-    /// Each is told once for as long as it stands.
+    /// Each is reported once for as long as it persists.
     fn tell_faults(&mut self, tell: &mut dyn FnMut(Event)) {
         let (errors, warnings): (Vec<_>, _) =
             (self.errors().cloned().collect(), self.world.warnings());

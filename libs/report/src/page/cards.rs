@@ -63,7 +63,8 @@ fn card(entry: &Entry, drawn: &[Drawn]) -> Html {
     )
 }
 
-/// The job's own output fills it, with any other pictures inset. The files of a folder share it.
+/// The pictures of a card: the job's own output with any others inset, or a folder's files in a
+/// grid.
 fn stage(entry: &Entry, drawn: &[Drawn]) -> Html {
     let mut pictures = Vec::new();
     for (asset, drawn) in entry.assets.iter().zip(drawn) {

@@ -8,7 +8,7 @@ use crate::html::{Html, html};
 use crate::names::Names;
 use crate::units::counted;
 
-/// The most jobs that are told of here. The others still have theirs beside them.
+/// The most jobs that are listed here. The problems of the others are in their cards or rows.
 const MAX_JOBS: usize = 50;
 
 pub fn render(summary: &Summary, entries: &[Entry], names: &Names) -> Html {

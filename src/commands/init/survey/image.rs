@@ -1,4 +1,4 @@
-//! What an image is, when no mesh says.
+//! Guesses what an image holds, for one that no mesh uses.
 
 use std::path::Path;
 

@@ -26,7 +26,7 @@ pub struct Mesh {
     /// Whether every image that it names can be read.
     pub is_complete: bool,
     /// Whether `ao` can read the alpha that cuts holes in it.
-    pub has_sound_alpha: bool,
+    pub has_readable_alpha: bool,
     /// The real path of each image file, and whether it gives a colour.
     textures: Vec<(PathBuf, bool)>,
 }
@@ -66,7 +66,7 @@ impl Mesh {
             texture_fault: fault.or_else(no_color),
             wants_texture: has_uvs && !names_color,
             is_complete: true,
-            has_sound_alpha: true,
+            has_readable_alpha: true,
             textures: Vec::new(),
         };
         for (index, texture) in source.images.iter().enumerate() {
@@ -90,7 +90,7 @@ impl Mesh {
         self.textures.iter().map(|(file, _)| file)
     }
 
-    /// Image files are decoded apart, and so once, however many meshes share them.
+    /// Image files are decoded separately, so that one which many meshes share is decoded once.
     pub(super) fn note_broken_textures(&mut self, faults: &BTreeMap<PathBuf, Error>) {
         for (file, is_color) in self.textures.clone() {
             if let Some(fault) = faults.get(&file) {
@@ -103,7 +103,7 @@ impl Mesh {
     fn note_broken(&mut self, fault: &Error, may_hold_alpha: bool) {
         self.texture_fault.get_or_insert_with(|| fault.clone());
         self.is_complete = false;
-        self.has_sound_alpha &= !may_hold_alpha;
+        self.has_readable_alpha &= !may_hold_alpha;
     }
 
     /// The longest side of its bounding box.
@@ -129,7 +129,7 @@ fn bounds(mesh: &mesh::Mesh) -> [Vector; 2] {
     triangles(mesh).flatten().fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], grow)
 }
 
-/// What the faces enclose around the middle of `bounds`: negative if they turn inward.
+/// The signed volume around the middle of `bounds`: negative if the normals face inward.
 fn volume(mesh: &mesh::Mesh, [min, max]: [Vector; 2]) -> f64 {
     let middle = [0, 1, 2].map(|axis| min[axis].midpoint(max[axis]));
     let cone = |corners: [Vector; 3]| {

@@ -18,7 +18,7 @@ use self::reader::Reader;
 use super::listing::Listing;
 use super::{Omission, text};
 
-/// The sound sources of each kind, sorted by their paths from the root.
+/// The readable sources of each kind, sorted by their paths from the root.
 #[derive(Default)]
 pub struct Survey {
     pub meshes: BTreeMap<PathBuf, Mesh>,
@@ -42,7 +42,7 @@ impl Survey {
 
         let meshes =
             reader.each(named(InitAs::Mesh), mesh::memory, |path| Mesh::read(path, &listings));
-        survey.meshes = survey.keep_sound(root, meshes).collect();
+        survey.meshes = survey.keep_readable(root, meshes).collect();
         let textures: BTreeSet<_> =
             survey.meshes.values().flat_map(Mesh::texture_files).cloned().collect();
         let decoded = reader.each(textures.iter().cloned().collect(), image::memory, image::check);
@@ -61,13 +61,13 @@ impl Survey {
         let (shots, loose): (Vec<_>, _) =
             unused.into_iter().partition(|path| bakehouse_btf::set_of(path).is_some());
         let images = reader.each(loose, image::memory, Image::read);
-        survey.images = survey.keep_sound(root, images).collect();
+        survey.images = survey.keep_readable(root, images).collect();
         let panoramas =
             survey.images.extract_if(.., |_, image| image.meaning == Meaning::Environment);
         survey.environments = panoramas.map(|(path, _)| path).collect();
 
         let lamps = reader.each(named(InitAs::Lamp), |_| 0, check_lamp);
-        survey.lamps = survey.keep_sound(root, lamps).map(|(path, ())| path).collect();
+        survey.lamps = survey.keep_readable(root, lamps).map(|(path, ())| path).collect();
 
         let mut sets: BTreeSet<_> = shots
             .iter()
@@ -76,7 +76,7 @@ impl Survey {
             .collect();
         sets.extend(named(InitAs::Material));
         let sets = reader.in_turn(sets, bakehouse_btf::check);
-        survey.materials = survey.keep_sound(root, sets).map(|(path, ())| path).collect();
+        survey.materials = survey.keep_readable(root, sets).map(|(path, ())| path).collect();
 
         let unread = named(InitAs::Unread);
         survey
@@ -86,7 +86,7 @@ impl Survey {
     }
 
     /// Passes on what could be read, and notes why the rest could not.
-    fn keep_sound<T>(
+    fn keep_readable<T>(
         &mut self,
         root: &Path,
         results: Vec<(PathBuf, Result<T>)>,
@@ -94,8 +94,8 @@ impl Survey {
         results.into_iter().filter_map(move |(path, result)| {
             let note =
                 |error| self.omissions.push(Omission::new(&path, reason(&error, &path, root)));
-            let sound = result.map_err(note).ok()?;
-            Some((path, sound))
+            let value = result.map_err(note).ok()?;
+            Some((path, value))
         })
     }
 }
@@ -104,7 +104,7 @@ fn check_lamp(path: &Path) -> Result<()> {
     photometry::load(path, &Disk)?.fit_lamp_set(1).map(drop)
 }
 
-/// The one path of a file that meshes may name in many ways.
+/// The canonical path, as meshes may name one file in many ways.
 fn real(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }

@@ -14,10 +14,10 @@ pub(super) fn at(place: Location, cause: impl std::fmt::Display) -> Error {
 }
 
 pub(super) fn unknown(what: &str, name: &str, known: &[&str]) -> Error {
-    let likeness = |known: &&str| strsim::jaro_winkler(&name.to_lowercase(), known);
-    let closest = known.iter().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let similarity = |known: &&str| strsim::jaro_winkler(&name.to_lowercase(), known);
+    let closest = known.iter().copied().max_by(|a, b| similarity(a).total_cmp(&similarity(b)));
     Error::new(format!("unknown {what} `{name}`")).with_help(match closest {
-        Some(closest) if likeness(&closest) > 0.8 => format!("did you mean `{closest}`?"),
+        Some(closest) if similarity(&closest) > 0.8 => format!("did you mean `{closest}`?"),
         Some(_) => format!("the choices are: {}", known.join(", ")),
         None => format!("the scene defines no {what}"),
     })

@@ -7,7 +7,7 @@ use crate::camera::Bounds;
 /// A lamp sees nothing nearer than this many metres. `shadows.wgsl` has the same number.
 const NEAR: f64 = 0.02;
 
-/// For each face of a cube map: its centre, and the ways right and up.
+/// For each face of a cube map: its centre, and its right and up axes.
 const FACES: [[DVec3; 3]; 6] = [
     [DVec3::X, DVec3::NEG_Z, DVec3::Y],
     [DVec3::NEG_X, DVec3::Z, DVec3::Y],
@@ -18,41 +18,45 @@ const FACES: [[DVec3; 3]; 6] = [
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Outlook {
-    Around(DVec3),
+pub enum LightView {
+    Cube(DVec3),
     /// Parallel rays through a square that covers a sphere.
-    Along {
+    Orthographic {
         direction: DVec3,
         centre: DVec3,
         radius: f64,
     },
 }
 
-impl Outlook {
-    pub fn along(direction: DVec3, bounds: &Bounds) -> Self {
+impl LightView {
+    pub fn orthographic(direction: DVec3, bounds: &Bounds) -> Self {
         // With a margin, so that a filter never reaches past the square.
-        Self::Along { direction, centre: bounds.centre(), radius: 0.51 * bounds.size().length() }
-    }
-
-    /// The origin of the positions in its pictures.
-    pub fn eye(&self) -> DVec3 {
-        match *self {
-            Self::Around(eye) | Self::Along { centre: eye, .. } => eye,
+        Self::Orthographic {
+            direction,
+            centre: bounds.centre(),
+            radius: 0.51 * bounds.size().length(),
         }
     }
 
-    /// The projection of each of its pictures. Depth is reversed, as the camera's is.
+    /// The origin of the positions in its G-buffers.
+    pub fn eye(&self) -> DVec3 {
+        match *self {
+            Self::Cube(eye) | Self::Orthographic { centre: eye, .. } => eye,
+        }
+    }
+
+    /// The projection of each face. Depth is reversed, as the camera's is.
     pub fn faces(&self) -> Vec<DMat4> {
         let rows = |x: DVec3, y: DVec3, z, w| DMat4::from_cols(x.extend(0.0), y.extend(0.0), z, w);
         match *self {
-            Self::Around(_) => {
+            Self::Cube(_) => {
                 let face = |[ahead, right, up]: [DVec3; 3]| {
                     rows(right, up, DVec4::W * NEAR, ahead.extend(0.0)).transpose()
                 };
                 FACES.map(face).into()
             }
-            Self::Along { direction, radius, .. } => {
-                let [right, up] = across(direction).map(|way| way / radius);
+            Self::Orthographic { direction, radius, .. } => {
+                let [right, up] = across(direction).map(|axis| axis / radius);
                 let depth = (direction / radius).extend(-1.0) / -2.0;
                 vec![rows(right, up, depth, DVec4::W).transpose()]
             }
@@ -60,7 +64,7 @@ impl Outlook {
     }
 }
 
-/// The ways right and up in the picture of a sun.
+/// The right and up axes of a sun's view.
 pub fn across(direction: DVec3) -> [DVec3; 2] {
     direction.any_orthonormal_pair().into()
 }
@@ -69,6 +73,6 @@ pub fn across(direction: DVec3) -> [DVec3; 2] {
 pub fn on_cube(direction: DVec3) -> (usize, DVec2) {
     let axis = direction.abs().max_position();
     let face = 2 * axis + usize::from(direction[axis] < 0.0);
-    let [ahead, right, up] = FACES[face].map(|way| way.dot(direction));
+    let [ahead, right, up] = FACES[face].map(|axis| axis.dot(direction));
     (face, DVec2::new(right, up) / ahead)
 }

@@ -1,4 +1,4 @@
-//! Pictures that hold the position, normal and colour of the surface in each pixel.
+//! G-buffers: the position, normal and colour of the surface in each pixel.
 
 use bakehouse_assets::Result;
 use bakehouse_assets::image::Size;
@@ -7,7 +7,7 @@ use wgpu::{TextureFormat, TextureUsages, TextureView};
 
 use super::Draw;
 use crate::gpu::Gpu;
-use crate::outlook::Outlook;
+use crate::light_view::LightView;
 use crate::render::DEPTH_FORMAT;
 
 pub const FORMAT: TextureFormat = TextureFormat::Rgba32Float;
@@ -15,15 +15,15 @@ pub const FORMAT: TextureFormat = TextureFormat::Rgba32Float;
 /// The side of a face of a lamp's map. A sun has one face, of as many texels as four.
 const MAP_SIDE: u32 = 128;
 
-/// `Surveyed` in `surface.wgsl` says what is in it.
-pub struct Survey {
+/// `GBufferTexel` in `surface.wgsl` says what is in it.
+pub struct GBuffer {
     pub size: Size,
     pub positions: TextureView,
     pub normals: TextureView,
     pub depth: TextureView,
 }
 
-impl Survey {
+impl GBuffer {
     pub fn new(gpu: &Gpu, size: Size) -> Self {
         let view = |format, usage| {
             gpu.texture(size, format, usage | TextureUsages::RENDER_ATTACHMENT, 1, 1)
@@ -37,34 +37,34 @@ impl Survey {
 
 /// Where a ray of light lands.
 pub struct Landing {
-    /// From the outlook's eye.
+    /// From the light's eye.
     pub position: DVec3,
     /// On the side that is lit.
     pub normal: Vec3,
     pub albedo: Vec3,
 }
 
-/// The surveys from one light, in main memory.
+/// The G-buffers from one light, in main memory.
 pub struct ReflectiveMap {
-    pub outlook: Outlook,
+    pub light_view: LightView,
     side: u32,
     /// The positions and the normals of each face.
     faces: Vec<[Vec<Vec4>; 2]>,
 }
 
 impl ReflectiveMap {
-    pub fn new(gpu: &Gpu, outlook: Outlook, draw: Draw) -> Result<Self> {
-        let count = outlook.faces().len();
+    pub fn new(gpu: &Gpu, light_view: LightView, draw: Draw) -> Result<Self> {
+        let count = light_view.faces().len();
         let side = if count == 1 { 2 * MAP_SIDE } else { MAP_SIDE };
-        let survey = Survey::new(gpu, Size::new(side, side));
+        let gbuffer = GBuffer::new(gpu, Size::new(side, side));
         let read = |view: &TextureView| -> Result<_> {
             Ok(bytemuck::pod_collect_to_vec(&gpu.read_texels(view.texture())?))
         };
         let face = |face| {
-            draw(Some((&outlook, face)), &survey);
-            Ok([read(&survey.positions)?, read(&survey.normals)?])
+            draw(Some((&light_view, face)), &gbuffer);
+            Ok([read(&gbuffer.positions)?, read(&gbuffer.normals)?])
         };
-        Ok(Self { outlook, side, faces: (0..count).map(face).collect::<Result<_>>()? })
+        Ok(Self { light_view, side, faces: (0..count).map(face).collect::<Result<_>>()? })
     }
 
     /// Follows the ray from `start` that shows in `face` at `screen`, from -1 to 1 with y up.
@@ -80,11 +80,12 @@ impl ReflectiveMap {
             self.faces[face].each_ref().map(|rows| rows[(texel.y * self.side + texel.x) as usize]);
         let [_, codes @ ..] = (place.w as u32).to_be_bytes();
         let (centre, normal) = (place.truncate().as_dvec3(), normal.truncate().try_normalize()?);
-        // The texel's plane places the ray more finely than its centre does, unless that is edge-on.
+        // Intersecting the texel's plane is more exact than taking its centre, unless it is
+        // edge-on.
         let slope = normal.as_dvec3().dot(direction);
-        let reach = normal.as_dvec3().dot(centre - start) / slope;
+        let distance = normal.as_dvec3().dot(centre - start) / slope;
         Some(Landing {
-            position: if slope.abs() > 0.2 { start + reach * direction } else { centre },
+            position: if slope.abs() > 0.2 { start + distance * direction } else { centre },
             normal: if slope > 0.0 { -normal } else { normal },
             albedo: Vec3::from(codes.map(|code| (f32::from(code) / 255.0).powi(2))),
         })
