@@ -5,6 +5,7 @@ mod assimp_models;
 mod btf;
 mod build;
 mod cache;
+mod catalog;
 mod frozen;
 mod gltfpack;
 #[cfg(target_os = "linux")]
