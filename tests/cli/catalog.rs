@@ -73,7 +73,7 @@ fn content_decides_where_the_name_cannot() {
         "points scan/wall.obj -o dots.ply --count 10",
         "ao scan/wall.obj -o mesh.ply --rays 1",
         "points --shape disk -o kernel.json",
-        "sh scan/left.png -o lighting.json",
+        "sh scan/left.png -o lighting.json --layout equirectangular",
         "light lamp.txt -o lamp.png --size 16",
     ] {
         project.json(line);
