@@ -49,7 +49,7 @@ pub fn missing_channels(content: Content, format: TextureFormat) -> u32 {
 /// For texels that are decoded.
 pub fn plain_format(format: TexelFormat) -> TextureFormat {
     match format.precision {
-        Precision::U8 if format.content.is_light() => TextureFormat::Rgba8UnormSrgb,
+        Precision::U8 if format.content.is_color() => TextureFormat::Rgba8UnormSrgb,
         Precision::U8 => TextureFormat::Rgba8Unorm,
         _ => TextureFormat::Rgba16Float,
     }
@@ -65,15 +65,16 @@ pub fn plain_bytes(texels: Texels, format: TextureFormat) -> Vec<u8> {
 
 /// `None` if the adapter cannot sample these blocks.
 pub fn block_format(gpu: &Gpu, blocks: Blocks, content: Content) -> Option<TextureFormat> {
-    let format = match blocks {
-        Blocks::Bc1 => TextureFormat::Bc1RgbaUnorm,
-        Blocks::Bc4 => TextureFormat::Bc4RUnorm,
-        Blocks::Bc5 => TextureFormat::Bc5RgUnorm,
-        Blocks::Bc6h => TextureFormat::Bc6hRgbUfloat,
-        Blocks::Bc7 => TextureFormat::Bc7RgbaUnorm,
-        _ => return None,
-    };
-    let format = if content.is_light() { format.add_srgb_suffix() } else { format };
+    // Its length is that of the table of codecs, so a new one fails to compile here.
+    const FORMATS: [(Blocks, TextureFormat); Blocks::ALL.len()] = [
+        (Blocks::Bc1, TextureFormat::Bc1RgbaUnorm),
+        (Blocks::Bc4, TextureFormat::Bc4RUnorm),
+        (Blocks::Bc5, TextureFormat::Bc5RgUnorm),
+        (Blocks::Bc6h, TextureFormat::Bc6hRgbUfloat),
+        (Blocks::Bc7, TextureFormat::Bc7RgbaUnorm),
+    ];
+    let (_, format) = FORMATS.into_iter().find(|(known, _)| *known == blocks)?;
+    let format = if content.is_color() { format.add_srgb_suffix() } else { format };
     gpu.device.features().contains(format.required_features()).then_some(format)
 }
 

@@ -1,11 +1,11 @@
-//! Point sets and kernels: drawn as disks, and the stuff that indirect shadows are made of.
+//! Point sets and kernels: drawn as disks, and splatted into the imperfect shadow maps.
 
 use std::ops::RangeInclusive;
 use std::path::Path;
 
 use bakehouse_assets::image::srgb;
 use bakehouse_assets::{Files, Result};
-use bakehouse_formats::points::{Format, Kernel, Point, PointSet, Shape};
+use bakehouse_formats::points::{Kernel, Point, PointSet, Shape};
 use egui::{Slider, Ui};
 use glam::{DMat4, DVec3, Vec2, Vec3};
 
@@ -28,7 +28,7 @@ pub struct Cloud {
     pub count: u32,
     /// Of the surface that it samples.
     pub area: f64,
-    /// The root of the mean square of the points' radii.
+    /// The root mean square of the points' radii.
     pub radius: f64,
 }
 
@@ -69,11 +69,6 @@ pub fn occluders(world: &World) -> Vec<Occluder> {
     world.scene.objects.iter().filter(|object| object.is_visible).filter_map(of_object).collect()
 }
 
-pub fn is_point_set(path: &Path) -> bool {
-    let head = bakehouse_assets::file_system::read_start(path, Format::HEAD_BYTES as u64);
-    head.is_ok_and(|head| Format::of(&head).is_some())
-}
-
 pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
     let set = PointSet::decode(&files.read(path)?).map_err(|error| error.in_file(path))?;
     let (set, mut warnings) = (set.into_world(), Vec::new());
@@ -93,7 +88,7 @@ pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
     let squares: f64 = points.iter().map(|point| f64::from(point.radius).powi(2)).sum();
     let cloud = Cloud {
         count: points.len() as u32,
-        // A CSV file does not say. In a Poisson set, a point has about this much to itself.
+        // A CSV file has no area. In a Poisson set, each point covers about this much.
         area: if set.area > 0.0 { set.area } else { 1.5 * squares },
         radius: (squares / points.len() as f64).sqrt(),
     };

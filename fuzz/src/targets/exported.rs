@@ -1,6 +1,6 @@
 //! What `info` and `verify` read of the exports: KTX2 files and Deep Zoom descriptors.
 
-#[path = "../../../src/commands/deep_zoom.rs"]
+#[path = "../../../libs/catalog/src/deep_zoom.rs"]
 mod deep_zoom;
 
 use std::fs;

@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use bakehouse_assets::image::{Precision, Size};
+use bakehouse_assets::image::{Size, Texels};
 
-use crate::gpu_texture::{Format, GpuTexture, mip_sizes};
+use crate::gpu_texture::{Format, GpuTexture, mip_sizes, preview_level};
 use crate::vt::Blocks;
 use crate::{Error, ErrorKind, Result};
 
@@ -64,6 +64,7 @@ pub struct Outline {
     pub size: Size,
     /// How many are stored.
     pub levels: u32,
+    header_bytes: usize,
 }
 
 impl Outline {
@@ -80,12 +81,10 @@ impl Outline {
         if size.area() == 0 || size.width.max(size.height) > u16::MAX.into() {
             return Err(invalid("damaged DDS: its size is out of range"));
         }
-        let raw = [Precision::U8, Precision::U16, Precision::F16].map(Format::Rgba);
-        let mut formats = Blocks::ALL.iter().copied().map(Format::Blocks).chain(raw);
         let (format, header) = match word(FOUR_CC)? {
             DX10 => {
                 let number = word(HEADER_WORDS)?;
-                (formats.find(|format| format.dxgi().contains(&number)), EXTENDED_WORDS)
+                (Format::all().find(|format| format.dxgi().contains(&number)), EXTENDED_WORDS)
             }
             code => ((code == DXT1).then_some(Format::Blocks(Blocks::Bc1)), HEADER_WORDS),
         };
@@ -94,6 +93,14 @@ impl Outline {
         if (bytes.len() as u64) < 4 * header as u64 + lengths.sum::<u64>() {
             return Err(truncated());
         }
-        Ok(Self { format, size, levels })
+        Ok(Self { format, size, levels, header_bytes: 4 * header })
     }
+}
+
+/// A mip of about `side` texels, for a thumbnail. `None` for a format that Bakehouse does not write.
+pub fn preview(bytes: &[u8], side: u32) -> Option<Texels> {
+    let Outline { format, size, levels, header_bytes } = Outline::read(bytes).ok()?;
+    let (format, (level, level_size)) = (format?, preview_level(size, levels, side)?);
+    let before: u64 = mip_sizes(size).take(level).map(|size| format.length(size)).sum();
+    format.preview(bytes.get(header_bytes + before as usize..)?, level_size)
 }

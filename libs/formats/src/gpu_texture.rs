@@ -1,8 +1,8 @@
 //! A texture as a GPU takes it, with its mips. `ktx2` and `dds` write it to a file.
 
-use bakehouse_assets::image::{Precision, Size, TexelFormat, Texels};
+use bakehouse_assets::image::{Content, Precision, Size, TexelFormat, Texels};
 
-use crate::vt::{Blocks, Codec};
+use crate::vt::{Blocks, Codec, decode_blocks};
 
 /// The longest side of a texture that graphics APIs all take.
 pub const MAX_SIDE: u32 = 16_384;
@@ -21,6 +21,11 @@ impl Format {
     pub fn raw(texels: TexelFormat) -> Self {
         let is_deep_color = texels.content.is_color() && texels.precision == Precision::U16;
         Self::Rgba(if is_deep_color { Precision::F16 } else { texels.precision })
+    }
+
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        let raw = [Precision::U8, Precision::U16, Precision::F16].map(Self::Rgba);
+        Blocks::ALL.iter().copied().map(Self::Blocks).chain(raw)
     }
 
     /// As in `bc7` or `rgba8`.
@@ -61,6 +66,24 @@ impl Format {
         }
     }
 
+    /// A level's codes as colour, whatever they mean, in whole blocks. `None` if `data` is too short.
+    pub(crate) fn preview(self, data: &[u8], size: Size) -> Option<Texels> {
+        let data = data.get(..self.length(size) as usize)?;
+        let content = Content::Color;
+        Some(match self {
+            Self::Rgba(precision) => {
+                let format = TexelFormat { content, precision, has_alpha: true };
+                Texels { size, format, data: data.to_vec() }
+            }
+            Self::Blocks(blocks) => {
+                let stored = blocks.implied_content().unwrap_or(content);
+                let mut texels = decode_blocks(blocks, data, stored, Blocks::aligned(size));
+                texels.format.content = content;
+                texels
+            }
+        })
+    }
+
     /// One level in this format, encoded on all cores. `progress` is given the number of texels that
     /// were done since its last call, and stops the work with an error.
     #[cfg(feature = "writers")]
@@ -91,6 +114,15 @@ pub fn mip_sizes(size: Size) -> impl ExactSizeIterator<Item = Size> {
     let Size { width, height } = size;
     let count = width.max(height).max(1).ilog2() + 1;
     (0..count).map(move |level| Size::new((width >> level).max(1), (height >> level).max(1)))
+}
+
+/// Of a texture with so many `levels`, the smallest whose longer side is at least `side`, or else the
+/// first. `None` if that is too large to decode for a preview.
+pub(crate) fn preview_level(size: Size, levels: u32, side: u32) -> Option<(usize, Size)> {
+    const MOST_TEXELS: u64 = 1 << 24;
+    let mips = mip_sizes(size).take(levels as usize).enumerate();
+    let chosen = mips.take_while(|(level, it)| *level == 0 || it.width.max(it.height) >= side);
+    chosen.last().filter(|(_, size)| size.area() <= MOST_TEXELS)
 }
 
 /// A texture whose levels are all in memory.

@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use bakehouse_assets::image::{Precision, Size};
+use bakehouse_assets::image::{Precision, Size, Texels};
 
-use crate::gpu_texture::{Format, GpuTexture};
-use crate::{Error, ErrorKind, Result};
+use crate::gpu_texture::{Format, GpuTexture, preview_level};
+use crate::{Error, ErrorKind, Result, zstandard};
 
 pub(crate) const MAGIC: &[u8] = b"\xabKTX 20\xbb\r\n\x1a\n";
 /// The magic, the header and the index. An entry for each level follows.
@@ -116,9 +116,8 @@ impl GpuTexture<'_> {
     #[cfg(feature = "writers")]
     pub fn write_ktx2(&self, zstd: Option<i32>, out: &mut dyn Write) -> io::Result<()> {
         use rayon::prelude::*;
-        let compress = |effort| {
-            self.levels.par_iter().map(|it| crate::zstandard::compress(it, effort)).collect()
-        };
+        let compress =
+            |effort| self.levels.par_iter().map(|it| zstandard::compress(it, effort)).collect();
         let frames: Option<Result<Vec<_>>> = zstd.map(compress);
         let frames = frames.transpose().map_err(io::Error::other)?;
         out.write_all(&self.ktx2_head(frames.as_deref()))?;
@@ -150,9 +149,12 @@ impl Outline {
 /// A file as far as its index tells.
 pub(crate) struct Contents<'a> {
     pub outline: Outline,
-    /// Whether it is neither a volume, nor an array, nor supercompressed.
-    pub is_plain: bool,
-    pub first_level: &'a [u8],
+    /// Whether it is neither a volume nor an array.
+    pub is_flat: bool,
+    /// The number of its supercompression scheme; 0 for none.
+    pub compression: u32,
+    /// As they are stored, from the largest. There is at least one.
+    pub levels: Vec<&'a [u8]>,
 }
 
 impl<'a> Contents<'a> {
@@ -169,12 +171,26 @@ impl<'a> Contents<'a> {
             bytes.get(start.try_into().ok()?..)?.get(..length.try_into().ok()?)
         };
         let entries = index.as_chunks().0.get(..levels as usize);
-        let whole = entries.filter(|entries| entries.iter().all(|entry| level(entry).is_some()));
         Ok(Self {
             outline: Outline { format, size: Size::new(width, height.max(1)), faces, levels },
-            is_plain: [depth, layers, compression] == [0; 3],
-            first_level: whole.and_then(|entries| level(&entries[0])).ok_or_else(truncated)?,
+            is_flat: [depth, layers] == [0; 2],
+            compression,
+            levels: entries.and_then(|it| it.iter().map(level).collect()).ok_or_else(truncated)?,
         })
+    }
+}
+
+/// A mip of about `side` texels, for a thumbnail. `None` for a format that Bakehouse does not write.
+pub fn preview(bytes: &[u8], side: u32) -> Option<Texels> {
+    let Contents { outline, is_flat, compression, levels } = Contents::read(bytes).ok()?;
+    let format =
+        Format::all().find(|format| is_flat && format.vulkan().contains(&outline.format))?;
+    let (level, size) = preview_level(outline.size, outline.levels, side)?;
+    match compression {
+        0 => format.preview(levels[level], size),
+        ZSTANDARD => format
+            .preview(&zstandard::decompress(levels[level], format.length(size) as usize)?, size),
+        _ => None,
     }
 }
 

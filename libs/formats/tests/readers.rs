@@ -29,7 +29,7 @@ fn a_store_in_memory_decodes_in_every_codec() {
         ("bc7.vt", "left.png", Content::Color, red, 0.04),
         ("bc7.vt", "left.png", Content::Normal, Vec4::new(0.8, 0.5, 0.9, 1.0), 0.015),
         ("bc7.vt", "left.png", Content::Emissive, Vec4::new(4.0, 2.0, 1.0, 1.0), 0.1),
-        ("bc4.vt", "height.png", Content::Data, Vec3::splat(0.6104).extend(1.0), 0.004),
+        ("bc4.vt", "roughness.png", Content::Data, Vec3::splat(0.251).extend(1.0), 0.004),
         ("height.vt", "height.png", Content::Data, Vec3::splat(0.61036).extend(1.0), 1e-5),
         ("glass.vt", "glass.png", Content::Color, Vec4::new(0.021, 0.578, 0.045, 0.502), 0.001),
         ("glow.vt", "glow.hdr", Content::Color, Vec4::new(4.0, 2.0, 1.0, 1.0), 0.02),

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::paths;
+use bakehouse_catalog::is_store;
 use bakehouse_pipeline::{JobReport, Status};
+use bakehouse_tool::Baker;
 
 use crate::figures::{self, Figure};
 use crate::names::{Fault, Names};
@@ -11,7 +12,7 @@ use crate::names::{Fault, Names};
 pub struct Entry<'a> {
     /// Its place among the jobs, by which the parts of the page link to it.
     pub number: usize,
-    /// For the status, the tool and the times. Its texts are not fit to show: those are below.
+    /// For the status, the tool and the times. Its texts hold absolute paths: show those below.
     pub report: &'a JobReport,
     pub title: String,
     pub input: String,
@@ -21,6 +22,8 @@ pub struct Entry<'a> {
     /// The tool's line on that run.
     pub summary: Option<String>,
     pub figures: Vec<Figure>,
+    /// Whether its drawings have small print around the middle.
+    pub draws_data_sheets: bool,
     pub reasons: Vec<String>,
     pub warnings: Vec<String>,
     pub fault: Option<Fault>,
@@ -34,8 +37,10 @@ pub struct Asset {
 }
 
 impl<'a> Entry<'a> {
-    pub fn new(number: usize, report: &'a JobReport, names: &Names) -> Self {
+    pub fn new(number: usize, report: &'a JobReport, bakers: &[Baker], names: &Names) -> Self {
         let job = &report.job;
+        let baker = bakers.iter().find(|baker| baker.name == job.tool);
+        let known = baker.map_or(&[][..], |baker| baker.figures);
         let (last, last_warnings) = report.last_report().unzip();
         let said = report.report.as_ref().or(last.as_ref());
         let mut warnings = report.warnings.clone();
@@ -53,7 +58,8 @@ impl<'a> Entry<'a> {
             output: names.path(&job.output),
             assets: assets(report, names),
             summary: said.map(|said| names.text(&said.summary)),
-            figures: said.map_or(Vec::new(), |said| figures::of(job.tool, &said.data, names)),
+            figures: said.map_or(Vec::new(), |said| figures::of(known, &said.data, names)),
+            draws_data_sheets: baker.is_some_and(|baker| baker.draws_data_sheets),
             reasons: texts(&report.reasons),
             warnings: texts(&warnings),
             fault: report.error.as_ref().map(|error| names.fault(error)),
@@ -64,12 +70,12 @@ impl<'a> Entry<'a> {
         self.assets.iter().map(|asset| asset.bytes).sum()
     }
 
-    /// Whether the assets are what the sources give today.
+    /// Whether the assets are up to date.
     pub fn is_current(&self) -> bool {
         matches!(self.report.status, Status::Built | Status::Cached | Status::Fresh)
     }
 
-    /// Sorts what most needs a look to the front.
+    /// A sort key: the jobs that most need attention come first.
     pub fn urgency(&self) -> u8 {
         match self.report.status {
             Status::Failed => 0,
@@ -85,7 +91,7 @@ impl<'a> Entry<'a> {
 fn assets(report: &JobReport, names: &Names) -> Vec<Asset> {
     let asset = |path: &Path, bytes| Asset { path: path.to_owned(), name: names.path(path), bytes };
     let output = &report.job.output;
-    let is_store = paths::extension(output) == "vt" && output.is_dir();
+    let is_store = output.is_dir() && is_store(output);
     let (mut assets, mut store_bytes) = (Vec::new(), None);
     for file in report.files() {
         let Ok(found) = file.metadata() else { continue };

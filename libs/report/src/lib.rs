@@ -1,8 +1,8 @@
 //! One self-contained HTML page about a build.
 //!
 //! Each job becomes an `entry`: plain text, with no path of this machine in it (`names`). The most
-//! telling entries get pictures (`gallery`, `thumbnail`). `page` lays it all out through `html`,
-//! which lets no text in unescaped, and `destination` publishes it.
+//! important entries get pictures from the catalogue (`gallery`). `page` lays it all out through
+//! `html`, which lets no text in unescaped, and `destination` publishes it.
 
 mod destination;
 mod entry;
@@ -11,7 +11,6 @@ mod gallery;
 mod html;
 mod names;
 mod page;
-mod thumbnail;
 mod units;
 
 use std::path::Path;
@@ -33,7 +32,8 @@ pub fn write(summary: &Summary, path: &Path) -> Result<()> {
     destination::check(path, summary)?;
     let names = Names::new(&summary.root);
     let jobs = summary.jobs.par_iter().enumerate();
-    let entries: Vec<_> = jobs.map(|(number, job)| Entry::new(number, job, &names)).collect();
+    let entries: Vec<_> =
+        jobs.map(|(number, job)| Entry::new(number, job, &summary.bakers, &names)).collect();
     let gallery = Gallery::new(&entries, summary.was_stopped);
     let page = page::render(summary, &entries, &gallery, &names);
     whole_file::write(path, page.as_bytes(), Existing::Replace)

@@ -20,7 +20,7 @@ const REMOVAL: Duration = Duration::from_secs(2);
 
 pub(crate) struct Stage {
     folder: PathBuf,
-    /// The outermost folder that was made for this job. It goes again if the job leaves it empty.
+    /// The outermost folder that was made for this job. It is removed if the job leaves it empty.
     created: Option<PathBuf>,
     lock: Option<Lock>,
 }
@@ -68,7 +68,7 @@ impl Stage {
                 Err(error) => return Err(failed(error)),
             }
             if host.is_cancelled() {
-                return Err(Error::new("cancelled"));
+                return Err(Error::cancelled());
             }
             std::thread::sleep(RETRY);
         }

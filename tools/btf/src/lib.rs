@@ -6,6 +6,7 @@
 
 mod basis;
 mod export;
+mod figures;
 mod kernel;
 mod measure;
 mod options;
@@ -39,7 +40,7 @@ use crate::progress::Progress;
 use crate::rate::Packer;
 use crate::rings::Rings;
 use crate::slices::Slices;
-use crate::source::{MAX_TEXELS, Source};
+use crate::source::{ImageSet, MAX_TEXELS};
 
 /// The `btf` tool.
 #[derive(Clone, Copy, Debug)]
@@ -50,6 +51,7 @@ impl Tool for Btf {
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["mlvq"];
+    const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
     const HELP: Help = Help {
         about: "Pack a measured material, to be drawn in real time",
         input: "A zip or a folder of images that are named by their angles, or a UBO2014 .btf file",
@@ -102,7 +104,7 @@ impl Tool for Btf {
 /// The size of a set's images, and how many there are of each view.
 #[doc(hidden)]
 pub fn outline(input: &Path) -> Result<(Size, Vec<usize>)> {
-    let Source { size, views, .. } = Source::open(input, &Options::default(), &Disk)?;
+    let ImageSet { size, views, .. } = ImageSet::open(input, &Options::default(), &Disk)?;
     Ok((size, views.iter().map(|view| view.lights.len()).collect()))
 }
 
@@ -110,7 +112,7 @@ pub fn outline(input: &Path) -> Result<(Size, Vec<usize>)> {
 #[doc(hidden)]
 pub fn check(input: &Path) -> Result<()> {
     let options = Options::default();
-    let sources = [Source::open(input, &options, &Disk)?];
+    let sources = [ImageSet::open(input, &options, &Disk)?];
     let [source] = &sources;
     let rings = Rings::of(&source.views);
     let description = description(&sources, &rings, &options)?;
@@ -120,21 +122,21 @@ pub fn check(input: &Path) -> Result<()> {
         .try_for_each(|view| source.map(view, &source.all_lights(view), |_, _| ()).map(drop))
 }
 
-fn open<'a>(path: &Path, options: &Options, context: &'a Context) -> Result<Source<'a>> {
+fn open<'a>(path: &Path, options: &Options, context: &'a Context) -> Result<ImageSet<'a>> {
     if is_long(path) {
         // Its header may refuse it, long before it is hashed.
-        Source::open(path, options, &Disk)?;
+        ImageSet::open(path, options, &Disk)?;
     }
     if !path.is_dir() {
         // It is read past the context, which still has to know of it.
         context.digest(path)?;
     }
-    let source = Source::open(path, options, context)?;
+    let source = ImageSet::open(path, options, context)?;
     source.warning.iter().for_each(|warning| context.warn(warning));
     Ok(source)
 }
 
-fn pack_sources(sources: &[Source], options: &Options, context: &Context) -> Result<btf::Btf> {
+fn pack_sources(sources: &[ImageSet], options: &Options, context: &Context) -> Result<btf::Btf> {
     let rings = Rings::of(&sources[0].views);
     let description = description(sources, &rings, options)?;
     let shape = rate::shape(&description, &rings);
@@ -151,7 +153,7 @@ fn pack_sources(sources: &[Source], options: &Options, context: &Context) -> Res
 }
 
 /// With the sectors, the knees and the qualities still to be found.
-fn description(sources: &[Source], rings: &Rings, options: &Options) -> Result<Description> {
+fn description(sources: &[ImageSet], rings: &Rings, options: &Options) -> Result<Description> {
     let first = &sources[0];
     let mut samples: Vec<Sample> = Vec::new();
     for source in sources {

@@ -6,7 +6,7 @@ use bakehouse_tool::Result;
 use crate::kernel::{distance_squared, wide};
 use crate::progress::Progress;
 use crate::slices::split;
-use crate::source::{Planes, Source};
+use crate::source::{ImageSet, Planes};
 use crate::ssim::Window;
 
 /// A perfect match has no PSNR.
@@ -15,12 +15,12 @@ const BEST_PSNR: f64 = 99.0;
 /// The quality of each material, from one in `every` of its images.
 pub fn measure(
     btf: &Btf,
-    sources: &[Source],
+    sources: &[ImageSet],
     every: usize,
     progress: Progress,
 ) -> Result<Vec<Quality>> {
     let pictures = Pictures::new(btf);
-    let quality = |(material, source): (usize, &Source)| {
+    let quality = |(material, source): (usize, &ImageSet)| {
         let (knee, window) = (btf.description().samples[material].knee, Window::new(source.size));
         let mut scores = Vec::new();
         for (number, view) in source.views.iter().enumerate() {
@@ -45,7 +45,7 @@ pub fn measure(
 
 /// The SSIM and the mean squared error.
 fn compare(
-    source: &Source,
+    source: &ImageSet,
     knee: f32,
     window: &Window,
     mut original: Planes,

@@ -8,7 +8,7 @@ use crate::pack::{Plan, Shape, pack};
 use crate::progress::Progress;
 use crate::rings::Rings;
 use crate::slices::Slices;
-use crate::source::Source;
+use crate::source::ImageSet;
 
 /// The default: the paper's least ratio, which leaves 81 × 81 images this many bytes for a texel.
 const USUAL_RATIO: u64 = 233;
@@ -61,7 +61,7 @@ pub fn budget(ratio: Option<f64>, description: &Description, shape: &Shape) -> R
 }
 
 pub struct Packer<'a> {
-    pub sources: &'a [Source<'a>],
+    pub sources: &'a [ImageSet<'a>],
     pub description: Description,
     pub slices: Slices,
     pub rings: Rings,

@@ -4,7 +4,7 @@ use bakehouse_assets::image::{Bitmap, Size, encode_png, srgb};
 use bakehouse_formats::btf::{Angles, Btf, Pictures};
 use bakehouse_tool::Result;
 
-use crate::source::Source;
+use crate::source::ImageSet;
 
 /// The view and the light of each column, as θ and φ; the nearest measured ones are shown.
 const SHOTS: [[f32; 4]; 6] = [
@@ -23,9 +23,9 @@ const ERROR_GAIN: f32 = 4.0;
 const HALF_WHITE: f32 = 40.0;
 
 /// A PNG file, with three rows for each material.
-pub fn draw(btf: &Btf, sources: &[Source]) -> Result<Vec<u8>> {
-    let longest = |source: &Source| source.size.width.max(source.size.height) as usize;
-    let zoom = |source: &Source| (SIDE / longest(source)).max(1);
+pub fn draw(btf: &Btf, sources: &[ImageSet]) -> Result<Vec<u8>> {
+    let longest = |source: &ImageSet| source.size.width.max(source.size.height) as usize;
+    let zoom = |source: &ImageSet| (SIDE / longest(source)).max(1);
     let side = sources.iter().map(|source| SIDE.min(zoom(source) * longest(source))).max();
     let pitch = side.unwrap_or(SIDE) + GAP;
     let size =

@@ -31,10 +31,7 @@ pub fn in_type_c(luminaire: &Luminaire, why: &str, notes: &mut Vec<String>) -> D
     let light = &luminaire.distribution;
     let mut result = light.to_type_c();
     if light.system() != System::C {
-        notes.push(format!(
-            "{why}, so the type {:?} table is sampled anew in type C",
-            light.system()
-        ));
+        notes.push(format!("{why}, so the type {:?} table is resampled in type C", light.system()));
         // A table that ends in full light has an edge that no other grid can follow.
         if result.flux() > 0.0 {
             result.scale(light.flux() / result.flux());

@@ -1,6 +1,7 @@
 //! Turns images into a texture for a GPU: packed, resized, mipmapped and compressed.
 
 mod compose;
+mod figures;
 mod gpu;
 mod options;
 mod picture;
@@ -14,7 +15,7 @@ use bakehouse_formats::vt::Blocks;
 use bakehouse_imaging::encode::OutputFormat;
 use bakehouse_imaging::mips::{alpha_coverage, keep_alpha_coverage};
 use bakehouse_imaging::resample::{Filter, resize};
-use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
+use bakehouse_tool::{Context, Error, Figure, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
 
 pub use options::Options;
@@ -41,6 +42,7 @@ impl Tool for Texture {
             "bakehouse texture leaves.jpg -o leaves.ktx2 --alpha opacity.png --alpha-cutoff 0.5",
         ],
     };
+    const FIGURES: &'static [Figure] = figures::FIGURES;
     type Options = Options;
 
     fn bake(input: &Path, options: &Options, context: &Context) -> Result<Report> {

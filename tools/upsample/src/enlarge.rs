@@ -6,7 +6,7 @@ use bakehouse_imaging::plane::{Plane, Rect};
 use bakehouse_imaging::resample::{Filter, Taps};
 
 use crate::ringing;
-use crate::source::{Role, Source};
+use crate::source::{InputImage, Role};
 
 /// Past this many doublings there is no detail left to sharpen.
 pub const MAX_DOUBLINGS: u32 = 3;
@@ -22,7 +22,7 @@ pub const REACH: isize = 12;
 
 /// Doubles until the output's size is reached or passed, and resamples to it.
 pub struct Enlarger<'a> {
-    pub source: &'a Source,
+    pub source: &'a InputImage,
     pub size: Size,
     pub doubler: Option<&'a dyn Doubler>,
     pub filter: Filter,

@@ -1,6 +1,6 @@
 //! The `upsample` tool: enlarges an image with what it learns from that image.
 //!
-//! A `Source` cuts the input into planes. A method looks at a `Study` of them, and learns to undo
+//! A `InputImage` cuts the input into planes. A method looks at a `Study` of them, and learns to undo
 //! the `Degradation` that made the input. An `Enlarger` then computes the output tile by tile.
 
 mod alpha;
@@ -9,6 +9,7 @@ mod compare;
 mod degradation;
 mod dictionary;
 mod enlarge;
+mod figures;
 mod learned;
 mod options;
 mod output;
@@ -35,7 +36,7 @@ use enlarge::{Doubler, Enlarger};
 use learned::{Effort, Model};
 pub use options::Options;
 use options::{Content, Kernel, Method};
-use source::Source;
+use source::InputImage;
 use study::Study;
 
 /// Learning takes about as long as this many output pixels, which is its share of the progress.
@@ -51,6 +52,7 @@ impl Tool for Upsample {
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] =
         &["png", "tif", "tiff", "jpg", "jpeg", "webp", "tga", "exr", "hdr"];
+    const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
     const HELP: Help = Help {
         about: "Enlarge an image with what can be learned from the image itself",
         input: "An image",
@@ -72,7 +74,7 @@ impl Tool for Upsample {
         let (image, size) = read(input, format, options, context).map_err(|e| e.in_file(input))?;
         let tags = plan::Tags { icc: image.icc.clone(), premultiplied: image.premultiplied };
         let wraps = [options.wrap || options.wrap_x, options.wrap];
-        let source = Source::new(image, options.content, wraps);
+        let source = InputImage::new(image, options.content, wraps);
         let description = plan::describe(&source, &tags, format, size, context);
 
         let total = LEARNING_WORK + size.area();
@@ -163,7 +165,7 @@ struct Lesson {
 
 /// `None` if the method learns nothing, or there is nothing to learn.
 fn learn(
-    source: &Source,
+    source: &InputImage,
     options: &Options,
     progress: &(dyn Fn(f32) -> Result<()> + Sync),
 ) -> Result<Option<Lesson>> {
@@ -182,7 +184,7 @@ fn learn(
     Ok(Some(Lesson { doubler, degradation }))
 }
 
-fn report(source: &Source, size: Size, options: &Options, lesson: Option<&Lesson>) -> Report {
+fn report(source: &InputImage, size: Size, options: &Options, lesson: Option<&Lesson>) -> Report {
     let falls_back =
         lesson.is_none() && matches!(options.method, Method::Learned | Method::Dictionary);
     let method = name(if falls_back { Method::Lanczos } else { options.method });

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use crate::enlarge::Enlarger;
 use crate::options::Content;
-use crate::source::{Source, WHITE};
+use crate::source::{InputImage, WHITE};
 
 /// The side of a tile in the output. Its planes stay in the cache, and its margins are small.
 const TILE: usize = 32 * OutputFormat::BAND_ROWS;
@@ -77,7 +77,7 @@ impl Band<'_> {
 /// Fills `rows` of `image` from the channels of `source`, given in levels.
 pub fn store<T: Sample>(
     mut planes: Vec<Plane>,
-    source: &Source,
+    source: &InputImage,
     image: &Description,
     rows: Vec<&mut [T]>,
 ) {

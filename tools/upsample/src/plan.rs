@@ -4,7 +4,7 @@ use bakehouse_assets::image::{Channels, Depth, Image, Samples, Size};
 use bakehouse_imaging::encode::{Description, OutputFormat};
 use bakehouse_tool::{Context, Result};
 
-use crate::source::Source;
+use crate::source::InputImage;
 
 /// Converts `image` to sRGB if `format` could not say what its colours mean.
 pub fn fit_colours(image: Image, format: OutputFormat, context: &Context) -> Result<Image> {
@@ -28,7 +28,7 @@ pub struct Tags {
 }
 
 pub fn describe(
-    source: &Source,
+    source: &InputImage,
     tags: &Tags,
     format: OutputFormat,
     size: Size,

@@ -5,13 +5,19 @@ use std::ops::Range;
 
 use bakehouse_imaging::plane::{Plane, Rect};
 
-use crate::source::{Role, Source, WHITE};
+use crate::source::{InputImage, Role, WHITE};
 
 /// How far a peak may rise over its four pixels, as a share of their range.
 const OVERSHOOT: f32 = 0.25;
 
 /// `result` is plane `index` within `tile` of an output whose pixels are `steps` input pixels wide.
-pub fn restrain(result: &mut Plane, source: &Source, index: usize, tile: &Rect, steps: [f64; 2]) {
+pub fn restrain(
+    result: &mut Plane,
+    source: &InputImage,
+    index: usize,
+    tile: &Rect,
+    steps: [f64; 2],
+) {
     let is_alpha = source.roles()[index] == Role::Alpha;
     let (least, greatest) = match source.ranges.get(index) {
         Some(range) => *range,

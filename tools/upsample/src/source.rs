@@ -28,7 +28,7 @@ pub enum Role {
     Alpha,
 }
 
-pub struct Source {
+pub struct InputImage {
     pub size: Size,
     pub channels: Channels,
     samples: Samples,
@@ -44,7 +44,7 @@ pub struct Source {
     pub ranges: Vec<(f32, f32)>,
 }
 
-impl Source {
+impl InputImage {
     /// `image` is upright, and its floats are finite.
     pub fn new(mut image: Image, content: Content, wraps: [bool; 2]) -> Self {
         let is_additive = image.premultiplied && !alpha::divide_out(&mut image);

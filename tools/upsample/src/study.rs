@@ -5,7 +5,7 @@ use bakehouse_imaging::plane::{Plane, Rect};
 use rayon::prelude::*;
 
 use crate::random::by_weight;
-use crate::source::{Role, Source};
+use crate::source::{InputImage, Role};
 
 /// An image with a shorter side, or fewer pixels, has too little to learn from.
 const MIN_SIDE: usize = 12;
@@ -31,7 +31,7 @@ pub struct Crop {
 
 impl Study {
     /// About `area` pixels, by preference where there is detail. `None` for a flat or tiny image.
-    pub fn of(source: &Source, area: usize) -> Option<Self> {
+    pub fn of(source: &InputImage, area: usize) -> Option<Self> {
         let (width, height) = (source.size.width as usize, source.size.height as usize);
         if width.min(height) < MIN_SIDE || width * height < MIN_AREA {
             return None;

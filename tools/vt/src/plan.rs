@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use crate::cell::Cell;
 use crate::options::Needs;
 use crate::record::{self, Baked, BakedImage, BakedLayer, Record};
-use crate::survey::{Input, Map, Origin, Source, Survey};
+use crate::survey::{Input, Map, MapSet, Origin, Survey};
 use crate::trim::{self, Trim};
 use crate::{Options, level, packing};
 
@@ -33,7 +33,7 @@ pub struct Plan<'a> {
 }
 
 pub struct Planned<'a> {
-    pub source: &'a Source,
+    pub source: &'a MapSet,
     pub placed: vt::Source,
     pub cell: Cell,
     /// If it is trimmed.
@@ -73,7 +73,7 @@ impl<'a> Plan<'a> {
         context: &Context,
     ) -> Result<Self> {
         let before = matched(&survey.sources, last);
-        let look_at = |(source, before): (&Source, &Before)| {
+        let look_at = |(source, before): (&MapSet, &Before)| {
             source.maps.iter().map(|map| look(map, *before, options, context)).collect()
         };
         let looks: Vec<Result<Vec<Look>>> =
@@ -171,7 +171,7 @@ impl Planned<'_> {
 
 /// For each source, the one of the last bake with its name and wrap modes. Several can have the
 /// same, when materials share a colour texture, and are then paired in order.
-fn matched<'a>(sources: &[Source], last: Option<&'a Last>) -> Vec<Before<'a>> {
+fn matched<'a>(sources: &[MapSet], last: Option<&'a Last>) -> Vec<Before<'a>> {
     let mut known: HashMap<(&str, [Wrap; 2]), VecDeque<_>> = HashMap::new();
     for (baked, placed) in
         last.iter().flat_map(|it| it.record.sources.iter().zip(&it.store.layout().sources))
@@ -216,7 +216,7 @@ fn look(map: &Map, before: Before, options: &Options, context: &Context) -> Resu
 }
 
 fn layers(
-    sources: &[Source],
+    sources: &[MapSet],
     looks: &[Vec<Look>],
     options: &Options,
 ) -> Result<Vec<(Content, Codec)>> {
@@ -230,7 +230,7 @@ fn layers(
     BTreeSet::from_iter(all().map(|(map, _)| map.content)).into_iter().map(layer).collect()
 }
 
-fn unplaced(source: &Source, looks: &[Look]) -> vt::Source {
+fn unplaced(source: &MapSet, looks: &[Look]) -> vt::Source {
     let map = |(map, look): (&Map, &Look)| vt::Map::new(map.content, map.name.clone(), look.size);
     let mut maps: Vec<_> = source.maps.iter().zip(looks).map(map).collect();
     maps.dedup();

@@ -22,7 +22,7 @@ const MAX_SOURCES: usize = 100_000;
 #[derive(Serialize, Deserialize)]
 pub struct Survey {
     /// Sorted by name.
-    pub sources: Vec<Source>,
+    pub sources: Vec<MapSet>,
     /// For each part of the mesh, its source and the role of the map whose UVs it goes by.
     parts: Vec<Option<(usize, Role)>>,
     /// Of the mesh's files and the names of its images; `None` if the input is not a mesh.
@@ -49,14 +49,14 @@ impl Survey {
 /// The maps of a material, with the way they are sampled. An image that is sampled in two ways, or
 /// with other maps, is in two sources.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Source {
+pub struct MapSet {
     /// Not empty. The colour comes first.
     pub maps: Vec<Map>,
     pub wrap: [Wrap; 2],
     pub tuning: Tuning,
 }
 
-impl Source {
+impl MapSet {
     pub fn name(&self) -> &str {
         &self.maps[0].name
     }
@@ -169,9 +169,9 @@ impl<'a> Input<'a> {
         let source = |path: PathBuf| {
             let name = paths::portable(&path, folder);
             let map = Map { name, role: Role::Other, content, origin: Origin::File(path.into()) };
-            Source { maps: vec![map], wrap: [Wrap::Clamp; 2], tuning }
+            MapSet { maps: vec![map], wrap: [Wrap::Clamp; 2], tuning }
         };
-        let mut sources: Vec<Source> = files.into_iter().map(source).collect();
+        let mut sources: Vec<MapSet> = files.into_iter().map(source).collect();
         sources.sort_by(|a, b| a.name().cmp(b.name()));
         let warnings = self.fallback.map(|_| "`texture` does nothing for images".to_owned());
         Ok(Survey {
@@ -203,7 +203,7 @@ impl<'a> Input<'a> {
             let (wrap, tuning) = (maps.lead.wrap, maps.tuning);
             found.push((
                 index,
-                Source { maps: maps.images.iter().map(map).collect::<Result<_>>()?, wrap, tuning },
+                MapSet { maps: maps.images.iter().map(map).collect::<Result<_>>()?, wrap, tuning },
             ));
             warnings.extend(maps.warnings);
         }
@@ -234,7 +234,7 @@ impl<'a> Input<'a> {
         let mesh = Some(record::digest_of(&(
             digest,
             &parts,
-            sources.iter().map(Source::name).collect::<Vec<_>>(),
+            sources.iter().map(MapSet::name).collect::<Vec<_>>(),
         ))?);
         Ok(Survey { sources, parts, mesh, files: Some(*digest), warnings })
     }
@@ -294,7 +294,7 @@ impl<'a> Input<'a> {
     pub fn take_images<'s>(
         &mut self,
         survey: &Survey,
-        sources: impl Iterator<Item = &'s Source>,
+        sources: impl Iterator<Item = &'s MapSet>,
     ) -> Result<Vec<MeshImage>> {
         if sources.flat_map(|it| &it.maps).any(|map| matches!(map.origin, Origin::Embedded { .. }))
         {

@@ -139,7 +139,7 @@ fn last_bake(options: &Options, context: &Context) -> Result<(Option<Last>, Vec<
         if Store::is_from_later_release(folder) {
             return Err(error);
         }
-        context.warn(format!("{error}; the store was baked anew"));
+        context.warn(format!("{error}; the store was rebuilt"));
         Ok(None)
     })?;
     Ok((last, earlier))

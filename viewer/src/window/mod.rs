@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-use bakehouse_assets::{Error, Result, paths};
+use bakehouse_assets::{Error, Result};
 use winit::application::ApplicationHandler;
 use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop, EventLoopProxy};
@@ -106,7 +106,7 @@ impl Window {
     /// Fails if there is no display.
     pub fn new() -> Result<Self> {
         let event_loop = EventLoop::with_user_event().build().map_err(|error| {
-            // The text starts with a place in the library's source.
+            // winit's message starts with a location in its own source code.
             let text = error.to_string();
             Error::new(format!(
                 "cannot open a window: {}",
@@ -232,8 +232,7 @@ impl ApplicationHandler<Message> for App<'_> {
 
     fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
         let Some(Open { session, display, dropped, .. }) = &mut self.open else { return };
-        let is_lighting = |file: &PathBuf| paths::extension(file) == "json";
-        if dropped.iter().all(is_lighting) {
+        if dropped.iter().all(|file| crate::assets::is_lighting(file)) {
             dropped.drain(..).for_each(|file| relighting::add(session, file));
         } else {
             match dropped_scene(std::mem::take(dropped), self.read_pipeline) {
@@ -241,13 +240,13 @@ impl ApplicationHandler<Message> for App<'_> {
                 Err(error) => session.scene_error = Some(error),
             }
         }
-        let mut has_news = false;
+        let mut has_events = false;
         let stepped = session.step(&mut |event| {
-            has_news = true;
+            has_events = true;
             (self.sink)(event);
         });
         let is_due = display.repaint_at.is_some_and(|time| time <= Instant::now());
-        if has_news || is_due || session.needs_drawing() {
+        if has_events || is_due || session.needs_drawing() {
             display.request_redraw();
         }
         let next = [session.next_step(), display.repaint_at].into_iter().flatten().min();
@@ -256,7 +255,7 @@ impl ApplicationHandler<Message> for App<'_> {
     }
 
     fn exiting(&mut self, _: &ActiveEventLoop) {
-        // The surface must go while the connection to the display is still there.
+        // The surface must be dropped while the connection to the display is still open.
         self.open = None;
     }
 }

@@ -14,7 +14,7 @@ pub const MAX_UV_SETS: usize = 8;
 /// The most items in a glTF accessor that has no data to vouch for its count.
 pub const MAX_UNBACKED_ITEMS: usize = 16_000_000;
 
-/// The most primitives that a glTF scene draws, with each instance counted anew.
+/// The most primitives that a glTF scene draws, with each instance counted separately.
 const MAX_PRIMITIVES: usize = 10_000_000;
 
 /// The most bytes in a glTF file's buffer views, once they are unpacked.

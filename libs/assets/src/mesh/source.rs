@@ -21,7 +21,7 @@ impl Object {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Source {
     /// How many triangles come before it. A face of n corners counts as n − 2, and each instance
-    /// counts anew.
+    /// counts again.
     pub triangle: u32,
     /// An index into [`super::Mesh::objects`].
     pub object: u32,

@@ -208,7 +208,7 @@ impl Distribution {
         self.candela.iter_mut().for_each(|value| *value *= factor);
     }
 
-    /// The same light in type C. Types A and B are sampled anew, at half their finest step.
+    /// The same light in type C. Types A and B are resampled, at half their finest step.
     #[must_use]
     pub fn to_type_c(&self) -> Self {
         const PLANE_STEP: f64 = 2.5;

@@ -34,16 +34,20 @@ fn stored_order(size: Size, faces: u32) -> impl Iterator<Item = usize> {
 }
 
 pub fn read(bytes: &[u8]) -> Result<(Size, Pairs, Vec<Vec3>)> {
-    let Contents { outline, is_plain, first_level } = Contents::read(bytes)?;
+    let Contents { outline, is_flat, compression, levels } = Contents::read(bytes)?;
     let Outline { format, size: face, faces, .. } = outline;
-    if format != VK_FORMAT_R16G16B16A16_SFLOAT || !is_plain || ![1, 6].contains(&faces) {
+    if format != VK_FORMAT_R16G16B16A16_SFLOAT
+        || !is_flat
+        || compression != 0
+        || ![1, 6].contains(&faces)
+    {
         return Err(Error::new(
             "a light in KTX2 must be one uncompressed image of RGBA half floats",
         ));
     }
     let size = Size::new(face.width.saturating_mul(faces), face.height);
     texture::check(if faces == 6 { Layout::Cube } else { Layout::Polar }, size)?;
-    let (stored, _) = first_level.as_chunks::<TEXEL_BYTES>();
+    let (stored, _) = levels[0].as_chunks::<TEXEL_BYTES>();
     if (stored.len() as u64) < size.area() {
         return Err(truncated());
     }

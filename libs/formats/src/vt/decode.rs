@@ -49,7 +49,7 @@ impl<'a> Unpacked<'a> {
 }
 
 /// `data` must have the [length](Blocks::length) of `size`, whose sides are multiples of 4.
-fn decode_blocks(blocks: Blocks, data: &[u8], content: Content, size: Size) -> Texels {
+pub fn decode_blocks(blocks: Blocks, data: &[u8], content: Content, size: Size) -> Texels {
     let (side, width) = (Blocks::SIDE as usize, size.width as usize);
     let has_alpha = blocks == Blocks::Bc1 || blocks.has_alpha();
     let format = TexelFormat { content, precision: blocks.precision(), has_alpha };
@@ -63,10 +63,8 @@ fn decode_blocks(blocks: Blocks, data: &[u8], content: Content, size: Size) -> T
             Blocks::Bc7 => bcdec_rs::bc7(block, out, stride),
             Blocks::Bc4 | Blocks::Bc5 => {
                 // Each channel is a block of BC4.
-                for (channel, block) in block.chunks_exact(8).enumerate() {
-                    let mut values = [0; 16];
-                    bcdec_rs::bc4(block, &mut values, side, false);
-                    for (at, value) in values.into_iter().enumerate() {
+                for (channel, block) in block.as_chunks().0.iter().enumerate() {
+                    for (at, value) in bc4(block).into_iter().enumerate() {
                         out[at / side * stride + at % side * 3 + channel] = value;
                     }
                 }
@@ -94,6 +92,20 @@ fn decode_blocks(blocks: Blocks, data: &[u8], content: Content, size: Size) -> T
     };
     texels.update(complete);
     texels
+}
+
+/// Rounds down, so that a store decodes as it always has. The library's decoder rounds to nearest.
+fn bc4(block: &[u8; 8]) -> [u8; 16] {
+    let (first, last) = (u32::from(block[0]), u32::from(block[1]));
+    let steps = if first > last { 7 } else { 5 };
+    let palette: [u8; 8] = std::array::from_fn(|index| match index as u32 {
+        0 | 1 => block[index],
+        6 if steps == 5 => 0,
+        7 if steps == 5 => u8::MAX,
+        index => (((steps + 1 - index) * first + (index - 1) * last) / steps) as u8,
+    });
+    let indices = u64::from_le_bytes(*block) >> 16;
+    std::array::from_fn(|at| palette[(indices >> (3 * at) & 7) as usize])
 }
 
 #[cfg(test)]

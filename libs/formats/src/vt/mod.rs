@@ -46,6 +46,7 @@ mod tests;
 pub use bakehouse_assets::image::{Bitmap, Content, Precision, Size, TexelFormat, Texels, Wrap};
 pub use codec::{Blocks, Codec};
 pub use correction::Correction;
+pub(crate) use decode::decode_blocks;
 pub use grid::{Grid, Rect, TileKey};
 pub use layout::{Layer, Layout, Map, Piece, Source};
 pub use page_table::{PageTable, Region, SAMPLER_WGSL};

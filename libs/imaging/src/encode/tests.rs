@@ -73,7 +73,7 @@ fn a_failed_missing_or_ragged_band_fails_the_file() {
         let image = Description { size: SIZE, channels, depth, premultiplied: false, icc: None };
         let rows = |count: usize| Ok(samples(&vec![9; count * 13 * 3], depth));
         let cause = |bands| write(format, &image, bands).unwrap_err().to_string();
-        assert_eq!(cause(vec![rows(16), Err(Error::new("cancelled"))]), "cancelled");
+        assert_eq!(cause(vec![rows(16), Err(Error::cancelled())]), "cancelled");
         assert_eq!(cause(vec![rows(16)]), "cannot write: rows are missing");
         assert_eq!(cause(vec![rows(5), rows(32)]), "cannot write: a band does not fit the image");
     }

@@ -41,7 +41,7 @@ pub fn prune_cache(settings: &CacheSettings, max_bytes: u64, stop: &Stop) -> Res
         CacheError::Down(why) | CacheError::Damaged(why) => {
             Error::new(format!("cannot use the cache {}: {why}", settings.address))
         }
-        CacheError::Declined => Error::new("cancelled"),
+        CacheError::Declined => Error::cancelled(),
     })
 }
 

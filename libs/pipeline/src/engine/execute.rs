@@ -136,7 +136,7 @@ fn produce_outputs(
         _ if let Some((outcome, time)) = theirs => (outcome, Origin::OtherShard, time),
         (Lookup::Restored(outcome, time), _) => (*outcome, Origin::Cache, time),
         _ if host.is_cancelled() => {
-            (Outcome::of_error(Error::new("cancelled")), Origin::Here, Duration::ZERO)
+            (Outcome::of_error(Error::cancelled()), Origin::Here, Duration::ZERO)
         }
         (_, ExecutionMode::CacheOnly) => return Message::CacheMiss { key, repairs_cache },
         (_, ExecutionMode::FromFarm { result, .. }) => {

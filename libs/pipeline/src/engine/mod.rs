@@ -152,6 +152,7 @@ impl<'a> Session<'a> {
         let (mut summary, mut notes) = self.load_and_build();
         notes.extend(self.hooks.warning());
         summary.root = self.location.root.clone();
+        summary.bakers = self.bakers.to_vec();
         summary.elapsed = started.elapsed();
         self.events.end_build(summary, notes)
     }

@@ -61,7 +61,7 @@ pub fn work_on_farm(folder: &Path, bakers: &[Baker], stop: &Stop) -> Result<()> 
             }
         }
         if stop.is_requested() {
-            return Err(Error::new("cancelled"));
+            return Err(Error::cancelled());
         }
     }
     let deadline = Instant::now() + RELEASE_TIMEOUT;

@@ -1,14 +1,14 @@
 //! A card for each job of the gallery: its pictures, its figures and why it ran.
 
 use bakehouse_assets::paths;
+use bakehouse_catalog::{Blank, Drawn};
 use bakehouse_pipeline::Status;
 
 use super::facts;
 use crate::entry::{Asset, Entry};
 use crate::figures::Figure;
-use crate::gallery::{Drawn, Gallery, MAX_CARDS};
+use crate::gallery::{Gallery, MAX_CARDS};
 use crate::html::{Html, html};
-use crate::thumbnail::Blank;
 use crate::units;
 
 /// The most files of one job that are listed.
@@ -63,14 +63,15 @@ fn card(entry: &Entry, drawn: &[Drawn]) -> Html {
     )
 }
 
-/// The job's own output fills it, with any other pictures inset. The files of a folder share it.
+/// The pictures of a card: the job's own output with any others inset, or a folder's files in a
+/// grid.
 fn stage(entry: &Entry, drawn: &[Drawn]) -> Html {
     let mut pictures = Vec::new();
     for (asset, drawn) in entry.assets.iter().zip(drawn) {
         pictures.extend(drawn.iter().flatten().map(|picture| {
-            let class = match (picture.is_drawing, entry.report.job.tool) {
-                (true, "light") => "drawing data-sheet",
-                (true, _) => "drawing",
+            let class = match (picture.is_drawing, entry.draws_data_sheets) {
+                (true, true) => "drawing data-sheet",
+                (true, false) => "drawing",
                 (false, _) => "picture",
             };
             let text = format!("{}: {}", asset.name, picture.caption);

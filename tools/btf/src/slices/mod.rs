@@ -13,7 +13,7 @@ use crate::basis::{self, Basis, SLICE};
 use crate::kernel::{add_scaled, multiply, norm, scale, share, spread, transposed, wide};
 use crate::progress::Progress;
 use crate::rings::Rings;
-use crate::source::{Planes, Source};
+use crate::source::{ImageSet, Planes};
 use crate::spill::{STEP, Spill};
 use crate::ssim::Window;
 use crate::vq::round;
@@ -46,7 +46,7 @@ struct Stored {
 
 impl Slices {
     pub fn read(
-        sources: &[Source],
+        sources: &[ImageSet],
         rings: &Rings,
         onion: Onion,
         folder: &Path,
@@ -74,7 +74,13 @@ impl Slices {
         Ok(slices)
     }
 
-    fn add(&mut self, source: &Source, knee: f32, rings: &Rings, progress: Progress) -> Result<()> {
+    fn add(
+        &mut self,
+        source: &ImageSet,
+        knee: f32,
+        rings: &Rings,
+        progress: Progress,
+    ) -> Result<()> {
         let (first, texels, views) =
             (self.texel_weights.len(), source.texels(), source.views.len());
         self.texel_weights.resize(first + texels, 0.0);
@@ -110,14 +116,14 @@ impl Slices {
 }
 
 /// Some views, from steep to flat.
-fn studied_views(source: &Source) -> Vec<usize> {
+fn studied_views(source: &ImageSet) -> Vec<usize> {
     let mut views: Vec<usize> = (0..source.views.len()).collect();
     views.sort_by(|&a, &b| source.views[a].angles.theta.total_cmp(&source.views[b].angles.theta));
     spread(views.len(), STUDIED_VIEWS).map(|at| views[at]).collect()
 }
 
 /// An eighth of a typical luminance. A mean of square roots heeds neither shadows nor highlights much.
-fn knee(source: &Source) -> Result<f32> {
+fn knee(source: &ImageSet) -> Result<f32> {
     if !source.encoding.is_hdr() {
         return Ok(1.0);
     }
@@ -138,7 +144,7 @@ fn knee(source: &Source) -> Result<f32> {
     Ok((root * root / 8.0).max(1e-9))
 }
 
-fn read_view(source: &Source, view: usize, knee: f32, weighed: &[usize]) -> Result<Vec<Stored>> {
+fn read_view(source: &ImageSet, view: usize, knee: f32, weighed: &[usize]) -> Result<Vec<Stored>> {
     let window = Window::new(source.size);
     source.map(view, &source.all_lights(view), |light, mut planes| {
         split(source, knee, &mut planes);
@@ -155,7 +161,7 @@ fn read_view(source: &Source, view: usize, knee: f32, weighed: &[usize]) -> Resu
 }
 
 /// Turns red, green and blue into stored luminance and chrominance.
-pub fn split(source: &Source, knee: f32, [red, green, blue]: &mut Planes) {
+pub fn split(source: &ImageSet, knee: f32, [red, green, blue]: &mut Planes) {
     let encoding = source.encoding;
     wide(
         #[inline(always)]
@@ -168,7 +174,7 @@ pub fn split(source: &Source, knee: f32, [red, green, blue]: &mut Planes) {
 }
 
 fn study(
-    sources: &[Source],
+    sources: &[ImageSet],
     knees: &[f32],
     rings: &Rings,
     onion: Onion,

@@ -42,7 +42,7 @@ trait Reader: Sync {
     fn read(&self, view: usize, lights: &[usize]) -> Result<Vec<Planes>>;
 }
 
-pub struct Source<'a> {
+pub struct ImageSet<'a> {
     pub path: PathBuf,
     pub views: Vec<View>,
     /// After the crop.
@@ -54,7 +54,7 @@ pub struct Source<'a> {
     reader: Box<dyn Reader + 'a>,
 }
 
-impl<'a> Source<'a> {
+impl<'a> ImageSet<'a> {
     /// A folder is read through `files`. A zip or a `.btf` file is read in parts, from the disk.
     pub fn open(path: &Path, options: &Options, files: &'a dyn Files) -> Result<Self> {
         let (survey, reader) = if !path.is_dir() && paths::extension(path) == "btf" {

@@ -12,8 +12,8 @@ use bakehouse_geometry::surface::{self, SurfacePoint};
 const PROBES: usize = 256;
 const PROBE_RAYS: usize = 32;
 
-/// `bvh` must start with `mesh`. A space is closed if its walls are within `reach`.
-pub fn warnings(mesh: &Mesh, bvh: &Bvh, reach: f32) -> Vec<String> {
+/// `bvh` must start with `mesh`. A space is closed if its walls are within `t_max`.
+pub fn warnings(mesh: &Mesh, bvh: &Bvh, t_max: f32) -> Vec<String> {
     let mut warnings = Vec::new();
     let opposed: usize = mesh.parts.iter().map(|part| opposed_normals(mesh, part)).sum();
     // Smoothing leaves a few such slivers in any scan.
@@ -28,7 +28,7 @@ pub fn warnings(mesh: &Mesh, bvh: &Bvh, reach: f32) -> Vec<String> {
             "flipped normals: at {edges} edges, neighbouring triangles face opposite ways"
         ));
     }
-    let share = inward_share(mesh, bvh, reach);
+    let share = inward_share(mesh, bvh, t_max);
     if share >= 0.02 {
         warnings.push(format!(
             "flipped normals: about {:.0}% of the triangles face into a closed space; if that is a \
@@ -77,7 +77,7 @@ fn clashing_edges(mesh: &Mesh) -> usize {
 
 /// The share of triangles that see only the fronts of others, while their backs are in the open.
 /// A face that is merely buried in a solid sees backs.
-fn inward_share(mesh: &Mesh, bvh: &Bvh, reach: f32) -> f32 {
+fn inward_share(mesh: &Mesh, bvh: &Bvh, t_max: f32) -> f32 {
     let flat = |mut number: usize| {
         let holds = |part: &&Part| match number.checked_sub(part.triangles.len()) {
             Some(rest) => {
@@ -97,7 +97,7 @@ fn inward_share(mesh: &Mesh, bvh: &Bvh, reach: f32) -> f32 {
         let mut look = |normal: Vec3| {
             rays.about(normal, 0, &mut directions);
             let point = SurfacePoint::on_triangle(*corners, [1.0 / 3.0; 3], normal);
-            tracer.closest(&point, &directions, reach, &mut hits);
+            tracer.closest(&point, &directions, t_max, &mut hits);
             let seen = hits.iter().zip(&directions).filter_map(|(hit, direction)| {
                 Some(flat(hit.as_ref()?.triangle as usize)?.1.dot(*direction) < 0.0)
             });

@@ -1,6 +1,7 @@
 //! The `ao` tool: how much of the sky each vertex or texel sees.
 
 mod facing;
+mod figures;
 mod gltf;
 mod map;
 mod options;
@@ -29,6 +30,7 @@ impl Tool for Ao {
     const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["ply", "glb", "png", "exr"];
+    const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
     const HELP: Help = Help {
         about: "Bake ambient occlusion by vertex or by texel",
         input: "A mesh: .obj, .gltf, .glb or .ply",
@@ -48,7 +50,7 @@ impl Tool for Ao {
         mesh.warnings.iter().for_each(|warning| context.warn(warning));
         let bvh = bvh(&mesh, input, options, context)?;
         let shader = Shader::new(&bvh, &mesh, options);
-        facing::warnings(&mesh, &bvh, options.reach())
+        facing::warnings(&mesh, &bvh, options.t_max())
             .into_iter()
             .for_each(|warning| context.warn(warning));
         bake(&AoJob { input, mesh: &mesh, shader, options, context })

@@ -53,7 +53,7 @@ pub struct Options {
 }
 
 impl Options {
-    pub(super) fn reach(&self) -> f32 {
+    pub(super) fn t_max(&self) -> f32 {
         self.distance.unwrap_or(f32::INFINITY)
     }
 }

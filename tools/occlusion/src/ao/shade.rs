@@ -116,15 +116,15 @@ impl<'a> Shader<'a> {
                 *direction -= point.normal * (2.0 * direction.dot(point.normal).min(0.0));
             }
         }
-        let reach = self.options.reach();
-        let fade = |falloff: Falloff, distance: f32| 1.0 - falloff.shade(distance / reach);
+        let t_max = self.options.t_max();
+        let fade = |falloff: Falloff, distance: f32| 1.0 - falloff.shade(distance / t_max);
         if let Some(falloff) = self.options.falloff {
-            tracer.closest(point, directions, reach, hits);
+            tracer.closest(point, directions, t_max, hits);
             for (light, hit) in light.iter_mut().zip(hits) {
                 *light = hit.map_or(1.0, |hit| fade(falloff, hit.distance));
             }
         } else {
-            tracer.occluded(point, directions, reach, occluded);
+            tracer.occluded(point, directions, t_max, occluded);
             light
                 .iter_mut()
                 .zip(occluded)
@@ -134,7 +134,7 @@ impl<'a> Shader<'a> {
         let height = (point.origin.y - ground).max(0.0);
         for (light, direction) in light.iter_mut().zip(directions) {
             let distance = height / -direction.y;
-            if direction.y < 0.0 && distance <= reach {
+            if direction.y < 0.0 && distance <= t_max {
                 *light = light.min(self.options.falloff.map_or(0.0, |curve| fade(curve, distance)));
             }
         }

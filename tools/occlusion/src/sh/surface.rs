@@ -89,7 +89,7 @@ pub struct Bake<'a> {
 }
 
 impl Bake<'_> {
-    /// Has `fill` write `width` values for each vertex, from its point and `rays` cosine directions.
+    /// Calls `fill` to write `width` values for each vertex, from its point and `rays` cosine directions.
     pub fn each_vertex<T: Copy + Default + Send>(
         &self,
         rays: usize,

@@ -65,7 +65,7 @@ fn sample_with(
     progress: Progress,
 ) -> Result<Scatter> {
     let (count, frame) = (domain.count_for(amount)?, Frame::new(domain.surface));
-    let job = Job { domain, walker: Walker::new(&frame), amount, count, level, progress };
+    let job = PoissonJob { domain, walker: Walker::new(&frame), amount, count, level, progress };
     let better = |best: Scatter, other: Scatter| {
         let merit = |scatter: &Scatter| (scatter.sites.len(), scatter.spacing);
         if merit(&other) > merit(&best) { other } else { best }
@@ -82,7 +82,7 @@ fn sample_with(
     Ok(best)
 }
 
-struct Job<'a> {
+struct PoissonJob<'a> {
     domain: &'a Domain<'a>,
     walker: Walker<'a>,
     amount: Amount,
@@ -92,7 +92,7 @@ struct Job<'a> {
     progress: Progress<'a>,
 }
 
-impl Job<'_> {
+impl PoissonJob<'_> {
     fn attempt(&self, effort: Effort, seed: u64) -> Result<Scatter> {
         let (frame, count) = (self.walker.frame, self.count);
         match self.amount {

@@ -8,7 +8,7 @@ use super::patch::{INPUTS, Reader};
 use super::*;
 use crate::enlarge::Enlarger;
 use crate::options::Content;
-use crate::source::Source;
+use crate::source::InputImage;
 
 const BRIEF: Effort = Effort {
     study_area: 4096,
@@ -29,14 +29,14 @@ fn levels() -> Vec<Level> {
     levels
 }
 
-fn source() -> Source {
+fn source() -> InputImage {
     let mut random = Random(3);
     let samples = (0..40 * 30 * 4).map(|_| random.below(256) as u8).collect();
     let image = Image::new(Size::new(40, 30), Channels::Rgba, Samples::U8(samples));
-    Source::new(image, Content::Color, [true, false])
+    InputImage::new(image, Content::Color, [true, false])
 }
 
-fn model(level: Level, source: &Source) -> Model {
+fn model(level: Level, source: &InputImage) -> Model {
     let study = Study::of(source, BRIEF.study_area).unwrap();
     let degradation = Degradation::of(&study, Some(Filter::Lanczos), Some(0.0));
     Model::learn_at(level, &study, degradation, &BRIEF, &|_| Ok(())).unwrap()

@@ -27,7 +27,7 @@ impl Vertices {
         joints: &[DMat4],
         buffers: &Buffers,
     ) -> Result<Self> {
-        let source = Source { attributes: &primitive.attributes, count, buffers };
+        let source = VertexReader { attributes: &primitive.attributes, count, buffers };
         let mut vertices = Self {
             positions: source.read("POSITION", DVec3::from)?,
             normals: source.read("NORMAL", DVec3::from)?,
@@ -37,7 +37,7 @@ impl Vertices {
         };
         for (attributes, &weight) in primitive.targets.iter().zip(weights) {
             if weight != 0.0 {
-                vertices.morph(&Source { attributes, ..source }, weight)?;
+                vertices.morph(&VertexReader { attributes, ..source }, weight)?;
             }
         }
         if vertices.is_skinned {
@@ -46,7 +46,7 @@ impl Vertices {
         Ok(vertices)
     }
 
-    fn morph(&mut self, target: &Source, weight: f64) -> Result<()> {
+    fn morph(&mut self, target: &VertexReader, weight: f64) -> Result<()> {
         for (name, values) in [("POSITION", &mut self.positions), ("NORMAL", &mut self.normals)] {
             for (value, shift) in values.iter_mut().zip(target.read(name, DVec3::from)?) {
                 *value += weight * shift;
@@ -55,7 +55,7 @@ impl Vertices {
         Ok(())
     }
 
-    fn skin(&mut self, source: &Source, joints: &[DMat4]) -> Result<()> {
+    fn skin(&mut self, source: &VertexReader, joints: &[DMat4]) -> Result<()> {
         let mut influences = Vec::new();
         while source.attributes.contains_key(&format!("JOINTS_{}", influences.len())) {
             let read = |name| source.read(&format!("{name}_{}", influences.len()), |v: [f64; 4]| v);
@@ -93,13 +93,13 @@ pub fn normal_matrix(matrix: DMat3) -> DMat3 {
 }
 
 #[derive(Clone, Copy)]
-struct Source<'a, 'file> {
+struct VertexReader<'a, 'file> {
     attributes: &'a Attributes,
     count: usize,
     buffers: &'a Buffers<'file>,
 }
 
-impl Source<'_, '_> {
+impl VertexReader<'_, '_> {
     /// Empty if there is no such attribute.
     fn read<const N: usize, T: Clone>(
         &self,
