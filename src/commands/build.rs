@@ -164,7 +164,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let mut narrator = Narrator::new(console, args.run.explain, settings.dry_run);
     let (file, stop) = (&args.run.target.file, stop_on_interrupt()?);
     let bakers = step_tools();
-    let mut summary =
+    let summary =
         bakehouse_pipeline::build(file, &bakers, &settings, &stop, |event| narrator.tell(&event));
     // The process is about to end, and freeing each job of a large build takes longer than checking it.
     let summary = std::mem::ManuallyDrop::new(summary);

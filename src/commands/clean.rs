@@ -31,7 +31,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let summary = bakehouse_pipeline::clean(file, &step_tools(), &settings, &stop, |event| {
         narrator.tell(&event)
     });
-    if let Some(error) = summary.error.or(summary.was_stopped.then(|| Error::cancelled())) {
+    if let Some(error) = summary.error.or(summary.was_stopped.then(Error::cancelled)) {
         return Err(error);
     }
     let verb = if args.dry_run { "to remove" } else { "removed" };

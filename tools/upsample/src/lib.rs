@@ -1,6 +1,6 @@
 //! The `upsample` tool: enlarges an image with what it learns from that image.
 //!
-//! A `InputImage` cuts the input into planes. A method looks at a `Study` of them, and learns to undo
+//! An `InputImage` cuts the input into planes. A method looks at a `Study` of them, and learns to undo
 //! the `Degradation` that made the input. An `Enlarger` then computes the output tile by tile.
 
 mod alpha;
