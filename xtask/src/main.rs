@@ -1,5 +1,6 @@
 //! Project chores, run as `cargo xtask CHORE`.
 
+mod api;
 mod bench;
 mod demo;
 mod dist;
@@ -46,6 +47,8 @@ enum Chore {
     Readers(readers::Args),
     /// Feed the parsers generated input, and keep what makes them fail
     Fuzz(fuzz::Args),
+    /// Check the public Rust items against the last release, or record a release
+    Api(api::Args),
     /// Generate the scan of a chapel, unless it is there already
     Fixtures(fixtures::Args),
     /// Pack a release into target/dist/, and try it outside the checkout
@@ -67,6 +70,7 @@ fn main() -> ExitCode {
         Chore::Bench(args) => bench::run(&args),
         Chore::Readers(args) => readers::run(&args),
         Chore::Fuzz(args) => fuzz::run(&args),
+        Chore::Api(args) => api::run(&args),
         Chore::Fixtures(args) => fixtures::run(&args),
         Chore::Dist(args) => dist::run(&args),
         Chore::Setup => setup::run(),
