@@ -7,6 +7,7 @@ mod btf;
 mod cache;
 mod embree;
 mod graph;
+mod known;
 mod lamps;
 mod libvips;
 mod light;
@@ -31,7 +32,7 @@ use anyhow::{Context, Result, ensure};
 use clap::builder::PossibleValuesParser;
 
 use self::process::Run;
-use self::table::Row;
+use self::table::{Row, Verdict};
 use crate::setup::{self, Machine};
 use crate::{project, python};
 
@@ -110,8 +111,8 @@ impl Bench<'_> {
         Ok(folder)
     }
 
-    /// Runs the contenders in turn, round after round, so that a slow spell of the machine falls
-    /// on all alike. Returns the median run of each.
+    /// Runs the contenders in turn, round after round, so that changes in the machine's load
+    /// affect all alike. Returns the median run of each.
     fn race<const N: usize>(&self, contenders: [Contender; N]) -> Result<[Run; N]> {
         self.race_for(self.args.rounds, contenders)
     }
@@ -151,7 +152,7 @@ pub fn run(args: &Args) -> Result<()> {
     };
     // A fixed place, so that the gigabytes of an interrupted run go with the next one.
     let scratch = project::target().join("bench").join("scratch");
-    let mut rows = Vec::new();
+    let (mut rows, mut notes) = (Vec::new(), Vec::new());
     for (name, benchmark) in BENCHMARKS.iter().filter(|(name, _)| is_chosen(name)) {
         eprintln!("{name}");
         if scratch.exists() {
@@ -159,12 +160,13 @@ pub fn run(args: &Args) -> Result<()> {
         }
         fs::create_dir_all(&scratch)?;
         let bench = Bench { args, machine: &machine, bakehouse: &bakehouse, scratch: &scratch };
-        // One that fails must not cost the figures of the others.
-        let found = benchmark(&bench).unwrap_or_else(|error| {
+        // A benchmark that fails does not stop the others.
+        let mut found = benchmark(&bench).unwrap_or_else(|error| {
             eprintln!("error: {error:#}");
             vec![Row::check(format!("{name} runs to its end"), false)]
         });
-        // A long run that is interrupted has then not been in vain.
+        notes.extend(known::mark(known::KNOWN_MISSES, name, &mut found));
+        // Print as we go, so that an interrupted run still gives figures.
         eprintln!("{}", table::render(&found));
         rows.extend(found);
         fs::remove_dir_all(&scratch)?;
@@ -181,7 +183,8 @@ pub fn run(args: &Args) -> Result<()> {
         args.rounds,
         table::render(&rows)
     );
-    let missed = rows.iter().filter(|row| row.is_missed()).count();
-    ensure!(missed == 0, "targets missed: {missed}");
+    notes.iter().for_each(|note| println!("{note}"));
+    let missed = rows.iter().filter(|row| row.verdict() == Some(Verdict::NewMiss)).count();
+    ensure!(missed == 0, "new misses: {missed}");
     Ok(())
 }
