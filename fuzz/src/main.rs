@@ -3,7 +3,7 @@
 //! `BAKEHOUSE_FUZZ_TARGET` names the target. With `BAKEHOUSE_FUZZ_SEEDS`, the program instead
 //! writes each target's seeds into a folder of its name below that one.
 
-#![no_main]
+#![cfg_attr(feature = "libfuzzer", no_main)]
 
 mod allocator;
 mod bake;
@@ -40,6 +40,12 @@ fuzz_target!(init: start(), |input: &[u8]| {
 fuzz_mutator!(|data: &mut [u8], size: usize, most: usize, seed: u32| {
     mutate::mutate(data, size, most, seed)
 });
+
+#[cfg(not(feature = "libfuzzer"))]
+fn main() {
+    eprintln!("error: this was built without libFuzzer: run `cargo xtask fuzz`");
+    process::exit(2)
+}
 
 fn start() {
     if let Some(folder) = env::var_os("BAKEHOUSE_FUZZ_SEEDS") {

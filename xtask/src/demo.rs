@@ -1,12 +1,16 @@
 //! `cargo xtask demo`: from a fresh clone to a baked scan on the screen.
 
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
 use std::process::Command;
+use std::thread;
+use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
-use crate::fixtures::materials::Material;
-use crate::fixtures::{self, Plan, Scale};
-use crate::{project, setup};
+use crate::fixtures::GENERATOR;
+use crate::project;
+use crate::setup::{self, Machine};
 
 /// What is saved where there is no display: a name, and flags for `view`.
 const PICTURES: [(&str, &[&str]); 4] = [
@@ -16,23 +20,73 @@ const PICTURES: [(&str, &[&str]); 4] = [
     ("masks", &["--debug", "masks"]),
 ];
 
-/// Generates the inputs of the root pipeline.yaml that are not there yet.
-pub fn ensure_fixtures() -> Result<()> {
-    let plan = Plan::new(Scale::Demo, None);
-    fixtures::ensure(&plan, &plan.default_folder())?;
-    fixtures::relighting::ensure(&fixtures::relighting::default_folder())?;
-    fixtures::banners::ensure(&fixtures::banners::default_folder())?;
-    fixtures::materials::ensure(Material::Weave, Scale::Demo)?;
-    Ok(())
+/// Prints a heading as each phase starts, with the time since the first.
+#[derive(Clone, Copy)]
+struct Phases(Instant);
+
+impl Phases {
+    fn start(self, phase: &str) {
+        let seconds = self.0.elapsed().as_secs();
+        // On a terminal, this first clears cargo's progress bar from the line.
+        let clear = if cfg!(unix) && io::stderr().is_terminal() { "\r\x1b[K" } else { "" };
+        eprintln!("{clear}==> {}:{:02} {phase}", seconds / 60, seconds % 60);
+    }
+}
+
+/// Installs what is missing, and returns the binary. Only the build tools hold up the compiler.
+fn install_and_build(phases: Phases) -> Result<PathBuf> {
+    phases.start("Checking the system packages");
+    let apt = setup::ask_to_install(&[setup::TURBOJPEG, setup::VIEWER]);
+    let bakehouse = thread::scope(|scope| {
+        if let Some(apt) = &apt {
+            phases.start("Installing the build tools, and downloading crates");
+            let mut fetch = project::cargo();
+            fetch.args(["fetch", "--target", &project::host()?]);
+            // If this fails, the build tries again and says why.
+            scope.spawn(move || project::succeeds(&mut fetch));
+            apt.update();
+            apt.install(&setup::missing(&[setup::TURBOJPEG]), &[]);
+            let names = setup::missing(&[setup::VIEWER]);
+            if !names.is_empty() {
+                phases.start("Installing the viewer's libraries in the background");
+                scope.spawn(move || apt.install_quietly(&names));
+            }
+        }
+        build_and_generate(phases)
+    })?;
+    setup::inspect(&[setup::VIEWER]);
+    Ok(bakehouse)
+}
+
+/// One build makes Bakehouse and the generator, so the crates that they share are compiled once.
+/// The generator starts as soon as it is linked, and uses the core that the build's end leaves idle.
+fn build_and_generate(phases: Phases) -> Result<PathBuf> {
+    phases.start("Compiling Bakehouse, which takes minutes the first time");
+    let packages = ["--package", "bakehouse", "--package", GENERATOR];
+    let flags = [&packages, Machine::detect().features()].concat();
+    thread::scope(|scope| {
+        let (mut bakehouse, mut generating) = (None, None);
+        project::build_each(&flags, |name, program| {
+            if name == GENERATOR {
+                phases.start("Generating the scan and the other inputs");
+                generating = Some(scope.spawn(|| project::run(Command::new(program).arg("demo"))));
+            } else if name == "bakehouse" {
+                bakehouse = Some(program);
+            }
+        })?;
+        let generating = generating.context("cargo did not build the generator")?;
+        generating.join().expect("running a program does not panic")?;
+        bakehouse.context("cargo did not say where it put bakehouse")
+    })
 }
 
 pub fn run() -> Result<()> {
-    let machine = setup::prepare(&[setup::VIEWER]);
-    ensure_fixtures()?;
-    let bakehouse = project::build_release("bakehouse", machine.features())?;
+    let phases = Phases(Instant::now());
+    let bakehouse = install_and_build(phases)?;
     let run = |arguments: &[&str]| {
         project::run(Command::new(&bakehouse).args(arguments).current_dir(project::root()))
     };
+    phases.start("Baking pipeline.yaml");
     run(&["build"])?;
 
     let bakehouse = bakehouse.strip_prefix(project::root()).unwrap_or(&bakehouse).display();
@@ -60,11 +114,13 @@ or retouch a photo in fixtures/chapel/photos/, and see it on the model as you sa
         root = project::root().display(),
     );
     if setup::has_display() {
+        phases.start("Opening the viewer");
         match run(&["watch", "--view"]) {
             Ok(()) => return Ok(()),
             Err(error) => eprintln!("warning: {error:#}; saving pictures instead"),
         }
     }
+    phases.start("Saving pictures");
     for (name, flags) in PICTURES {
         run(&[&["view", "--screenshot", &format!("baked/pictures/{name}.png")], flags].concat())?;
     }

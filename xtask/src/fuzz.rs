@@ -18,9 +18,15 @@ const COVERAGE_FLAGS: [&str; 5] = [
     "-Cllvm-args=-sanitizer-coverage-trace-compares",
 ];
 
+/// Other people's crates behave as they do in a release. Ours keep their checks.
+const RELEASE_LIKE: [&str; 2] = [
+    r#"profile.dev.package."*".debug-assertions=false"#,
+    r#"profile.dev.package."*".overflow-checks=false"#,
+];
+
 const LIMITS: [&str; 3] = ["-max_len=16384", "-rss_limit_mb=2048", "-timeout=10"];
 
-/// A target starts again after a fault, but this many are mostly the same one.
+/// A target restarts after a fault, up to this many times: more are mostly duplicates.
 const MAX_FAULTS: usize = 20;
 
 #[derive(clap::Args)]
@@ -67,15 +73,14 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn build(folder: &Path) -> Result<PathBuf> {
-    // So that the fuzzers run the versions that are released. Cargo adds libFuzzer's own.
-    fs::copy(project::root().join("Cargo.lock"), project::root().join("fuzz/Cargo.lock"))?;
     // With a target named, the flags stay away from build scripts, which have no libFuzzer.
-    let host = project::output(Command::new("rustc").args(["--print", "host-tuple"]))?;
+    let host = project::host()?;
     let mut cargo = project::cargo();
-    cargo.args(["build", "--manifest-path", "fuzz/Cargo.toml", "--target", host.trim()]);
+    cargo.args(["build", "--package", "bakehouse-fuzz", "--features", "libfuzzer"]);
+    cargo.args(["--target", &host]).args(RELEASE_LIKE.iter().flat_map(|it| ["--config", it]));
     cargo.arg("--target-dir").arg(folder).env("RUSTFLAGS", COVERAGE_FLAGS.join(" "));
     project::run(cargo.env_remove("CARGO_ENCODED_RUSTFLAGS"))?;
-    Ok(folder.join(host.trim()).join("debug/bakehouse-fuzz"))
+    Ok(folder.join(host).join("debug/bakehouse-fuzz"))
 }
 
 struct Fuzzer {

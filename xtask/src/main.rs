@@ -1,6 +1,7 @@
 //! Project chores, run as `cargo xtask CHORE`.
 
 mod api;
+mod apt;
 mod bench;
 mod demo;
 mod dist;
@@ -50,7 +51,11 @@ enum Chore {
     /// Check the public Rust items against the last release, or record a release
     Api(api::Args),
     /// Generate the scan of a chapel, unless it is there already
-    Fixtures(fixtures::Args),
+    #[command(disable_help_flag = true)]
+    Fixtures {
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        args: Vec<String>,
+    },
     /// Pack a release into target/dist/, and try it outside the checkout
     Dist(dist::Args),
     /// Install all that building and testing need
@@ -71,7 +76,7 @@ fn main() -> ExitCode {
         Chore::Readers(args) => readers::run(&args),
         Chore::Fuzz(args) => fuzz::run(&args),
         Chore::Api(args) => api::run(&args),
-        Chore::Fixtures(args) => fixtures::run(&args),
+        Chore::Fixtures { args } => fixtures::run(&args),
         Chore::Dist(args) => dist::run(&args),
         Chore::Setup => setup::run(),
         Chore::Measure(args) => bench::process::supervise(&args),

@@ -1,6 +1,7 @@
 //! Where things are, and how to run cargo and other programs.
 
 use std::env;
+use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -42,13 +43,32 @@ pub fn build_release_example(package: &str, example: &str) -> Result<PathBuf> {
 }
 
 fn build(kind: &str, binary: &str, flags: &[&str]) -> Result<PathBuf> {
-    let mut build = cargo();
-    build.args(["build", "--release", "--message-format=json-render-diagnostics", kind, binary]);
-    let messages = output(build.args(flags))?;
-    let messages = messages.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
-    let built =
-        messages.rev().find_map(|message| message["executable"].as_str().map(PathBuf::from));
+    let mut built = None;
+    build_each(&[&[kind, binary], flags].concat(), |_, program| built = Some(program))?;
     built.with_context(|| format!("cargo did not say where it put {binary}"))
+}
+
+/// Builds for release, and reports the name and the path of each program as soon as it is linked.
+pub fn build_each(flags: &[&str], mut on_program: impl FnMut(&str, PathBuf)) -> Result<()> {
+    let mut build = cargo();
+    build.args(["build", "--release", "--message-format=json-render-diagnostics"]).args(flags);
+    let mut child = build.stdout(Stdio::piped()).spawn().context("cannot start cargo")?;
+    for line in BufReader::new(child.stdout.take().expect("it is piped")).lines() {
+        let message: Value = serde_json::from_str(&line?).unwrap_or_default();
+        if let (Some(name), Some(path)) =
+            (message["target"]["name"].as_str(), message["executable"].as_str())
+        {
+            on_program(name, path.into());
+        }
+    }
+    let status = child.wait()?;
+    ensure!(status.success(), "`{}` failed ({status})", shown(&build));
+    Ok(())
+}
+
+/// The target triple of this machine.
+pub fn host() -> Result<String> {
+    Ok(output(Command::new("rustc").args(["--print", "host-tuple"]))?.trim().to_owned())
 }
 
 /// Runs a program to a successful end.

@@ -8,9 +8,8 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import validator from "gltf-validator";
 import * as ktx from "ktx-parse";
 import { PNG } from "pngjs";
-import puppeteer from "puppeteer-core";
 
-const binary = process.argv[2];
+const [binary, ...chosen] = process.argv.slice(2);
 const scratch = path.join(path.dirname(fileURLToPath(import.meta.url)), "scratch");
 fs.rmSync(scratch, { recursive: true, force: true });
 fs.mkdirSync(scratch);
@@ -38,23 +37,40 @@ fs.writeFileSync("box.obj", `mtllib box.mtl\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\
 vt 0 0\nvt 0.4 0\nvt 0.4 0.5\nvt 0 0.5\nvn 0 0 1\nusemtl full\nf 1/1/1 2/2/1 3/3/1 4/4/1\nf 1 4 5
 usemtl leaf\nf 1/1 5/4 6/3 2/2\nusemtl lamp\nf 2 6 3\n`);
 
+async function expectValid(file) {
+  const { issues } = await validator.validateBytes(new Uint8Array(fs.readFileSync(file)));
+  assert.deepEqual(issues.messages.filter(message => message.severity === 0), [], file);
+}
+
 async function meshes() {
-  const inputs = ["box.obj"], corpus = process.env.BAKEHOUSE_CORPUS;
+  // The second is written from the first. A glTF input takes other paths through the writers.
+  const inputs = ["box.obj", "0-pages.glb"], corpus = process.env.BAKEHOUSE_CORPUS;
   if (corpus) inputs.push(...["flighthelmet/FlightHelmet.gltf", "spider/spider.obj"].map(it => path.join(corpus, "textured", it)));
+  let count = 0;
   for (const [index, input] of inputs.entries()) {
-    bake(`vt -o ${index}.vt`, input);
-    bake(`vt -o ${index}-trimmed.vt --trim --codec png`, input);
-    bake(`export ${index}.vt -o ${index}-pages.glb --page 1024`);
-    bake(`export ${index}-trimmed.vt -o ${index}-trimmed.glb --level 1`);
-    bake(`ao -o ${index}-vertices.glb --rays 8 --bent-normals`, input);
-    bake(`ao -o ${index}-texels.glb --rays 8 --size 64`, input);
-    bake(`points -o ${index}-points.glb --count 200`, input);
-    for (const suffix of [".vt/mesh", "-trimmed.vt/mesh", "-pages", "-trimmed", "-vertices", "-texels", "-points"]) {
-      const { issues } = await validator.validateBytes(new Uint8Array(fs.readFileSync(`${index}${suffix}.glb`)));
-      assert.deepEqual(issues.messages.filter(message => message.severity === 0), [], `${input}: ${suffix}`);
+    // What to run, and the GLB that it writes.
+    const kinds = [
+      [[`vt -o ${index}.vt`, input], ".vt/mesh"],
+      [[`vt -o ${index}-trimmed.vt --trim --codec png`, input], "-trimmed.vt/mesh"],
+      [[`export ${index}.vt -o ${index}-pages.glb --page 1024`], "-pages"],
+      [[`export ${index}-trimmed.vt -o ${index}-trimmed.glb --level 1`], "-trimmed"],
+      [[`export ${index}.vt -o ${index}-tiles`], "-tiles/tiles"],
+      [[`ao -o ${index}-vertices.glb --rays 8 --bent-normals`, input], "-vertices"],
+      [[`ao -o ${index}-texels.glb --rays 8 --size 64`, input], "-texels"],
+      [[`ao -o ${index}-bent.glb --rays 8 --size 64 --bent-normals`, input], "-bent"],
+      [[`points -o ${index}-points.glb --count 200`, input], "-points"],
+      [[`points -o ${index}-objects.glb --count 200 --object-space`, input], "-objects"],
+    ];
+    for (const [command, suffix] of kinds) {
+      bake(...command);
+      await expectValid(`${index}${suffix}.glb`);
+      count++;
     }
   }
-  console.log(`gltf-validator finds no error in ${7 * inputs.length} GLB files`);
+  // The check must be able to fail: here the vertices become integers.
+  fs.writeFileSync("damaged.glb", fs.readFileSync("0-vertices.glb", "latin1").replaceAll(":5126", ":5125"), "latin1");
+  await assert.rejects(expectValid("damaged.glb"), assert.AssertionError);
+  console.log(`gltf-validator finds no error in ${count} GLB files`);
 }
 
 function textures() {
@@ -99,6 +115,7 @@ async function expectWaves(page, name, [left, top, scale], limit) {
 }
 
 async function deepZoom() {
+  const { default: puppeteer } = await import("puppeteer-core");
   const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim();
   // The sandbox does not start as root, and the pages are our own.
   const browser = await puppeteer.launch({ executablePath, args: ["--no-sandbox", "--allow-file-access-from-files"] });
@@ -136,6 +153,5 @@ async function deepZoom() {
   }
 }
 
-await meshes();
-textures();
-await deepZoom();
+const checks = { glb: meshes, ktx2: textures, dzi: deepZoom };
+for (const name of chosen) await checks[name]();

@@ -6,34 +6,57 @@ use std::process::Command;
 
 use anyhow::Result;
 
-use crate::{project, setup};
+use crate::project;
+use crate::setup::{self, Package};
 
-const PACKAGES: [&str; 5] =
-    ["gltf-validator", "ktx-parse", "openseadragon", "pngjs", "puppeteer-core"];
+/// Exact versions, so that a new release of a reader cannot fail CI.
+const PACKAGES: [&str; 5] = [
+    "gltf-validator@2.0.0-dev.3.10",
+    "ktx-parse@2.0.0",
+    "openseadragon@6.1.1",
+    "pngjs@7.0.0",
+    "puppeteer-core@24.43.1",
+];
+
+/// The name of each check in `readers.mjs`, and the system packages that it needs besides Node.js.
+const CHECKS: [(&str, &[Package]); 3] = [("glb", &[]), ("ktx2", &[]), ("dzi", setup::BROWSER)];
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// Which outputs to check [default: all]
+    #[arg(value_name = "NAME", value_parser = CHECKS.map(|check| check.0))]
+    names: Vec<String>,
     /// Check this binary, and do not build one
     #[arg(long, value_name = "FILE")]
     binary: Option<PathBuf>,
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let machine = setup::prepare(&[setup::READERS]);
+    let is_chosen = |name: &str| args.names.is_empty() || args.names.iter().any(|it| it == name);
+    let (names, mut needs): (Vec<_>, Vec<_>) =
+        CHECKS.into_iter().filter(|check| is_chosen(check.0)).unzip();
+    needs.push(setup::NODE);
+    let machine = setup::prepare(&needs);
     let binary = match &args.binary {
         Some(binary) => std::path::absolute(binary)?,
         None => project::build_release("bakehouse", machine.features())?,
     };
+    let script = install()?.join("readers.mjs");
+    fs::write(&script, include_str!("readers.mjs"))?;
+    project::run(Command::new("node").arg(script).arg(binary).args(names))
+}
+
+/// Installs the readers unless they are there, and returns their folder.
+pub fn install() -> Result<PathBuf> {
     let folder = project::target().join("readers");
-    fs::create_dir_all(&folder)?;
-    fs::write(folder.join("readers.mjs"), include_str!("readers.mjs"))?;
-    if !PACKAGES.iter().all(|name| folder.join("node_modules").join(name).exists()) {
+    let (receipt, wanted) = (folder.join("node_modules/installed.txt"), PACKAGES.join("\n"));
+    if fs::read_to_string(&receipt).ok().as_ref() != Some(&wanted) {
+        eprintln!("Installing {} into {}", PACKAGES.join(" "), folder.display());
+        fs::create_dir_all(&folder)?;
         let mut npm = Command::new(if cfg!(windows) { "npm.cmd" } else { "npm" });
-        project::run(
-            npm.args(["install", "--no-audit", "--no-fund", "--prefix"])
-                .arg(&folder)
-                .args(PACKAGES),
-        )?;
+        npm.args(["install", "--no-audit", "--no-fund", "--prefix"]).arg(&folder);
+        project::run(npm.args(PACKAGES))?;
+        fs::write(receipt, wanted)?;
     }
-    project::run(Command::new("node").arg(folder.join("readers.mjs")).arg(binary))
+    Ok(folder)
 }

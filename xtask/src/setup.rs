@@ -1,14 +1,14 @@
 //! `cargo xtask setup`: finds the system packages that are missing, and installs them with apt.
 
 use std::env;
-use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
 
-use crate::project;
+use crate::apt::Apt;
 use crate::test::Peers;
+use crate::{project, readers};
 
 /// A Debian package, and how to tell that it or an equivalent is there.
 pub struct Package {
@@ -45,7 +45,7 @@ const fn library(name: &'static str) -> Package {
 }
 
 /// To build libjpeg-turbo. On Windows, Rust's own toolchain brings the compiler.
-const TURBOJPEG: &[Package] = &[
+pub const TURBOJPEG: &[Package] = &[
     program("cmake", "cmake", true),
     program("nasm", "nasm", X86),
     program("build-essential", "cc", cfg!(unix)),
@@ -110,11 +110,10 @@ pub const VIPS: &[Package] = &[program("libvips-tools", "vips", true)];
 pub const NINJA: &[Package] = &[program("ninja-build", "ninja", true)];
 
 /// To run other programs' readers of the exports.
-pub const READERS: &[Package] = &[
-    program("nodejs", "node", true),
-    program("npm", "npm", LINUX),
-    program("chromium", "chromium", LINUX),
-];
+pub const NODE: &[Package] = &[program("nodejs", "node", true), program("npm", "npm", LINUX)];
+
+/// For those readers that run in a browser.
+pub const BROWSER: &[Package] = &[program("chromium", "chromium", LINUX)];
 
 pub const PYTHON: &str = if cfg!(windows) { "python" } else { "python3" };
 
@@ -125,6 +124,12 @@ pub struct Machine {
 }
 
 impl Machine {
+    /// Installs nothing and prints nothing.
+    pub fn detect() -> Self {
+        let has_turbojpeg = missing(&[TURBOJPEG]).is_empty();
+        Self { has_turbojpeg, is_complete: has_turbojpeg }
+    }
+
     /// The flags that make cargo take the fastest JPEG library that builds here.
     pub fn features(&self) -> &'static [&'static str] {
         if self.has_turbojpeg { &["--features", "turbojpeg"] } else { &[] }
@@ -138,27 +143,40 @@ pub fn has_display() -> bool {
 }
 
 pub fn run() -> Result<()> {
-    ensure!(prepare(&[VIEWER, TESTS, PEERS, FARM]).is_complete, "some packages are still missing");
+    let machine = prepare(&[VIEWER, TESTS, PEERS, FARM, NODE]);
+    ensure!(machine.is_complete, "some packages are still missing");
+    readers::install()?;
     Peers::install()
 }
 
 /// Installs what libjpeg-turbo and `needs` lack, or else says what to install.
 pub fn prepare(needs: &[&[Package]]) -> Machine {
-    let has_apt = has_apt();
-    let needs = [&[TURBOJPEG], needs].concat();
-    let mut names = missing(&needs);
-    if has_apt && !names.is_empty() {
-        let services = needs.iter().copied().flatten().filter(|package| package.has_service);
-        let services = services.map(|package| package.name).filter(|name| names.contains(name));
-        if let Err(error) = install(&names, &services.collect::<Vec<_>>()) {
-            eprintln!("warning: {error:#}");
-        }
-        names = missing(&needs);
+    let all = [&[TURBOJPEG], needs].concat();
+    if let Some(apt) = ask_to_install(&all) {
+        let services = all.iter().copied().flatten().filter(|it| it.has_service && it.is_missing());
+        apt.update();
+        apt.install(&missing(&all), &Vec::from_iter(services.map(|package| package.name)));
     }
+    inspect(needs)
+}
+
+/// Returns apt if packages are missing, and the user agrees to install them.
+pub fn ask_to_install(needs: &[&[Package]]) -> Option<Apt> {
+    let names = missing(needs);
+    if names.is_empty() || !has_apt() {
+        return None;
+    }
+    Apt::ask(&names).inspect_err(|error| eprintln!("warning: {error:#}")).ok()
+}
+
+/// Says what libjpeg-turbo and `needs` still lack.
+pub fn inspect(needs: &[&[Package]]) -> Machine {
+    let needs = [&[TURBOJPEG], needs].concat();
+    let names = missing(&needs);
     if !names.is_empty() {
         eprintln!("warning: please install these, by their Debian names: {}", names.join(" "));
     }
-    if LINUX && !has_apt {
+    if LINUX && !has_apt() {
         let packages = needs.iter().copied().flatten();
         let unchecked = packages.filter(|package| matches!(package.probe, Probe::Dpkg));
         let unchecked: Vec<_> = unchecked.map(|package| package.name).collect();
@@ -166,11 +184,11 @@ pub fn prepare(needs: &[&[Package]]) -> Machine {
             eprintln!("note: the viewer needs what Debian calls {}", unchecked.join(" "));
         }
     }
-    let has_turbojpeg = missing(&[TURBOJPEG]).is_empty();
-    if !has_turbojpeg {
+    let machine = Machine { is_complete: names.is_empty(), ..Machine::detect() };
+    if !machine.has_turbojpeg {
         eprintln!("note: libjpeg-turbo cannot be built here, so its Rust port takes its place");
     }
-    Machine { has_turbojpeg, is_complete: names.is_empty() }
+    machine
 }
 
 /// The names of the packages that are not there.
@@ -194,7 +212,7 @@ impl Package {
     }
 }
 
-fn is_on_path(program: &str) -> bool {
+pub fn is_on_path(program: &str) -> bool {
     let name = format!("{program}{}", env::consts::EXE_SUFFIX);
     program_folders().iter().any(|folder| folder.join(&name).is_file())
 }
@@ -216,38 +234,4 @@ pub fn is_root() -> Result<bool> {
 fn is_installed(package: &str) -> bool {
     let query = Command::new("dpkg-query").args(["-W", "-f=${Status}", package]).output();
     query.is_ok_and(|output| String::from_utf8_lossy(&output.stdout).contains("ok installed"))
-}
-
-/// Installs packages, and keeps the `services` that come with them from starting.
-fn install(names: &[&str], services: &[&str]) -> Result<()> {
-    let is_root = is_root()?;
-    if !is_root && env::var_os("CI").is_none() {
-        ensure!(io::stdin().is_terminal(), "there is no terminal to ask before installing");
-        eprint!("Install {} with sudo apt-get? [y/N] ", names.join(" "));
-        let answer = io::stdin().lines().next().transpose()?.unwrap_or_default();
-        ensure!(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()), "nothing installed");
-    }
-    let as_root = || {
-        // Through `env`, because sudo drops variables.
-        let words = ["sudo", "env", "DEBIAN_FRONTEND=noninteractive"];
-        let words = &words[usize::from(is_root)..];
-        let mut command = Command::new(words[0]);
-        command.args(&words[1..]);
-        command
-    };
-    let apt = || {
-        let mut command = as_root();
-        // Without systemd, this is what tells a package's scripts to start nothing.
-        command.args((!services.is_empty()).then_some("RUNLEVEL=1")).args(["apt-get", "--quiet"]);
-        command
-    };
-    if !services.is_empty() && is_on_path("systemctl") {
-        let units = services.iter().map(|name| format!("{name}.service"));
-        project::run(as_root().args(["systemctl", "mask"]).args(units))?;
-    }
-    // One unreachable source fails the update, and may well not be the one that is needed.
-    if let Err(error) = project::run(apt().arg("update")) {
-        eprintln!("warning: {error:#}");
-    }
-    project::run(apt().args(["install", "--yes", "--no-install-recommends"]).args(names))
 }

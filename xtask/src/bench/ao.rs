@@ -71,8 +71,8 @@ fn bake(bench: &Bench, mesh: &Path, baked: &Path, rays: u32) -> Result<Run> {
     process::measure(command.args(["--quiet", "--json"]))
 }
 
-/// Writes a knotted tube of 2 × `along` × `around` triangles. Its loops shade each other from
-/// afar, and ridges of several sizes shade it from near by, as on a scan.
+/// Writes a knotted tube of 2 × `along` × `around` triangles. Its loops are distant
+/// occluders, and ridges of several sizes are near ones, as on a scan.
 pub fn knot(bench: &Bench, along: u32, around: u32) -> Result<PathBuf> {
     let path = bench.scratch.join("knot.ply");
     let mut file = BufWriter::new(File::create(&path)?);

@@ -10,9 +10,7 @@ use super::libvips::number;
 use super::process::{self, Run};
 use super::table::{Row, Target};
 use super::{Bench, python};
-use crate::fixtures::Scale;
-use crate::fixtures::materials::{self, Material};
-use crate::project;
+use crate::{fixtures, project};
 
 const PEER: [&str; 3] = ["numpy", "pillow", "scikit-image"];
 const RATIOS: [u32; 4] = [233, 500, 1000, 2000];
@@ -28,10 +26,10 @@ struct Packed {
 
 pub fn targets(bench: &Bench) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
-    for material in Material::ALL {
+    for material in ["weave", "stone", "metal"] {
         let Packed { path, run, report } = pack(bench, material, RATIOS[0])?;
         let (speeds, figure) = (speeds(&path, None)?, |key| number(&report, key));
-        let what = |figure: &str| format!("`btf` of the {}, {figure}", material.name());
+        let what = |figure: &str| format!("`btf` of the {material}, {figure}");
         let (bytes, ssim) = (format!("{} bytes", figure("bytes")?), figure("ssim")?);
         let quality = format!("{ssim:.4}; PSNR {:.1} dB", figure("psnr")?);
         let [texel, single, filtered, sampled] =
@@ -60,13 +58,9 @@ pub fn targets(bench: &Bench) -> Result<Vec<Row>> {
 /// On the stone, which is the hardest of the three for `btf`.
 pub fn against_pca(bench: &Bench) -> Result<Vec<Row>> {
     let mut peer = Command::new(python::with("pca", &PEER)?);
-    peer.arg("-c")
-        .arg(include_str!("btf.py"))
-        .arg(materials::ensure(Material::Stone, Scale::Bench)?);
-    let packs = RATIOS
-        .iter()
-        .map(|&ratio| pack(bench, Material::Stone, ratio))
-        .collect::<Result<Vec<_>>>()?;
+    peer.arg("-c").arg(include_str!("btf.py")).arg(fixtures::material("stone")?);
+    let packs =
+        RATIOS.iter().map(|&ratio| pack(bench, "stone", ratio)).collect::<Result<Vec<_>>>()?;
     for Packed { path, report, .. } in &packs {
         let (folder, mut export) = (path.with_extension(""), bench.bakehouse());
         project::run(
@@ -106,13 +100,13 @@ pub fn against_pca(bench: &Bench) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-fn pack(bench: &Bench, material: Material, ratio: u32) -> Result<Packed> {
-    let path = bench.scratch.join(format!("{}-{ratio}.mlvq", material.name()));
+fn pack(bench: &Bench, material: &str, ratio: u32) -> Result<Packed> {
+    let path = bench.scratch.join(format!("{material}-{ratio}.mlvq"));
     let mut command = bench.bakehouse();
-    command.arg("btf").arg(materials::ensure(material, Scale::Bench)?).arg("-o").arg(&path);
+    command.arg("btf").arg(fixtures::material(material)?).arg("-o").arg(&path);
     let run =
         process::measure(command.arg(format!("--ratio={ratio}")).args(["--quiet", "--json"]))?;
-    eprintln!("  {} at 1:{ratio}: {:.1} s", material.name(), run.seconds);
+    eprintln!("  {material} at 1:{ratio}: {:.1} s", run.seconds);
     Ok(Packed { path, report: serde_json::from_str(&run.stdout)?, run })
 }
 

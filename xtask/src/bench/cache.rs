@@ -13,12 +13,12 @@ use super::process::{self, Run};
 use super::table::{Row, Target};
 use super::{Bench, tree};
 use crate::moto::{self, Moto};
-use crate::{demo, project};
+use crate::{fixtures, project};
 
 const BUCKET: &str = "bakehouse";
 
 pub fn against_cold_bake(bench: &Bench) -> Result<Vec<Row>> {
-    demo::ensure_fixtures()?;
+    project::run(fixtures::generator()?.arg("demo"))?;
     let moto = Moto::start()?;
     moto.make_bucket(BUCKET)?;
     let folder = Cache::fill(bench, &moto, "folder", bench.clean_folder("cache")?.into())?;
@@ -100,7 +100,7 @@ struct Cache<'a> {
 }
 
 impl<'a> Cache<'a> {
-    /// The checkout that fills it is then deleted, so that no later build can lean on it.
+    /// The checkout that fills it is then deleted, so that no later build can read from it.
     fn fill(bench: &Bench, moto: &'a Moto, name: &'static str, url: OsString) -> Result<Self> {
         eprintln!("  filling the {name} cache");
         let (always_hit, always_equal) = (Cell::new(true), Cell::new(true));

@@ -12,7 +12,7 @@ use super::table::{Row, Target};
 use super::{Bench, tree};
 use crate::{project, setup};
 
-/// Runs of some 50 ms scatter, so there are this many for each round of other benchmarks.
+/// Runs of about 50 ms are noisy, so each round has this many.
 const RUNS_PER_ROUND: u16 = 7;
 /// How many times as many jobs the large graph has.
 const GROWTH: u32 = 10;

@@ -64,7 +64,7 @@ impl Lamps {
         Ok(fs::write(self.folder.join("build.ninja"), text)?)
     }
 
-    /// Gives one lamp a light that it has never had. Returns the last output that this changes.
+    /// Gives one lamp an intensity that it has not had before. Returns the last output that this changes.
     pub fn edit(&self, edit: u32) -> Result<PathBuf> {
         // A prime, so that edits are all over the graph.
         let lamp = edit * 7919 % self.count;
@@ -73,7 +73,7 @@ impl Lamps {
         Ok(self.folder.join(last))
     }
 
-    /// Moves the time of every job's input, baked ones too, and changes no byte.
+    /// Touches every job's input, baked ones too, without changing its bytes.
     pub fn touch(&self) -> Result<()> {
         for (input, _) in self.edges() {
             let file = File::options().write(true).open(self.folder.join(input))?;

@@ -80,7 +80,7 @@ impl Display {
         Ok(Self(Some((format!(":{number}"), server))))
     }
 
-    pub fn lend<'a>(&self, command: &'a mut Command) -> &'a mut Command {
+    pub fn set_env<'a>(&self, command: &'a mut Command) -> &'a mut Command {
         command.envs(self.0.iter().map(|(name, _)| ("DISPLAY", name)))
     }
 }

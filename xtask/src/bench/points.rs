@@ -39,7 +39,7 @@ pub fn against_open3d(bench: &Bench) -> Result<Vec<Row>> {
 }
 
 pub fn scaling(bench: &Bench) -> Result<Vec<Row>> {
-    // A small mesh, so that the time to read it flatters no ratio.
+    // A small mesh, so that its reading time does not improve the ratios.
     let (open3d, mesh) = (Open3d::install()?, knot(bench, 500, 50)?);
     let baked = |count: u32| bench.scratch.join(format!("{count}.ply"));
     let run = |count| bake(bench, &mesh, &baked(count), count);

@@ -11,13 +11,12 @@ use serde_json::Value;
 use super::libvips::number;
 use super::table::{Row, Target};
 use super::{Bench, process};
-use crate::fixtures::relighting;
-use crate::project;
+use crate::{fixtures, project};
 
 pub fn adaptive_against_full(bench: &Bench) -> Result<Vec<Row>> {
     let driver = project::build_release_example("bakehouse-formats", "relight")?;
     let folder = bench.clean_folder("relight")?;
-    relighting::ensure(&folder)?;
+    fixtures::relighting(&folder)?;
     let bake = |input: &Path, extension: &str| -> Result<(PathBuf, f64)> {
         let output = folder.join(input.file_name().unwrap_or_default()).with_extension(extension);
         let mut command = bench.bakehouse();

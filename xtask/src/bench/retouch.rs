@@ -12,21 +12,18 @@ use super::process::{self, Run};
 use super::scan::Scan;
 use super::table::{Row, Target};
 use super::{Bench, python};
-use crate::fixtures::{Faults, Plan, Scale};
 use crate::project;
 
 const PHOTOS_TO_LEVEL: u16 = 32;
 /// So many that the mesh uses about 30% of each.
 const PHOTOS_TO_TRIM: u16 = 160;
-/// A ΔE that can just be seen.
+/// The just-noticeable difference, in ΔE.
 const VISIBLE: f64 = 2.3;
 const CAMERAS: [&str; 3] =
     ["1.15,1.55,3.9,0.5,2.04,0.7,62", "0,1.6,-3,0,4,5,80", "1.8,1.5,0,3,1.7,-0.5,50"];
 
-fn scan(photos: u16, faults: Faults) -> Result<Scan> {
-    let mut plan = Plan::new(Scale::Demo, Some(photos));
-    plan.faults = faults;
-    Scan::generated(&plan)
+fn scan(photos: u16, faults: &str) -> Result<Scan> {
+    Scan::generated(&["--photos", &photos.to_string(), "--faults", faults])
 }
 
 fn bake(bench: &Bench, scan: &Scan, name: &str, flags: &str) -> Result<(PathBuf, Run)> {
@@ -56,7 +53,7 @@ fn costs(run: &Run, plain: &Run) -> String {
 }
 
 pub fn trim(bench: &Bench) -> Result<Vec<Row>> {
-    let scan = scan(PHOTOS_TO_TRIM, Faults::Slight)?;
+    let scan = scan(PHOTOS_TO_TRIM, "slight")?;
     let masks = project::output(
         bench
             .bakehouse()
@@ -137,9 +134,9 @@ fn levelled(bench: &Bench, scan: &Scan) -> Result<(Value, Run)> {
 }
 
 pub fn seams(bench: &Bench) -> Result<Vec<Row>> {
-    let faulty = scan(PHOTOS_TO_LEVEL, Faults::Strong)?;
+    let faulty = scan(PHOTOS_TO_LEVEL, "strong")?;
     let ((found, run), (flawless, _)) =
-        (levelled(bench, &faulty)?, levelled(bench, &scan(PHOTOS_TO_LEVEL, Faults::None)?)?);
+        (levelled(bench, &faulty)?, levelled(bench, &scan(PHOTOS_TO_LEVEL, "none")?)?);
     let (_, plain) = bake(bench, &faulty, "plain", "--codec png")?;
     let list = |of: &Value, key: &str| serde_json::from_value::<Vec<f64>>(of[key].clone());
     let (lengths, floors) = (list(&found, "lengths")?, list(&flawless, "before")?);

@@ -4,11 +4,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use glam::UVec2;
-use libjpeg_turbo_rs::PixelFormat;
 
 use super::Bench;
-use crate::fixtures::{self, Plan, Scale, sensor};
+use crate::{fixtures, project};
 
 pub struct Scan {
     pub mesh: PathBuf,
@@ -23,15 +21,13 @@ impl Scan {
         if let Some(folder) = &bench.args.scan {
             return Self::open(folder);
         }
-        Self::generated(&Plan::new(Scale::Bench, bench.args.photos))
+        let photos = bench.args.photos.map(|count| format!("--photos={count}"));
+        Self::generated(&Vec::from_iter(photos.as_deref().into_iter().chain(["--size=bench"])))
     }
 
-    pub fn generated(plan: &Plan) -> Result<Self> {
-        let folder = plan.default_folder();
-        if !folder.exists() {
-            fixtures::ensure(plan, &folder)?;
-        }
-        Self::open(&folder)
+    /// `flags` are those of `cargo xtask fixtures`.
+    pub fn generated(flags: &[&str]) -> Result<Self> {
+        Self::open(&fixtures::scan(flags)?)
     }
 
     fn open(folder: &Path) -> Result<Self> {
@@ -57,51 +53,15 @@ impl Scan {
 
     /// Fills a folder with `times` versions of every photo, no two with the same pixels.
     pub fn multiply_into(&self, folder: &Path, times: usize) -> Result<()> {
-        for (index, photo) in self.photos.iter().enumerate() {
-            let jpeg = fs::read(photo)?;
-            for version in 0..times {
-                fs::write(
-                    folder.join(format!("{version}_{index:03}.jpg")),
-                    variation(&jpeg, version)?,
-                )?;
-            }
-        }
-        Ok(())
+        let mut generator = fixtures::generator()?;
+        project::run(generator.arg("vary").arg(times.to_string()).arg(folder).args(&self.photos))
     }
 }
 
-/// Changes nearly every block without coding anything again: one step of the first quantisation
-/// table grows, and with it one low frequency of the brightness. Version 0 is the original.
-fn variation(jpeg: &[u8], version: usize) -> Result<Vec<u8>> {
-    const BEFORE_STEPS: usize = 5;
-    let table = jpeg.windows(2).position(|marker| marker == b"\xff\xdb").context("not a JPEG")?;
-    let mut varied = jpeg.to_vec();
-    varied[table + BEFORE_STEPS + version] += u8::from(version > 0);
-    Ok(varied)
-}
-
-/// The photo with every value multiplied by `gain`, saved as it was.
-pub fn exposed(jpeg: &[u8], gain: f32) -> Result<Vec<u8>> {
-    let mut image = libjpeg_turbo_rs::decompress_to(jpeg, PixelFormat::Rgb)?;
-    image.data.iter_mut().for_each(|value| *value = (f32::from(*value) * gain + 0.5) as u8);
-    sensor::compress(&image.data, UVec2::new(image.width as u32, image.height as u32))
-}
-
-#[cfg(test)]
-mod tests {
-    use std::collections::HashSet;
-
-    use super::*;
-
-    #[test]
-    fn no_two_variations_share_even_a_strip_of_a_flat_photo() {
-        let size = UVec2::new(128, 128);
-        let photo = sensor::Sensor::new(size).record(&[[90; 3]; 128 * 128], size, 0).unwrap();
-        let mut strips = HashSet::new();
-        for version in 0..10 {
-            let image = libjpeg_turbo_rs::decompress(&variation(&photo, version).unwrap()).unwrap();
-            strips.extend(image.data.chunks(128 * 16 * 3).map(<[u8]>::to_vec));
-        }
-        assert_eq!(strips.len(), 10 * 8);
-    }
+/// The photo with every value multiplied by `gain`, as a JPEG of the same quality.
+pub fn exposed(photo: &Path, gain: f32) -> Result<Vec<u8>> {
+    let scratch = tempfile::tempdir()?;
+    let (output, mut generator) = (scratch.path().join("exposed.jpg"), fixtures::generator()?);
+    project::run(generator.arg("expose").arg(photo).arg(gain.to_string()).arg(&output))?;
+    Ok(fs::read(output)?)
 }

@@ -30,21 +30,20 @@ pub fn save_to_gpu(bench: &Bench) -> Result<Vec<Row>> {
     let folder = bench.clean_folder("scan")?;
     let scan = Scan::of(bench)?.copy_to(&folder)?;
     fs::write(folder.join("pipeline.yaml"), PIPELINE)?;
-    // An artist's files are old, and a stat cache rightly distrusts those written a moment ago.
+    // The stat cache does not trust very recent times, so let the files age as an artist's have.
     thread::sleep(Duration::from_secs(3));
     vt::from_clean(bench, "bare", &scan.mesh, DEFAULT_TILE)?;
 
     let watcher = Live::start(bench.bakehouse().arg("watch").current_dir(&folder))?;
     watcher.line(|line| line["built"].is_number())?;
     let display = Display::find()?;
-    let viewer = Live::start(display.lend(bench.bakehouse().arg("view").current_dir(&folder)))?;
+    let viewer = Live::start(display.set_env(bench.bakehouse().arg("view").current_dir(&folder)))?;
     let mut last = viewer.event("settled")?.1;
 
     let mut saves = 0u32;
     let mut save = |photo: &Path| {
         saves += 1;
-        let edited =
-            scan::exposed(&fs::read(photo)?, if saves.is_multiple_of(2) { 1.1 } else { 0.87 })?;
+        let edited = scan::exposed(photo, if saves.is_multiple_of(2) { 1.1 } else { 0.87 })?;
         process::flush_disks()?;
         fs::write(photo, edited)?;
         let saved = Instant::now();
@@ -135,7 +134,7 @@ pub fn memory(bench: &Bench) -> Result<Vec<Row>> {
     let display = Display::find()?;
     let started = Instant::now();
     let viewer =
-        Live::start(display.lend(bench.bakehouse().arg("view").arg(vt::store(bench, "128k"))))?;
+        Live::start(display.set_env(bench.bakehouse().arg("view").arg(vt::store(bench, "128k"))))?;
     let (shown, first) = viewer.event("first_picture")?;
     let (tiles, level) = (number(&first, "tiles_uploaded")?, number(&first, "finest_level")?);
     let seconds = (shown - started).as_secs_f64();

@@ -109,7 +109,7 @@ fn tile_quality(bench: &Bench, libvips: &Libvips, photo: &Path, tile: u32) -> Re
 pub fn update(bench: &Bench) -> Result<Vec<Row>> {
     let libvips = Libvips::install()?;
     let scan = Scan::of(bench)?.copy_to(&bench.clean_folder("scan")?)?;
-    // An artist's files are old, and a stat cache rightly distrusts those written a moment ago.
+    // The stat cache does not trust very recent times, so let the files age as an artist's have.
     thread::sleep(Duration::from_secs(3));
     let inputs = [("folder", &scan.photo_folder), ("OBJ", &scan.mesh)];
     for (name, input) in inputs {
@@ -119,8 +119,7 @@ pub fn update(bench: &Bench) -> Result<Vec<Row>> {
     let photo = &scan.photos[scan.photos.len() / 2];
     let retouch = |round: u16| {
         // On top of the last edit and never undoing it, so no round finds its tiles in the store.
-        let edited =
-            scan::exposed(&fs::read(photo)?, if round.is_multiple_of(2) { 1.1 } else { 0.87 })?;
+        let edited = scan::exposed(photo, if round.is_multiple_of(2) { 1.1 } else { 0.87 })?;
         anyhow::Ok(fs::write(photo, edited)?)
     };
     let [from_folder, from_mesh, peer] = bench.race([

@@ -1,4 +1,4 @@
-//! `cargo xtask dist`: the archive of a release, tried as a stranger would try it.
+//! `cargo xtask dist`: the archive of a release, and a trial of it outside the checkout.
 
 mod licences;
 mod trial;
@@ -30,7 +30,7 @@ const SHADERS: [(&str, &str); 4] = [
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Also try `cargo install --locked --git` on the last commit, which compiles everything anew
+    /// Also try `cargo install --locked --git` on the last commit, which rebuilds everything
     #[arg(long)]
     install: bool,
 }

@@ -12,7 +12,7 @@ use crate::{fixtures, project};
 /// Leaves what the viewer shows at `screenshot`.
 pub fn run(bakehouse: &Path, screenshot: &Path) -> Result<()> {
     let assets = tempfile::tempdir()?;
-    fixtures::relighting::ensure(&assets.path().join("sculpture"))?;
+    fixtures::relighting(&assets.path().join("sculpture"))?;
     for lamp in fs::read_dir(project::root().join("fixtures/lamps"))? {
         let lamp = lamp?;
         fs::copy(lamp.path(), assets.path().join(lamp.file_name()))?;

@@ -66,7 +66,7 @@ impl Cluster {
         fs::write(&key_file, key)?;
         project::run(Command::new("chmod").arg("600").arg(key_file))?;
         let mut munged = self.command("munged");
-        // In a user namespace the folders above seem to be a stranger's, which munged objects to.
+        // In a user namespace the folders above seem to belong to another user, which munged refuses.
         munged.arg("--force").arg("--socket").arg(self.folder.join("munge.socket"));
         for kind in ["key", "log", "pid", "seed"] {
             munged.arg(format!("--{kind}-file")).arg(self.folder.join(format!("munge.{kind}")));
@@ -76,11 +76,11 @@ impl Cluster {
 
     fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        self.lend(&mut command).stdin(Stdio::null());
+        self.set_env(&mut command).stdin(Stdio::null());
         command
     }
 
-    pub fn lend<'a>(&self, command: &'a mut Command) -> &'a mut Command {
+    pub fn set_env<'a>(&self, command: &'a mut Command) -> &'a mut Command {
         command
             .env("SLURM_CONF", self.folder.join("slurm.conf"))
             .env("BAKEHOUSE_TEST_FARM", &self.folder)

@@ -34,10 +34,10 @@ fn run_in(cluster: &Cluster, args: &Args) -> Result<()> {
     let shell = env::var_os("SHELL").unwrap_or_else(|| "sh".into());
     let (program, arguments) = args.command.split_first().unwrap_or((&shell, &[]));
     let mut command = Command::new(program);
-    cluster.lend(command.args(arguments));
+    cluster.set_env(command.args(arguments));
     let peers = args.peers.then(Peers::start).transpose()?;
     if let Some(peers) = &peers {
-        peers.lend(&mut command);
+        peers.set_env(&mut command);
     }
     let is_shell = args.command.is_empty();
     if is_shell {

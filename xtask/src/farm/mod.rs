@@ -63,7 +63,7 @@ fn enter(init: &mut Command) -> Result<()> {
 
 /// Starts whatever is added to it as the first process of new namespaces.
 fn unshare() -> Result<Command> {
-    // Our end kills `unshare`, its end kills the first process, and that one's kills all the rest.
+    // When we exit, `unshare` is killed, then the first process, and with it all the others.
     let mut command = Command::new("setpriv");
     command.args(["--pdeathsig", "KILL", "unshare", "--kill-child"]);
     command.args(["--net", "--uts", "--pid", "--mount-proc"]);

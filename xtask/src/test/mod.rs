@@ -51,7 +51,7 @@ fn on_this_machine(machine: &Machine, selection: &Selection) -> Result<()> {
     let peers = Peers::start()?;
     let cargo = |selection: &Selection| {
         let mut cargo = cargo_test(machine, selection);
-        peers.lend(&mut cargo);
+        peers.set_env(&mut cargo);
         cargo
     };
     if let Some(corpus) = env::var_os(CORPUS).filter(|path| !path.is_empty()) {

@@ -24,7 +24,7 @@ impl Peers {
         Ok(Self { moto: Moto::start()?, openjd: openjd()? })
     }
 
-    pub fn lend<'a>(&self, command: &'a mut Command) -> &'a mut Command {
+    pub fn set_env<'a>(&self, command: &'a mut Command) -> &'a mut Command {
         moto::with_dummy_keys(command)
             .env("BAKEHOUSE_TEST_S3", &self.moto.url)
             .env("BAKEHOUSE_OPENJD", &self.openjd)

@@ -123,7 +123,7 @@ impl Selection {
     fn only_ignored(&self) -> Self {
         let mut ignored = self.clone();
         add(&mut ignored.harness, "--ignored");
-        // Not the examples in the documentation: cargo runs rustdoc anew to find those.
+        // Not the examples in the documentation: cargo runs rustdoc again to find those.
         if ignored.targets.is_empty() {
             add(&mut ignored.targets, "--tests");
         }
