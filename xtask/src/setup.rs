@@ -120,14 +120,12 @@ pub const PYTHON: &str = if cfg!(windows) { "python" } else { "python3" };
 /// What the machine can do once it is set up.
 pub struct Machine {
     pub has_turbojpeg: bool,
-    is_complete: bool,
 }
 
 impl Machine {
     /// Installs nothing and prints nothing.
     pub fn detect() -> Self {
-        let has_turbojpeg = missing(&[TURBOJPEG]).is_empty();
-        Self { has_turbojpeg, is_complete: has_turbojpeg }
+        Self { has_turbojpeg: missing(&[TURBOJPEG]).is_empty() }
     }
 
     /// The flags that make cargo take the fastest JPEG library that builds here.
@@ -143,8 +141,11 @@ pub fn has_display() -> bool {
 }
 
 pub fn run() -> Result<()> {
-    let machine = prepare(&[VIEWER, TESTS, PEERS, FARM, NODE]);
-    ensure!(machine.is_complete, "some packages are still missing");
+    let needs = [VIEWER, TESTS, PEERS, FARM, NODE];
+    ensure!(
+        prepare(&needs).has_turbojpeg && missing(&needs).is_empty(),
+        "some packages are still missing"
+    );
     readers::install()?;
     Peers::install()
 }
@@ -184,7 +185,7 @@ pub fn inspect(needs: &[&[Package]]) -> Machine {
             eprintln!("note: the viewer needs what Debian calls {}", unchecked.join(" "));
         }
     }
-    let machine = Machine { is_complete: names.is_empty(), ..Machine::detect() };
+    let machine = Machine::detect();
     if !machine.has_turbojpeg {
         eprintln!("note: libjpeg-turbo cannot be built here, so its Rust port takes its place");
     }
