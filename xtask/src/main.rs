@@ -1,5 +1,7 @@
 //! Project chores, run as `cargo xtask CHORE`.
 
+mod api;
+mod apt;
 mod bench;
 mod demo;
 mod dist;
@@ -46,8 +48,14 @@ enum Chore {
     Readers(readers::Args),
     /// Feed the parsers generated input, and keep what makes them fail
     Fuzz(fuzz::Args),
+    /// Check the public Rust items against the last release, or record a release
+    Api(api::Args),
     /// Generate the scan of a chapel, unless it is there already
-    Fixtures(fixtures::Args),
+    #[command(disable_help_flag = true)]
+    Fixtures {
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        args: Vec<String>,
+    },
     /// Pack a release into target/dist/, and try it outside the checkout
     Dist(dist::Args),
     /// Install all that building and testing need
@@ -67,7 +75,8 @@ fn main() -> ExitCode {
         Chore::Bench(args) => bench::run(&args),
         Chore::Readers(args) => readers::run(&args),
         Chore::Fuzz(args) => fuzz::run(&args),
-        Chore::Fixtures(args) => fixtures::run(&args),
+        Chore::Api(args) => api::run(&args),
+        Chore::Fixtures { args } => fixtures::run(&args),
         Chore::Dist(args) => dist::run(&args),
         Chore::Setup => setup::run(),
         Chore::Measure(args) => bench::process::supervise(&args),
