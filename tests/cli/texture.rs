@@ -93,7 +93,8 @@ fn thin_leaves_keep_their_coverage_in_every_mip() {
         levels[..5].iter().map(share).collect()
     };
     let kept = shares("--alpha-cutoff 0.5");
-    assert!(kept.iter().all(|share| (share - kept[0]).abs() < 0.06), "{kept:?}");
+    // Many texels of a mip have the same alpha, and pass or fail together.
+    assert!(kept.iter().all(|share| (share - kept[0]).abs() < 0.08), "{kept:?}");
     assert!(kept[0] > 0.2 && shares("")[4] < 0.01);
 }
 

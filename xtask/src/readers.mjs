@@ -1,4 +1,4 @@
-// Bakes small inputs, and has OpenSeadragon, gltf-validator and ktx-parse read the exports.
+// Bakes small inputs, and reads the outputs with OpenSeadragon, gltf-validator, ktx-parse, three.js and Pillow.
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
@@ -114,11 +114,15 @@ async function expectWaves(page, name, [left, top, scale], limit) {
   console.log(`${name}: the worst pixel is ${worst.toFixed(1)} of 255 off`);
 }
 
-async function deepZoom() {
+async function launchBrowser() {
   const { default: puppeteer } = await import("puppeteer-core");
   const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim();
   // The sandbox does not start as root, and the pages are our own.
-  const browser = await puppeteer.launch({ executablePath, args: ["--no-sandbox", "--allow-file-access-from-files"] });
+  return puppeteer.launch({ executablePath, args: ["--no-sandbox", "--allow-file-access-from-files", "--enable-unsafe-swiftshader"] });
+}
+
+async function deepZoom() {
+  const browser = await launchBrowser();
   try {
     const page = await browser.newPage();
     await page.setViewport({ width: 900, height: 700 });
@@ -153,5 +157,64 @@ async function deepZoom() {
   }
 }
 
-const checks = { glb: meshes, ktx2: textures, dzi: deepZoom };
+// In the page: the RGBA of one mip, as WebGL samples it, with colour as sRGB again.
+async function sampleInThree(url, level) {
+  const [THREE, { KTX2Loader }] = await Promise.all([import("three"), import("three/addons/loaders/KTX2Loader.js")]);
+  const renderer = window.renderer ??= new THREE.WebGLRenderer({ alpha: true, premultipliedAlpha: false });
+  const map = await new KTX2Loader().detectSupport(renderer).loadAsync(url);
+  map.minFilter = THREE.LinearMipmapNearestFilter;
+  const [width, height] = [map.image.width >> level, map.image.height >> level];
+  renderer.outputColorSpace = map.colorSpace === THREE.SRGBColorSpace ? THREE.SRGBColorSpace : THREE.LinearSRGBColorSpace;
+  renderer.setSize(width, height);
+  const material = new THREE.MeshBasicMaterial({ map, blending: THREE.NoBlending, transparent: true });
+  renderer.render(new THREE.Mesh(new THREE.PlaneGeometry(2, 2), material), new THREE.OrthographicCamera(-1, 1, 1, -1, -1, 1));
+  const gl = renderer.getContext(), pixels = new Uint8Array(4 * width * height);
+  gl.readPixels(0, 0, width, height, gl.RGBA, gl.UNSIGNED_BYTE, pixels);
+  return gl.getError() ? [] : Array.from(pixels);
+}
+
+async function gpuTextures() {
+  const side = 128, tilt = at => 0.5 * Math.sin(at / 20);
+  const glass = (x, y) => [...wave(3 * x, 3 * y), 127 + y];
+  const normal = (x, y) => [tilt(x), tilt(y), Math.sqrt(1 - tilt(x) ** 2 - tilt(y) ** 2)].map(it => 127.5 + 127.5 * it);
+  // Flags, the source's formula, and the channels that the codec holds.
+  const cases = [
+    ["raw", glass, 4], ["bc7", glass, 4], ["bc7 --content data", glass, 4], ["bc1", (x, y) => glass(x, y).slice(0, 3), 3],
+    ["bc4", x => [2 * x, 2 * x, 2 * x], 1], ["bc5", normal, 2], ["bc6h --content data", (x, y) => glass(x, y).slice(0, 3), 3],
+  ];
+  const expectNear = (name, pixels, level, color, channels) => {
+    const [count, scale] = [side >> level, 2 ** level];
+    assert.equal(pixels.length, 4 * count * count, name);
+    let squares = 0;
+    for (let index = 0; index < count * count; index++) {
+      const expected = color(...[index % count, Math.floor(index / count)].map(at => (at + 0.5) * scale - 0.5));
+      expected.slice(0, channels).forEach((value, channel) => squares += (value - pixels[4 * index + channel]) ** 2);
+    }
+    const error = Math.sqrt(squares / (count * count * channels));
+    assert.ok(error < 3 * scale, `${name}: ${error} RMS`);
+    console.log(`${name}: ${error.toFixed(2)} of 255 RMS off`);
+  };
+  const imports = { "three": "../node_modules/three/build/three.module.js", "three/addons/": "../node_modules/three/examples/jsm/" };
+  fs.writeFileSync("three.html", `<script type="importmap">${JSON.stringify({ imports })}</script>`);
+  const pillow = "import sys, PIL.Image; sys.stdout.buffer.write(PIL.Image.open('texture.dds').convert('RGBA').tobytes())";
+  const browser = await launchBrowser();
+  try {
+    const page = await browser.newPage();
+    await page.goto(pathToFileURL("three.html").href);
+    for (const [flags, color, channels] of cases) {
+      paint("source.png", side, side, color);
+      for (const extension of ["ktx2", "dds"]) bake(`texture source.png -o texture.${extension} --codec ${flags}`);
+      expectNear(`Pillow, ${flags}`, execFileSync(process.env.PILLOW_PYTHON, ["-c", pillow]), 0, color, channels);
+      const url = `data:image/ktx2;base64,${fs.readFileSync("texture.ktx2", "base64")}`;
+      // Its loader has no BC6H.
+      for (const level of flags.startsWith("bc6h") ? [] : [0, 1]) {
+        expectNear(`three.js, ${flags}, level ${level}`, await page.evaluate(sampleInThree, url, level), level, color, channels);
+      }
+    }
+  } finally {
+    await browser.close();
+  }
+}
+
+const checks = { texture: gpuTextures, glb: meshes, ktx2: textures, dzi: deepZoom };
 for (const name of chosen) await checks[name]();

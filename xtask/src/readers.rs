@@ -6,20 +6,22 @@ use std::process::Command;
 
 use anyhow::Result;
 
-use crate::project;
 use crate::setup::{self, Package};
+use crate::{project, python};
 
 /// Exact versions, so that a new release of a reader cannot fail CI.
-const PACKAGES: [&str; 5] = [
+const PACKAGES: [&str; 6] = [
     "gltf-validator@2.0.0-dev.3.10",
     "ktx-parse@2.0.0",
     "openseadragon@6.1.1",
     "pngjs@7.0.0",
     "puppeteer-core@24.43.1",
+    "three@0.188.0",
 ];
 
 /// The name of each check in `readers.mjs`, and the system packages that it needs besides Node.js.
-const CHECKS: [(&str, &[Package]); 3] = [("glb", &[]), ("ktx2", &[]), ("dzi", setup::BROWSER)];
+const CHECKS: [(&str, &[Package]); 4] =
+    [("glb", &[]), ("ktx2", &[]), ("dzi", setup::BROWSER), ("texture", setup::BROWSER)];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,7 +45,12 @@ pub fn run(args: &Args) -> Result<()> {
     };
     let script = install()?.join("readers.mjs");
     fs::write(&script, include_str!("readers.mjs"))?;
-    project::run(Command::new("node").arg(script).arg(binary).args(names))
+    let mut node = Command::new("node");
+    if is_chosen("texture") {
+        setup::prepare(&[setup::PEERS]);
+        node.env("PILLOW_PYTHON", python::with("pillow", &["pillow==13.0.0"])?);
+    }
+    project::run(node.arg(script).arg(binary).args(names))
 }
 
 /// Installs the readers unless they are there, and returns their folder.

@@ -122,7 +122,7 @@ pub(crate) fn preview_level(size: Size, levels: u32, side: u32) -> Option<(usize
     const MOST_TEXELS: u64 = 1 << 24;
     let mips = mip_sizes(size).take(levels as usize).enumerate();
     let chosen = mips.take_while(|(level, it)| *level == 0 || it.width.max(it.height) >= side);
-    chosen.last().filter(|(_, size)| size.area() <= MOST_TEXELS)
+    chosen.last().filter(|(_, size)| (1..=MOST_TEXELS).contains(&size.area()))
 }
 
 /// A texture whose levels are all in memory.

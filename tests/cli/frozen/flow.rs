@@ -50,8 +50,8 @@ fn crates_depend_one_way() {
     for package in metadata["packages"].as_array().unwrap() {
         let manifest = Path::new(package["manifest_path"].as_str().unwrap());
         let folder = from_root(manifest.parent().unwrap());
-        // The command line may use all.
-        if folder.is_empty() {
+        // The command line and the checks may use all.
+        if ["", "api", "fuzz"].contains(&folder.as_str()) {
             continue;
         }
         let allowed = may_use(&folder);
