@@ -58,7 +58,10 @@ fn mips_average_colour_in_linear_light_data_as_it_is_and_normals_to_unit_length(
         .save(project.path("ridges.png"))
         .unwrap();
     assert!(warnings(&project.json("texture ridges.png -o guessed.ktx2")).contains("normal map"));
-    assert_eq!(ktx2(&project, "ridges.png").0[0], 141);
+    assert_eq!(
+        ["", "--codec bc7"].map(|it| ktx2(&project, &format!("ridges.png {it}")).0[0]),
+        [141, 145]
+    );
     let (_, levels) = ktx2(&project, "ridges.png --codec raw --flip-green");
     assert_eq!(levels[0][..4], [53, 102, 228, 255]);
     assert_eq!(levels[3], [128, 96, 251, 255]);

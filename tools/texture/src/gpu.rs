@@ -21,8 +21,8 @@ pub fn format(texels: &Texels, options: &Options, context: &Context) -> Result<F
         None => Blocks::Bc7,
     };
     let blocks = match content {
-        // Such alpha is a fourth channel, for which BC5 has no room.
-        Content::Normal if has_alpha && asked.has_alpha() => asked,
+        // Not every shader works out z, and BC5 has no room for a fourth channel.
+        Content::Normal if asked != Blocks::Bc4 && (options.codec.is_some() || has_alpha) => asked,
         _ => asked.suited_to(content, precision == Precision::F16)?,
     };
     let name = Codec::Blocks(blocks).name();

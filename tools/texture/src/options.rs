@@ -15,7 +15,7 @@ pub const ZSTD: u8 = 9;
 /// The options of [`crate::Texture`].
 #[derive(Clone, Debug, clap::Args)]
 pub struct Options {
-    /// How a .ktx2 or .dds file stores texels. With a BC format, normals take bc5, and floats bc6h [default: bc7]
+    /// How a .ktx2 or .dds file stores texels. Floats take bc6h in place of another BC format [default: bc7, or bc5 for normals]
     #[arg(long, value_parser = storage_parser())]
     pub(crate) codec: Option<Storage>,
 

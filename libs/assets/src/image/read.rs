@@ -21,7 +21,7 @@ pub const MAX_PIXELS: u64 = 1 << 29;
 
 /// The size of an image, from its header.
 pub fn size(bytes: &[u8]) -> Result<Size> {
-    read_size(Format::of(bytes)?, Cursor::new(bytes))
+    read_size(Format::of(bytes)?, &mut Cursor::new(bytes))
 }
 
 /// The bytes of a file, unless it is a long image whose header is damaged or past the limits.
@@ -41,8 +41,8 @@ pub(crate) fn file_size(path: &Path) -> Result<Size> {
         file.seek_relative(-(start.len() as i64))?;
         Ok((start, file))
     };
-    let (start, file) = open().map_err(|error| Error::io("read", path, &error))?;
-    Format::of(&start).and_then(|format| read_size(format, file)).map_err(|e| e.in_file(path))
+    let (start, mut file) = open().map_err(|error| Error::io("read", path, &error))?;
+    Format::of(&start).and_then(|format| read_size(format, &mut file)).map_err(|e| e.in_file(path))
 }
 
 /// The size of the image that starts where `source` stands, and at most how many bytes a decoded
@@ -55,6 +55,7 @@ pub(crate) fn outline(mut source: impl BufRead + Seek) -> Option<(Size, u64)> {
     source.seek(rewind).ok()?;
     let size = read_size(format, &mut source).ok()?;
     source.seek(rewind).ok()?;
+    let source: &mut dyn Stream = &mut source;
     let bytes = guarded(format, || match format {
         Format::Jpeg => Ok(3),
         Format::Png => png::pixel_bytes(source),
@@ -89,7 +90,12 @@ impl Texels {
     }
 }
 
-fn read_size(format: Format, source: impl BufRead + Seek) -> Result<Size> {
+/// Where a header is read from. Each type would be another copy of every decoder.
+trait Stream: BufRead + Seek {}
+
+impl<T: BufRead + Seek> Stream for T {}
+
+fn read_size(format: Format, source: &mut dyn Stream) -> Result<Size> {
     within_limits(guarded(format, || match format {
         Format::Jpeg => jpeg::size(source),
         Format::Png => png::size(source),
@@ -106,7 +112,7 @@ fn read_size(format: Format, source: impl BufRead + Seek) -> Result<Size> {
 
 fn decode_reusing(bytes: &[u8], spare: Vec<u8>) -> Result<Image> {
     let format = Format::of(bytes)?;
-    let size = read_size(format, Cursor::new(bytes))?;
+    let size = read_size(format, &mut Cursor::new(bytes))?;
     guarded(format, || match format {
         Format::Jpeg => jpeg::decode(bytes, spare),
         Format::Png => png::decode(bytes, size, spare),

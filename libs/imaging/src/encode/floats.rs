@@ -1,6 +1,6 @@
 //! OpenEXR and Radiance HDR.
 
-use std::io::{Cursor, Seek, Write};
+use std::io::{Cursor, Write};
 
 use bakehouse_assets::image::{Channels, Samples, Size};
 use bakehouse_assets::{Error, Result};
@@ -13,9 +13,9 @@ use exr::prelude::{Compression, Vec2};
 use image::codecs::hdr::HdrEncoder;
 use rayon::prelude::*;
 
-use super::{Bands, Description, OutputFormat, bytes_of, cannot_write};
+use super::{Bands, Description, OutputFormat, Sink, bytes_of, cannot_write};
 
-pub(super) fn exr(image: &Description, bands: Bands, out: impl Write + Seek) -> Result<()> {
+pub(super) fn exr(image: &Description, bands: Bands, out: &mut dyn Sink) -> Result<()> {
     // A file lists its channels by name; the number is the channel's place in a pixel.
     let channels: &[(&str, usize)] = match image.channels {
         Channels::Grey => &[("Y", 0)],
@@ -38,7 +38,7 @@ fn named_exr(
     size: Size,
     channels: &[(&str, usize)],
     bands: Bands,
-    out: impl Write + Seek,
+    out: &mut dyn Sink,
 ) -> Result<()> {
     let (width, height) = (size.width as usize, size.height as usize);
     let pixel_length = channels.iter().map(|(_, place)| place + 1).max().unwrap_or(1);

@@ -65,6 +65,10 @@ impl Description {
 
 type Bands<'a> = &'a mut dyn Iterator<Item = Result<Samples>>;
 
+trait Sink: Write + Seek {}
+
+impl<T: Write + Seek> Sink for T {}
+
 impl OutputFormat {
     /// Every band but the last has a multiple of this many rows.
     pub const BAND_ROWS: usize = 16;
@@ -149,9 +153,14 @@ impl OutputFormat {
     pub fn write(
         self,
         image: &Description,
-        bands: impl Iterator<Item = Result<Samples>>,
-        out: impl Write + Seek,
+        mut bands: impl Iterator<Item = Result<Samples>>,
+        mut out: impl Write + Seek,
     ) -> Result<()> {
+        // Not generic, or each tool would compile every encoder again.
+        self.write_bands(image, &mut bands, &mut out)
+    }
+
+    fn write_bands(self, image: &Description, bands: Bands, out: &mut dyn Sink) -> Result<()> {
         self.check_size(image.size)?;
         let Description { channels, depth, .. } = *image;
         if (self.nearest_channels(channels), self.nearest_depth(depth)) != (channels, depth) {
