@@ -53,6 +53,13 @@ fn mips_average_colour_in_linear_light_data_as_it_is_and_normals_to_unit_length(
     let (head, levels) = ktx2(&project, "checks.png --codec png --content data --zstd 0 --mips 2");
     assert_eq!((head[0], &levels[1..]), (37, &[[128, 128, 128, 255].repeat(8)][..]));
 
+    fs::rename(project.path("checks.png"), project.path("wall_Roughness.png")).unwrap();
+    assert!(
+        warnings(&project.json("texture wall_Roughness.png -o named.ktx2"))
+            .contains("named as data")
+    );
+    assert_eq!(ktx2(&project, "wall_Roughness.png --codec raw --mips 2").1, levels);
+
     // Ridges at 37° each way, all leaning a little to the top.
     RgbImage::from_fn(8, 8, |x, _| Rgb([[53, 202][x as usize % 2], 153, 228]))
         .save(project.path("ridges.png"))

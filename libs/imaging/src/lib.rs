@@ -12,6 +12,7 @@ pub mod environment;
 mod mask;
 pub mod material;
 pub mod mips;
+pub mod naming;
 pub mod normals;
 pub mod plane;
 pub mod resample;

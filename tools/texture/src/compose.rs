@@ -6,6 +6,7 @@ use bakehouse_assets::image::{self, Content, Image, Size, TexelFormat, Texels, W
 use bakehouse_assets::mesh::Role;
 use bakehouse_assets::paths;
 use bakehouse_imaging::material::{Tuning, is_grey};
+use bakehouse_imaging::naming::content_of_name;
 use bakehouse_imaging::normals::is_normal_map;
 use bakehouse_imaging::resample::{Filter, resize};
 use bakehouse_tool::{Context, Error, Result};
@@ -20,7 +21,7 @@ pub fn compose(
     context: &Context,
 ) -> Result<Texels> {
     let image = read(input, context)?;
-    let content = content(&image, options, context).map_err(|error| error.in_file(input))?;
+    let content = content(&image, input, options, context).map_err(|error| error.in_file(input))?;
     // Only colour keeps its alpha through decoding.
     let has_fourth_channel = content != Content::Color && image.channels.has_alpha();
     let mut alpha = has_fourth_channel.then(|| image.clone()).map(alpha_of).transpose()?.flatten();
@@ -79,7 +80,7 @@ fn alpha_of(image: Image) -> Result<Option<Texels>> {
     }))
 }
 
-fn content(image: &Image, options: &Options, context: &Context) -> Result<Content> {
+fn content(image: &Image, path: &Path, options: &Options, context: &Context) -> Result<Content> {
     let packs = options.channels().iter().any(|(_, image)| image.is_some());
     let of_codec = match options.codec {
         Some(Storage::Blocks(blocks)) => blocks.implied_content(),
@@ -94,13 +95,7 @@ fn content(image: &Image, options: &Options, context: &Context) -> Result<Conten
         Meaning::Normal => Content::Normal,
         Meaning::Data => Content::Data,
         Meaning::Auto if options.flip_green => Content::Normal,
-        Meaning::Auto => of_codec.unwrap_or_else(|| {
-            if !is_normal_map(image) {
-                return Content::Color;
-            }
-            context.warn("the image is taken for a normal map; say what it is with `content`");
-            Content::Normal
-        }),
+        Meaning::Auto => of_codec.unwrap_or_else(|| guess(image, path, context)),
     };
     if options.flip_green && content != Content::Normal {
         return Err(Error::new(
@@ -110,6 +105,20 @@ fn content(image: &Image, options: &Options, context: &Context) -> Result<Conten
         return Err(Error::new("a normal map needs red, green and blue channels"));
     }
     Ok(content)
+}
+
+/// By its pixels, and then by its name. A grey "normal" map holds heights.
+fn guess(image: &Image, path: &Path, context: &Context) -> Content {
+    let (content, what) = match content_of_name(path) {
+        _ if is_normal_map(image) => (Content::Normal, "looks like a normal map"),
+        Some(Content::Normal) if image.channels.colours() == 3 => {
+            (Content::Normal, "is named as a normal map")
+        }
+        Some(_) => (Content::Data, "is named as data, and not as colour"),
+        None => return Content::Color,
+    };
+    context.warn(format!("the image {what}, and is taken for that; say what it is with `content`"));
+    content
 }
 
 /// Occlusion, roughness and metalness in one image. What none gives is 1, as in glTF.

@@ -84,7 +84,7 @@ pub(crate) enum Storage {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Meaning {
-    /// What the other options imply; else normals if it looks like them, and else colour
+    /// What the other options imply; else normals or data if its pixels or its name say so, and else colour
     Auto,
     /// sRGB, or linear in floats, with alpha as coverage
     #[value(alias = "colour")]

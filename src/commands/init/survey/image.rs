@@ -2,29 +2,10 @@
 
 use std::path::Path;
 
-use bakehouse_assets::image::{self, Depth, Size};
+use bakehouse_assets::image::{self, Content, Depth, Size};
 use bakehouse_assets::{Disk, Files, paths};
+use bakehouse_imaging::naming::content_of_name;
 use bakehouse_tool::{Error, Result};
-
-/// Words that end the names of maps which hold no colours.
-const NORMAL_WORDS: [&str; 5] = ["normal", "normals", "normalgl", "nrm", "nor"];
-const DATA_WORDS: [&str; 13] = [
-    "ao",
-    "occlusion",
-    "orm",
-    "arm",
-    "rough",
-    "roughness",
-    "metallic",
-    "metalness",
-    "height",
-    "disp",
-    "displacement",
-    "bump",
-    "opacity",
-];
-/// Words that may follow those, as in `brick_nor_gl_4k`.
-const TRAILING_WORDS: [&str; 4] = ["map", "gl", "ogl", "k"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Meaning {
@@ -50,9 +31,11 @@ impl Image {
         let (size, is_float) = (image.size, image.depth() == Depth::F32);
         let is_panorama = matches!(paths::extension(path).as_str(), "hdr" | "exr")
             && size.width.abs_diff(2 * size.height) <= 1 + size.width / 50;
-        let meaning = match meaning_of_name(path) {
-            Meaning::Color if is_panorama => Meaning::Environment,
-            meaning => meaning,
+        let meaning = match content_of_name(path) {
+            Some(Content::Normal) => Meaning::Normal,
+            Some(_) => Meaning::Data,
+            None if is_panorama => Meaning::Environment,
+            None => Meaning::Color,
         };
         Ok(Self { meaning, size, is_float })
     }
@@ -66,14 +49,4 @@ pub fn check(path: &Path) -> Result<()> {
 pub fn memory(path: &Path) -> u64 {
     let per_pixel = if matches!(paths::extension(path).as_str(), "jpg" | "jpeg") { 4 } else { 16 };
     Disk.image_size(path).map_or(0, |size| per_pixel * size.area())
-}
-
-fn meaning_of_name(path: &Path) -> Meaning {
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
-    let mut words = stem.rsplit(|letter: char| !letter.is_alphabetic());
-    match words.find(|word| !word.is_empty() && !TRAILING_WORDS.contains(word)) {
-        Some(word) if NORMAL_WORDS.contains(&word) => Meaning::Normal,
-        Some(word) if DATA_WORDS.contains(&word) => Meaning::Data,
-        _ => Meaning::Color,
-    }
 }
