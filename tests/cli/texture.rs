@@ -82,6 +82,21 @@ fn alpha_is_coverage_in_colour_and_a_fourth_channel_in_data() {
     assert_eq!(ktx2(&project, "edge.png --codec raw").1[1], [200, 100, 50, 128]);
     assert_eq!(ktx2(&project, "edge.png --codec raw --content data").1[1], [100, 50, 25, 128]);
     assert!(project.fails("texture edge.png -o a.dds --codec bc1", 1).contains("bc1 cannot hold"));
+    assert!(
+        project
+            .fails("texture edge.png -o a.dds --codec bc4 --flip-green", 1)
+            .contains("holds only")
+    );
+
+    RgbaImage::from_pixel(2, 2, Rgba([0, 255, 0, 255])).save(project.path("green.png")).unwrap();
+    assert!(
+        warnings(&project.json("texture edge.png --alpha green.png -o a.png"))
+            .contains("brightness")
+    );
+    assert_eq!(
+        image::open(project.path("a.png")).unwrap().into_rgba8()[(0, 0)].0,
+        [200, 100, 50, 182]
+    );
 }
 
 #[test]
@@ -103,9 +118,15 @@ fn thin_leaves_keep_their_coverage_in_every_mip() {
         levels[..5].iter().map(share).collect()
     };
     let kept = shares("--alpha-cutoff 0.5");
-    // Many texels of a mip have the same alpha, and pass or fail together.
-    assert!(kept.iter().all(|share| (share - kept[0]).abs() < 0.08), "{kept:?}");
+    assert!(kept.iter().all(|share| (share - kept[0]).abs() < 0.03), "{kept:?}");
     assert!(kept[0] > 0.2 && shares("")[4] < 0.01);
+
+    // From level 3 on, every texel of a fence has the same alpha.
+    let fence =
+        GrayImage::from_fn(128, 128, |x, y| Luma([255 * u8::from(x % 8 == 0 || y % 8 == 0)]));
+    fence.save(project.path("opacity.png")).unwrap();
+    let kept = shares("--alpha-cutoff 0.5");
+    assert!(kept.iter().all(|share| (share - 15.0 / 64.0).abs() < 0.04), "{kept:?}");
 }
 
 #[test]
@@ -199,6 +220,21 @@ fn floats_keep_their_range_and_a_change_to_a_packed_image_bakes_again() {
     assert_eq!(ktx2(&project, "sun.exr").0[0], 143);
     let halves = [40.0, 2.0, 0.5, 1.0].map(|it| half::f16::from_f32(it).to_le_bytes());
     assert_eq!(ktx2(&project, "sun.exr --codec raw").1[2], halves.as_flattened());
+    image::Rgb32FImage::from_pixel(4, 4, Rgb([-0.5, 1e5, 1234.567]))
+        .save(project.path("wide.exr"))
+        .unwrap();
+    for (line, warning) in [
+        ("sun.exr --eight-bit", "outside 0 to 1"),
+        ("sun.exr --codec bc4", "outside 0 to 1"),
+        ("sun.exr --roughness sun.exr", "outside 0 to 1"),
+        ("wide.exr --codec raw", "outside 0 to 65504"),
+        ("wide.exr --content data", "rounded to half floats"),
+    ] {
+        assert!(
+            warnings(&project.json(&format!("texture {line} -o a.dds"))).contains(warning),
+            "{line}"
+        );
+    }
 
     waves(&project, 8, 8);
     project.write(

@@ -28,6 +28,11 @@ impl Format {
         Blocks::ALL.iter().copied().map(Self::Blocks).chain(raw)
     }
 
+    /// The one with this `VkFormat`, if Bakehouse writes it.
+    pub fn of_vulkan(number: u32) -> Option<Self> {
+        Self::all().find(|format| format.vulkan().contains(&number))
+    }
+
     /// As in `bc7` or `rgba8`.
     pub fn name(self) -> &'static str {
         match self {

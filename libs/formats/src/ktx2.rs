@@ -183,8 +183,7 @@ impl<'a> Contents<'a> {
 /// A mip of about `side` texels, for a thumbnail. `None` for a format that Bakehouse does not write.
 pub fn preview(bytes: &[u8], side: u32) -> Option<Texels> {
     let Contents { outline, is_flat, compression, levels } = Contents::read(bytes).ok()?;
-    let format =
-        Format::all().find(|format| is_flat && format.vulkan().contains(&outline.format))?;
+    let format = Format::of_vulkan(outline.format).filter(|_| is_flat)?;
     let (level, size) = preview_level(outline.size, outline.levels, side)?;
     match compression {
         0 => format.preview(levels[level], size),

@@ -10,8 +10,10 @@ use bakehouse_imaging::naming::content_of_name;
 use bakehouse_imaging::normals::is_normal_map;
 use bakehouse_imaging::resample::{Filter, resize};
 use bakehouse_tool::{Context, Error, Result};
+use glam::Vec4;
 
 use crate::options::{Meaning, Options, Storage};
+use crate::range::warn_of_floats;
 
 pub fn compose(
     input: &Path,
@@ -22,6 +24,7 @@ pub fn compose(
 ) -> Result<Texels> {
     let image = read(input, context)?;
     let content = content(&image, input, options, context).map_err(|error| error.in_file(input))?;
+    warn_of_floats(&image, content, input, context);
     // Only colour keeps its alpha through decoding.
     let has_fourth_channel = content != Content::Color && image.channels.has_alpha();
     let mut alpha = has_fourth_channel.then(|| image.clone()).map(alpha_of).transpose()?.flatten();
@@ -30,10 +33,7 @@ pub fn compose(
         texels = pack(input, texels, size, wrap, options, context)?;
     }
     if let Some(path) = &options.alpha {
-        let image = read(path, context)?;
-        let grey = |image: Image| image.into_texels(Content::Data);
-        let found = alpha_of(image.clone()).transpose().unwrap_or_else(|| grey(image));
-        alpha = Some(found.map_err(|error| error.in_file(path))?);
+        alpha = Some(opacity(path, context).map_err(|error| error.in_file(path))?);
     }
     if options.flip_green {
         texels.update(|value| value.with_y(1.0 - value.y));
@@ -68,6 +68,22 @@ fn read(path: &Path, context: &Context) -> Result<Image> {
     Ok(image)
 }
 
+/// An image's alpha, or its brightness if it is opaque. Many programs save an opacity map as RGBA.
+fn opacity(path: &Path, context: &Context) -> Result<Texels> {
+    let image = read(path, context)?;
+    if image.channels.has_alpha() {
+        if let Some(alpha) = alpha_of(image.clone())? {
+            return Ok(alpha);
+        }
+        let name = paths::shown(path).display();
+        context
+            .warn(format!("the alpha of {name} is opaque, so its brightness is taken for alpha"));
+    }
+    let mut grey = image.into_texels(Content::Data)?;
+    grey.update(|value| Vec4::splat(value.dot(Vec4::new(0.2126, 0.7152, 0.0722, 0.0))));
+    Ok(grey)
+}
+
 /// An image's alpha as grey data, unless it is opaque.
 fn alpha_of(image: Image) -> Result<Option<Texels>> {
     let color = image.into_texels(Content::Color)?;
@@ -75,7 +91,7 @@ fn alpha_of(image: Image) -> Result<Option<Texels>> {
     Ok(color.format.has_alpha.then(|| {
         Texels::from_rows(color.size, format, |y, values| {
             color.format.read(color.row(y), values);
-            values.iter_mut().for_each(|value| *value = glam::Vec4::splat(value.w));
+            values.iter_mut().for_each(|value| *value = Vec4::splat(value.w));
         })
     }))
 }
@@ -140,6 +156,10 @@ fn pack(
     let mut own = Some(own);
     Tuning::default().compose(&maps, size, wrap, |&path| match own.take_if(|_| path == input) {
         Some(own) => Ok(own),
-        None => read(path, context)?.into_texels(Content::Orm).map_err(|error| error.in_file(path)),
+        None => {
+            let image = read(path, context)?;
+            warn_of_floats(&image, Content::Orm, path, context);
+            image.into_texels(Content::Orm).map_err(|error| error.in_file(path))
+        }
     })
 }

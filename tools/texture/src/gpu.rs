@@ -6,26 +6,30 @@ use bakehouse_assets::image::{Content, Precision, Size, TexelFormat, Texels, Wra
 use bakehouse_formats::gpu_texture::{Format, mip_sizes};
 use bakehouse_formats::vt::{Blocks, Codec};
 use bakehouse_imaging::material::is_grey;
-use bakehouse_imaging::mips::keep_alpha_coverage;
+use bakehouse_imaging::mips::dither_alpha_coverage;
 use bakehouse_imaging::resample::resize;
 use bakehouse_tool::{Context, Error, Result};
 
 use crate::options::{Options, Storage};
+use crate::range;
 
 /// The format for `texels`. Warns of what it loses, and fails if that is a channel.
 pub fn format(texels: &Texels, options: &Options, context: &Context) -> Result<Format> {
     let TexelFormat { content, precision, has_alpha } = texels.format;
-    let asked = match options.codec {
+    let blocks = match options.codec {
         Some(Storage::Raw) => return Ok(Format::raw(texels.format)),
+        None if content == Content::Normal && !has_alpha => Blocks::Bc5,
+        Some(Storage::Blocks(blocks)) if blocks.implied_content().is_some() => blocks,
+        _ if precision == Precision::F16 => Blocks::Bc6h,
         Some(Storage::Blocks(blocks)) => blocks,
         None => Blocks::Bc7,
     };
-    let blocks = match content {
-        // Not every shader works out z, and BC5 has no room for a fourth channel.
-        Content::Normal if asked != Blocks::Bc4 && (options.codec.is_some() || has_alpha) => asked,
-        _ => asked.suited_to(content, precision == Precision::F16)?,
-    };
     let name = Codec::Blocks(blocks).name();
+    if let Some(only) = blocks.implied_content().filter(|only| *only != content) {
+        let holds = if only == Content::Normal { "normals" } else { "one channel of data" };
+        let cause = format!("{name} holds only {holds}, and the other options say otherwise");
+        return Err(Error::new(cause).with_help("use --codec bc7"));
+    }
     if has_alpha && !blocks.has_alpha() {
         return Err(Error::new(format!("the image has alpha, which {name} cannot hold"))
             .with_help(
@@ -34,6 +38,7 @@ pub fn format(texels: &Texels, options: &Options, context: &Context) -> Result<F
     }
     if blocks.precision() < precision {
         context.warn(format!("the image is reduced to the 8 bits of {name}"));
+        range::warn_of_clipping(texels, context);
     }
     if blocks == Blocks::Bc4 && !is_grey(texels) {
         context.warn("bc4 keeps only the red channel");
@@ -65,7 +70,7 @@ pub fn levels(
         // The next is filtered from alpha as it was, or the scaling for the test would add up.
         let next = sizes.get(index + 1).map(|size| resize(&level, *size, None, wrap));
         if let Some((cutoff, coverage)) = test.filter(|_| index > 0) {
-            keep_alpha_coverage(&mut level, cutoff, coverage);
+            dither_alpha_coverage(&mut level, cutoff, coverage);
         }
         levels.push(format.encode(level, progress)?);
         level = next.unwrap_or_default();

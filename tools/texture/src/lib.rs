@@ -5,6 +5,7 @@ mod figures;
 mod gpu;
 mod options;
 mod picture;
+mod range;
 
 use std::path::Path;
 
@@ -13,7 +14,7 @@ use bakehouse_assets::{Disk, Files, footprint, paths};
 use bakehouse_formats::gpu_texture::{GpuTexture, MAX_SIDE};
 use bakehouse_formats::vt::Blocks;
 use bakehouse_imaging::encode::OutputFormat;
-use bakehouse_imaging::mips::{alpha_coverage, keep_alpha_coverage};
+use bakehouse_imaging::mips::{alpha_coverage, dither_alpha_coverage};
 use bakehouse_imaging::resample::{Filter, resize};
 use bakehouse_tool::{Context, Error, Figure, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
@@ -83,9 +84,10 @@ impl Tool for Texture {
                 wrap,
             );
             test.into_iter()
-                .for_each(|(cutoff, share)| keep_alpha_coverage(&mut texels, cutoff, share));
+                .for_each(|(cutoff, share)| dither_alpha_coverage(&mut texels, cutoff, share));
         }
         if options.eight_bit {
+            range::warn_of_clipping(&texels, context);
             texels = texels.converted(Precision::U8, has_alpha);
         }
 

@@ -15,7 +15,7 @@ pub const ZSTD: u8 = 9;
 /// The options of [`crate::Texture`].
 #[derive(Clone, Debug, clap::Args)]
 pub struct Options {
-    /// How a .ktx2 or .dds file stores texels. Floats take bc6h in place of another BC format [default: bc7, or bc5 for normals]
+    /// How a .ktx2 or .dds file stores texels. Floats take bc6h in place of bc1 or bc7 [default: bc7, or bc5 for normals]
     #[arg(long, value_parser = storage_parser())]
     pub(crate) codec: Option<Storage>,
 
@@ -47,7 +47,7 @@ pub struct Options {
     #[arg(long, value_name = "FILE")]
     metalness: Option<PathBuf>,
 
-    /// Take alpha from this image: its own alpha, or else its grey
+    /// Take alpha from this image: its own alpha, or its brightness if it is opaque
     #[arg(long, value_name = "FILE")]
     pub(crate) alpha: Option<PathBuf>,
 

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use bakehouse_assets::image::Size;
 use bakehouse_assets::{Disk, Files, Result};
+use bakehouse_formats::gpu_texture::Format;
 use bakehouse_formats::ktx2::{self, Outline};
 use bakehouse_formats::light::{LightTexture, has_metadata};
 use serde_json::json;
@@ -36,10 +37,12 @@ fn describe(bytes: &[u8]) -> Result<Description> {
     }
     let Outline { format, size, faces, levels, .. } = Outline::read(bytes)?;
     let shape = if faces == 6 { "a cube of " } else { "" };
-    let rows = vec![
-        ("texture", format!("KTX2, {shape}{size} in {levels} levels")),
-        ("format", format!("Vulkan's {format}")),
-    ];
+    let name = match Format::of_vulkan(format) {
+        Some(known) => format!("{}, Vulkan's {format}", known.name()),
+        None => format!("Vulkan's {format}"),
+    };
+    let rows =
+        vec![("texture", format!("KTX2, {shape}{size} in {levels} levels")), ("format", name)];
     let json = json!({
         "kind": "ktx2",
         "width": size.width,

@@ -175,7 +175,7 @@ impl Blocks {
         }
     }
 
-    /// The format for a map of `content`, when this one is asked for.
+    /// The format for the layer of `content`, when this one is asked for a whole store.
     #[doc(hidden)]
     pub fn suited_to(self, content: Content, has_high_range: bool) -> Result<Self> {
         match (self, content) {

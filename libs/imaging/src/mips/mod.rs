@@ -49,6 +49,34 @@ pub fn keep_alpha_coverage(texels: &mut Texels, cutoff: f32, coverage: f64) {
     texels.update(|it| it.with_w((it.w * scale).min(1.0)));
 }
 
+/// As [`keep_alpha_coverage`], and then dithers the texels of equal alpha that no scale can tell apart.
+/// Otherwise a regular pattern, such as a fence, would pass or fail as a whole.
+pub fn dither_alpha_coverage(texels: &mut Texels, cutoff: f32, coverage: f64) {
+    /// A smaller error in coverage is not worth the noise.
+    const TOLERANCE: f64 = 0.02;
+    /// The steps of the R2 sequence, which spreads any share evenly.
+    const STEPS: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
+    keep_alpha_coverage(texels, cutoff, coverage);
+    let missing = coverage - alpha_coverage(texels, cutoff);
+    if missing.abs() < TOLERANCE {
+        return;
+    }
+    let alphas = || (0..texels.size.height).flat_map(|y| texels.values(y)).map(|value| value.w);
+    let (tie, settled) = match missing > 0.0 {
+        true => (alphas().filter(|it| 0.0 < *it && *it < cutoff).reduce(f32::max), 1.0),
+        false => (alphas().filter(|it| *it >= cutoff).reduce(f32::min), 0.0),
+    };
+    let tied = alphas().filter(|alpha| Some(*alpha) == tie).count();
+    let share = missing.abs() * texels.size.area() as f64 / tied as f64;
+    texels.update_rows(|y, values| {
+        for (x, value) in (0_u32..).zip(values).filter(|(_, value)| Some(value.w) == tie) {
+            if (0.5 + f64::from(x) * STEPS[0] + f64::from(y) * STEPS[1]).fract() < share {
+                value.w = settled;
+            }
+        }
+    });
+}
+
 #[cfg(test)]
 mod tests {
     use bakehouse_assets::image::{Bitmap, Content, Size};
