@@ -16,7 +16,8 @@ use crate::setup::{self, Machine};
 const PICTURES: [(&str, &[&str]); 4] = [
     ("chapel", &[]),
     ("bounce", &["--debug", "indirect"]),
-    ("tiles", &["--debug", "tiles"]),
+    // The scan alone is unlit, which a CPU draws eight times as fast.
+    ("tiles", &["baked/chapel.vt", "--debug", "tiles"]),
     ("masks", &["--debug", "masks"]),
 ];
 
