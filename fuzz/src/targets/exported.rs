@@ -1,4 +1,4 @@
-//! What `info` and `verify` read and the report read of KTX2 and DDS textures, and of Deep Zoom descriptors.
+//! The readers of KTX2, DDS and Deep Zoom files that `info`, `verify` and the report use.
 
 #[path = "../../../libs/catalog/src/deep_zoom.rs"]
 mod deep_zoom;

@@ -5,6 +5,7 @@
 #![allow(missing_docs, reason = "internal")]
 
 pub mod bc;
+pub mod color;
 pub mod cube;
 pub mod dilate;
 pub mod encode;

@@ -5,6 +5,7 @@ use std::path::Path;
 use bakehouse_assets::image::{self, Content, Image, Size, TexelFormat, Texels, Wrap};
 use bakehouse_assets::mesh::Role;
 use bakehouse_assets::paths;
+use bakehouse_imaging::color::LUMINANCE;
 use bakehouse_imaging::material::{Tuning, is_grey};
 use bakehouse_imaging::naming::content_of_name;
 use bakehouse_imaging::normals::is_normal_map;
@@ -80,7 +81,7 @@ fn opacity(path: &Path, context: &Context) -> Result<Texels> {
             .warn(format!("the alpha of {name} is opaque, so its brightness is taken for alpha"));
     }
     let mut grey = image.into_texels(Content::Data)?;
-    grey.update(|value| Vec4::splat(value.dot(Vec4::new(0.2126, 0.7152, 0.0722, 0.0))));
+    grey.update(|value| Vec4::splat(value.dot(LUMINANCE.extend(0.0))));
     Ok(grey)
 }
 

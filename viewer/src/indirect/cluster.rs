@@ -3,12 +3,13 @@
 use std::f32::consts::TAU;
 
 use bakehouse_geometry::sequence::radical_inverse;
+use bakehouse_imaging::color::luminance;
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::Cumulative;
-use super::emitter::{Photon, luminance};
+use super::emitter::Photon;
 
 const ROUNDS: usize = 5;
 

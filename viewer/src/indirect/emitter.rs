@@ -6,6 +6,7 @@ use std::sync::Arc;
 use bakehouse_assets::photometry::direction_of;
 use bakehouse_formats::light::LightTexture;
 use bakehouse_geometry::sequence::radical_inverse;
+use bakehouse_imaging::color::luminance;
 use glam::{DMat3, DVec2, DVec3, Vec3};
 
 use super::Cumulative;
@@ -22,10 +23,6 @@ const LEAST_RAYS: usize = 256;
 /// The cells that a lamp's texture is weighed in. Beams are narrow in γ.
 const RINGS: usize = 720;
 const SECTORS: usize = 120;
-
-pub fn luminance(color: Vec3) -> f32 {
-    color.dot(Vec3::new(0.2126, 0.7152, 0.0722))
-}
 
 /// Directions that each carry an equal share of a lamp's lumens, with the colour of that share.
 /// Any prefix of them is distributed the same way.

@@ -5,9 +5,10 @@ use std::f32::consts::{FRAC_1_PI, PI};
 use bakehouse_assets::image::Size;
 use bakehouse_formats::btf::Btf;
 use bakehouse_formats::sh::Lighting;
+use bakehouse_imaging::color::luminance;
 use glam::{Vec2, Vec3, vec2};
 
-use super::canvas::{Canvas, luminance, tone_mapped};
+use super::canvas::{Canvas, tone_mapped};
 use super::{Blank, Picture};
 
 /// Finer detail would not show, and costs time.

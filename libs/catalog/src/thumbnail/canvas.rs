@@ -67,10 +67,6 @@ impl Canvas {
     }
 }
 
-pub fn luminance(color: Vec3) -> f32 {
-    color.dot(Vec3::new(0.2126, 0.7152, 0.0722))
-}
-
 /// Brings any amount of light below 1, and leaves the shadows nearly as they are.
 pub fn tone_mapped(light: Vec3) -> Vec3 {
     Vec3::ONE - (-light.max(Vec3::ZERO)).exp()

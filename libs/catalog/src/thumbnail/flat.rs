@@ -2,9 +2,10 @@
 
 use bakehouse_assets::image::{Content, Precision, Size, Texels};
 use bakehouse_formats::light::LightTexture;
+use bakehouse_imaging::color::luminance;
 use glam::{Vec3, Vec4};
 
-use super::canvas::{Canvas, luminance, tone_mapped};
+use super::canvas::{Canvas, tone_mapped};
 use super::{Blank, Picture};
 
 /// A narrower image is stretched, as a light's profile is one row.
