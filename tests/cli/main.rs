@@ -6,22 +6,26 @@ mod btf;
 mod build;
 mod cache;
 mod catalog;
+mod conventions;
 mod frozen;
 mod gltfpack;
 #[cfg(target_os = "linux")]
 mod hangs;
+mod image_files;
 mod init;
 mod job_template;
 mod light;
 #[cfg(target_os = "linux")]
 mod limits;
 mod materials;
+mod mesh_files;
 mod outputs;
 mod ownership;
 mod points;
 mod project;
 mod report;
 mod resaved;
+mod round_trip;
 mod schema;
 mod sh;
 #[cfg(unix)]

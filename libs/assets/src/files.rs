@@ -27,6 +27,9 @@ pub trait Files: Sync {
 
     /// The size of an image file, from its header.
     fn image_size(&self, path: &Path) -> Result<Size>;
+
+    /// Tells the user what was dropped or guessed while the file at `path` was decoded.
+    fn warn_about(&self, _path: &Path, _warning: &str) {}
 }
 
 /// Whether reading or hashing the whole file takes long enough that its header is checked first.

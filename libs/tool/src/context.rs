@@ -341,4 +341,13 @@ impl Files for Context<'_> {
             |size| Some(size_answer(*size)),
         )
     }
+
+    fn warn_about(&self, path: &Path, warning: &str) {
+        // Warnings are cached and shared, so they hold no path of this machine.
+        let name = path.file_name().unwrap_or(path.as_os_str()).to_string_lossy();
+        let (warning, mut log) = (format!("{name}: {warning}"), self.log());
+        if !log.warnings.contains(&warning) {
+            log.warnings.push(warning);
+        }
+    }
 }

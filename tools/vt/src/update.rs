@@ -4,8 +4,6 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Mutex;
 
-use bakehouse_assets::mesh::Part;
-use bakehouse_formats::glb;
 use bakehouse_formats::vt::{
     self, Codec, Layer, Layout, Published, Store, StoreWriter, TexelFormat,
 };
@@ -16,9 +14,8 @@ use crate::cutter::Cutter;
 use crate::encode::{Encoder, Tiling};
 use crate::plan::{Last, Plan, Planned, PlannedLayer};
 use crate::record::{self, Baked, RECORD_NOTE, Record};
-use crate::remap::{self, Target};
-use crate::survey::{Input, Survey};
-use crate::{Options, fine, level, ordered, trim};
+use crate::survey::Input;
+use crate::{Options, fine, level, mesh_file, ordered};
 
 pub struct Summary {
     pub store: Store,
@@ -48,7 +45,8 @@ pub fn run(path: &Path, options: &Options, context: &Context) -> Result<Summary>
         writer.remove_mesh();
     } else if !plan.keeps_layout || last.as_ref().is_none_or(|last| last.record.mesh != survey.mesh)
     {
-        write_mesh(&input, &survey, &plan, &mut writer).map_err(|error| error.in_file(path))?;
+        mesh_file::write(&input, &survey, &plan, &mut writer)
+            .map_err(|error| error.in_file(path))?;
     }
     if !plan.keeps_layout {
         forget_old_places(&plan, &mut writer);
@@ -143,26 +141,6 @@ fn last_bake(options: &Options, context: &Context) -> Result<(Option<Last>, Vec<
         Ok(None)
     })?;
     Ok((last, earlier))
-}
-
-fn write_mesh(input: &Input, survey: &Survey, plan: &Plan, writer: &mut StoreWriter) -> Result<()> {
-    let mesh = input.mesh(survey)?;
-    let target = |index: usize, part: &Part| {
-        let (source, texture) = survey.sampled_by(mesh, index, part)?;
-        let placed = &plan.sources[source].placed;
-        let corner = move |centre| {
-            let offset = trim::offset(&placed.pieces, centre);
-            [f64::from(placed.rect.x) + offset[0], f64::from(placed.rect.y) + offset[1]]
-        };
-        Some(Target {
-            texture: texture.clone(),
-            size: placed.full_size,
-            atlas: plan.grid.size(),
-            corner,
-        })
-    };
-    let primitives = remap::primitives(mesh, target)?;
-    writer.put_mesh(|out| glb::write(out, mesh.origin, &primitives, &mesh.materials))
 }
 
 /// Leaves only the unshared tiles and the notes of what is unchanged. The rest is written again.

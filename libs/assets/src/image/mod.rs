@@ -45,11 +45,11 @@ pub use bitmap::Bitmap;
 pub use pixels::{Channels, Depth, Image, Samples};
 #[doc(hidden)]
 pub use png_chunks::png_chunks;
-#[doc(hidden)]
-pub use read::read;
 pub use read::{MAX_PIXELS, MAX_SIDE, decode, decode_srgb, size};
 #[cfg(feature = "importers")]
 pub(crate) use read::{file_size, outline};
+#[doc(hidden)]
+pub use read::{load, read};
 pub use texels::{Content, Precision, TexelFormat, Texels};
 pub use wrap::Wrap;
 

@@ -18,12 +18,15 @@ pub struct Image {
     pub icc: Option<Vec<u8>>,
     /// The EXIF orientation, from 1 (upright as stored) to 8.
     pub orientation: u8,
+    /// What the decoder dropped or guessed. None names the file.
+    pub warnings: Vec<String>,
 }
 
 impl Image {
     /// An upright image with straight alpha and no profile.
     pub fn new(size: Size, channels: Channels, samples: Samples) -> Self {
-        Self { size, channels, samples, premultiplied: false, icc: None, orientation: 1 }
+        let warnings = Vec::new();
+        Self { size, channels, samples, premultiplied: false, icc: None, orientation: 1, warnings }
     }
 
     /// The precision of a sample.

@@ -33,6 +33,14 @@ pub fn read(path: &Path, files: &dyn Files) -> Result<Vec<u8>> {
     files.read(path)
 }
 
+/// Reads and decodes the image at `path`, and passes the decoder's warnings on to `files`.
+#[doc(hidden)]
+pub fn load(path: &Path, files: &dyn Files) -> Result<Image> {
+    let image = decode(&read(path, files)?).map_err(|error| error.in_file(path))?;
+    image.warnings.iter().for_each(|warning| files.warn_about(path, warning));
+    Ok(image)
+}
+
 pub(crate) fn file_size(path: &Path) -> Result<Size> {
     let open = || -> io::Result<_> {
         let mut file = BufReader::new(file_system::open(path)?);

@@ -1,0 +1,1 @@
+//! The axes and row orders that engines expect.

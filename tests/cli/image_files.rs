@@ -1,0 +1,1 @@
+//! Images as other programs really save them.

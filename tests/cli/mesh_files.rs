@@ -1,0 +1,1 @@
+//! Meshes and materials as other programs really save them.

@@ -1,0 +1,1 @@
+//! What a tool that takes glTF and writes it must give back.
