@@ -20,7 +20,7 @@ use crate::console::Console;
 pub struct Args {
     /// A virtual texture (NAME.vt), a measured material (.mlvq) or a pipeline (.yaml, or its folder)
     file: PathBuf,
-    /// A picture (.png, .dzi, .ktx2), a mesh with atlas pages (.glb, .obj), a folder, or a job template (.yaml, .json)
+    /// A picture (.png, .exr, .tif, .dzi, .ktx2), a mesh with atlas pages (.glb, .obj), a folder, or a job template (.yaml, .json)
     #[arg(long, short)]
     output: PathBuf,
     #[command(flatten)]

@@ -228,7 +228,7 @@ fn floats_keep_their_range_and_a_change_to_a_packed_image_bakes_again() {
         ("sun.exr --codec bc4", "outside 0 to 1"),
         ("sun.exr --roughness sun.exr", "outside 0 to 1"),
         ("wide.exr --codec raw", "outside 0 to 65504"),
-        ("wide.exr --content data", "rounded to half floats"),
+        ("wide.exr --content data", "bc6h rounds the data"),
     ] {
         assert!(
             warnings(&project.json(&format!("texture {line} -o a.dds"))).contains(warning),

@@ -36,7 +36,9 @@ impl GpuTexture<'_> {
 
         let (Size { width, height }, levels) = (self.size, self.levels.len() as u32);
         let (flags, pitch) = match self.format {
-            Format::Rgba(_) => (FLAGS | PITCH, self.format.length(Size::new(width, 1))),
+            Format::Rgba(_) | Format::Rgba32F => {
+                (FLAGS | PITCH, self.format.length(Size::new(width, 1)))
+            }
             Format::Blocks(_) => (FLAGS | LINEAR_SIZE, self.format.length(self.size)),
         };
         // Many readers know BC1 in sRGB only by its old name, which states no colour space.

@@ -7,11 +7,16 @@ use crate::vt::{Blocks, Codec, decode_blocks};
 /// The longest side of a texture that graphics APIs all take.
 pub const MAX_SIDE: u32 = 16_384;
 
+const FLOATS: TexelFormat =
+    TexelFormat { content: Content::Data32, precision: Precision::F16, has_alpha: true };
+
 /// How texels are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     /// Four samples to a texel.
     Rgba(Precision),
+    /// Four 32-bit floats to a texel.
+    Rgba32F,
     /// Blocks.
     Blocks(Blocks),
 }
@@ -19,13 +24,16 @@ pub enum Format {
 impl Format {
     /// The uncompressed format that holds such texels. GPUs have no 16-bit sRGB.
     pub fn raw(texels: TexelFormat) -> Self {
+        if texels.is_f32() {
+            return Self::Rgba32F;
+        }
         let is_deep_color = texels.content.is_color() && texels.precision == Precision::U16;
         Self::Rgba(if is_deep_color { Precision::F16 } else { texels.precision })
     }
 
     pub(crate) fn all() -> impl Iterator<Item = Self> {
         let raw = [Precision::U8, Precision::U16, Precision::F16].map(Self::Rgba);
-        Blocks::ALL.iter().copied().map(Self::Blocks).chain(raw)
+        Blocks::ALL.iter().copied().map(Self::Blocks).chain(raw).chain([Self::Rgba32F])
     }
 
     /// The one with this `VkFormat`, if Bakehouse writes it.
@@ -39,6 +47,7 @@ impl Format {
             Self::Rgba(Precision::U8) => "rgba8",
             Self::Rgba(Precision::U16) => "rgba16",
             Self::Rgba(Precision::F16) => "rgba16f",
+            Self::Rgba32F => "rgba32f",
             Self::Blocks(blocks) => Codec::Blocks(blocks).name(),
         }
     }
@@ -49,6 +58,7 @@ impl Format {
             Self::Rgba(Precision::U8) => &[37, 43],
             Self::Rgba(Precision::U16) => &[91],
             Self::Rgba(Precision::F16) => &[97],
+            Self::Rgba32F => &[109],
             Self::Blocks(blocks) => blocks.row().vulkan,
         }
     }
@@ -59,6 +69,7 @@ impl Format {
             Self::Rgba(Precision::U8) => &[28, 29],
             Self::Rgba(Precision::U16) => &[11],
             Self::Rgba(Precision::F16) => &[10],
+            Self::Rgba32F => &[2],
             Self::Blocks(blocks) => blocks.row().dxgi,
         }
     }
@@ -67,6 +78,7 @@ impl Format {
     pub(crate) fn length(self, size: Size) -> u64 {
         match self {
             Self::Rgba(precision) => size.area() * 4 * precision.bytes() as u64,
+            Self::Rgba32F => size.area() * FLOATS.bytes() as u64,
             Self::Blocks(blocks) => blocks.length(size) as u64,
         }
     }
@@ -80,6 +92,8 @@ impl Format {
                 let format = TexelFormat { content, precision, has_alpha: true };
                 Texels { size, format, data: data.to_vec() }
             }
+            Self::Rgba32F => Texels { size, format: FLOATS, data: data.to_vec() }
+                .into_format(TexelFormat { content, ..FLOATS }),
             Self::Blocks(blocks) => {
                 let stored = blocks.implied_content().unwrap_or(content);
                 let mut texels = decode_blocks(blocks, data, stored, Blocks::aligned(size));
@@ -101,7 +115,11 @@ impl Format {
         let blocks = match self {
             Self::Blocks(blocks) => blocks,
             Self::Rgba(precision) => {
-                return progress(level.size.area()).map(|()| level.converted(precision, true).data);
+                let format = TexelFormat { precision, has_alpha: true, ..level.format.narrowed() };
+                return progress(level.size.area()).map(|()| level.into_format(format).data);
+            }
+            Self::Rgba32F => {
+                return progress(level.size.area()).map(|()| level.into_format(FLOATS).data);
             }
         };
         let band = |rows: &[u8]| {

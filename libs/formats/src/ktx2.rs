@@ -25,7 +25,7 @@ impl GpuTexture<'_> {
         let (model, channels, flags, range): (u32, &[u32], _, _) = match self.format {
             Format::Rgba(Precision::U8) => (1, &[0, 1, 2, ALPHA], 0, [0, 0xff]),
             Format::Rgba(Precision::U16) => (1, &[0, 1, 2, ALPHA], 0, [0, 0xffff]),
-            Format::Rgba(Precision::F16) => {
+            Format::Rgba(Precision::F16) | Format::Rgba32F => {
                 (1, &[0, 1, 2, ALPHA], SIGNED | FLOAT, [(-1f32).to_bits(), one])
             }
             Format::Blocks(blocks) => {
@@ -73,6 +73,7 @@ impl GpuTexture<'_> {
     pub(crate) fn ktx2_head(&self, frames: Option<&[Vec<u8>]>) -> Vec<u8> {
         let (sample_bytes, block_bytes) = match self.format {
             Format::Rgba(precision) => (precision.bytes() as u32, 4 * precision.bytes()),
+            Format::Rgba32F => (4, 16),
             Format::Blocks(blocks) => (1, blocks.bytes()),
         };
         let (format, is_srgb) = self.pick(self.format.vulkan());

@@ -47,7 +47,7 @@ pub fn bc7(image: &Texels) -> Vec<u8> {
 fn rgba(image: &Texels, precision: Precision, prepare: impl Fn(Vec4) -> Vec4 + Sync) -> Texels {
     let Size { width, height } = image.size;
     let size = Size::new(width.next_multiple_of(SIDE), height.next_multiple_of(SIDE));
-    let format = TexelFormat { precision, has_alpha: true, ..image.format };
+    let format = TexelFormat { precision, has_alpha: true, ..image.format.narrowed() };
     Texels::from_rows(size, format, |y, values| {
         image.format.read(image.row(y.min(height - 1)), values);
         let last = values[width as usize - 1];

@@ -20,6 +20,7 @@ fn is_usable(pixel: &Vec3) -> bool {
 impl RadianceMap {
     /// Floats are linear, and integers sRGB. Alpha is ignored: renderers leave it at 0 in the sky.
     pub fn of(image: Image) -> Result<Self> {
+        let image = image.into_rec_709();
         let (width, channels) = (image.size.width as usize, image.channels);
         let color = |pixel: &[f32]| match channels.colours() {
             3 => Vec3::from_slice(pixel),

@@ -7,7 +7,7 @@ use bakehouse_assets::image::Content;
 /// How the names of maps end that hold no colours.
 const NORMAL_WORDS: &str = "normal normals normalgl normaldx nrm nor";
 const DATA_WORDS: &str = "ao occlusion orm arm rough roughness metallic metalness roughmetal height \
-    disp displacement bump opacity";
+    disp displacement bump opacity heightmap elevation dem dsm dtm";
 /// Words that may follow those, as in `brick_nor_gl_4k`.
 const TRAILING_WORDS: [&str; 5] = ["map", "gl", "ogl", "dx", "k"];
 

@@ -25,7 +25,7 @@ pub struct Purpose {
 }
 
 const MESH_FILES: &[&str] = &["obj", "gltf", "glb", "ply"];
-const IMAGE_FILES: &[&str] = &["jpg", "jpeg", "png", "tif", "tiff", "tga", "webp"];
+const IMAGE_FILES: &[&str] = &["jpg", "jpeg", "png", "tif", "tiff", "tga", "bmp", "webp"];
 const LAMP_FILES: &[&str] = &["ies", "ldt"];
 
 const fn variable(

@@ -22,8 +22,7 @@ impl Density {
         } else if unmapped > 0 {
             context.warn(format!("triangles with no UVs, and so with no density: {unmapped}"));
         }
-        let bytes = image::read(path, context)?;
-        image::decode(&bytes).and_then(Self::new).map_err(|error| error.in_file(path))
+        Self::new(image::load(path, context)?).map_err(|error| error.in_file(path))
     }
 
     /// The values are data and not sRGB: the mean of the colours, times alpha.

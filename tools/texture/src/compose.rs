@@ -29,7 +29,9 @@ pub fn compose(
     // Only colour keeps its alpha through decoding.
     let has_fourth_channel = content != Content::Color && image.channels.has_alpha();
     let mut alpha = has_fourth_channel.then(|| image.clone()).map(alpha_of).transpose()?.flatten();
-    let mut texels = image.into_texels(content).map_err(|error| error.in_file(input))?;
+    // Half floats take half the room, so they stay where they hold every value.
+    let stored = if image.needs_32_bits() { content.at_full_precision() } else { content };
+    let mut texels = image.into_texels(stored).map_err(|error| error.in_file(input))?;
     if content == Content::Orm {
         texels = pack(input, texels, size, wrap, options, context)?;
     }
@@ -59,7 +61,7 @@ pub fn compose(
 
 fn read(path: &Path, context: &Context) -> Result<Image> {
     context.check_cancelled()?;
-    let image = image::decode(&image::read(path, context)?).map_err(|error| error.in_file(path))?;
+    let image = image::load(path, context)?;
     if image.orientation != 1 {
         let name = paths::shown(path).display();
         context.warn(format!(
@@ -132,6 +134,7 @@ fn guess(image: &Image, path: &Path, context: &Context) -> Content {
             (Content::Normal, "is named as a normal map")
         }
         Some(_) => (Content::Data, "is named as data, and not as colour"),
+        None if image.looks_measured() => (Content::Data, "looks like heights or other data"),
         None => return Content::Color,
     };
     context.warn(format!("the image {what}, and is taken for that; say what it is with `content`"));

@@ -15,7 +15,7 @@ use crate::range;
 
 /// The format for `texels`. Warns of what it loses, and fails if that is a channel.
 pub fn format(texels: &Texels, options: &Options, context: &Context) -> Result<Format> {
-    let TexelFormat { content, precision, has_alpha } = texels.format;
+    let TexelFormat { content, precision, has_alpha } = texels.format.narrowed();
     let blocks = match options.codec {
         Some(Storage::Raw) => return Ok(Format::raw(texels.format)),
         None if content == Content::Normal && !has_alpha => Blocks::Bc5,
@@ -42,6 +42,9 @@ pub fn format(texels: &Texels, options: &Options, context: &Context) -> Result<F
     }
     if blocks == Blocks::Bc4 && !is_grey(texels) {
         context.warn("bc4 keeps only the red channel");
+    }
+    if blocks == Blocks::Bc6h && texels.format.is_f32() {
+        context.warn("bc6h rounds the data to 2 or 3 digits; `raw` keeps all 32 bits");
     }
     let is_negative = |y| texels.values(y).iter().any(|value| value.min_element() < 0.0);
     if blocks == Blocks::Bc6h && (0..texels.size.height).any(is_negative) {

@@ -9,7 +9,7 @@ mod range;
 
 use std::path::Path;
 
-use bakehouse_assets::image::{Content, Precision, Size, TexelFormat, Wrap};
+use bakehouse_assets::image::{Content, Format, Precision, Size, TexelFormat, Wrap};
 use bakehouse_assets::{Disk, Files, footprint, paths};
 use bakehouse_formats::gpu_texture::{GpuTexture, MAX_SIDE};
 use bakehouse_formats::vt::Blocks;
@@ -67,7 +67,7 @@ impl Tool for Texture {
 
         let wrap = [if options.wrap { Wrap::Repeat } else { Wrap::Clamp }; 2];
         let mut texels = compose::compose(input, full, wrap, options, context)?;
-        let TexelFormat { content, precision, has_alpha } = texels.format;
+        let TexelFormat { content, precision, has_alpha } = texels.format.narrowed();
         context.warn_of_unused(
             &[("alpha-cutoff", options.alpha_cutoff.is_some() && !has_alpha)],
             "without alpha",
@@ -129,7 +129,9 @@ impl Tool for Texture {
         let decoding: u64 = options.images(input).map(|image| footprint::decoding(image, 1)).sum();
         let full = full_size(input, options, &Disk);
         let areas = full.map_or(0, |full| full.area() + options.resized(full).area().min(1 << 29));
-        (64 << 20) + decoding + 12 * areas
+        let may_be_float = Format::of_file(input).and_then(Format::has_floats) != Some(false);
+        let texel_bytes = if may_be_float { 36 } else { 12 };
+        (64 << 20) + decoding + texel_bytes * areas
     }
 }
 

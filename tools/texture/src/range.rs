@@ -13,16 +13,17 @@ pub fn warn_of_floats(image: &Image, content: Content, path: &Path, context: &Co
         Content::Color => (0.0, half::MAX),
         Content::Normal => (-1.0, 1.0),
         Content::Orm => (0.0, 1.0),
-        _ => (-half::MAX, half::MAX),
+        _ => (f32::MIN, f32::MAX),
     };
     let name = paths::shown(path).display();
     // Renderers and filters leave values a little outside.
     if samples.iter().any(|value| !(least - 1e-3..=most + 1e-3).contains(value)) {
-        context.warn(format!("{name} has values outside {least} to {most}, which are clipped"));
-    }
-    let is_exact = |value: &f32| half::to_f32(half::from_f32(*value)) == *value;
-    if content == Content::Data && !samples.iter().all(is_exact) {
-        context.warn(format!("{name} is rounded to half floats, which keep 3 or 4 digits"));
+        context.warn(match content {
+            Content::Data => {
+                format!("{name} has values that are NaN or infinite, and are replaced")
+            }
+            _ => format!("{name} has values outside {least} to {most}, which are clipped"),
+        });
     }
 }
 

@@ -145,7 +145,7 @@ fn read(
         Some(TargetSize::Exactly(size)) => size,
         _ => options.output_size(context.image_size(input)?)?,
     })?;
-    let mut image = image::decode(&image::read(input, context)?)?.into_upright();
+    let mut image = image::load(input, context)?.into_upright();
     let size = options.output_size(image.size)?;
     if options.content == Content::Normal && image.channels.colours() != 3 {
         return Err(Error::new("a normal map needs red, green and blue channels"));
@@ -153,6 +153,13 @@ fn read(
     let mended = source::mend_floats(&mut image);
     if mended > 0 {
         context.warn(format!("{mended} samples are NaN or infinite, and are replaced"));
+    }
+    // A profile that the output can hold still says what the floats mean.
+    let keeps_profile = image.icc.is_some() && format == OutputFormat::Tiff;
+    let is_color = options.content == Content::Color
+        || options.content == Content::Auto && !bakehouse_imaging::normals::is_normal_map(&image);
+    if is_color && !keeps_profile {
+        image = image.into_rec_709();
     }
     Ok((plan::fit_colours(image, format, context)?, size))
 }

@@ -64,7 +64,7 @@ pub fn compose<'a>(
         blend.resolve(&mut tile);
     }
     for source in aligned {
-        let mip = mip(source, key.level)?.converted(format.precision, format.has_alpha);
+        let mip = mip(source, key.level)?.into_format(format);
         Placed { cell: &source.cell, wrap: source.wrap, mip: &mip }.paint(grid, key, &mut tile);
     }
     Ok(tile)

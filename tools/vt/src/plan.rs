@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::path::Path;
 
 use bakehouse_assets::mesh::Role;
-use bakehouse_assets::{Files, image, paths};
+use bakehouse_assets::{Files, image};
 use bakehouse_formats::vt::{self, Codec, Content, Grid, Size, Store, Wrap};
 use bakehouse_tool::{Context, Digest, Error, Result};
 use rayon::prelude::*;
@@ -203,14 +203,12 @@ fn look(map: &Map, before: Before, options: &Options, context: &Context) -> Resu
     }
     // Only blocks need this ahead: their format is the whole layer's.
     let has_floats = options.uses_blocks()
-        && match paths::extension(path).as_str() {
-            "exr" | "hdr" => true,
-            "tif" | "tiff" => {
-                let image = image::decode(&image::read(path, context)?)
-                    .map_err(|error| error.in_file(path))?;
-                image.depth() == image::Depth::F32
+        && match image::Format::of_file(path).map_or(Some(false), image::Format::has_floats) {
+            Some(has_floats) => has_floats,
+            None => {
+                let image = image::decode(&image::read(path, context)?);
+                image.map_err(|error| error.in_file(path))?.depth() == image::Depth::F32
             }
-            _ => false,
         };
     Ok(Look { size: context.image_size(path)?, has_floats, digest: None })
 }

@@ -146,7 +146,9 @@ impl<'a> Input<'a> {
     }
 
     fn survey_images(&self) -> Result<Survey> {
-        let (folder, files) = if image::has_image_extension(self.path) && !self.path.is_dir() {
+        let is_image =
+            || image::has_image_extension(self.path) || image::Format::of_file(self.path).is_some();
+        let (folder, files) = if !self.path.is_dir() && is_image() {
             (paths::folder_of(self.path), vec![self.path.to_owned()])
         } else if self.path.is_file() {
             return Err(Error::new(
@@ -158,7 +160,7 @@ impl<'a> Input<'a> {
         };
         if files.is_empty() {
             return Err(Error::new(
-                "the folder has no images (JPEG, PNG, TIFF, TGA, WebP, EXR, HDR)",
+                "the folder has no images (JPEG, PNG, TIFF, TGA, BMP, WebP, EXR, HDR)",
             )
             .in_file(folder));
         }
@@ -274,7 +276,7 @@ impl<'a> Input<'a> {
                 _ => return Err(locate(changed_meanwhile())),
             },
         };
-        match Texels::decode(&bytes, map.content, spare).map_err(locate)? {
+        match Texels::decode(&bytes, map.content.at_full_precision(), spare).map_err(locate)? {
             texels if Some(texels.size) == size => Ok((texels, digest)),
             _ => Err(locate(changed_meanwhile())),
         }

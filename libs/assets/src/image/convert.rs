@@ -1,7 +1,10 @@
 //! From pixels as a file holds them to sRGB, or to the plain numbers of a data map.
 
+use glam::Vec3;
+
 use super::icc::{Profile, Transform};
-use super::texels::{byte, half_float, word};
+use super::primaries::{Matrix, transformed};
+use super::texels::{byte, half_float, single_float, word};
 use super::{Bitmap, Channels, Content, Image, Precision, Samples, TexelFormat, Texels, srgb};
 use crate::{Error, Result};
 
@@ -27,7 +30,7 @@ impl Image {
                 layout.convert_integers(&samples, transform, to_byte)?
             }
             (Samples::F32(samples), _) => {
-                let primaries = profile.and_then(|profile| profile.primaries());
+                let primaries = profile.and_then(|profile| profile.primaries()).or(self.primaries);
                 layout.convert_floats(&samples, primaries, |it| byte(srgb::from_linear(it)), byte)
             }
         };
@@ -47,7 +50,11 @@ impl Image {
     /// The image as a map of `content`, at its own precision. Only colour keeps alpha.
     pub fn into_texels(mut self, content: Content) -> Result<Texels> {
         // A profile says nothing about numbers that are not colours.
-        self.icc = self.icc.filter(|_| content.is_color());
+        if !content.is_color() {
+            (self.icc, self.primaries) = (None, None);
+        }
+        let keeps_floats = content == Content::Data32;
+        let content = if keeps_floats { Content::Data } else { content };
         let Self { size, channels, premultiplied, .. } = self;
         let layout = Layout { channels, premultiplied: premultiplied && channels.has_alpha() };
         let profile = || Profile::new(self.icc.as_ref()?, channels);
@@ -62,9 +69,15 @@ impl Image {
                 let transform = profile().and_then(|p| Some((p.transform_u16()?, p.inputs())));
                 wide(Precision::U16, layout.convert_integers(samples, transform, u16::to_le_bytes)?)
             }
+            Samples::F32(samples) if keeps_floats => {
+                let (content, has_alpha) = (Content::Data32, channels.has_alpha());
+                let format = TexelFormat { content, precision: Precision::F16, has_alpha };
+                let data = layout.convert_floats(samples, None, single_float, single_float);
+                Texels { size, format, data: data.into_flattened() }
+            }
             // From 0 to 1, integers are finer than half floats.
             Samples::F32(samples) if matches!(content, Content::Normal | Content::Orm) => {
-                let is_signed = content == Content::Normal && samples.iter().any(|it| *it < -0.05);
+                let is_signed = content == Content::Normal && are_signed(samples, channels);
                 let unit = |value: f32| word(if is_signed { 0.5 + value / 2.0 } else { value });
                 wide(Precision::U16, layout.convert_floats(samples, None, unit, word))
             }
@@ -74,7 +87,8 @@ impl Image {
                     |it: f32| half_float(it.clamp(least, f32::MAX)),
                     |it: f32| half_float(it.clamp(0.0, 1.0)),
                 );
-                let primaries = profile().and_then(|profile| profile.primaries());
+                let primaries =
+                    profile().and_then(|profile| profile.primaries()).or(self.primaries);
                 wide(Precision::F16, layout.convert_floats(samples, primaries, color, alpha))
             }
             _ => Texels::of_bitmap(self.into_srgb()?, content),
@@ -84,6 +98,35 @@ impl Image {
         }
         Ok(texels)
     }
+
+    /// Gives colour in floats the primaries of Rec. 709, where a profile or a header states others.
+    /// Any other image stays as it is.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn into_rec_709(mut self) -> Self {
+        let channels = self.channels;
+        if let (Samples::F32(samples), 3) = (&mut self.samples, channels.colours()) {
+            let profile = self.icc.take().and_then(|icc| Profile::new(&icc, channels));
+            let of_profile = profile.and_then(|profile| profile.primaries());
+            if let Some(matrix) = of_profile.or(self.primaries.take()) {
+                let pixels = samples.chunks_exact_mut(channels.count());
+                for rgb in pixels.filter_map(|pixel| pixel.first_chunk_mut()) {
+                    *rgb = transformed(&matrix, *rgb);
+                }
+            }
+        }
+        self
+    }
+}
+
+/// Whether normals in floats run from -1 to 1, and not from 0 to 1. Where no sample is negative,
+/// they do if most of them have unit length only so.
+fn are_signed(samples: &[f32], channels: Channels) -> bool {
+    let pixels = samples.chunks_exact(channels.count()).filter(|_| channels.colours() == 3);
+    let vectors = pixels.map(Vec3::from_slice).filter(|vector| *vector != Vec3::ZERO);
+    let is_unit = |vector: Vec3| (vector.length() - 1.0).abs() < 0.01;
+    let vote = |it: Vec3| if is_unit(it) && !is_unit(2.0 * it - 1.0) { 1 } else { -1 };
+    samples.iter().any(|it| *it < -0.05) || vectors.map(vote).sum::<i64>() > 0
 }
 
 /// An integer sample.
@@ -187,7 +230,7 @@ impl Layout {
     fn convert_floats<O>(
         self,
         samples: &[f32],
-        primaries: Option<[[f32; 3]; 3]>,
+        primaries: Option<Matrix>,
         store_color: impl Fn(f32) -> O,
         store_alpha: impl Fn(f32) -> O,
     ) -> Vec<O> {
@@ -202,8 +245,8 @@ impl Layout {
             if self.premultiplied && alpha[0] > 0.0 {
                 rgb = rgb.map(|value| value / alpha[0].min(1.0));
             }
-            if let Some(rows) = primaries {
-                rgb = rows.map(|row| row[0] * rgb[0] + row[1] * rgb[1] + row[2] * rgb[2]);
+            if let Some(matrix) = &primaries {
+                rgb = transformed(matrix, rgb);
             }
             out.extend(rgb.map(&store_color));
             out.extend(alpha.iter().map(|&alpha| store_alpha(alpha)));

@@ -11,10 +11,17 @@ impl Image {
         self.into_texels(Content::Color).map(Texels::into_bitmap)
     }
 
+    /// As it is: there are no floats to convert.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn into_rec_709(self) -> Self {
+        self
+    }
+
     /// The image as a map of `content`, at its own precision. Only colour keeps alpha.
     pub fn into_texels(self, content: Content) -> Result<Texels> {
         let Self { size, channels, .. } = self;
-        let is_plain = self.icc.is_none() && channels.colours() == 3;
+        let is_plain = self.icc.is_none() && self.primaries.is_none() && channels.colours() == 3;
         let (precision, data) = match self.samples {
             Samples::U8(data) if is_plain => (Precision::U8, data),
             Samples::U16(words) if is_plain => {

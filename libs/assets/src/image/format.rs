@@ -1,11 +1,14 @@
 //! Tells an image's format from its first bytes, and words the errors that all formats share.
 
 use std::fmt;
+use std::path::Path;
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, file_system};
 
+/// An image format that can be read.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Format {
+pub enum Format {
     Jpeg,
     Png,
     Tiff,
@@ -13,12 +16,13 @@ pub(super) enum Format {
     Exr,
     Hdr,
     Tga,
+    Bmp,
 }
 
 /// Where a magic number stands, the number, and what it stands for.
 type Magic<T> = (usize, &'static [u8], T);
 
-const READABLE: [Magic<Format>; 10] = [
+const READABLE: [Magic<Format>; 11] = [
     (0, b"\xff\xd8\xff", Format::Jpeg),
     (0, b"\x89PNG", Format::Png),
     (0, b"II*\0", Format::Tiff),
@@ -27,11 +31,13 @@ const READABLE: [Magic<Format>; 10] = [
     (0, b"MM\0+", Format::Tiff),
     (8, b"WEBP", Format::WebP),
     (0, b"\x76\x2f\x31\x01", Format::Exr),
-    (0, b"#?RADIANCE", Format::Hdr),
-    (0, b"#?RGBE", Format::Hdr),
+    // The name of any program may follow.
+    (0, b"#?", Format::Hdr),
+    (0, b"FORMAT=32-bit_rle", Format::Hdr),
+    (0, b"BM", Format::Bmp),
 ];
 
-const UNSUPPORTED: [Magic<&str>; 21] = [
+const UNSUPPORTED: [Magic<&str>; 20] = [
     (0, b"8BPS", "Photoshop (PSD)"),
     (0, b"\xabKTX 20", "KTX2"),
     (0, b"\xabKTX 11", "KTX"),
@@ -45,7 +51,6 @@ const UNSUPPORTED: [Magic<&str>; 21] = [
     (0, b"IIRO", "camera raw"),
     (0, b"IIU\0", "camera raw"),
     (0, b"GIF8", "GIF"),
-    (0, b"BM", "BMP"),
     (0, b"\xff\x0a", "JPEG XL"),
     (4, b"JXL ", "JPEG XL"),
     (4, b"jP  ", "JPEG 2000"),
@@ -55,7 +60,7 @@ const UNSUPPORTED: [Magic<&str>; 21] = [
     (0, b"<svg", "SVG"),
 ];
 
-const FORMATS_HELP: &str = "save it as JPEG, PNG, TIFF, TGA, WebP, EXR or HDR";
+const FORMATS_HELP: &str = "save it as JPEG, PNG, TIFF, TGA, BMP, WebP, EXR or HDR";
 
 impl Format {
     /// How many bytes [`Self::of`] looks at.
@@ -67,7 +72,10 @@ impl Format {
         if let Some(name) = find(&UNSUPPORTED, start).filter(|_| !is_tga) {
             return Err(unsupported(name));
         }
+        let unknown = || Error::new("not an image in a known format").with_help(FORMATS_HELP);
         let format = match find(&READABLE, start) {
+            // Two letters start many a text, but the length of a BMP's header has zeros.
+            Some(Self::Bmp) if start.get(15..18).is_some_and(|it| it != [0; 3]) => Err(unknown()),
             Some(format) => Ok(format),
             None if is_tga => Ok(Self::Tga),
             None if start.is_empty() => Err(Error::new("the file is empty")),
@@ -75,9 +83,19 @@ impl Format {
                 Err(Error::new("this is a Git LFS pointer, not the image")
                     .with_help("run `git lfs pull`"))
             }
-            None => Err(Error::new("not an image in a known format").with_help(FORMATS_HELP)),
+            None => Err(unknown()),
         };
         format.map_err(|error| error.with_kind(ErrorKind::InvalidData))
+    }
+
+    /// By the file's first bytes, whatever its name. This is no read that a job records.
+    pub fn of_file(path: &Path) -> Option<Self> {
+        Self::of(&file_system::read_start(path, Self::SIGNATURE_LENGTH).ok()?).ok()
+    }
+
+    /// Whether its samples are floats; `None` if they can be either.
+    pub fn has_floats(self) -> Option<bool> {
+        (self != Self::Tiff).then_some(matches!(self, Self::Exr | Self::Hdr))
     }
 
     /// The error for a file that its decoder rejects.
@@ -109,6 +127,7 @@ impl fmt::Display for Format {
             Self::Exr => "EXR",
             Self::Hdr => "HDR",
             Self::Tga => "TGA",
+            Self::Bmp => "BMP",
         })
     }
 }

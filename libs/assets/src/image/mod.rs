@@ -1,6 +1,8 @@
 //! Images: reading them at their own bit depth, and 8-bit sRGB bitmaps for display and tiling.
 
 mod bitmap;
+#[cfg(feature = "importers")]
+mod bmp;
 #[cfg_attr(not(feature = "importers"), path = "convert_plain.rs")]
 mod convert;
 mod filter;
@@ -11,6 +13,7 @@ pub mod half;
 mod icc;
 mod ifd;
 mod jpeg;
+mod measured;
 #[cfg(feature = "importers")]
 mod openexr;
 mod pixels;
@@ -19,6 +22,10 @@ mod plain_png;
 #[cfg(feature = "importers")]
 mod png;
 mod png_chunks;
+#[cfg(feature = "importers")]
+mod primaries;
+#[cfg(feature = "importers")]
+mod radiance;
 mod read;
 #[cfg(feature = "importers")]
 mod simple;
@@ -26,6 +33,8 @@ pub mod srgb;
 #[cfg(test)]
 mod tests;
 mod texels;
+#[cfg(feature = "importers")]
+mod tga;
 #[cfg(feature = "importers")]
 mod tiff;
 mod upright;
@@ -42,6 +51,8 @@ use crate::paths;
 #[cfg(feature = "importers")]
 pub use self::png::encode_png;
 pub use bitmap::Bitmap;
+#[doc(hidden)]
+pub use format::Format;
 pub use pixels::{Channels, Depth, Image, Samples};
 #[doc(hidden)]
 pub use png_chunks::png_chunks;
@@ -115,6 +126,7 @@ impl fmt::Display for Size {
 
 /// Whether the name is that of an image format that can be read.
 pub fn has_image_extension(path: &Path) -> bool {
-    const KNOWN: [&str; 9] = ["jpg", "jpeg", "png", "tif", "tiff", "tga", "webp", "exr", "hdr"];
+    const KNOWN: [&str; 10] =
+        ["jpg", "jpeg", "png", "tif", "tiff", "tga", "bmp", "webp", "exr", "hdr"];
     KNOWN.contains(&paths::extension(path).as_str())
 }

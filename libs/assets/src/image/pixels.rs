@@ -16,6 +16,8 @@ pub struct Image {
     pub premultiplied: bool,
     /// The embedded ICC profile.
     pub icc: Option<Vec<u8>>,
+    /// The rows of the matrix from the primaries that its header states to those of Rec. 709.
+    pub(super) primaries: Option<[[f32; 3]; 3]>,
     /// The EXIF orientation, from 1 (upright as stored) to 8.
     pub orientation: u8,
     /// What the decoder dropped or guessed. None names the file.
@@ -26,7 +28,16 @@ impl Image {
     /// An upright image with straight alpha and no profile.
     pub fn new(size: Size, channels: Channels, samples: Samples) -> Self {
         let warnings = Vec::new();
-        Self { size, channels, samples, premultiplied: false, icc: None, orientation: 1, warnings }
+        Self {
+            size,
+            channels,
+            samples,
+            premultiplied: false,
+            icc: None,
+            primaries: None,
+            orientation: 1,
+            warnings,
+        }
     }
 
     /// The precision of a sample.

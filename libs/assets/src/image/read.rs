@@ -10,7 +10,7 @@ use super::{Bitmap, Content, Depth, Image, Size, Texels, jpeg};
 #[cfg(not(feature = "importers"))]
 use super::{format::needs_importers, plain_png as png};
 #[cfg(feature = "importers")]
-use super::{openexr, png, simple, tiff};
+use super::{openexr, png, radiance, simple, tiff};
 use crate::{Error, ErrorKind, Files, Result, file_system, is_long};
 
 /// The longest side of an image that is read.
@@ -68,7 +68,7 @@ pub(crate) fn outline(mut source: impl BufRead + Seek) -> Option<(Size, u64)> {
         Format::Jpeg => Ok(3),
         Format::Png => png::pixel_bytes(source),
         Format::Tiff => tiff::pixel_bytes(source),
-        Format::WebP | Format::Tga => Ok(4),
+        Format::WebP | Format::Tga | Format::Bmp => Ok(4),
         Format::Exr | Format::Hdr => Ok(16),
     });
     Some((size, bytes.ok()?))
@@ -112,7 +112,9 @@ fn read_size(format: Format, source: &mut dyn Stream) -> Result<Size> {
         #[cfg(feature = "importers")]
         Format::Exr => openexr::size(source),
         #[cfg(feature = "importers")]
-        Format::WebP | Format::Hdr | Format::Tga => simple::size(format, source),
+        Format::Hdr => radiance::size(source),
+        #[cfg(feature = "importers")]
+        Format::WebP | Format::Bmp | Format::Tga => simple::size(format, source),
         #[cfg(not(feature = "importers"))]
         _ => Err(needs_importers(format)),
     })?)
@@ -129,7 +131,9 @@ fn decode_reusing(bytes: &[u8], spare: Vec<u8>) -> Result<Image> {
         #[cfg(feature = "importers")]
         Format::Exr => openexr::decode(bytes, size),
         #[cfg(feature = "importers")]
-        Format::WebP | Format::Hdr | Format::Tga => simple::decode(format, bytes, size, spare),
+        Format::Hdr => radiance::decode(bytes),
+        #[cfg(feature = "importers")]
+        Format::WebP | Format::Bmp | Format::Tga => simple::decode(format, bytes, size, spare),
         #[cfg(feature = "importers")]
         Format::Tiff => {
             drop(spare);

@@ -1,74 +1,62 @@
-//! WebP, Radiance HDR and TGA: the formats that the `image` crate reads in full.
+//! WebP, BMP and TGA: the 8-bit formats that the `image` crate decodes.
 
 use std::error::Error as _;
 use std::io::{BufRead, Cursor, Seek};
 
-use image::codecs::hdr::HdrDecoder;
-use image::codecs::tga::TgaDecoder;
 use image::codecs::webp::WebPDecoder;
-use image::{ColorType, ImageDecoder, ImageError, ImageResult};
+use image::{ImageDecoder, ImageError};
 
+use super::bitmap::drop_fourth_samples;
 use super::format::Format;
 use super::pixels::{DECODING, try_recycle};
-use super::{Channels, Image, Samples, Size, ifd};
+use super::{Channels, Image, Samples, Size, bmp, ifd, tga};
 use crate::{Error, Result, memory};
 
 pub(super) fn size(format: Format, source: impl BufRead + Seek) -> Result<Size> {
-    let (width, height) = open(format, source).map_err(|e| unreadable(format, &e))?.dimensions();
-    Ok(Size { width, height })
+    match format {
+        Format::Bmp => bmp::size(source),
+        Format::Tga => tga::size(source),
+        _ => Ok(size_of(&WebPDecoder::new(source).map_err(|error| unreadable(format, &error))?)),
+    }
 }
 
 pub(super) fn decode(format: Format, bytes: &[u8], size: Size, spare: Vec<u8>) -> Result<Image> {
-    if format == Format::WebP && is_short_riff(bytes) {
-        return Err(format.truncated());
+    match format {
+        Format::Bmp => bmp::decode(bytes, spare),
+        Format::Tga => tga::decode(bytes, spare),
+        _ if is_short_riff(bytes) => Err(format.truncated()),
+        _ => {
+            // The decoder may work on a copy of its own, with alpha.
+            memory::check(size.area() as usize * 8, DECODING)?;
+            let decoder = WebPDecoder::new(Cursor::new(bytes));
+            read(format, Box::new(decoder.map_err(|error| unreadable(format, &error))?), spare)
+        }
     }
-    let mut image = read(format, bytes, size, spare)?;
-    if format == Format::Tga {
-        drop_tga_filler(bytes, &mut image);
-    }
-    Ok(image)
 }
 
-fn open<'a>(
+pub(super) fn size_of(decoder: &dyn ImageDecoder) -> Size {
+    let (width, height) = decoder.dimensions();
+    Size { width, height }
+}
+
+pub(super) fn read(
     format: Format,
-    source: impl BufRead + Seek + 'a,
-) -> ImageResult<Box<dyn ImageDecoder + 'a>> {
-    Ok(match format {
-        Format::WebP => Box::new(WebPDecoder::new(source)?),
-        // The strict mode refuses the common signature `#?RGBE`.
-        Format::Hdr => Box::new(HdrDecoder::new_nonstrict(source)?),
-        _ => Box::new(TgaDecoder::new(source)?),
-    })
-}
-
-fn read(format: Format, bytes: &[u8], size: Size, spare: Vec<u8>) -> Result<Image> {
+    mut decoder: Box<dyn ImageDecoder + '_>,
+    spare: Vec<u8>,
+) -> Result<Image> {
     let failed = |error| unreadable(format, &error);
-    let mut decoder = open(format, Cursor::new(bytes)).map_err(failed)?;
     let icc = decoder.icc_profile().map_err(failed)?;
     let orientation =
         decoder.exif_metadata().map_err(failed)?.map_or(1, |exif| ifd::orientation(&exif));
-    let colour = decoder.color_type();
+    let (size, colour) = (size_of(&*decoder), decoder.color_type());
     let channels = if colour.has_color() { Channels::Rgb } else { Channels::Grey };
     let channels = channels.with_alpha(colour.has_alpha());
-    let count = size.area() as usize * channels.count();
-    let samples = if colour == ColorType::Rgb32F {
-        drop(spare);
-        let mut samples = memory::zeroed::<f32>(count, DECODING)?;
-        decoder.read_image_boxed(bytemuck::cast_slice_mut(&mut samples)).map_err(failed)?;
-        Samples::F32(samples)
-    } else {
-        let mut samples = try_recycle(spare, count)?;
-        if format == Format::WebP {
-            // Its decoder may work on a copy of its own, with alpha.
-            memory::check(size.area() as usize * 4, DECODING)?;
-        }
-        decoder.read_image_boxed(&mut samples).map_err(failed)?;
-        Samples::U8(samples)
-    };
-    Ok(Image { icc, orientation, ..Image::new(size, channels, samples) })
+    let mut samples = try_recycle(spare, size.area() as usize * channels.count())?;
+    decoder.read_image_boxed(&mut samples).map_err(failed)?;
+    Ok(Image { icc, orientation, ..Image::new(size, channels, Samples::U8(samples)) })
 }
 
-fn unreadable(format: Format, error: &ImageError) -> Error {
+pub(super) fn unreadable(format: Format, error: &ImageError) -> Error {
     match error {
         ImageError::IoError(_) => format.truncated(),
         _ => format.unreadable(error.source().unwrap_or(error)),
@@ -91,15 +79,15 @@ fn is_short_riff(bytes: &[u8]) -> bool {
     false
 }
 
-/// A 32-bit TGA that declares no alpha bits often has alpha all the same, and as often a fourth
-/// byte that is zero throughout.
-fn drop_tga_filler(bytes: &[u8], image: &mut Image) {
-    let declares_alpha = bytes.get(17).is_some_and(|descriptor| descriptor & 0x0f != 0);
-    if let (false, Channels::Rgba, Samples::U8(samples)) =
-        (declares_alpha, image.channels, &mut image.samples)
-        && samples.chunks_exact(4).all(|pixel| pixel[3] == 0)
-    {
-        *samples = samples.chunks_exact(4).flat_map(|pixel| &pixel[..3]).copied().collect();
+/// Drops a fourth byte that is zero throughout, and says whether there was one.
+pub(super) fn drop_empty_alpha(image: &mut Image) -> bool {
+    let (Channels::Rgba, Samples::U8(samples)) = (image.channels, &mut image.samples) else {
+        return false;
+    };
+    let is_empty = samples.chunks_exact(4).all(|pixel| pixel[3] == 0);
+    if is_empty {
+        drop_fourth_samples(samples, 1);
         image.channels = Channels::Rgb;
     }
+    is_empty
 }

@@ -26,6 +26,10 @@ pub enum Content {
     Emissive,
     /// Any other numbers, such as heights.
     Data,
+    /// [`Self::Data`] whose floats have 32 bits. [`Precision`] cannot grow, so it says `F16` of them.
+    /// Only a caller that asks for this content is given it.
+    #[doc(hidden)]
+    Data32,
 }
 
 impl Content {
@@ -39,7 +43,7 @@ impl Content {
             Self::Normal => "normal",
             Self::Orm => "orm",
             Self::Emissive => "emissive",
-            Self::Data => "data",
+            Self::Data | Self::Data32 => "data",
         }
     }
 
@@ -51,6 +55,13 @@ impl Content {
     /// Whether it is colour, which integer samples hold as sRGB, and not data.
     pub fn is_color(self) -> bool {
         matches!(self, Self::Color | Self::Emissive)
+    }
+
+    /// What to decode an image as, for its floats to keep all their bits where those count.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn at_full_precision(self) -> Self {
+        if self == Self::Data { Self::Data32 } else { self }
     }
 
     /// Another name for [`Self::is_color`].
@@ -117,10 +128,31 @@ pub(super) fn half_float(value: f32) -> [u8; 2] {
     half::from_f32(finite).to_le_bytes()
 }
 
+pub(super) fn single_float(value: f32) -> [u8; 4] {
+    if value.is_nan() { 0.0 } else { value.clamp(f32::MIN, f32::MAX) }.to_le_bytes()
+}
+
 impl TexelFormat {
     /// Bytes in a texel.
     pub fn bytes(self) -> usize {
-        (3 + usize::from(self.has_alpha)) * self.precision.bytes()
+        (3 + usize::from(self.has_alpha)) * self.sample_bytes()
+    }
+
+    fn sample_bytes(self) -> usize {
+        if self.is_f32() { 4 } else { self.precision.bytes() }
+    }
+
+    /// Whether a sample is a 32-bit float.
+    #[doc(hidden)]
+    pub fn is_f32(self) -> bool {
+        (self.content, self.precision) == (Content::Data32, Precision::F16)
+    }
+
+    /// With half floats in place of 32-bit ones.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn narrowed(self) -> Self {
+        if self.content == Content::Data32 { Self { content: Content::Data, ..self } } else { self }
     }
 
     /// The format that holds both this and `other`, which has the same content.
@@ -128,7 +160,8 @@ impl TexelFormat {
     #[doc(hidden)]
     pub fn widened(self, other: Self) -> Self {
         let precision = self.precision.max(other.precision);
-        Self { precision, has_alpha: self.has_alpha || other.has_alpha, ..self }
+        let content = if other.is_f32() { other.content } else { self.content };
+        Self { content, precision, has_alpha: self.has_alpha || other.has_alpha }
     }
 
     /// Turns texels into linear values. Alpha is 1 where there is none.
@@ -147,6 +180,9 @@ impl TexelFormat {
             }
             (Precision::U8, false) => self.read_by(texels, values, of_byte, of_byte),
             (Precision::U16, false) => self.read_by(texels, values, of_word, of_word),
+            (Precision::F16, _) if self.is_f32() => {
+                self.read_by(texels, values, f32::from_le_bytes, f32::from_le_bytes);
+            }
             (Precision::F16, _) => self.read_by(texels, values, of_half, of_half),
         }
     }
@@ -184,6 +220,9 @@ impl TexelFormat {
             }
             (Precision::U8, false) => self.write_by(values, texels, to_byte, to_byte),
             (Precision::U16, false) => self.write_by(values, texels, word, word),
+            (Precision::F16, _) if self.is_f32() => {
+                self.write_by(values, texels, single_float, single_float);
+            }
             (Precision::F16, _) => self.write_by(values, texels, half_float, half_float),
         }
     }
@@ -306,6 +345,13 @@ impl Texels {
     #[must_use]
     pub fn converted(self, precision: Precision, has_alpha: bool) -> Self {
         let format = TexelFormat { precision, has_alpha, ..self.format };
+        self.into_format(if format.is_f32() { format } else { format.narrowed() })
+    }
+
+    /// The same linear values in another format.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn into_format(self, format: TexelFormat) -> Self {
         if format == self.format {
             return self;
         }
@@ -318,7 +364,7 @@ impl Texels {
             return;
         }
         let opaque = Self::filled(Size::new(1, 1), self.format, Vec4::ONE).data;
-        let alpha = &opaque[3 * self.format.precision.bytes()..];
+        let alpha = &opaque[3 * self.format.sample_bytes()..];
         if self.data.chunks_exact(opaque.len()).all(|texel| texel.ends_with(alpha)) {
             self.drop_alpha();
         }
@@ -327,7 +373,7 @@ impl Texels {
     /// Removes the alpha channel, whatever it holds.
     pub fn drop_alpha(&mut self) {
         if self.format.has_alpha {
-            drop_fourth_samples(&mut self.data, self.format.precision.bytes());
+            drop_fourth_samples(&mut self.data, self.format.sample_bytes());
             self.format.has_alpha = false;
         }
     }

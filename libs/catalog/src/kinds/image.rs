@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use bakehouse_assets::image::{self, Depth, Size};
-use bakehouse_assets::{Disk, Files, Result, paths};
+use bakehouse_assets::image::{self, Depth, Format, Size};
+use bakehouse_assets::{Disk, Files, Result};
 use bakehouse_formats::light::{LightTexture, has_metadata};
 use serde_json::json;
 
@@ -14,17 +14,24 @@ use crate::{Description, Drawn, InitAs, Kind, ViewAs};
 
 pub const IMAGE: Kind = Kind {
     thumbnail: draw,
-    is_lamp: |path| {
-        matches!(paths::extension(path).as_str(), "exr" | "hdr" | "png") && light::is_texture(path)
-    },
+    is_lamp: light::is_texture,
     view_as: Some(ViewAs::Image),
     init_as: Some(InitAs::Image),
     ..Kind::output(Recognise::Name(image::has_image_extension), describe)
 };
 
+/// An image with another extension or none. It is one when it is named, but not in a folder.
+pub const ODDLY_NAMED: Kind = Kind {
+    recognise: Recognise::Content(|path| Format::of_file(path).is_some()),
+    is_output: |_| false,
+    is_listed: false,
+    init_as: None,
+    ..IMAGE
+};
+
 fn draw(path: &Path, frame: Size) -> Drawn {
     let (length, size) = (budget::length(path)?, Disk.image_size(path)?);
-    let _room = budget::reserve_for_image(length, size, &paths::extension(path))?;
+    let _room = budget::reserve_for_image(length, size, Format::of_file(path))?;
     Ok(vec![match Disk.read(path)? {
         bytes if has_metadata(&bytes) => flat::light(&LightTexture::decode(&bytes)?, frame)?,
         bytes => flat::texels(&flat::decode(&bytes)?, "Image", frame)?,
@@ -65,5 +72,5 @@ pub fn describe(bytes: &[u8]) -> Result<Description> {
         "icc": image.icc.is_some(),
         "orientation": image.orientation,
     });
-    Ok(Description::new(rows, json))
+    Ok(Description { warnings: image.warnings, ..Description::new(rows, json) })
 }

@@ -42,6 +42,7 @@ pub const KINDS: &[Kind] = &[
     mesh::MESH_PART,
     other::PIPELINE,
     other::UNREAD,
+    image::ODDLY_NAMED,
 ];
 
 /// The first bytes of a file. Empty if it cannot be read: whoever reads it all will say why.

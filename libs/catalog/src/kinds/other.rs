@@ -14,8 +14,8 @@ pub const PIPELINE: Kind =
 /// Formats that artists often have, and that `init` would otherwise pass over in silence.
 pub const UNREAD: Kind = Kind {
     recognise: Recognise::Extensions(&[
-        "fbx", "blend", "dae", "stl", "3ds", "usd", "usda", "usdc", "usdz", "abc", "psd", "bmp",
-        "gif", "heic", "avif",
+        "fbx", "blend", "dae", "stl", "3ds", "usd", "usda", "usdc", "usdz", "abc", "psd", "gif",
+        "heic", "avif",
     ]),
     init_as: Some(InitAs::Unread),
     ..UNKNOWN

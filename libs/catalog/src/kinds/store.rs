@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use bakehouse_assets::{Result, paths};
-use bakehouse_formats::vt::{Codec, Correction, Layer, Map, Piece, Precision, Source, Store, Wrap};
+use bakehouse_formats::vt::{
+    Codec, Correction, Layer, Map, Piece, Precision, Source, Store, TexelFormat, Wrap,
+};
 use serde_json::{Value, json};
 
 use crate::kind::{Describe, Recognise, Verify};
@@ -53,7 +55,9 @@ fn describe(path: &Path) -> Result<Description> {
         ("digest", digest.clone()),
     ];
     rows.extend(mesh.clone().map(|mesh| ("mesh", mesh)));
-    rows.extend(layout.layers.iter().map(|layer| ("layer", layer_row(layer))));
+    let with_precision = |(index, layer)| Ok((layer, precision(store.full_format(index)?)));
+    let layers = (0..).zip(&layout.layers).map(with_precision).collect::<Result<Vec<_>>>()?;
+    rows.extend(layers.iter().map(|layer| ("layer", layer_row(layer))));
     rows.extend(layout.sources.iter().map(|source| ("source", source_row(source))));
     let json = json!({
         "kind": "vt",
@@ -68,7 +72,7 @@ fn describe(path: &Path) -> Result<Description> {
         "generation": store.generation(),
         "digest": digest,
         "mesh": mesh,
-        "layers": layout.layers.iter().map(layer_json).collect::<Vec<_>>(),
+        "layers": layers.iter().map(layer_json).collect::<Vec<_>>(),
         "sources": layout.sources.iter().map(source_json).collect::<Vec<_>>(),
     });
     Ok(Description::new(rows, json))
@@ -88,33 +92,29 @@ fn quality(layer: &Layer) -> Option<u8> {
     if let Codec::Jpeg { quality } = layer.codec { Some(quality) } else { None }
 }
 
-fn precision(layer: &Layer) -> &'static str {
-    match layer.format.precision {
+fn precision(format: TexelFormat) -> &'static str {
+    match format.precision {
+        _ if format.is_f32() => "float",
         Precision::U8 => "8-bit",
         Precision::U16 => "16-bit",
         Precision::F16 => "half-float",
     }
 }
 
-fn layer_row(layer: &Layer) -> String {
+fn layer_row((layer, precision): &(&Layer, &str)) -> String {
     let quality =
         quality(layer).map(|quality| format!(" at quality {quality}")).unwrap_or_default();
     let alpha = if layer.format.has_alpha { ", with alpha" } else { "" };
-    format!(
-        "{}: {} {}{quality}{alpha}",
-        layer.format.content.name(),
-        precision(layer),
-        layer.codec.name()
-    )
+    format!("{}: {} {}{quality}{alpha}", layer.format.content.name(), precision, layer.codec.name())
 }
 
-fn layer_json(layer: &Layer) -> Value {
+fn layer_json((layer, precision): &(&Layer, &str)) -> Value {
     json!({
         "name": layer.format.content.name(),
         "codec": layer.codec.name(),
         "quality": quality(layer),
         "alpha": layer.format.has_alpha,
-        "precision": precision(layer),
+        "precision": precision,
     })
 }
 

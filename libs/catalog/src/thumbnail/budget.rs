@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use bakehouse_assets::image::Size;
+use bakehouse_assets::image::{Format, Size};
 use bakehouse_assets::{Disk, Error, Files, Result};
 
 use super::Blank;
@@ -36,8 +36,12 @@ pub fn reserve_for_geometry(file_bytes: u64) -> Result<Room, Blank> {
     reserve(file_bytes.saturating_mul(4))
 }
 
-pub fn reserve_for_image(file_bytes: u64, size: Size, extension: &str) -> Result<Room, Blank> {
-    let may_be_float = matches!(extension, "exr" | "hdr" | "tif" | "tiff");
+pub fn reserve_for_image(
+    file_bytes: u64,
+    size: Size,
+    format: Option<Format>,
+) -> Result<Room, Blank> {
+    let may_be_float = format.and_then(Format::has_floats) != Some(false);
     reserve(file_bytes.saturating_add(size.area() * if may_be_float { 24 } else { 8 }))
 }
 

@@ -41,7 +41,11 @@ impl LightTexture {
         } else {
             let size = images::size(bytes)?;
             texture::check(Layout::Polar, size)?;
-            (size, pairs_in(bytes), linear(images::decode(bytes)?, is_linear_png(bytes))?)
+            (
+                size,
+                pairs_in(bytes),
+                linear(images::decode(bytes)?.into_rec_709(), is_linear_png(bytes))?,
+            )
         };
         let Metadata { layout, rating, gain } = Metadata::of(&pairs, size)?;
         let light =

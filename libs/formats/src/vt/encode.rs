@@ -9,6 +9,7 @@ use bakehouse_imaging::bc;
 use bakehouse_imaging::encode::{Chroma, JpegEncoder, finish_png, png_encoder};
 
 use super::codec::{Blocks, Codec};
+use super::residual;
 use super::tile::TileId;
 use crate::{Result, zstandard};
 
@@ -71,7 +72,15 @@ impl TileEncoder {
         let TexelFormat { precision, has_alpha, .. } = tile.format;
         match (self.codec_of(tile.format), precision) {
             (Codec::Blocks(blocks), _) => compress(&blocks.encode(tile), out),
-            (_, Precision::F16) => compress(&tile.clone().converted(precision, true).data, out),
+            (_, Precision::F16) => {
+                let format = TexelFormat { has_alpha: true, ..tile.format.narrowed() };
+                let halves = tile.clone().into_format(format).data;
+                compress(&halves, out)?;
+                match tile.format == residual::FORMAT {
+                    true => residual::append(tile, &halves, ZSTD_LEVEL, out),
+                    false => Ok(()),
+                }
+            }
             (_, Precision::U16) => {
                 let encoder = fast_png(out, tile.size, precision, has_alpha)?;
                 finish_png(encoder, &png_order(tile.clone()))

@@ -63,7 +63,7 @@ impl Layer {
     /// A layer from its parts.
     #[doc(hidden)]
     pub fn new(format: TexelFormat, codec: Codec) -> Self {
-        Self { format, codec }
+        Self { format: format.narrowed(), codec }
     }
 
     /// A layer of 8-bit colour.

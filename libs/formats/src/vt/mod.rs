@@ -8,6 +8,7 @@ mod damage;
 mod files;
 mod grid;
 mod read_at;
+mod residual;
 
 mod decode;
 mod layout;

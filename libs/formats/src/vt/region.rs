@@ -14,16 +14,26 @@ impl Store {
     /// The texels of `region` at `level`, in the layer's format. Absent tiles are the
     /// [background](super::Content::background).
     pub fn read_region(&self, layer: u8, level: u8, region: Rect) -> Result<Texels> {
-        let found = self.check_region(layer, level, region)?;
-        let (grid, TexelFormat { precision, has_alpha, .. }) = (self.layout().grid, found.format);
+        self.read_as(self.check_region(layer, level, region)?.format, layer, level, region)
+    }
+
+    /// As [`Self::read_region`], in the layer's [full format](Self::full_format).
+    #[doc(hidden)]
+    pub fn read_full_region(&self, layer: u8, level: u8, region: Rect) -> Result<Texels> {
+        self.check_region(layer, level, region)?;
+        self.read_as(self.full_format(layer)?, layer, level, region)
+    }
+
+    fn read_as(&self, format: TexelFormat, layer: u8, level: u8, region: Rect) -> Result<Texels> {
+        let grid = self.layout().grid;
+        let read = if format.is_f32() { Self::full_tile } else { Self::tile_texels };
         let (tile, border) = (grid.tile(), grid.border());
-        let mut picture =
-            Texels::filled(region.size, found.format, found.format.content.background());
-        let (stride, bytes) = (picture.stride(), found.format.bytes());
+        let mut picture = Texels::filled(region.size, format, format.content.background());
+        let (stride, bytes) = (picture.stride(), format.bytes());
         for (y, rows) in split_at_tiles(region.rows(), tile) {
             let decode = |(x, columns)| {
-                let texels = self.tile_texels(TileKey { layer, level, y, x })?;
-                Ok((columns, texels.map(|texels| texels.converted(precision, has_alpha))))
+                let texels = read(self, TileKey { layer, level, y, x })?;
+                Ok((columns, texels.map(|texels| texels.into_format(format))))
             };
             let columns: Vec<_> = split_at_tiles(region.columns(), tile).collect();
             for (columns, texels) in

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use bakehouse_assets::file_system;
-use bakehouse_assets::image::{Bitmap, Size, Texels};
+use bakehouse_assets::image::{Bitmap, Content, Size, TexelFormat, Texels};
 use twox_hash::XxHash3_128;
 
 use super::damage::damaged;
@@ -15,6 +15,7 @@ use super::index_file::{self, IndexFile, Seal, read_seal};
 use super::layout::Layout;
 use super::pack::Pack;
 use super::read_at::{OpenFile, ReadAt};
+use super::residual;
 use super::tile::{Tile, TileId};
 use super::{files, index};
 use crate::{Error, ErrorKind, Result};
@@ -207,9 +208,46 @@ impl Store {
     pub fn tile_texels(&self, key: TileKey) -> Result<Option<Texels>> {
         let Some(bytes) = self.read_tile(key)? else { return Ok(None) };
         let tile = self.unpack(key, &bytes)?;
-        let content = self.layout().layers[usize::from(key.layer)].format.content;
-        let texels = tile.decode(content, self.tile_size());
+        let texels = tile.decode(self.content_of(key), self.tile_size());
         texels.map(Some).map_err(|error| self.bad_tile(key, error.cause()))
+    }
+
+    /// The linear values of a tile in rows, border included; `None` if it is absent. Floats in the
+    /// layer `data` have all their 32 bits here, where [`Self::tile_texels`] has half floats.
+    pub fn tile_values(&self, key: TileKey) -> Result<Option<Vec<glam::Vec4>>> {
+        let values = |it: Texels| (0..it.size.height).flat_map(|y| it.values(y)).collect();
+        Ok(self.full_tile(key)?.map(values))
+    }
+
+    /// As [`Self::tile_texels`], with 32-bit floats if the tile has them.
+    #[doc(hidden)]
+    pub fn full_tile(&self, key: TileKey) -> Result<Option<Texels>> {
+        let Some(bytes) = self.read_tile(key)? else { return Ok(None) };
+        let (content, size) = (self.content_of(key), self.tile_size());
+        let texels = match (self.unpack(key, &bytes)?, residual::find(&bytes)) {
+            (Unpacked::Halves(halves), Some(found)) => residual::apply(found, &halves)
+                .map(|data| Texels { size, format: residual::FORMAT, data })
+                .ok_or_else(|| Error::new("its 32-bit floats do not unpack")),
+            (tile, _) => tile.decode(content, size),
+        };
+        texels.map(Some).map_err(|error| self.bad_tile(key, error.cause()))
+    }
+
+    /// The format of a layer that exists, with 32-bit floats if any tile has them. The last level
+    /// then does, as every source shows in it.
+    #[doc(hidden)]
+    pub fn full_format(&self, layer: u8) -> Result<TexelFormat> {
+        let format = self.layout().layers[usize::from(layer)].format;
+        if format != residual::FORMAT.narrowed() {
+            return Ok(format);
+        }
+        let last = TileKey { layer, level: self.layout().grid.levels() - 1, y: 0, x: 0 };
+        let has_residual = self.read_tile(last)?.is_some_and(|it| residual::find(&it).is_some());
+        Ok(if has_residual { residual::FORMAT } else { format })
+    }
+
+    fn content_of(&self, key: TileKey) -> Content {
+        self.layout().layers[usize::from(key.layer)].format.content
     }
 
     /// As [`Self::tile_texels`], at 8 bits.

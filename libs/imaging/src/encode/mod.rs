@@ -6,6 +6,7 @@ mod jpeg;
 mod png;
 #[cfg(test)]
 mod tests;
+mod texels;
 mod tiff;
 
 use std::io::{Seek, Write};

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use bakehouse_assets::image::{self, Content, Depth, Size};
-use bakehouse_assets::{Disk, Files, paths};
+use bakehouse_assets::image::{self, Content, Depth, Format, Size};
+use bakehouse_assets::{Disk, Files};
 use bakehouse_imaging::naming::content_of_name;
 use bakehouse_tool::{Error, Result};
 
@@ -29,7 +29,7 @@ impl Image {
         }
         let image = image::decode(&bytes)?;
         let (size, is_float) = (image.size, image.depth() == Depth::F32);
-        let is_panorama = matches!(paths::extension(path).as_str(), "hdr" | "exr")
+        let is_panorama = matches!(Format::of(&bytes), Ok(Format::Hdr | Format::Exr))
             && size.width.abs_diff(2 * size.height) <= 1 + size.width / 50;
         let meaning = match content_of_name(path) {
             Some(Content::Normal) => Meaning::Normal,
@@ -47,6 +47,6 @@ pub fn check(path: &Path) -> Result<()> {
 }
 
 pub fn memory(path: &Path) -> u64 {
-    let per_pixel = if matches!(paths::extension(path).as_str(), "jpg" | "jpeg") { 4 } else { 16 };
+    let per_pixel = if Format::of_file(path) == Some(Format::Jpeg) { 4 } else { 16 };
     Disk.image_size(path).map_or(0, |size| per_pixel * size.area())
 }

@@ -9,7 +9,6 @@ use bakehouse_tool::{Error, Result};
 
 use super::archive::Archive;
 use super::names::{self, Shot};
-use super::radiance::Orientation;
 use super::{Planes, Reader, Survey, region, sanitized};
 use crate::{Crop, Options};
 
@@ -17,11 +16,12 @@ use crate::{Crop, Options};
 struct Shelf<'a> {
     root: PathBuf,
     names: Vec<String>,
-    store: Store<'a>,
+    store: Store,
+    disk: &'a dyn Files,
 }
 
-enum Store<'a> {
-    Folder(Vec<PathBuf>, &'a dyn Files),
+enum Store {
+    Folder(Vec<PathBuf>),
     Zip(Archive),
 }
 
@@ -62,10 +62,10 @@ pub fn open<'a>(
     let (views, mut files) = names::arrange(&shots, options.allow_missing)?;
     files.iter_mut().flatten().for_each(|shot| *shot = numbers[*shot]);
 
-    let (first, orientation) = shelf.decode(files[0][0], |size| {
+    let first = shelf.decode(files[0][0], |size| {
         region(size, options).map(drop).map_err(|error| error.in_file(path))
     })?;
-    let (size, is_hdr) = (orientation.upright(first.size), first.depth() == Depth::F32);
+    let (size, is_hdr) = (first.size, first.depth() == Depth::F32);
     let crop = region(size, options)?;
     let survey =
         Survey { views, size: crop.size, is_hdr, includes_cosine: true, gain: FRAC_1_PI, warning };
@@ -83,28 +83,26 @@ impl<'a> Shelf<'a> {
         let (names, store) = if path.is_dir() {
             let files = disk.list_images(path)?;
             let names = files.iter().map(|file| paths::portable(file, path)).collect();
-            (names, Store::Folder(files, disk))
+            (names, Store::Folder(files))
         } else {
             let archive = Archive::open(path)?;
             (archive.entries.iter().map(|entry| entry.name.clone()).collect(), Store::Zip(archive))
         };
-        Ok(Self { root: path.to_owned(), names, store })
+        Ok(Self { root: path.to_owned(), names, store, disk })
     }
 
-    /// Decodes an image, unless `check` refuses the upright size that its header gives.
-    fn decode(
-        &self,
-        file: usize,
-        check: impl Fn(Size) -> Result<()>,
-    ) -> Result<(Image, Orientation)> {
+    /// Decodes an image, unless `check` refuses the size that its header gives.
+    fn decode(&self, file: usize, check: impl Fn(Size) -> Result<()>) -> Result<Image> {
         let bytes = match &self.store {
-            Store::Folder(paths, files) => image::read(&paths[file], *files),
+            Store::Folder(paths) => image::read(&paths[file], self.disk),
             Store::Zip(archive) => archive.read(file),
         };
-        let decode = |mut bytes: Vec<u8>| {
-            let orientation = Orientation::take_from(&mut bytes);
-            check(orientation.upright(image::size(&bytes)?))?;
-            Ok((image::decode(&bytes)?, orientation))
+        let decode = |bytes: Vec<u8>| {
+            check(image::size(&bytes)?)?;
+            let image = image::decode(&bytes)?.into_rec_709();
+            // Said of the set, as its thousands of images are alike.
+            image.warnings.iter().for_each(|warning| self.disk.warn_about(&self.root, warning));
+            Ok(image)
         };
         bytes.and_then(decode).map_err(|error| self.locate(error, file))
     }
@@ -118,7 +116,7 @@ impl<'a> Shelf<'a> {
 impl Images<'_> {
     fn planes(&self, file: usize) -> Result<Planes> {
         let first = &self.shelf.names[self.files[0][0]];
-        let (image, orientation) = self.shelf.decode(file, |size| {
+        let image = self.shelf.decode(file, |size| {
             let cause =
                 || format!("mixed sizes: this image is {size}, and `{first}` is {}", self.size);
             if size == self.size { Ok(()) } else { Err(Error::new(cause())) }
@@ -130,32 +128,25 @@ impl Images<'_> {
         } else {
             return Ok(match &image.samples {
                 Samples::U8(samples) => {
-                    self.cut(&image, orientation, |at| f32::from(samples[at]) * (1.0 / 255.0))
+                    self.cut(&image, |at| f32::from(samples[at]) * (1.0 / 255.0))
                 }
                 Samples::U16(samples) => {
-                    self.cut(&image, orientation, |at| f32::from(samples[at]) * (1.0 / 65535.0))
+                    self.cut(&image, |at| f32::from(samples[at]) * (1.0 / 65535.0))
                 }
-                Samples::F32(samples) => self.cut(&image, orientation, |at| sanitized(samples[at])),
+                Samples::F32(samples) => self.cut(&image, |at| sanitized(samples[at])),
             });
         };
         Err(self.shelf.locate(Error::new(fault), file))
     }
 
-    fn cut(
-        &self,
-        image: &Image,
-        orientation: Orientation,
-        sample: impl Fn(usize) -> f32,
-    ) -> Planes {
+    fn cut(&self, image: &Image, sample: impl Fn(usize) -> f32) -> Planes {
         let (Crop { x, y, size }, channels) = (self.crop, image.channels);
-        let (stride, columns) = (channels.count(), x as isize..(x + size.width) as isize);
+        let (stride, columns) = (channels.count(), x as usize..(x + size.width) as usize);
         [0, 1, 2].map(|channel| {
             let channel = channel.min(channels.colours() - 1);
             let mut plane = Vec::with_capacity(size.area() as usize);
-            for (first, step) in (y..y + size.height).map(|y| orientation.row(self.size, y)) {
-                plane.extend(
-                    columns.clone().map(|x| sample((first + x * step) as usize * stride + channel)),
-                );
+            for first in (y..y + size.height).map(|y| y as usize * self.size.width as usize) {
+                plane.extend(columns.clone().map(|x| sample((first + x) * stride + channel)));
             }
             plane
         })

@@ -4,7 +4,6 @@ mod archive;
 mod factored;
 mod images;
 pub mod names;
-mod radiance;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};

@@ -48,7 +48,9 @@ pub fn project(bytes: &[u8], layout: Layout, degree: usize) -> Result<Projected>
     }
     let size = image::size(bytes)?;
     let cube = arrangement(size, layout)?;
-    let mut map = RadianceMap::of(image::decode(bytes)?)?;
+    let mut image = image::decode(bytes)?;
+    let mut warnings = std::mem::take(&mut image.warnings);
+    let mut map = RadianceMap::of(image)?;
     let whole = [(UVec2::ZERO, size.as_uvec2())];
     let mut bad: Vec<_> = match &cube {
         Some(cube) => cube.areas().into_iter().flat_map(|area| map.repair(area)).collect(),
@@ -62,7 +64,7 @@ pub fn project(bytes: &[u8], layout: Layout, degree: usize) -> Result<Projected>
             (project_equirectangular(size, degree, pixel), "equirectangular map")
         }
     };
-    let mut warnings = Vec::from_iter((!bad.is_empty()).then(|| name_pixels(&bad)));
+    warnings.extend((!bad.is_empty()).then(|| name_pixels(&bad)));
     if lighting.mean().max_element() <= 0.0 {
         warnings.push("the map holds no light".to_owned());
     }

@@ -13,7 +13,7 @@ pub fn export(job: &ExportJob) -> Result<Report> {
     let layer = job.layer(job.layers[0]);
     let (format, size) = match layer.codec {
         Codec::Blocks(blocks) => (Format::Blocks(blocks), Blocks::aligned(region.size)),
-        _ => (Format::raw(layer.format), region.size),
+        _ => (Format::raw(job.store.full_format(job.layers[0])?), region.size),
     };
     if size != region.size {
         job.context.warn(Blocks::stretch_warning(region.size));
@@ -51,7 +51,7 @@ fn level(job: &ExportJob, region: Rect, index: u8, size: Size, format: Format) -
     {
         return stored_blocks(job, level, part, blocks);
     }
-    let mut texels = job.store.read_region(job.layers[0], level, part)?;
+    let mut texels = job.store.read_full_region(job.layers[0], level, part)?;
     if !lines_up {
         let window =
             [(region.columns(), part.x), (region.rows(), part.y)].map(|(texels, first)| {

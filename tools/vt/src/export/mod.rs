@@ -1,5 +1,6 @@
 //! A store in formats that other programs read.
 
+mod deep;
 mod deep_zoom;
 mod ktx2;
 mod model;
@@ -71,11 +72,12 @@ impl Tool for Export {
     const NAME: &'static str = "export";
     const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
-    const EXTENSIONS: &'static [&'static str] = &["png", "dzi", "ktx2", "glb", "obj"];
+    const EXTENSIONS: &'static [&'static str] =
+        &["png", "dzi", "ktx2", "glb", "obj", "exr", "tif", "tiff"];
     const HELP: Help = Help {
         about: "",
         input: "A virtual texture (NAME.vt)",
-        output: "A picture (.png, .dzi, .ktx2), a mesh with atlas pages (.glb, .obj), or a folder",
+        output: "A picture (.png, .exr, .tif, .dzi, .ktx2), a mesh with atlas pages (.glb, .obj), or a folder",
         examples: &[
             "bakehouse export chapel.vt -o overview.png --level 4",
             "bakehouse export chapel.vt -o web/chapel.dzi",
@@ -89,6 +91,7 @@ impl Tool for Export {
     fn bake(input: &Path, options: &ExportOptions, context: &Context) -> Result<Report> {
         let export = match paths::extension(context.output()).as_str() {
             "png" => png,
+            "exr" | "tif" | "tiff" => deep::export,
             "dzi" => deep_zoom::export,
             "ktx2" => ktx2::export,
             "glb" => model::glb,
@@ -254,8 +257,9 @@ impl<'a> ExportJob<'a> {
         let format = self.layer(layer).format;
         if format.precision == image::Precision::F16 {
             let name = format.content.name();
-            self.context
-                .warn(format!("the layer `{name}` is cut off at white; .ktx2 keeps its range"));
+            self.context.warn(format!(
+                "the layer `{name}` is cut off at white; .ktx2 keeps its range, as .exr and .tif do"
+            ));
         }
     }
 }

@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 
 use bakehouse_assets::file_system;
 use bakehouse_formats::gpu_texture::{Format, GpuTexture};
-use bakehouse_formats::vt::{Codec, Content, Precision, Size, TileKey};
+use bakehouse_formats::vt::{Codec, Content, Size, TileKey};
 use bakehouse_tool::{Error, Report, Result};
 use serde_json::{Value, json};
 
@@ -90,9 +90,9 @@ fn file(job: &ExportJob, key: TileKey) -> Result<(&'static str, Vec<u8>)> {
             bytes if bytes.starts_with(b"\xff\xd8") => return Ok(("jpg", bytes)),
             bytes if bytes.starts_with(b"\x89PNG") => return Ok(("png", bytes)),
             _ => {
-                let halves =
-                    store.tile_texels(key)?.map(|it| it.converted(Precision::F16, true).data);
-                (Format::Rgba(Precision::F16), halves)
+                let texels = store.full_tile(key)?.unwrap_or_default();
+                let format = Format::raw(texels.format);
+                (format, Some(format.encode(texels, |_| Ok(()))?))
             }
         },
     };
