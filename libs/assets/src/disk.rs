@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
+use crate::files::JPEG_START;
 use crate::image::{self, Size};
 use crate::{Error, Files, Listings, Result, file_system, paths};
 
@@ -32,6 +33,11 @@ impl Files for Disk {
 
     fn image_size(&self, path: &Path) -> Result<Size> {
         image::file_size(path)
+    }
+
+    fn is_jpeg(&self, path: &Path) -> Result<bool> {
+        let start = file_system::read_start(path, JPEG_START.len() as u64);
+        Ok(start.map_err(|error| Error::io("read", path, &error))? == JPEG_START)
     }
 }
 

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use crate::Result;
 use crate::image::Size;
 
+pub(crate) const JPEG_START: &[u8] = b"\xff\xd8\xff";
+
 /// Access to source files. A build implements it to learn what a job depends on, so each method
 /// reveals as little as its callers need: a job that asks only for an image's size does not run
 /// again when the pixels change.
@@ -27,6 +29,12 @@ pub trait Files: Sync {
 
     /// The size of an image file, from its header.
     fn image_size(&self, path: &Path) -> Result<Size>;
+
+    /// Whether the file is a JPEG, whatever its name, and so has no alpha.
+    #[doc(hidden)]
+    fn is_jpeg(&self, path: &Path) -> Result<bool> {
+        Ok(self.read(path)?.starts_with(JPEG_START))
+    }
 
     /// Tells the user what was dropped or guessed while the file at `path` was decoded.
     fn warn_about(&self, _path: &Path, _warning: &str) {}

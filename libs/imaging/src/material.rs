@@ -1,7 +1,7 @@
 //! The maps of a material that can share one set of texture coordinates, and so one layout.
 
 use bakehouse_assets::Result;
-use bakehouse_assets::image::{self, Content, Precision, Size, TexelFormat, Texels};
+use bakehouse_assets::image::{Content, Precision, Size, TexelFormat, Texels};
 use bakehouse_assets::mesh::{AlphaMode, ImageData, Mesh, Part, Role, Texture, Wrap};
 use glam::{Vec3, Vec4, Vec4Swizzles};
 use serde::{Deserialize, Serialize};
@@ -54,9 +54,7 @@ impl<'a> Maps<'a> {
             let image = &mesh.images[map.image];
             let why = match &image.data {
                 ImageData::Missing(error) => error.cause(),
-                ImageData::File(path)
-                    if map.role != Role::BaseColor && !image::has_image_extension(path) =>
-                {
+                _ if map.role != Role::BaseColor && !image.is_readable() => {
                     "it is not in an image format that can be read"
                 }
                 _ => match *lead.get_or_insert(map) {

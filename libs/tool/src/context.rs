@@ -12,7 +12,9 @@ use bakehouse_assets::{Disk, Files, Listings, Walk, paths};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::dependency::{executable_answer, listing_answer, location_answer, size_answer};
+use crate::dependency::{
+    executable_answer, listing_answer, location_answer, size_answer, yes_or_no,
+};
 use crate::ownership::{Audit, Owner};
 use crate::state::key_of;
 use crate::{Dependency, Digest, Error, Host, Outcome, Question, Report, Result, State, system};
@@ -340,6 +342,10 @@ impl Files for Context<'_> {
             || Disk.image_size(path),
             |size| Some(size_answer(*size)),
         )
+    }
+
+    fn is_jpeg(&self, path: &Path) -> Result<bool> {
+        self.ask(path, Question::IsJpeg, || Disk.is_jpeg(path), |is_jpeg| Some(yes_or_no(*is_jpeg)))
     }
 
     fn warn_about(&self, path: &Path, warning: &str) {

@@ -30,6 +30,8 @@ pub enum Question {
     /// The bytes of the file in any letter case, if there is one. An input names it, and a command
     /// may or may not read it, so it never makes a cycle.
     Companion,
+    /// Whether the file is a JPEG.
+    IsJpeg,
 }
 
 impl Question {
@@ -66,6 +68,7 @@ impl Dependency {
             Question::Images => Disk.list_images(path).ok().map(|list| listing_answer(path, &list)),
             Question::Files => Disk.list_files(path).ok().map(|list| listing_answer(path, &list)),
             Question::ImageSize => Disk.image_size(path).ok().map(size_answer),
+            Question::IsJpeg => Disk.is_jpeg(path).ok().map(yes_or_no),
         }
     }
 
@@ -90,7 +93,11 @@ pub(crate) fn listing_answer(folder: &Path, files: &[PathBuf]) -> Digest {
 }
 
 pub(crate) fn executable_answer(path: &Path) -> Option<Digest> {
-    path.is_file().then(|| Digest::of(&[system::is_executable(path).into()]))
+    path.is_file().then(|| yes_or_no(system::is_executable(path)))
+}
+
+pub(crate) fn yes_or_no(answer: bool) -> Digest {
+    Digest::of(&[answer.into()])
 }
 
 pub(crate) fn size_answer(size: Size) -> Digest {

@@ -132,9 +132,8 @@ fn targets<'a>(mesh: &'a Mesh, input: &Path, context: &Context) -> Result<Vec<Ta
         let texture = &mesh.images[index].name;
         let size = match &mesh.images[index].data {
             _ if uses.is_empty() => continue,
-            ImageData::File(path) if !image::has_image_extension(path) && !is_color(index) => {
-                let unread = || Error::new("not an image format that can be read").in_file(path);
-                context.image_size(path).map_err(|_| unread())
+            ImageData::File(path) if !mesh.images[index].is_readable() && !is_color(index) => {
+                Err(Error::new("not an image format that can be read").in_file(path))
             }
             ImageData::File(path) => Ok(context.image_size(path)?),
             ImageData::Embedded(bytes) => {

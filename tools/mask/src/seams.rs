@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use bakehouse_assets::image::{Bitmap, Content, Texels};
+use bakehouse_assets::image::{Bitmap, Content};
 use bakehouse_assets::mesh::Mesh;
 use bakehouse_geometry::seams::Seams;
 use bakehouse_imaging::encode::{Chroma, JpegEncoder};
@@ -43,7 +43,8 @@ pub fn add(
 ) -> Result<()> {
     let photo_of = |part| {
         let texture = mesh.color_texture(part)?;
-        Some((targets.iter().position(|target| target.image == texture.image)?, texture))
+        let image = mesh.images[texture.image].repeats.unwrap_or(texture.image);
+        Some((targets.iter().position(|target| target.image == image)?, texture))
     };
     let by_part: Vec<_> = mesh.parts.iter().map(photo_of).collect();
     let is_photo = |index: &usize| by_part.iter().flatten().any(|(photo, _)| photo == index);
@@ -54,8 +55,9 @@ pub fn add(
     // Each photo is decoded twice, as a line's colour needs both photos and they do not all fit.
     let decode = |photo: usize| {
         context.check_cancelled()?;
-        let decode = |bytes: &[u8]| Texels::decode(bytes, Content::Color, Vec::new());
-        mesh.images[targets[photo].image].read(input, context, decode)
+        let image = &mesh.images[targets[photo].image];
+        let texels = image.decode_stored(input, context)?.into_texels(Content::Color);
+        texels.map_err(|error| error.in_file(image.place(input)))
     };
     let sample = |&photo: &usize| Ok((photo, seams.sample(photo, &decode(photo)?)));
     for sampled in photos.par_iter().map(sample).collect::<Vec<Result<_>>>() {

@@ -100,7 +100,7 @@ impl Cutter<'_> {
         source.tuning.compose(&maps, placed.full_size, source.wrap, |Image(map)| {
             self.context.check_cancelled()?;
             let planned = placed.maps.iter().find(|known| known.path == map.name).map(|it| it.size);
-            let (texels, digest) = self.input.decode(map, planned, self.embedded, std::mem::take(&mut spare))?;
+            let (texels, digest) = self.input.decode(map, planned, self.embedded, std::mem::take(&mut spare), warnings)?;
             let (name, size, precision) = (map.name.clone(), texels.size, texels.format.precision);
             let (texels, was_bump_map) = flatten_bump_map(texels);
             if was_bump_map {

@@ -38,6 +38,9 @@ pub struct Options {
     /// For images with no mesh: keep, in every mip, the share that passes this alpha test
     #[arg(long, value_name = "ALPHA", value_parser = bakehouse_imaging::mips::parse_cutoff)]
     pub(crate) alpha_cutoff: Option<f32>,
+    /// Take every source as opaque, as when alpha is only the background of an atlas page
+    #[arg(long, conflicts_with = "alpha_cutoff")]
+    pub(crate) ignore_alpha: bool,
     /// Store only what the mesh uses of each texture
     #[arg(long)]
     pub(crate) trim: bool,

@@ -1,10 +1,9 @@
 //! Compares the sources with the last bake: where each goes, and which must be cut again.
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
-use std::path::Path;
 
+use bakehouse_assets::image;
 use bakehouse_assets::mesh::Role;
-use bakehouse_assets::{Files, image};
 use bakehouse_formats::vt::{self, Codec, Content, Grid, Size, Store, Wrap};
 use bakehouse_tool::{Context, Digest, Error, Result};
 use rayon::prelude::*;
@@ -12,7 +11,7 @@ use rayon::prelude::*;
 use crate::cell::Cell;
 use crate::options::Needs;
 use crate::record::{self, Baked, BakedImage, BakedLayer, Record};
-use crate::survey::{Input, Map, MapSet, Origin, Survey};
+use crate::survey::{Input, Map, MapSet, Survey};
 use crate::trim::{self, Trim};
 use crate::{Options, level, packing};
 
@@ -131,7 +130,7 @@ impl Planned<'_> {
         let Self { source, placed, .. } = self;
         for (layer, &(content, codec)) in (0..).zip(layers).filter(|(_, it)| placed.has(it.0)) {
             let maps = || source.maps.iter().zip(looks).filter(|(map, _)| map.content == content);
-            let names: Vec<_> = maps().map(|(map, _)| (map.role, &map.name)).collect();
+            let names: Vec<_> = maps().map(|(map, _)| map.recipe()).collect();
             let correction = placed.correction.as_ref().filter(|_| content == Content::Color);
             let how = (
                 layer,
@@ -190,14 +189,12 @@ fn look(map: &Map, before: Before, options: &Options, context: &Context) -> Resu
         has_floats,
         digest: Some(digest),
     };
-    let path = match &map.origin {
-        Origin::Embedded { digest, size, .. } => {
-            return Ok(Look { size: *size, has_floats: false, digest: Some(*digest) });
-        }
-        Origin::File(path) => Path::new(path),
+    let Some(path) = map.stored.path() else {
+        let digest = Some(map.digest(context)?);
+        return Ok(Look { size: map.size(context)?, has_floats: false, digest });
     };
     if let Some(known) = known
-        && context.digest(path)? == known.digest
+        && map.digest(context)? == known.digest
     {
         return Ok(as_before(known));
     }
@@ -210,7 +207,7 @@ fn look(map: &Map, before: Before, options: &Options, context: &Context) -> Resu
                 image.map_err(|error| error.in_file(path))?.depth() == image::Depth::F32
             }
         };
-    Ok(Look { size: context.image_size(path)?, has_floats, digest: None })
+    Ok(Look { size: map.size(context)?, has_floats, digest: None })
 }
 
 fn layers(

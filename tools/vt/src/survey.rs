@@ -1,13 +1,14 @@
 //! Finds the images that an input brings, without decoding any.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use bakehouse_assets::image::{self, Content, Size, Texels};
+use bakehouse_assets::image::{self, Content, Image, Size, Texels};
 use bakehouse_assets::mesh::{
-    self, AlphaMode, ImageData, Mesh, MeshImage, Part, Role, Texture, Wrap,
+    self, AlphaMode, Derivation, ImageData, Mesh, MeshImage, Part, Role, Texture, Wrap,
 };
 use bakehouse_assets::{Files, paths};
 use bakehouse_imaging::material::{Maps, Tuning};
@@ -89,14 +90,74 @@ pub struct Map {
     pub name: String,
     pub role: Role,
     pub content: Content,
-    pub origin: Origin,
+    pub stored: Stored,
+    pub derivation: Option<Derivation>,
+    /// The other image that the derivation takes.
+    second: Option<Stored>,
+}
+
+impl Map {
+    /// The path, and whether its colour profile is ignored, if the map is one file as it is.
+    pub fn plain_file(&self) -> Option<(&Path, bool)> {
+        let path = self.stored.path().filter(|_| self.derivation.is_none())?;
+        Some((path, self.stored.ignores_profile))
+    }
+
+    fn images(&self) -> impl Iterator<Item = &Stored> {
+        [&self.stored].into_iter().chain(&self.second)
+    }
+
+    /// All that its texels depend on, but for the bytes of its images.
+    pub fn recipe(&self) -> impl Serialize {
+        let ignores_profiles: Vec<_> = self.images().map(|it| it.ignores_profile).collect();
+        (self.role, &self.name, self.derivation, ignores_profiles)
+    }
+
+    /// Of the bytes of its images, as [`Input::decode`] gives it.
+    pub fn digest(&self, context: &Context) -> Result<Digest> {
+        let digest = |image: &Stored| match &image.origin {
+            Origin::File(path) => context.digest(path.as_ref()),
+            Origin::Embedded { digest, .. } => Ok(*digest),
+        };
+        joined(digest(&self.stored)?, self.second.as_ref().map(digest).transpose()?)
+    }
+
+    pub fn size(&self, context: &Context) -> Result<Size> {
+        let size = |image: &Stored| match &image.origin {
+            Origin::File(path) => context.image_size(path.as_ref()),
+            Origin::Embedded { size, .. } => Ok(*size),
+        };
+        Ok(Derivation::size(size(&self.stored)?, self.second.as_ref().map(size).transpose()?))
+    }
+}
+
+fn joined(first: Digest, second: Option<Digest>) -> Result<Digest> {
+    second.map_or(Ok(first), |second| record::digest_of(&(first, second)))
+}
+
+/// An encoded image.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Stored {
+    origin: Origin,
+    ignores_profile: bool,
+}
+
+impl Stored {
+    /// `None` if it is embedded in the mesh.
+    pub fn path(&self) -> Option<&Path> {
+        match &self.origin {
+            Origin::File(path) => Some(path.as_ref()),
+            Origin::Embedded { .. } => None,
+        }
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub enum Origin {
+enum Origin {
     /// Not a `PathBuf`, which serde refuses unless it is UTF-8.
     File(OsString),
     Embedded {
+        name: String,
         image: usize,
         digest: Digest,
         size: Size,
@@ -127,7 +188,8 @@ impl<'a> Input<'a> {
                     paths::normalized(self.path),
                     self.fallback.map(paths::normalized),
                     self.fallback,
-                    self.options.mesh_layers()
+                    self.options.mesh_layers(),
+                    self.options.ignore_alpha
                 )
             );
             self.context.memo(&key, || self.survey_mesh())?
@@ -168,9 +230,14 @@ impl<'a> Input<'a> {
         let mut tuning = Tuning::default();
         tuning.alpha =
             self.options.alpha_cutoff.map_or(tuning.alpha, |cutoff| AlphaMode::Mask { cutoff });
+        if self.options.ignore_alpha {
+            tuning.alpha = AlphaMode::Opaque;
+        }
         let source = |path: PathBuf| {
             let name = paths::portable(&path, folder);
-            let map = Map { name, role: Role::Other, content, origin: Origin::File(path.into()) };
+            let stored = Stored { origin: Origin::File(path.into()), ignores_profile: false };
+            let map =
+                Map { name, role: Role::Other, content, stored, derivation: None, second: None };
             MapSet { maps: vec![map], wrap: [Wrap::Clamp; 2], tuning }
         };
         let mut sources: Vec<MapSet> = files.into_iter().map(source).collect();
@@ -188,21 +255,34 @@ impl<'a> Input<'a> {
     fn survey_mesh(&self) -> Result<Survey> {
         let ((mesh, digest), layers) = (self.load()?, self.options.mesh_layers());
         let (mut warnings, mut found) = (mesh.warnings.clone(), Vec::new());
-        let mut origins = vec![None; mesh.images.len()];
+        let mut known = vec![None; mesh.images.len()];
+        let index_of_name: HashMap<_, _> = mesh.images.iter().map(|it| &it.name).zip(0..).collect();
         for (index, part) in mesh.parts.iter().enumerate() {
             let Some(maps) = Maps::of(mesh, part, |content| layers.contains(&content)) else {
                 continue;
             };
-            let map = |&(role, image): &(Role, usize)| {
-                let origin = match &origins[image] {
-                    Some(known) => Origin::clone(known),
-                    None => origins[image].insert(self.origin(image, &mesh.images[image])?).clone(),
-                };
-                let (name, content) =
-                    (mesh.images[image].name.clone(), role.content().unwrap_or_default());
-                Ok(Map { name, role, content, origin })
+            let mut stored = |index: usize| match &known[index] {
+                Some(known) => Ok(Stored::clone(known)),
+                None => Ok::<_, Error>(
+                    known[index].insert(self.stored(index, &mesh.images[index])?).clone(),
+                ),
             };
-            let (wrap, tuning) = (maps.lead.wrap, maps.tuning);
+            let map = |&(role, index): &(Role, usize)| {
+                let MeshImage { name, derivation, second, .. } = &mesh.images[index];
+                let second = second.as_ref().and_then(|it| index_of_name.get(&it.name));
+                Ok(Map {
+                    name: name.clone(),
+                    role,
+                    content: role.content().unwrap_or_default(),
+                    stored: stored(index)?,
+                    derivation: *derivation,
+                    second: second.map(|&second| stored(second)).transpose()?,
+                })
+            };
+            let (wrap, mut tuning) = (maps.lead.wrap, maps.tuning);
+            if self.options.ignore_alpha {
+                tuning.alpha = AlphaMode::Opaque;
+            }
             found.push((
                 index,
                 MapSet { maps: maps.images.iter().map(map).collect::<Result<_>>()?, wrap, tuning },
@@ -241,45 +321,68 @@ impl<'a> Input<'a> {
         Ok(Survey { sources, parts, mesh, files: Some(*digest), warnings })
     }
 
-    fn origin(&self, index: usize, image: &MeshImage) -> Result<Origin> {
-        match &image.data {
-            ImageData::File(path) => Ok(Origin::File(path.into())),
-            ImageData::Missing(error) => Err(error.clone()),
+    fn stored(&self, index: usize, image: &MeshImage) -> Result<Stored> {
+        let origin = match &image.data {
+            ImageData::File(path) => Origin::File(path.into()),
+            ImageData::Missing(error) => return Err(error.clone()),
             ImageData::Embedded(bytes) => {
-                let size =
-                    image::size(bytes).map_err(|error| self.in_embedded(error, &image.name))?;
-                Ok(Origin::Embedded { image: index, digest: Digest::of(bytes), size })
+                let size = image.read(self.path, self.context, image::size)?;
+                let (name, digest) = (image.name.clone(), Digest::of(bytes));
+                Origin::Embedded { name, image: index, digest, size }
             }
-        }
+        };
+        Ok(Stored { origin, ignores_profile: image.ignores_profile })
     }
 
-    /// The texels of a map, which must have the `size` that was planned with, and its digest.
+    /// The texels of a map, which must have the `size` that was planned with, and its digest. What
+    /// was dropped or guessed is added to `warnings`.
     pub fn decode(
         &self,
         map: &Map,
         size: Option<Size>,
         embedded: &[MeshImage],
         spare: Vec<u8>,
+        warnings: &mut Vec<String>,
     ) -> Result<(Texels, Digest)> {
-        let locate = |error: Error| match &map.origin {
-            Origin::File(path) => error.in_file(path),
-            Origin::Embedded { .. } => self.in_embedded(error, &map.name),
-        };
-        let (bytes, digest) = match &map.origin {
-            Origin::File(path) => self
-                .context
-                .read_with_digest(path.as_ref())
-                .map(|(bytes, digest)| (Cow::Owned(bytes), digest))?,
+        let (mut image, digest) = self.decode_stored(&map.stored, embedded, spare, warnings)?;
+        let second = map.second.as_ref();
+        let second = second.map(|it| self.decode_stored(it, embedded, Vec::new(), warnings));
+        let (second, second_digest) = second.transpose()?.unzip();
+        let place = self.place(&map.stored);
+        let locate = |error: Error| error.in_file(&place);
+        if let Some(derivation) = map.derivation {
+            image = derivation.apply(image, second).map_err(locate)?;
+            warnings.extend(about(&place, &image));
+        }
+        match image.into_texels(map.content.at_full_precision()).map_err(locate)? {
+            texels if Some(texels.size) == size => Ok((texels, joined(digest, second_digest)?)),
+            _ => Err(locate(changed_meanwhile())),
+        }
+    }
+
+    fn decode_stored(
+        &self,
+        stored: &Stored,
+        embedded: &[MeshImage],
+        spare: Vec<u8>,
+        warnings: &mut Vec<String>,
+    ) -> Result<(Image, Digest)> {
+        let place = self.place(stored);
+        let (bytes, digest) = match &stored.origin {
+            Origin::File(_) => {
+                let (bytes, digest) = self.context.read_with_digest(&place)?;
+                (Cow::Owned(bytes), digest)
+            }
             Origin::Embedded { image, digest, .. } => match embedded.get(*image).map(|it| &it.data)
             {
                 Some(ImageData::Embedded(bytes)) => (Cow::Borrowed(&bytes[..]), *digest),
-                _ => return Err(locate(changed_meanwhile())),
+                _ => return Err(changed_meanwhile().in_file(place)),
             },
         };
-        match Texels::decode(&bytes, map.content.at_full_precision(), spare).map_err(locate)? {
-            texels if Some(texels.size) == size => Ok((texels, digest)),
-            _ => Err(locate(changed_meanwhile())),
-        }
+        let mut image = image::decode_reusing(&bytes, spare).map_err(|it| it.in_file(&place))?;
+        image.icc.take_if(|_| stored.ignores_profile);
+        warnings.extend(about(&place, &image));
+        Ok((image, digest))
     }
 
     /// The mesh that `survey` describes.
@@ -298,16 +401,18 @@ impl<'a> Input<'a> {
         survey: &Survey,
         sources: impl Iterator<Item = &'s MapSet>,
     ) -> Result<Vec<MeshImage>> {
-        if sources.flat_map(|it| &it.maps).any(|map| matches!(map.origin, Origin::Embedded { .. }))
-        {
+        if sources.flat_map(|it| &it.maps).flat_map(Map::images).any(|it| it.path().is_none()) {
             self.mesh(survey)?;
         }
         Ok(self.mesh.take().map(|(mesh, _)| mesh.images).unwrap_or_default())
     }
 
-    /// Names an embedded image as the place of `error`.
-    fn in_embedded(&self, error: Error, name: &str) -> Error {
-        error.in_file(paths::folder_of(self.path).join(name))
+    /// The path by which messages name an image.
+    fn place(&self, stored: &Stored) -> PathBuf {
+        match &stored.origin {
+            Origin::File(path) => path.into(),
+            Origin::Embedded { name, .. } => paths::folder_of(self.path).join(name),
+        }
     }
 
     fn load(&self) -> Result<&(Mesh, Digest)> {
@@ -333,6 +438,12 @@ fn shared_alpha(a: AlphaMode, b: AlphaMode) -> AlphaMode {
         _ if a == b => a,
         _ => AlphaMode::Blend,
     }
+}
+
+/// The warnings of the image at `place`, each with the file's name.
+fn about(place: &Path, image: &Image) -> impl Iterator<Item = String> {
+    let name = place.file_name().unwrap_or_default().to_string_lossy();
+    image.warnings.iter().map(move |warning| format!("{name}: {warning}"))
 }
 
 fn changed_meanwhile() -> Error {

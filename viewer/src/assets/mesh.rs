@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use bakehouse_assets::image::{self, Content, Size, Texels};
-use bakehouse_assets::mesh::{self, ImageData, Mesh, MeshImage};
+use bakehouse_assets::image::Content;
+use bakehouse_assets::mesh::{self, ImageData, Mesh};
 use bakehouse_assets::{Files, Result};
 use bakehouse_formats::vt::{Map, Source};
 use bakehouse_imaging::material::{Maps, flatten_bump_map};
@@ -55,8 +55,10 @@ pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
                 source.full_size,
                 source.wrap,
                 |&image| {
-                    let decode = |bytes: &[u8]| Texels::decode(bytes, content, Vec::new());
-                    Ok(flatten_bump_map(mesh.images[image].read(path, files, decode)?).0)
+                    let image = &mesh.images[image];
+                    let texels = image.decode(path, files)?.into_texels(content);
+                    Ok(flatten_bump_map(texels.map_err(|error| error.in_file(image.place(path)))?)
+                        .0)
                 },
             )
         };
@@ -90,15 +92,8 @@ fn source(mesh: &Mesh, maps: &Maps, path: &Path, files: &dyn Files) -> Result<So
         Ok(Map::new(
             role.content().unwrap_or_default(),
             image.name.clone(),
-            size(image, path, files)?,
+            image.size(path, files)?,
         ))
     };
     Ok(Source::of_maps(maps.images.iter().map(map).collect::<Result<_>>()?, maps.lead.wrap))
-}
-
-fn size(image: &MeshImage, mesh_path: &Path, files: &dyn Files) -> Result<Size> {
-    match &image.data {
-        ImageData::File(path) => files.image_size(path),
-        _ => image.read(mesh_path, files, image::size),
-    }
 }

@@ -57,10 +57,10 @@ pub use pixels::{Channels, Depth, Image, Samples};
 #[doc(hidden)]
 pub use png_chunks::png_chunks;
 pub use read::{MAX_PIXELS, MAX_SIDE, decode, decode_srgb, size};
-#[cfg(feature = "importers")]
-pub(crate) use read::{file_size, outline};
 #[doc(hidden)]
-pub use read::{load, read};
+pub use read::{decode_reusing, load, read};
+#[cfg(feature = "importers")]
+pub(crate) use read::{file_size, outline, within_limits};
 pub use texels::{Content, Precision, TexelFormat, Texels};
 pub use wrap::Wrap;
 

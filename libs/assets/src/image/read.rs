@@ -120,7 +120,9 @@ fn read_size(format: Format, source: &mut dyn Stream) -> Result<Size> {
     })?)
 }
 
-fn decode_reusing(bytes: &[u8], spare: Vec<u8>) -> Result<Image> {
+/// As [`decode`]. An 8-bit RGB JPEG or PNG goes straight into the allocation of `spare`.
+#[doc(hidden)]
+pub fn decode_reusing(bytes: &[u8], spare: Vec<u8>) -> Result<Image> {
     let format = Format::of(bytes)?;
     let size = read_size(format, &mut Cursor::new(bytes))?;
     guarded(format, || match format {
@@ -142,7 +144,7 @@ fn decode_reusing(bytes: &[u8], spare: Vec<u8>) -> Result<Image> {
     })
 }
 
-pub(super) fn within_limits(size: Size) -> Result<Size> {
+pub(crate) fn within_limits(size: Size) -> Result<Size> {
     if size.area() == 0 {
         return Err(Error::new(format!("the image is {size}: it has no pixels"))
             .with_kind(ErrorKind::InvalidData));

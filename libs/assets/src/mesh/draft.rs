@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::polygon::{self, Fan};
-use super::{Mesh, Object, Part, Source, limits, origin, tidy, udim};
+use super::{Mesh, Object, Part, Source, derived, images, limits, origin, tidy, udim};
 use crate::{Error, Files, Result};
 
 /// The colour of a vertex that has none. It survives any scaling, and ends up white.
@@ -77,6 +77,16 @@ impl Draft {
 
     /// Establishes all that [`Mesh`] promises.
     pub fn finish(self, path: &Path, files: &dyn Files) -> Result<Mesh> {
+        self.finish_with(path, files, |_| Ok(()))
+    }
+
+    /// As [`Self::finish`]. `adjust` may change the materials before any map is derived.
+    pub fn finish_with(
+        self,
+        path: &Path,
+        files: &dyn Files,
+        adjust: impl FnOnce(&mut Mesh) -> Result<()>,
+    ) -> Result<Mesh> {
         let Self { mut mesh, positions, fans, .. } = self;
         limits::check_count(mesh.triangle_count(), "triangles").map_err(|e| e.in_file(path))?;
         if mesh.triangle_count() == 0 {
@@ -98,6 +108,9 @@ impl Draft {
         }
         tidy::drop_unused(&mut mesh);
         udim::expand_sets(&mut mesh, path, files)?;
+        adjust(&mut mesh)?;
+        images::note_foreign(&mut mesh.images, files);
+        derived::resolve(&mut mesh);
         Ok(mesh)
     }
 }

@@ -167,7 +167,7 @@ impl<'a> Images<'a> {
             true => stem_of(label),
             false => safe_stem(&label.to_string_lossy()),
         };
-        self.add(MeshImage { name: format!("{file}#{index}"), stem, data })
+        self.add(MeshImage::new(format!("{file}#{index}"), stem, data))
     }
 
     fn add(&mut self, image: MeshImage) -> usize {
@@ -193,7 +193,15 @@ impl<'a> Images<'a> {
 /// The image in the file at `path`, as the mesh at `mesh` knows it.
 pub fn file_image(path: PathBuf, mesh: &Path) -> MeshImage {
     let name = paths::portable(&path, paths::folder_of(mesh));
-    MeshImage { name, stem: stem_of(&path), data: ImageData::File(path) }
+    MeshImage::new(name, stem_of(&path), ImageData::File(path))
+}
+
+/// Finds the files that are no images to us. Only those with an unknown extension are opened.
+pub fn note_foreign(images: &mut [MeshImage], files: &dyn Files) {
+    for image in images {
+        image.is_foreign = matches!(&image.data, ImageData::File(path)
+            if !crate::image::has_image_extension(path) && files.image_size(path).is_err());
+    }
 }
 
 fn stem_of(path: &Path) -> String {

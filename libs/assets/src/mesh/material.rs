@@ -1,13 +1,12 @@
 //! Materials, and how they sample their images.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::UdimTile;
-use crate::image::{self, Bitmap, Content, Wrap};
-use crate::{Error, Files, Result};
+use super::derived::Reading;
+use crate::image::{Content, Wrap};
 
 /// How a surface looks, in glTF's terms.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,6 +30,8 @@ pub struct Material {
     pub alpha: AlphaMode,
     /// Whether the back of a triangle shows.
     pub double_sided: bool,
+    /// Whether it shows its colour as it is, whatever the light, as scans often do.
+    pub unlit: bool,
     /// Every map of the material.
     pub textures: Vec<Texture>,
     /// Its place among the materials of a glTF file. `None` for the default, and in other formats.
@@ -54,6 +55,7 @@ impl Default for Material {
             occlusion_strength: 1.0,
             alpha: AlphaMode::Mask { cutoff: 0.5 },
             double_sided: true,
+            unlit: false,
             textures: Vec::new(),
             gltf_index: None,
             dequantization: BTreeMap::new(),
@@ -90,7 +92,7 @@ pub enum AlphaMode {
 pub enum Role {
     /// Colour, and perhaps alpha.
     BaseColor,
-    /// Tangent-space normals, or a bump map.
+    /// Tangent-space normals, with green up.
     Normal,
     /// Roughness in green and metalness in blue.
     MetallicRoughness,
@@ -135,12 +137,19 @@ pub struct Texture {
     pub wrap: [Wrap; 2],
     /// Applied to the UVs before wrapping.
     pub transform: UvTransform,
+    pub(super) reading: Reading,
 }
 
 impl Texture {
     /// A repeating texture on the first UV set.
     pub fn new(role: Role, image: usize) -> Self {
-        Self { role, image, uv_set: 0, wrap: [Wrap::Repeat; 2], transform: UvTransform::IDENTITY }
+        let (wrap, transform) = ([Wrap::Repeat; 2], UvTransform::IDENTITY);
+        Self { role, image, uv_set: 0, wrap, transform, reading: Reading::AsItsRole }
+    }
+
+    /// Whether another map of the material holds this one too, as the colour does an opacity map.
+    pub fn is_merged(&self) -> bool {
+        self.reading == Reading::Merged
     }
 }
 
@@ -156,56 +165,4 @@ impl UvTransform {
     pub fn apply(&self, [u, v]: [f32; 2]) -> [f64; 2] {
         self.0.map(|row| row[0] * f64::from(u) + row[1] * f64::from(v) + row[2])
     }
-}
-
-/// An image that a mesh file names or holds.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct MeshImage {
-    /// Unique within the mesh, and the same on every machine: the path from the mesh's folder with
-    /// forward slashes, or `<mesh file>#<image index>` for an embedded image.
-    pub name: String,
-    /// What to call files made from it: the file's stem, or an embedded image's own name. Safe as
-    /// a file name, and not always unique.
-    pub stem: String,
-    /// Where the encoded image is.
-    pub data: ImageData,
-}
-
-impl MeshImage {
-    /// Hands the encoded image to `decode`, and names the image in any error. `mesh` is the mesh's path.
-    pub fn read<T>(
-        &self,
-        mesh: &Path,
-        files: &dyn Files,
-        decode: impl FnOnce(&[u8]) -> Result<T>,
-    ) -> Result<T> {
-        match &self.data {
-            ImageData::File(path) => {
-                decode(&image::read(path, files)?).map_err(|error| error.in_file(path))
-            }
-            ImageData::Embedded(bytes) => {
-                decode(bytes).map_err(|error| error.in_file(mesh.with_file_name(&self.name)))
-            }
-            ImageData::Missing(error) => Err(error.clone()),
-        }
-    }
-
-    /// Its pixels in 8-bit sRGB.
-    pub fn bitmap(&self, mesh: &Path, files: &dyn Files) -> Result<Bitmap> {
-        let mut bitmap = Bitmap::default();
-        self.read(mesh, files, |bytes| image::decode_srgb(bytes, &mut bitmap))?;
-        Ok(bitmap)
-    }
-}
-
-/// Where an encoded image is.
-#[derive(Clone, Debug, PartialEq)]
-pub enum ImageData {
-    /// In a file that exists.
-    File(PathBuf),
-    /// Inside the mesh file.
-    Embedded(Vec<u8>),
-    /// Nowhere. This is an error only to a baker that needs the image.
-    Missing(Error),
 }

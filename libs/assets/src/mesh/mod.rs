@@ -1,11 +1,13 @@
 //! Meshes and their materials, in one form whatever file they came from.
 
 mod cursor;
+mod derived;
 mod draft;
 mod gltf;
 mod images;
 mod limits;
 mod material;
+mod mesh_image;
 mod model;
 mod named;
 mod obj;
@@ -26,9 +28,12 @@ use draft::Draft;
 
 pub use crate::image::Wrap;
 #[doc(hidden)]
+pub use derived::Derivation;
+#[doc(hidden)]
 pub use gltf::contents::GltfContents;
 pub(crate) use gltf::outline::embedded_images;
-pub use material::{AlphaMode, ImageData, Material, MeshImage, Role, Texture, UvTransform};
+pub use material::{AlphaMode, Material, Role, Texture, UvTransform};
+pub use mesh_image::{ImageData, MeshImage};
 pub use model::{Mesh, Part};
 #[doc(hidden)]
 pub use named::named_files;

@@ -12,15 +12,14 @@ use crate::{Error, Files, Result, paths};
 pub fn load_textured(path: &Path, fallback: Option<&Path>, files: &dyn Files) -> Result<Mesh> {
     let mut draft = super::read_file(path, files)?;
     let why_untextured = draft.why_untextured.take();
-    let mut mesh = draft.finish(path, files)?;
-    if mesh.parts.iter().all(|part| part.uv_sets.is_empty()) {
-        return Err(Error::new("the mesh has no UVs, so no texture can be placed on it")
-            .in_file(path)
-            .with_help("unwrap it, and export it with its texture coordinates"));
-    }
-    if let Some(fallback) = fallback {
-        apply_fallback(&mut mesh, fallback, path, files)?;
-    }
+    let mut mesh = draft.finish_with(path, files, |mesh| {
+        if mesh.parts.iter().all(|part| part.uv_sets.is_empty()) {
+            return Err(Error::new("the mesh has no UVs, so no texture can be placed on it")
+                .in_file(path)
+                .with_help("unwrap it, and export it with its texture coordinates"));
+        }
+        fallback.map_or(Ok(()), |fallback| apply_fallback(mesh, fallback, path, files))
+    })?;
     require_colors(&mesh).map_err(|error| error.in_file(path))?;
     let textures = |part: &Part| mesh.materials[part.material].textures.iter();
     let is_sampled = |part: &Part| textures(part).any(|map| map.uv_set < part.uv_sets.len());

@@ -212,7 +212,8 @@ fn add_material(mesh: &mut Mesh, whole: usize, tile: Option<UdimTile>, sets: &Se
         };
         let known = mesh.images.iter().position(|image| image.name == member.name);
         texture.image = known.unwrap_or_else(|| {
-            mesh.images.push(member.clone());
+            let ignores_profile = mesh.images[texture.image].ignores_profile;
+            mesh.images.push(MeshImage { ignores_profile, ..member.clone() });
             mesh.images.len() - 1
         });
         texture.wrap = [Wrap::Clamp; 2];

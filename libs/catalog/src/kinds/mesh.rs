@@ -49,7 +49,8 @@ fn describe(path: &Path) -> Result<Description> {
     let texture = |image: &MeshImage| {
         format!("{}{}", image.name, if is_missing(image) { " (missing)" } else { "" })
     };
-    rows.extend(mesh.images.iter().map(|image| ("texture", texture(image))));
+    let images = || mesh.images.iter().filter(|image| image.repeats.is_none());
+    rows.extend(images().map(|image| ("texture", texture(image))));
     let json = json!({
         "kind": "mesh",
         "triangles": triangles,
@@ -58,7 +59,7 @@ fn describe(path: &Path) -> Result<Description> {
         "min": min,
         "max": max,
         "materials": mesh.materials.iter().map(|material| &material.name).collect::<Vec<_>>(),
-        "textures": mesh.images.iter().map(|image| json!({ "path": image.name, "missing": is_missing(image) })).collect::<Vec<_>>(),
+        "textures": images().map(|image| json!({ "path": image.name, "missing": is_missing(image) })).collect::<Vec<_>>(),
         "warnings": mesh.warnings,
     });
     Ok(Description { warnings: mesh.warnings, ..Description::new(rows, json) })

@@ -3,9 +3,9 @@
 use std::f32::consts::FRAC_1_PI;
 use std::path::Path;
 
-use bakehouse_assets::image::{self, Size};
+use bakehouse_assets::Files;
+use bakehouse_assets::image::{Content, Size};
 use bakehouse_assets::mesh::{self, AlphaMode, Mesh, Part, Role, Texture};
-use bakehouse_assets::{Error, Files};
 use bakehouse_formats::sh::{self, Lighting, Transfer, Window};
 use glam::{DVec2, DVec3, Vec2, Vec3, Vec4};
 
@@ -30,12 +30,10 @@ pub fn file(bytes: &[u8], path: &Path, files: &dyn Files, frame: Size) -> Result
     let mut texels = 0;
     let load = |index: usize| {
         mesh.parts.iter().filter_map(shown).find(|texture| texture.image == index)?;
-        let decode = |bytes: &[u8]| {
-            texels += image::size(bytes)?.area();
-            let image = (texels <= MAX_TEXELS).then(|| flat::decode(bytes).ok()).flatten();
-            image.ok_or_else(|| Error::new("not decoded for a thumbnail"))
-        };
-        Some(flat::reduced(&mesh.images[index].read(path, files, decode).ok()?, TEXTURE_FRAME))
+        let image = &mesh.images[index];
+        texels += image.size(path, files).ok()?.area();
+        let image = (texels <= MAX_TEXELS).then(|| image.decode(path, files).ok())??;
+        Some(flat::reduced(&image.into_texels(Content::Color).ok()?, TEXTURE_FRAME))
     };
     let images: Vec<Option<Canvas>> = (0..mesh.images.len()).map(load).collect();
     let paint = |part: &Part, triangle: usize, barycentrics: Vec3| {

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use bakehouse_assets::image::{self, Size};
+use bakehouse_assets::image::Size;
 use bakehouse_assets::mesh::{AlphaMode, ImageData, Mesh, MeshImage, Wrap};
-use bakehouse_assets::{Files, Result, paths};
+use bakehouse_assets::{Files, Result};
 
 use super::WIDTH;
 
@@ -124,17 +124,14 @@ impl Alpha {
         files: &dyn Files,
         warn: &dyn Fn(String),
     ) -> Result<Option<Self>> {
-        // A JPEG has no alpha. Left unread, the photos of a scan are no dependencies of the job.
-        if matches!(paths::extension(Path::new(&image.name)).as_str(), "jpg" | "jpeg") {
+        if !image.is_readable() {
+            warn(format!("{} cannot be read, so it counts as opaque", image.name));
             return Ok(None);
         }
-        let is_readable = match &image.data {
-            ImageData::Embedded(_) => true,
-            ImageData::File(path) => image::has_image_extension(path),
-            ImageData::Missing(_) => false,
-        };
-        if !is_readable {
-            warn(format!("{} cannot be read, so it counts as opaque", image.name));
+        // A JPEG has no alpha. Left unread, the photos of a scan can be edited without a new bake.
+        if let (ImageData::File(path), false) = (&image.data, image.is_derived())
+            && files.is_jpeg(path)?
+        {
             return Ok(None);
         }
         let bitmap = image.bitmap(mesh, files)?;

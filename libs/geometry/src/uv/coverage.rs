@@ -21,7 +21,7 @@ pub struct Coverage {
     pub used: f64,
 }
 
-/// The uses of each of the mesh's images.
+/// The uses of each of the mesh's images. Those of one file all count for its first image.
 pub fn uses(mesh: &Mesh) -> Vec<Uses<'_>> {
     let mut uses = vec![Uses::default(); mesh.images.len()];
     for part in &mesh.parts {
@@ -31,7 +31,8 @@ pub fn uses(mesh: &Mesh) -> Vec<Uses<'_>> {
             // One image often serves several roles in the same way.
             let is_repeat = textures[..index].iter().any(|map| lookup(map) == lookup(texture));
             if !is_repeat && texture.uv_set < part.uv_sets.len() {
-                uses[texture.image].add(part, texture);
+                uses[mesh.images[texture.image].repeats.unwrap_or(texture.image)]
+                    .add(part, texture);
             }
         }
     }

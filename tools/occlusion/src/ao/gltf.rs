@@ -136,7 +136,7 @@ fn add_textures(job: &AoJob, packed: &mut PackedGltf) -> Result<()> {
             let copy = packed.push("materials", plain.clone());
             packed.document["meshes"][0]["primitives"][number]["material"] = copy.into();
         }
-        for texture in &material.textures {
+        for texture in material.textures.iter().filter(|texture| !texture.is_merged()) {
             let source = &mesh.images[texture.image];
             let slot = match texture.role {
                 Role::BaseColor => Some("baseColorTexture"),

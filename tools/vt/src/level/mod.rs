@@ -75,7 +75,10 @@ fn solve_anew(
         (0..photos.len()).filter(|&photo| !seams.lines[photo].is_empty()).collect();
     let sample = |&photo: &usize| {
         let map = &survey.sources[photos[photo]].maps[0];
-        Ok(seams.sample(photo, &input.decode(map, Some(sizes[photo]), &mesh.images, Vec::new())?.0))
+        // Its warnings are given when it is cut.
+        let decoded =
+            input.decode(map, Some(sizes[photo]), &mesh.images, Vec::new(), &mut Vec::new());
+        Ok(seams.sample(photo, &decoded?.0))
     };
     let mut colors = Vec::new();
     ordered::for_each(

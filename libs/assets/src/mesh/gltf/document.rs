@@ -177,7 +177,10 @@ pub struct MetallicRoughness {
 #[serde(rename_all = "camelCase")]
 pub struct SpecularGlossiness {
     pub diffuse_factor: Option<[f32; 4]>,
+    pub specular_factor: Option<[f32; 3]>,
     pub glossiness_factor: Option<f32>,
+    pub diffuse_texture: Option<TextureInfo>,
+    pub specular_glossiness_texture: Option<TextureInfo>,
 }
 
 #[derive(Clone, Deserialize)]

@@ -3,11 +3,13 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
+use glam::Vec3;
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::buffers::{self, Buffers};
 use super::document::{self, SpecularGlossiness, TextureInfo, TextureTransform, item};
+use crate::mesh::derived::{self, Reading};
 use crate::mesh::images::Images;
 use crate::mesh::{AlphaMode, ImageData, Material, Mesh, Role, Texture, UvTransform, Wrap};
 use crate::{Error, Files, Result, memory};
@@ -21,11 +23,14 @@ pub fn add(mesh: &mut Mesh, buffers: &Buffers, path: &Path, files: &dyn Files) -
     mesh.parts.iter().for_each(|part| is_used[part.material] = true);
     mesh.materials = vec![Material::default(); is_used.len()];
     let images = Images::new(path, files);
-    let mut converter = Converter { buffers, path, images, known_images: HashMap::new() };
+    let mut converter =
+        Converter { buffers, path, images, known_images: HashMap::new(), warnings: Vec::new() };
     for (index, source) in sources.iter().enumerate().filter(|(index, _)| is_used[*index]) {
         mesh.materials[index] = converter.material(index, source)?;
     }
+    mesh.warnings.append(&mut converter.warnings);
     converter.images.finish(mesh);
+    mesh.images.iter_mut().for_each(|image| image.ignores_profile = true);
     Ok(())
 }
 
@@ -35,6 +40,7 @@ struct Converter<'a, 'file> {
     images: Images<'a>,
     /// The mesh's index for each of the document's images that has one.
     known_images: HashMap<usize, usize>,
+    warnings: Vec<String>,
 }
 
 impl Converter<'_, '_> {
@@ -62,6 +68,7 @@ impl Converter<'_, '_> {
                 _ => AlphaMode::Opaque,
             },
             double_sided: source.double_sided,
+            unlit: source.extensions.contains_key("KHR_materials_unlit"),
             textures: Vec::new(),
             gltf_index: Some(index),
             dequantization: BTreeMap::new(),
@@ -74,31 +81,62 @@ impl Converter<'_, '_> {
             (Role::Occlusion, &source.occlusion_texture),
             (Role::Emissive, &source.emissive_texture),
         ];
-        let mut maps: Vec<(Role, TextureInfo)> =
-            core.into_iter().filter_map(|(role, info)| Some((role, info.clone()?))).collect();
-
         // A base colour texture beside the older model is its author's own conversion.
-        let is_older_model =
-            |name: &str| name == SPECULAR_GLOSSINESS && pbr.base_color_texture.is_none();
+        let older = source.extensions.get(SPECULAR_GLOSSINESS);
+        let older = older.filter(|_| pbr.base_color_texture.is_none());
+        for (role, info) in core {
+            let is_replaced = role == Role::MetallicRoughness && older.is_some();
+            if let Some(info) = info.as_ref().filter(|_| !is_replaced) {
+                material.textures.extend(self.texture(role, info)?);
+            }
+        }
         for (name, extension) in &source.extensions {
-            if is_older_model(name) {
-                let older: SpecularGlossiness = parse(name, extension)?;
-                material.base_color = older.diffuse_factor.unwrap_or([1.0; 4]);
-                material.metallic = 0.0;
-                material.roughness = 1.0 - older.glossiness_factor.unwrap_or(1.0);
+            if name == SPECULAR_GLOSSINESS && older.is_some() {
+                self.convert_older_model(extension, &mut material)?;
+                continue;
             }
             for (key, value) in extension.as_object().into_iter().flatten() {
                 if key.ends_with("Texture") && value.get("index").is_some() {
-                    let is_color = is_older_model(name) && key == "diffuseTexture";
-                    let role = if is_color { Role::BaseColor } else { Role::Other };
-                    maps.push((role, parse(name, value)?));
+                    material.textures.extend(self.texture(Role::Other, &parse(name, value)?)?);
                 }
             }
         }
-        for (role, info) in maps {
-            material.textures.extend(self.texture(role, &info)?);
-        }
         Ok(material)
+    }
+
+    /// With a specular-glossiness map, the conversion is left to when the maps are decoded.
+    fn convert_older_model(&mut self, extension: &Value, material: &mut Material) -> Result<()> {
+        let older: SpecularGlossiness = parse(SPECULAR_GLOSSINESS, extension)?;
+        let [red, green, blue, alpha] = older.diffuse_factor.unwrap_or([1.0; 4]);
+        let model = derived::SpecularGlossiness {
+            diffuse: [red, green, blue],
+            specular: older.specular_factor.unwrap_or([1.0; 3]),
+            glossiness: older.glossiness_factor.unwrap_or(1.0),
+        };
+        material.base_color = [red, green, blue, alpha];
+        (material.metallic, material.roughness) = (0.0, 1.0 - model.glossiness);
+        let mut texture = |role, info: &Option<TextureInfo>| {
+            info.as_ref().map_or(Ok(None), |info| self.texture(role, info))
+        };
+        let diffuse = texture(Role::BaseColor, &older.diffuse_texture)?;
+        let specular = texture(Role::Other, &older.specular_glossiness_texture)?;
+        let (color, metallic) = model.convert(Vec3::ONE, Vec3::ONE);
+        match (&diffuse, &specular) {
+            (None, None) => {
+                (material.base_color, material.metallic) = (color.extend(alpha).into(), metallic);
+            }
+            // By the letter, the default factor of 1 would make a mirror with no trace of the texture.
+            (Some(_), None) if metallic > 0.05 => self.warnings.push(format!(
+                "the specular colour of material {} is left out, as it has a diffuse map and no \
+                specular one",
+                material.gltf_index.unwrap_or_default()
+            )),
+            _ => {}
+        }
+        let reading = Reading::SpecularGlossiness(model);
+        material.textures.extend(diffuse);
+        material.textures.extend(specular.map(|texture| Texture { reading, ..texture }));
+        Ok(())
     }
 
     /// `None` for a texture that names no image at all.
@@ -122,6 +160,7 @@ impl Converter<'_, '_> {
             uv_set: transform.tex_coord.unwrap_or(info.tex_coord),
             wrap: sampler.map_or([None; 2], |sampler| [sampler.wrap_s, sampler.wrap_t]).map(wrap),
             transform: uv_transform(transform),
+            reading: Reading::AsItsRole,
         }))
     }
 

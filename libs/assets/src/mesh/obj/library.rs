@@ -1,6 +1,6 @@
 //! Finds an OBJ's material libraries, and takes from them the materials that its faces use.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
@@ -38,7 +38,7 @@ pub fn add_materials(
     let any_case: HashMap<_, _> = listed().map(|(name, e)| (text::folded(name), e)).collect();
 
     let mut images = Images::new(path, files);
-    let mut undefined = Vec::new();
+    let (mut undefined, mut remarks) = (Vec::new(), Remarks::default());
     for name in names {
         let name = name.as_deref().map(mtl::material_name);
         let entry = match name {
@@ -47,7 +47,10 @@ pub fn add_materials(
             None => definitions.first().filter(|_| names.len() == 1 && definitions.len() == 1),
         };
         let material = match entry {
-            Some((definition, library)) => with_textures(definition, library, &mut images)?,
+            Some((definition, library)) => {
+                remarks.add(definition);
+                with_textures(definition, library, &mut images)?
+            }
             None => {
                 // Blender writes these for faces that have no material.
                 undefined.extend(name.filter(|name| !matches!(*name, "" | "(null)" | "None")));
@@ -57,6 +60,7 @@ pub fn add_materials(
         draft.mesh.materials.push(material);
     }
     images.finish(&mut draft.mesh);
+    draft.mesh.warnings.extend(remarks.warnings());
 
     let list = libraries.iter().map(shown).collect::<Vec<_>>().join(", ");
     let mut faults: Vec<String> =
@@ -80,11 +84,45 @@ pub fn add_materials(
 
 fn with_textures(definition: &Definition, library: &Path, images: &mut Images) -> Result<Material> {
     let mut material = definition.material.clone();
-    for map in &definition.maps {
+    for map in definition.maps.iter().filter(|map| map.is_sampled) {
         let image = images.file(&[&map.file], library, Some(map.line))?;
         material.textures.push(Texture { image, ..map.texture.clone() });
     }
     Ok(material)
+}
+
+/// The map statements that are dropped or guessed at, each as its keyword and its file.
+#[derive(Default)]
+struct Remarks {
+    unused: BTreeSet<String>,
+    guessed: BTreeSet<String>,
+}
+
+impl Remarks {
+    fn add(&mut self, Definition { maps, is_from_blender, .. }: &Definition) {
+        let used: HashSet<_> =
+            maps.iter().filter(|map| map.is_used()).map(|map| &map.file).collect();
+        for map in maps {
+            let statement = format!("`{} {}`", map.keyword, map.file);
+            // Exporters name a file twice as a matter of course: in `map_Ka` and `map_Kd`, say.
+            if !used.contains(&map.file) {
+                self.unused.insert(statement);
+            } else if map.is_used() && map.is_blender_usage() && !is_from_blender {
+                self.guessed.insert(statement);
+            }
+        }
+    }
+
+    fn warnings(self) -> impl Iterator<Item = String> {
+        let lists = [
+            ("maps left out, as a metallic-roughness material has no place for them", self.unused),
+            ("maps taken for roughness or metalness, as Blender means them", self.guessed),
+        ];
+        lists
+            .into_iter()
+            .filter(|(_, list)| !list.is_empty())
+            .map(|(what, list)| format!("{what}: {}", Vec::from_iter(list).join(", ")))
+    }
 }
 
 /// The libraries that exist, and the names of those that do not.
@@ -163,5 +201,6 @@ pub fn library_names(path: &Path) -> Vec<String> {
 
 /// The file of every map in an MTL file, whether a face uses it or not.
 pub fn map_names(library: &[u8]) -> impl Iterator<Item = String> + use<> {
-    mtl::parse(library).0.into_iter().flat_map(|definition| definition.maps).map(|map| map.file)
+    let maps = mtl::parse(library).0.into_iter().flat_map(|definition| definition.maps);
+    maps.map(|map| map.file)
 }

@@ -2,6 +2,7 @@
 
 mod chunk;
 mod library;
+mod maps;
 mod mtl;
 
 use std::collections::HashMap;

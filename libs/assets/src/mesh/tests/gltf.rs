@@ -220,9 +220,8 @@ fn the_colour_is_found_behind_extensions() {
         mesh.images[mesh.color_texture(&mesh.parts[0]).unwrap().image].clone()
     };
     let embedded = |name: &str, stem: &str, bytes: &[u8]| MeshImage {
-        name: name.into(),
-        stem: stem.into(),
-        data: ImageData::Embedded(bytes.into()),
+        ignores_profile: true,
+        ..MeshImage::new(name.into(), stem.into(), ImageData::Embedded(bytes.into()))
     };
     gltf.json["textures"][0]["extensions"] = json!({ "KHR_texture_basisu": { "source": 1 } });
     assert_eq!(color(&gltf), embedded("a.glb#0", "a_0", &[1, 2, 3]));
