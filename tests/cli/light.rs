@@ -95,7 +95,7 @@ fn presets_have_their_engines_sizes_and_the_bytes_ignore_the_threads() {
         ("downlight.ies --preset three", "three", 180, 1),
         ("road.ldt --preset babylon", "profile", 180, 1),
         ("road.ldt --preset unity --size 16", "unity-cube", 96, 16),
-        ("road.ldt --preset godot --size 16", "panorama", 16, 8),
+        ("road.ldt --preset godot --size 16", "godot", 16, 8),
     ];
     for (arguments, layout, width, height) in cases {
         project.json(&format!("light {arguments} -o a.ktx2"));

@@ -82,14 +82,14 @@ fn rotation_commutes_with_projection_in_a_pipeline_too() {
 fn a_cross_is_a_folded_cube_and_its_corners_are_ignored() {
     let project = Project::new();
     let expected = lighting(&project, &panorama(96, blobs), "--degree 4");
-    // The cell in the middle is +Z, and each other is a quarter turn from its neighbour.
+    // Seen from inside: the cell in the middle is −Z, and each other a quarter turn from its neighbour.
     for [columns, rows] in [[4, 3], [3, 4]] {
         let cross = Rgb32FImage::from_fn(48 * columns, 48 * rows, |x, y| {
             let [across, down] = [x, y].map(|at| (f64::from(at % 48) + 0.5) / 24.0 - 1.0);
             let [turn, tilt] = [x, y].map(|at| (f64::from(at / 48) - 1.0) * PI / 2.0);
-            let direction = DQuat::from_rotation_y(turn)
-                * DQuat::from_rotation_x(tilt)
-                * dvec3(across, -down, 1.0);
+            let direction = DQuat::from_rotation_y(-turn)
+                * DQuat::from_rotation_x(-tilt)
+                * dvec3(across, -down, -1.0);
             Rgb(if turn * tilt == 0.0 {
                 blobs(direction.normalize()).as_vec3().into()
             } else {

@@ -8,6 +8,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import validator from "gltf-validator";
 import * as ktx from "ktx-parse";
 import { PNG } from "pngjs";
+import { lights } from "./light_readers.mjs";
 
 const [binary, ...chosen] = process.argv.slice(2);
 const scratch = path.join(path.dirname(fileURLToPath(import.meta.url)), "scratch");
@@ -114,11 +115,11 @@ async function expectWaves(page, name, [left, top, scale], limit) {
   console.log(`${name}: the worst pixel is ${worst.toFixed(1)} of 255 off`);
 }
 
-async function launchBrowser() {
+async function launchBrowser(...flags) {
   const { default: puppeteer } = await import("puppeteer-core");
   const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"]).toString().trim();
   // The sandbox does not start as root, and the pages are our own.
-  return puppeteer.launch({ executablePath, args: ["--no-sandbox", "--allow-file-access-from-files", "--enable-unsafe-swiftshader"] });
+  return puppeteer.launch({ executablePath, args: ["--no-sandbox", "--allow-file-access-from-files", "--enable-unsafe-swiftshader", ...flags] });
 }
 
 async function deepZoom() {
@@ -216,5 +217,5 @@ async function gpuTextures() {
   }
 }
 
-const checks = { texture: gpuTextures, glb: meshes, ktx2: textures, dzi: deepZoom };
+const checks = { texture: gpuTextures, glb: meshes, ktx2: textures, dzi: deepZoom, light: () => lights(binary, launchBrowser) };
 for (const name of chosen) await checks[name]();

@@ -20,8 +20,13 @@ const PACKAGES: [&str; 6] = [
 ];
 
 /// The name of each check in `readers.mjs`, and the system packages that it needs besides Node.js.
-const CHECKS: [(&str, &[Package]); 4] =
-    [("glb", &[]), ("ktx2", &[]), ("dzi", setup::BROWSER), ("texture", setup::BROWSER)];
+const CHECKS: [(&str, &[Package]); 5] = [
+    ("glb", &[]),
+    ("ktx2", &[]),
+    ("dzi", setup::BROWSER),
+    ("texture", setup::BROWSER),
+    ("light", setup::BROWSER),
+];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,6 +50,7 @@ pub fn run(args: &Args) -> Result<()> {
     };
     let script = install()?.join("readers.mjs");
     fs::write(&script, include_str!("readers.mjs"))?;
+    fs::write(script.with_file_name("light_readers.mjs"), include_str!("light_readers.mjs"))?;
     let mut node = Command::new("node");
     if is_chosen("texture") {
         setup::prepare(&[setup::PEERS]);

@@ -11,13 +11,16 @@ const GRIDS: [([u32; 2], [[u32; 2]; 6]); 4] = [
     ([1, 6], [[0, 0], [0, 1], [0, 2], [0, 3], [0, 4], [0, 5]]),
 ];
 
+/// Cube maps are left-handed: from inside, +X is to the right of +Z. Our world is right-handed.
+const WORLD_FROM_CUBE: DVec3 = DVec3::new(1.0, 1.0, -1.0);
+
 /// Where the faces lie in a picture.
 pub struct Arrangement {
     /// Of a face, in pixels.
     pub side: u32,
     /// The top left pixel of each face.
     pub corners: [UVec2; 6],
-    /// As [`CUBE_FACES`], for the faces as they lie.
+    /// For each face as it lies: its centre, and the ways right and down, in the world.
     pub axes: [[DVec3; 3]; 6],
 }
 
@@ -30,6 +33,7 @@ impl Arrangement {
                 // −Z is unfolded from below −Y, so it hangs upside down.
                 axes[5] = [DVec3::NEG_Z, DVec3::X, DVec3::Y];
             }
+            let axes = axes.map(|face| face.map(|axis| axis * WORLD_FROM_CUBE));
             let corners = cells.map(|cell| UVec2::from(cell) * side);
             (size == Size::new(across * side, down * side)).then_some(Self { side, corners, axes })
         })

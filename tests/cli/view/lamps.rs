@@ -57,9 +57,11 @@ fn lux_on_a_wall_is_i_cos_over_d_squared_from_the_file_and_from_every_layout() {
         ("latlong.hdr", "--layout latlong"),
         ("cube.ktx2", "--layout cube"),
         ("cookie.png", "--layout cookie --cone 90"),
-        ("panorama.exr", "--preset godot"),
+        ("godot.exr", "--preset godot"),
         ("unreal.exr", "--preset unreal"),
         ("three.exr", "--preset three"),
+        ("three.ktx2", "--preset three"),
+        ("three.png", "--preset three"),
         ("unity.exr", "--preset unity"),
     ];
     for (file, flags) in baked {
@@ -91,6 +93,31 @@ fn lux_on_a_wall_is_i_cos_over_d_squared_from_the_file_and_from_every_layout() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn presets_that_the_last_release_stored_light_the_wall_as_their_source_does() {
+    let project = wall_and_lamp();
+    let frozen = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/frozen/v1");
+    let files = ["sources/lamp.ies", "baked/panorama.png", "baked/three.exr"];
+    let [source, stored @ ..] = files.map(|file| {
+        project.write(file, fs::read(frozen.join(file)).unwrap());
+        write_scene(
+            &project,
+            "{ file: wall.obj }",
+            &[format!("file: {file}, position: [0, 0, 2]")],
+        );
+        let luminance = |Rgb([r, g, b]): &Rgb<u8>| {
+            0.2126 * lux_of(*r) + 0.7152 * lux_of(*g) + 0.0722 * lux_of(*b)
+        };
+        picture(&project, "--debug light").pixels().map(luminance).collect::<Vec<_>>()
+    });
+    for (file, lux) in files[1..].iter().zip(stored) {
+        let errors =
+            lux.iter().zip(&source).map(|(found, expected)| (found / expected - 1.0).abs());
+        let worst = errors.fold(0.0, f64::max);
+        assert!(worst < 0.12, "{file}: {worst}");
     }
 }
 

@@ -27,10 +27,10 @@ pub fn bake(
     let (mapping, side) = match (options.preset, options.layout.unwrap_or(Layout::Polar)) {
         (Some(Preset::Unreal), _) => (Mapping::Unreal, 256),
         (Some(Preset::Unity), _) => (Mapping::UnityCube, 256),
-        (Some(Preset::Three), _) => (Mapping::Three, 180),
+        (Some(Preset::Three), _) => (for_three(container, is_round), 180),
         (Some(Preset::Babylon), _) => (Mapping::Profile, 180),
         (Some(Preset::Filament), _) => (Mapping::Profile, 256),
-        (Some(Preset::Godot), _) => (Mapping::Panorama, 512),
+        (Some(Preset::Godot), _) => (Mapping::Godot, 512),
         (Some(Preset::UnitySpot | Preset::GodotSpot), _) | (None, Layout::Cookie) => {
             (cookie(), 512)
         }
@@ -40,7 +40,7 @@ pub fn bake(
         (None, Layout::Cube) => (Mapping::Cube, 256),
     };
     let mut size = mapping.size(options.size.unwrap_or(side));
-    if mapping == Mapping::Three && is_round {
+    if options.preset == Some(Preset::Three) && is_round {
         size.height = 1;
     }
     let mut texture = LightTexture::of(light, mapping, size)?;
@@ -74,6 +74,16 @@ pub fn bake(
         );
     }
     Ok((bytes, stored))
+}
+
+/// The loaders of three.js put the last row at v = 0, except that of KTX2. One row has no order, but
+/// a PNG still needs the flipped layout, which is stored with no gamma for a browser to apply.
+fn for_three(container: Container, is_round: bool) -> Mapping {
+    match container {
+        Container::Ktx2 => Mapping::Three,
+        Container::Exr | Container::Hdr if is_round => Mapping::Three,
+        _ => Mapping::ThreeFlipped,
+    }
 }
 
 /// The narrowest cone, in whole degrees, that holds nearly all the light.

@@ -41,11 +41,9 @@ impl LightTexture {
         } else {
             let size = images::size(bytes)?;
             texture::check(Layout::Polar, size)?;
-            (
-                size,
-                pairs_in(bytes),
-                linear(images::decode(bytes)?.into_rec_709(), is_linear_png(bytes))?,
-            )
+            let pairs = pairs_in(bytes);
+            let texels = linear(images::decode(bytes)?.into_rec_709(), is_linear_png(bytes, &pairs))?;
+            (size, pairs, texels)
         };
         let Metadata { layout, rating, gain } = Metadata::of(&pairs, size)?;
         let light =
@@ -95,12 +93,15 @@ fn exr_pairs(_: &[u8]) -> Option<Pairs> {
     None
 }
 
-/// By its gamma and not by our keys, which an editor may keep while it converts to sRGB.
-fn is_linear_png(bytes: &[u8]) -> bool {
+/// By its gamma and not by our keys, which an editor may keep while it converts to sRGB. Only the
+/// layout for browsers is written with no gamma.
+fn is_linear_png(bytes: &[u8], pairs: &Pairs) -> bool {
     /// A gamma of 1, as PNG scales it.
     const LINEAR: u32 = 100_000;
     let chunk = |name| png_chunks(bytes).find_map(|(kind, data)| (kind == name).then_some(data));
-    chunk(b"sRGB").is_none() && chunk(b"gAMA") == Some(&LINEAR.to_be_bytes())
+    let is_for_browsers = pairs.contains(&("layout".into(), Layout::ThreeFlipped.name().into()));
+    chunk(b"sRGB").is_none()
+        && chunk(b"gAMA").map_or(is_for_browsers, |it| it == LINEAR.to_be_bytes())
 }
 
 fn linear(image: Image, is_linear: bool) -> Result<Vec<Vec3>> {

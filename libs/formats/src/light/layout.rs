@@ -31,18 +31,34 @@ pub enum Layout {
     Three,
     /// [`Self::Cube`] with C90 along +Z, for a left-handed engine.
     UnityCube,
+    /// C from 90 round to 90 across, and γ from 0 to 180 downward: an omni light's projector in Godot.
+    Godot,
+    /// [`Self::Three`] with C upward, for the files that three.js loads with their last row first.
+    ThreeFlipped,
 }
 
 impl Layout {
     /// Every layout, in the order of their [codes](Self::code).
-    pub(super) const fn all(cone: f64) -> [Self; 9] {
+    pub(super) const fn all(cone: f64) -> [Self; 11] {
         use Layout::*;
-        [Polar, LatLong, Profile, Cube, Cookie { cone }, Panorama, Unreal, Three, UnityCube]
+        [
+            Polar,
+            LatLong,
+            Profile,
+            Cube,
+            Cookie { cone },
+            Panorama,
+            Unreal,
+            Three,
+            UnityCube,
+            Godot,
+            ThreeFlipped,
+        ]
     }
 
     /// Its name in a texture's header.
     pub fn name(self) -> &'static str {
-        const NAMES: [&str; 9] = [
+        const NAMES: [&str; 11] = [
             "polar",
             "latlong",
             "profile",
@@ -52,6 +68,8 @@ impl Layout {
             "unreal",
             "three",
             "unity-cube",
+            "godot",
+            "three-flipped",
         ];
         NAMES[self.code() as usize]
     }
@@ -74,10 +92,10 @@ impl Layout {
     pub fn size(self, side: u32) -> Size {
         match self {
             Self::Polar | Self::Cookie { .. } | Self::Unreal => Size::new(side, side),
-            Self::LatLong | Self::Panorama => Size::new(side, side.div_ceil(2)),
+            Self::LatLong | Self::Panorama | Self::Godot => Size::new(side, side.div_ceil(2)),
             Self::Profile => Size::new(side, 1),
             Self::Cube | Self::UnityCube => Size::new(side.saturating_mul(6), side),
-            Self::Three => Size::new(side, side.saturating_mul(2)),
+            Self::Three | Self::ThreeFlipped => Size::new(side, side.saturating_mul(2)),
         }
     }
 
@@ -89,8 +107,10 @@ impl Layout {
     pub(super) fn texel_angles(self, size: Size) -> DVec2 {
         let whole = match self {
             Self::Polar => DVec2::splat(360.0),
-            Self::LatLong | Self::Panorama => DVec2::new(360.0, 180.0),
-            Self::Profile | Self::Unreal | Self::Three => DVec2::new(180.0, 360.0),
+            Self::LatLong | Self::Panorama | Self::Godot => DVec2::new(360.0, 180.0),
+            Self::Profile | Self::Unreal | Self::Three | Self::ThreeFlipped => {
+                DVec2::new(180.0, 360.0)
+            }
             Self::Cube | Self::UnityCube => DVec2::new(12.0, 2.0) * 1f64.to_degrees(),
             Self::Cookie { .. } => DVec2::splat(2.0 * self.spread().to_degrees()),
         };
@@ -119,6 +139,7 @@ impl Layout {
                 (gamma < PI).then_some((direction, sin / gamma * TAU * TAU / texels))
             }
             Self::LatLong => band(360.0 * uv.x, 180.0 * uv.y, texels),
+            Self::Godot => band(360.0 * uv.x + 90.0, 180.0 * uv.y, texels),
             Self::Panorama => band(180.0 - 360.0 * uv.x, 180.0 - 180.0 * uv.y, texels),
             Self::Profile | Self::Unreal => band(360.0 * uv.y - 180.0, 180.0 * uv.x, texels),
             Self::Three => {
@@ -126,6 +147,7 @@ impl Layout {
                 let uv = (point - 0.5) / steps;
                 band(360.0 * uv.y, 180.0 * uv.x, steps.x * steps.y)
             }
+            Self::ThreeFlipped => Self::Three.direction(size, point.with_y(sides.y - point.y)),
             Self::Cube | Self::UnityCube => {
                 let face = ((6.0 * uv.x) as usize).min(5);
                 let [centre, right, down] = CUBE_FACES[face];
@@ -150,9 +172,14 @@ impl Layout {
         let uv = match self {
             Self::Polar => 0.5 + 0.5 * rise * DVec2::from_angle(-c.to_radians()),
             Self::LatLong => DVec2::new(turn, rise),
+            Self::Godot => DVec2::new(turn - 0.25, rise),
             Self::Panorama => DVec2::new(0.5 - turn, 1.0 - rise),
             Self::Profile | Self::Unreal => DVec2::new(rise, turn + 0.5),
             Self::Three => (DVec2::new(rise * (sides.x - 1.0), turn * sides.y) + 0.5) / sides,
+            Self::ThreeFlipped => {
+                let point = Self::Three.point(size, direction)?;
+                point.with_y(sides.y - point.y) / sides
+            }
             Self::Cube | Self::UnityCube => {
                 let direction = direction * self.handedness();
                 let axis = direction.abs().max_position();
@@ -177,8 +204,10 @@ impl Layout {
         let (width, height) = (i64::from(size.width), i64::from(size.height));
         let clamped = texel.clamp(I64Vec2::ZERO, I64Vec2::new(width, height) - 1);
         let (x, y) = match self {
-            Self::LatLong | Self::Panorama => (texel.x.rem_euclid(width), clamped.y),
-            Self::Unreal | Self::Three => (clamped.x, texel.y.rem_euclid(height)),
+            Self::LatLong | Self::Panorama | Self::Godot => (texel.x.rem_euclid(width), clamped.y),
+            Self::Unreal | Self::Three | Self::ThreeFlipped => {
+                (clamped.x, texel.y.rem_euclid(height))
+            }
             _ => clamped.into(),
         };
         (y * width + x) as usize

@@ -17,6 +17,8 @@ const LIGHT_PANORAMA = 5u;
 const LIGHT_UNREAL = 6u;
 const LIGHT_THREE = 7u;
 const LIGHT_UNITY_CUBE = 8u;
+const LIGHT_GODOT = 9u;
+const LIGHT_THREE_FLIPPED = 10u;
 
 struct LightTexture {
     // The top left texel, which is not 0 in an atlas.
@@ -57,9 +59,11 @@ fn light_uv(light: LightTexture, direction: vec3<f32>) -> vec2<f32> {
     let rise = 2.0 * light_turns(sideways, -direction.y);
     switch light.mapping {
         case LIGHT_LATLONG: { return vec2(turn, rise); }
+        case LIGHT_GODOT: { return vec2(fract(turn - 0.25), rise); }
         case LIGHT_PANORAMA: { return vec2(fract(0.5 - turn), 1.0 - rise); }
         case LIGHT_PROFILE, LIGHT_UNREAL: { return vec2(rise, fract(turn + 0.5)); }
         case LIGHT_THREE: { return (vec2(rise * (size.x - 1.0), turn * size.y) + 0.5) / size; }
+        case LIGHT_THREE_FLIPPED: { return vec2(rise * (size.x - 1.0) + 0.5, (1.0 - turn) * size.y - 0.5) / size; }
         case LIGHT_CUBE: { return light_cube_uv(direction, size.y); }
         case LIGHT_UNITY_CUBE: { return light_cube_uv(direction * vec3(1.0, 1.0, -1.0), size.y); }
         case LIGHT_COOKIE: { return 0.5 + 0.5 * direction.xz / max(-direction.y * light.spread, 1e-12); }
@@ -90,8 +94,8 @@ fn light_cube_uv(d: vec3<f32>, side: f32) -> vec2<f32> {
 fn light_texel(texels: texture_2d<f32>, light: LightTexture, texel: vec2<i32>) -> vec3<f32> {
     let size = vec2<i32>(light.size);
     let repeats = vec2(
-        light.mapping == LIGHT_LATLONG || light.mapping == LIGHT_PANORAMA,
-        light.mapping == LIGHT_UNREAL || light.mapping == LIGHT_THREE,
+        light.mapping == LIGHT_LATLONG || light.mapping == LIGHT_PANORAMA || light.mapping == LIGHT_GODOT,
+        light.mapping == LIGHT_UNREAL || light.mapping == LIGHT_THREE || light.mapping == LIGHT_THREE_FLIPPED,
     );
     let inside = select(clamp(texel, vec2(0), size - 1), (texel + size) % size, repeats);
     return textureLoad(texels, vec2<i32>(light.origin) + inside, 0).rgb;

@@ -55,6 +55,8 @@ fn the_brightest_texel_is_where_the_manual_puts_c90_at_45_degrees() {
         (Layout::Unreal, 0.25, 0.75),
         (Layout::Three, 0.25, 0.25),
         (Layout::UnityCube, 3.5 / 6.0, 0.0),
+        (Layout::Godot, 0.0, 0.25),
+        (Layout::ThreeFlipped, 0.25, 0.75),
     ];
     for (layout, u, v) in expected {
         let texture = baked(&lopsided(), layout, 64);
@@ -80,6 +82,7 @@ fn every_container_keeps_the_texels_and_the_rating() {
         (Layout::Cube, None),
         (Layout::Cookie { cone: 100.0 }, Some(2700.0)),
         (Layout::Profile, None),
+        (Layout::ThreeFlipped, None),
     ] {
         let mut texture = baked(&lopsided(), layout, 16);
         kelvin.into_iter().for_each(|kelvin| texture.tint(kelvin));

@@ -10,7 +10,7 @@ use exr::prelude::{
 use glam::Vec3;
 
 use super::metadata::{Metadata, Pairs};
-use super::{Container, LightTexture, ktx2};
+use super::{Container, Layout, LightTexture, ktx2};
 use crate::{Error, Result};
 
 impl LightTexture {
@@ -98,7 +98,10 @@ impl LightTexture {
         let mut data = Vec::new();
         if is_linear {
             encoder.set_depth(png::BitDepth::Sixteen);
-            encoder.set_source_gamma(png::ScaledFloat::new(1.0));
+            // Given the gamma, a browser converts the texels to sRGB on their way to WebGPU.
+            if self.layout() != Layout::ThreeFlipped {
+                encoder.set_source_gamma(png::ScaledFloat::new(1.0));
+            }
             // Each texel takes up the rounding of the one before: the faint glow around a narrow
             // beam can be below one step and still hold much of the flux.
             let mut carried = Vec3::ZERO;
