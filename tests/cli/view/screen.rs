@@ -37,6 +37,10 @@ pub struct Screen {
 impl Screen {
     /// Runs `line` with `--json`, in a window that fills the screen.
     pub fn open(project: &Project, line: &str) -> Self {
+        Self::of(project.command(line))
+    }
+
+    pub fn of(mut command: Command) -> Self {
         let ([width, height], frames) = (SIZE, tempfile::tempdir().unwrap());
         let mut xvfb = Command::new("Xvfb");
         xvfb.args([
@@ -54,7 +58,7 @@ impl Screen {
         let number = BufReader::new(server.0.stdout.as_mut().unwrap()).lines().next();
         let display = format!(":{}", number.expect("Xvfb did not start").unwrap());
 
-        let mut command = project.command(&format!("{line} --json --size {width}x{height}"));
+        command.args(["--json", "--size", &format!("{width}x{height}")]);
         command.env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", "1");
         command.env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
         let mut viewer = Running(command.stdout(Stdio::piped()).spawn().unwrap());
@@ -112,6 +116,14 @@ impl Screen {
             assert!(start.elapsed() < PATIENCE, "the screen never showed {what}");
             std::thread::sleep(Duration::from_millis(20));
         }
+    }
+
+    /// The most memory that the viewer has had.
+    pub fn peak_mib(&self) -> u64 {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", self.viewer.0.id())).unwrap();
+        let kib = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+        kib.unwrap().trim().parse::<u64>().unwrap() >> 10
     }
 
     /// Interrupts the viewer, which must still be running and must end well.

@@ -1,5 +1,7 @@
 //! The window, as an artist uses it. The panel takes the left half of the screen.
 
+use std::process::Command;
+
 use image::{Rgb, RgbImage};
 use serde_json::Value;
 
@@ -203,5 +205,33 @@ fn a_click_names_the_photo_and_a_key_shows_the_seams_as_they_were() {
     assert_eq!(screen.event("picked")["picked"]["path"], "bright.png");
     screen.input("key b");
     screen.until("both photos", |pixels| count(pixels, dim).min(count(pixels, bright)) > 20_000);
+    screen.close();
+}
+
+#[test]
+fn a_lost_surface_is_created_again_also_when_the_window_is_resized() {
+    let project = two_walls();
+    project.write("loader/vulkan.c", include_str!("lose_surface.c"));
+    let mut cc = Command::new("cc");
+    cc.args(["-shared", "-fPIC", "-o", "libvulkan.so.1", "vulkan.c", "-ldl"]);
+    assert!(cc.current_dir(project.path("loader")).status().unwrap().success());
+    let real = Command::new("cc").arg("-print-file-name=libvulkan.so.1").output().unwrap().stdout;
+    let mut viewer = project.command(&format!("view wall.obj {HEAD_ON}"));
+    viewer.env("LD_LIBRARY_PATH", project.path("loader")).env("WGPU_BACKEND", "vulkan");
+    viewer.env("REAL_LOADER", String::from_utf8(real).unwrap().trim());
+    let screen = Screen::of(viewer);
+    screen.until("the red wall", shows(RED, BLUE));
+
+    for (color, before, resize) in [(GREEN, RED, false), (YELLOW, GREEN, true)] {
+        project.write("lost", "");
+        if resize {
+            screen.input("search --name Bakehouse windowsize --sync 540 270");
+        }
+        paint(&project, "left.png", color);
+        screen.until("the repainted wall", |pixels| {
+            count(pixels, color) > 10_000 && count(pixels, before) < 10_000
+        });
+        assert!(!project.path("lost").exists(), "no surface has been created");
+    }
     screen.close();
 }

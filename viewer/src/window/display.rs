@@ -1,35 +1,34 @@
 //! The native window, with egui painting the panel and the picture into it.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use bakehouse_assets::Result;
 use bakehouse_assets::image::Size;
-use bakehouse_assets::{Error, Result};
-use wgpu::CurrentSurfaceTexture;
 use winit::event::WindowEvent;
 use winit::event_loop::ActiveEventLoop;
 use winit::window::Window;
 
+use super::cannot_open;
 use super::panel::Panel;
 use super::session::Session;
+use super::swapchain::{Frame, Swapchain};
 use crate::gpu::Gpu;
 use crate::render::attachment;
+
+/// After a frame that could not be shown. It keeps a surface that stays lost from taking a core.
+const RETRY_DELAY: Duration = Duration::from_millis(16);
 
 pub struct Display {
     pub gpu: Gpu,
     /// When egui wants its next frame.
     pub repaint_at: Option<Instant>,
-    surface: wgpu::Surface<'static>,
-    configuration: wgpu::SurfaceConfiguration,
+    swapchain: Swapchain,
     painter: egui_wgpu::Renderer,
     /// The renderer's picture, as egui knows it.
     picture: Option<egui::TextureId>,
     input: egui_winit::State,
     window: Arc<Window>,
-}
-
-fn cannot_open(cause: impl std::fmt::Display) -> Error {
-    Error::new(format!("cannot open a window: {cause}"))
 }
 
 impl Display {
@@ -38,21 +37,9 @@ impl Display {
         let attributes =
             Window::default_attributes().with_title("Bakehouse").with_inner_size(inner_size);
         let window = Arc::new(event_loop.create_window(attributes).map_err(cannot_open)?);
-        let instance = Gpu::instance();
-        let surface = instance.create_surface(Arc::clone(&window));
-        // With no driver there is no surface either, and the missing driver is what to report.
-        let gpu = Gpu::new(&instance, surface.as_ref().ok())?;
-        let surface = surface.map_err(cannot_open)?;
-
-        let configuration = surface.get_default_config(&gpu.adapter, 0, 0);
-        let mut configuration =
-            configuration.ok_or_else(|| cannot_open("the graphics adapter cannot draw to it"))?;
-        let formats = surface.get_capabilities(&gpu.adapter).formats;
-        configuration.format =
-            egui_wgpu::preferred_framebuffer_format(&formats).map_err(cannot_open)?;
-        configuration.present_mode = wgpu::PresentMode::AutoVsync;
+        let (swapchain, gpu) = Swapchain::new(&window)?;
         let options = egui_wgpu::RendererOptions { dithering: false, ..Default::default() };
-        let painter = egui_wgpu::Renderer::new(&gpu.device, configuration.format, options);
+        let painter = egui_wgpu::Renderer::new(&gpu.device, swapchain.format(), options);
 
         let context = egui::Context::default();
         context.set_theme(egui::Theme::Dark);
@@ -65,16 +52,7 @@ impl Display {
             None,
             Some(max_side),
         );
-        Ok(Self {
-            gpu,
-            repaint_at: None,
-            surface,
-            configuration,
-            painter,
-            picture: None,
-            input,
-            window,
-        })
+        Ok(Self { gpu, repaint_at: None, swapchain, painter, picture: None, input, window })
     }
 
     pub fn request_redraw(&mut self) {
@@ -124,15 +102,22 @@ impl Display {
         self.paint(
             &context.tessellate(output.shapes, output.pixels_per_point),
             output.pixels_per_point,
-        );
+        )?;
         output.textures_delta.free.drain().for_each(|id| self.painter.free_texture(&id));
         gpu.check()
     }
 
-    fn paint(&mut self, shapes: &[egui::ClippedPrimitive], pixels_per_point: f32) {
-        let Some(target) = self.acquire() else { return };
+    fn paint(&mut self, shapes: &[egui::ClippedPrimitive], pixels_per_point: f32) -> Result<()> {
+        let target = match self.swapchain.acquire(&self.gpu)? {
+            Frame::Ready(target) => target,
+            Frame::Hidden => return Ok(()),
+            Frame::TryAgain => {
+                self.repaint_at = Some(Instant::now() + RETRY_DELAY);
+                return Ok(());
+            }
+        };
         let Gpu { device, queue, .. } = &self.gpu;
-        let size_in_pixels = [self.configuration.width, self.configuration.height];
+        let size_in_pixels = [target.texture.width(), target.texture.height()];
         let screen = egui_wgpu::ScreenDescriptor { size_in_pixels, pixels_per_point };
         let mut encoder = self.gpu.encoder();
         let uploads = self.painter.update_buffers(device, queue, &mut encoder, shapes, &screen);
@@ -145,32 +130,6 @@ impl Display {
         queue.submit(uploads.into_iter().chain([encoder.finish()]));
         self.window.pre_present_notify();
         queue.present(target);
-    }
-
-    /// `None` if this frame cannot be shown.
-    fn acquire(&mut self) -> Option<wgpu::SurfaceTexture> {
-        let size = <[u32; 2]>::from(self.window.inner_size())
-            .map(|side| side.min(self.gpu.max_texture_side()));
-        if size.contains(&0) {
-            return None;
-        }
-        if size != [self.configuration.width, self.configuration.height] {
-            [self.configuration.width, self.configuration.height] = size;
-            self.surface.configure(&self.gpu.device, &self.configuration);
-        }
-        match self.surface.get_current_texture() {
-            CurrentSurfaceTexture::Success(target) | CurrentSurfaceTexture::Suboptimal(target) => {
-                return Some(target);
-            }
-            CurrentSurfaceTexture::Occluded | CurrentSurfaceTexture::Validation => {}
-            CurrentSurfaceTexture::Timeout
-            | CurrentSurfaceTexture::Outdated
-            | CurrentSurfaceTexture::Lost => {
-                // The next frame configures the surface again.
-                self.configuration.width = 0;
-                self.request_redraw();
-            }
-        }
-        None
+        Ok(())
     }
 }

@@ -6,6 +6,7 @@ mod labels;
 mod panel;
 mod relighting;
 mod session;
+mod swapchain;
 mod textures;
 
 use std::path::{Path, PathBuf};
@@ -108,11 +109,8 @@ impl Window {
         let event_loop = EventLoop::with_user_event().build().map_err(|error| {
             // winit's message starts with a location in its own source code.
             let text = error.to_string();
-            Error::new(format!(
-                "cannot open a window: {}",
-                text.rsplit(": ").next().unwrap_or_default()
-            ))
-            .with_help("`bakehouse view --screenshot OUT.png` needs no display")
+            cannot_open(text.rsplit(": ").next().unwrap_or_default())
+                .with_help("`bakehouse view --screenshot OUT.png` needs no display")
         })?;
         Ok(Self { event_loop, read_pipeline: None })
     }
@@ -258,6 +256,10 @@ impl ApplicationHandler<Message> for App<'_> {
         // The surface must be dropped while the connection to the display is still open.
         self.open = None;
     }
+}
+
+fn cannot_open(cause: impl std::fmt::Display) -> Error {
+    Error::new(format!("cannot open a window: {cause}"))
 }
 
 /// Files that were dropped together, or the scene of a pipeline file.
