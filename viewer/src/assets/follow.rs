@@ -2,6 +2,7 @@
 //!
 //! It polls, which costs a few system calls and works on network shares too.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver};
@@ -10,7 +11,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, SystemTime};
 
 use bakehouse_assets::image::Size;
-use bakehouse_assets::{Disk, Error, Files, Listings, Result};
+use bakehouse_assets::{Disk, Error, Files, Listings, Result, paths};
 use bakehouse_catalog::is_store;
 use bakehouse_formats::vt::Store;
 
@@ -82,6 +83,7 @@ fn follow(
         let mut version = super::load(gpu, path, is_lamp, shown.as_deref(), &files);
         if let Ok(loaded) = &mut version {
             loaded.inputs = files.paths();
+            loaded.warnings.extend(files.warnings(path));
             shown.clone_from(&loaded.store);
         }
         let store = shown.as_ref().filter(|_| version.is_ok());
@@ -101,13 +103,20 @@ fn stamp(path: &Path) -> Stamp {
 /// The disk, with a note of how each path looked before it was read.
 struct Watched<'a> {
     seen: Mutex<Vec<(PathBuf, Stamp)>>,
+    /// The decoders', each after its file.
+    warnings: Mutex<BTreeSet<(PathBuf, String)>>,
     should_stop: &'a AtomicBool,
     listings: Listings,
 }
 
 impl<'a> Watched<'a> {
     fn new(path: &Path, should_stop: &'a AtomicBool) -> Self {
-        let watched = Self { seen: Mutex::default(), should_stop, listings: Listings::default() };
+        let watched = Self {
+            seen: Mutex::default(),
+            warnings: Mutex::default(),
+            should_stop,
+            listings: Listings::default(),
+        };
         watched.note(path);
         if is_store(path) {
             path.read_dir()
@@ -129,6 +138,15 @@ impl<'a> Watched<'a> {
 
     fn paths(&self) -> Vec<PathBuf> {
         self.seen().iter().map(|(path, _)| path.clone()).collect()
+    }
+
+    /// They are shown after the name of the file that is followed, so only other files are named.
+    fn warnings(&self, followed: &Path) -> Vec<String> {
+        let named = |(path, warning): &(PathBuf, String)| match path == followed {
+            true => warning.clone(),
+            false => format!("{}: {warning}", paths::shown(path).display()),
+        };
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).iter().map(named).collect()
     }
 
     fn are_unchanged(&self) -> bool {
@@ -161,5 +179,10 @@ impl Files for Watched<'_> {
     fn image_size(&self, path: &Path) -> Result<Size> {
         self.note(path);
         Disk.image_size(path)
+    }
+
+    fn warn_about(&self, path: &Path, warning: &str) {
+        let mut warnings = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
+        warnings.insert((path.to_owned(), warning.to_owned()));
     }
 }

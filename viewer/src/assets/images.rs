@@ -26,15 +26,10 @@ pub fn load_folder(gpu: &Gpu, folder: &Path, files: &dyn Files) -> Result<Loaded
 fn load(gpu: &Gpu, images: &[PathBuf], folder: &Path, files: &dyn Files) -> Result<Loaded> {
     let sizes = images.iter().map(|path| files.image_size(path)).collect::<Result<Vec<_>>>()?;
     let reduction = Reduction::to_fit(gpu, &sizes, BUDGET_TEXELS);
-    let mut warnings = Vec::new();
     let sheet = |(path, &size): (&PathBuf, _)| {
         let source =
             Source::new(paths::portable(path, folder), Rect { x: 0, y: 0, size }, [Wrap::Clamp; 2]);
-        let texels = image::decode(&files.read(path)?).and_then(|image| {
-            let name = &source.path;
-            warnings.extend(image.warnings.iter().map(|warning| format!("{name}: {warning}")));
-            image.into_texels(Content::Color)
-        });
+        let texels = image::load(path, files)?.into_texels(Content::Color);
         let image = ImageTexture::new(gpu, [texels], source.wrap, None, reduction);
         Ok(Sheet::of_image(source, image.map_err(|error| error.in_file(path))?))
     };
@@ -44,8 +39,8 @@ fn load(gpu: &Gpu, images: &[PathBuf], folder: &Path, files: &dyn Files) -> Resu
     };
     model.arrange_sheets();
     let is_reduced = sizes.iter().any(|size| reduction.shrinks(*size));
-    warnings.extend(is_reduced.then(|| {
+    let warning = is_reduced.then(|| {
         "shown at reduced size; `bakehouse vt` makes a folder viewable in full".to_owned()
-    }));
-    Ok(Loaded { model: Some(model), warnings, ..Loaded::default() })
+    });
+    Ok(Loaded { model: Some(model), warnings: warning.into_iter().collect(), ..Loaded::default() })
 }
