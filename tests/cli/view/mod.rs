@@ -8,6 +8,8 @@ mod indirect;
 mod lamps;
 mod materials;
 mod measured;
+#[cfg(target_os = "linux")]
+mod memory;
 mod points;
 mod retouching;
 mod scenes;

@@ -1,17 +1,21 @@
 //! A virtual texture on its mesh, or its atlas on a plane. The tiles are `stream`'s job.
 
+use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
 use bakehouse_assets::mesh::{self, Mesh};
 use bakehouse_assets::{Disk, Result};
 use bakehouse_formats::vt::{Layout, Region, Source, Store};
-use glam::{DVec2, Vec2};
+use glam::{DVec2, UVec2, Vec2};
 
 use super::Loaded;
 use crate::gpu::Gpu;
 use crate::model::{Model, Sheet};
 use crate::stream;
+
+/// The side of a cell of [`sources_by_cell`], in texels.
+const CELL: u32 = 2048;
 
 pub fn load(gpu: &Gpu, path: &Path, shown: Option<&Store>) -> Result<Loaded> {
     let store = Store::open(path)?;
@@ -53,11 +57,24 @@ fn corner(source: &Source) -> DVec2 {
     DVec2::new(source.rect.x.into(), source.rect.y.into())
 }
 
+/// The sources that reach into each cell of the atlas, so that a triangle need not try them all.
+fn sources_by_cell(sources: &[Source]) -> HashMap<UVec2, Vec<usize>> {
+    let mut cells = HashMap::<_, Vec<_>>::new();
+    for (index, Source { rect, .. }) in sources.iter().enumerate() {
+        let [columns, rows] =
+            [rect.columns(), rect.rows()].map(|it| it.start / CELL..=it.end / CELL);
+        for cell in rows.flat_map(|y| columns.clone().map(move |x| UVec2::new(x, y))) {
+            cells.entry(cell).or_default().push(index);
+        }
+    }
+    cells
+}
+
 /// Gives each triangle UVs within its own source. The sampler can then wrap a wide footprint as
 /// the source does, and derivatives keep all the precision of an `f32` in any size of atlas.
 fn mapped(gpu: &Gpu, mesh: &Mesh, layout: &Layout, sheets: Vec<Sheet>) -> Model {
     let (atlas, sources) = (layout.grid.size().as_dvec2(), &layout.sources);
-    let mut latest = 0;
+    let (mut latest, cells) = (0, sources_by_cell(sources));
     Model::of_mesh(gpu, mesh, sheets, |part, triangle| {
         let uvs = mesh.parts[part].uv_sets.first()?[triangle];
         let texels = uvs.map(|uv| Vec2::from(mesh.uvs[uv as usize]).as_dvec2() * atlas);
@@ -68,7 +85,9 @@ fn mapped(gpu: &Gpu, mesh: &Mesh, layout: &Layout, sheets: Vec<Sheet>) -> Model 
             )
         };
         if gap(sources.get(latest)?) > 1.0 {
-            latest = layout.source_at((centre / atlas).into())?;
+            let near = cells.get(&(centre.as_uvec2() / CELL)).into_iter().flatten();
+            let holder = near.copied().find(|index| gap(&sources[*index]) == 0.0);
+            latest = holder.or_else(|| layout.source_at((centre / atlas).into()))?;
         }
         let source = &sources[latest];
         Some((

@@ -7,6 +7,7 @@ mod lights;
 mod locate;
 mod pipelines;
 mod shadows;
+mod share;
 mod targets;
 mod tone;
 
@@ -22,6 +23,7 @@ use draws::{Blanks, Draw};
 use lights::Lighting;
 pub use locate::Picked;
 use pipelines::{Coverage, Paint, Pass, Pipelines};
+use share::Share;
 pub use targets::{DEPTH_FORMAT, attachment};
 use targets::{Targets, depth_attachment};
 use tone::TonePass;
@@ -202,12 +204,11 @@ impl Renderer {
 impl Passes {
     fn run(&mut self, passes: &[Pass], world: &World, view: &View, draws: &[Draw]) {
         let bindings = self.bind_uniforms(world, view, draws);
-        let mut encoder = self.gpu.encoder();
         for &pass in passes {
-            let mut recorder = self.begin(&mut encoder, pass, world, view);
-            self.record(&mut recorder, pass, &bindings, draws);
+            self.submit(pass, &bindings, draws, |passes, encoder, share| {
+                passes.begin(encoder, pass, share, world, view)
+            });
         }
-        self.gpu.queue.submit([encoder.finish()]);
     }
 
     /// Draws into textures other than the picture's.
@@ -221,36 +222,50 @@ impl Passes {
         depth: &wgpu::TextureView,
     ) {
         let bindings = self.bind_uniforms(world, view, draws);
-        let cleared =
-            |color| Some(attachment(color, wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT)));
-        let mut encoder = self.gpu.encoder();
-        let mut recorder = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            color_attachments: &colors.iter().copied().map(cleared).collect::<Vec<_>>(),
-            depth_stencil_attachment: Some(depth_attachment(depth, true)),
-            ..Default::default()
+        self.submit(pass, &bindings, draws, |_, encoder, share| {
+            let target = |color| Some(attachment(color, share.load(wgpu::Color::TRANSPARENT)));
+            encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+                color_attachments: &colors.iter().copied().map(target).collect::<Vec<_>>(),
+                depth_stencil_attachment: Some(depth_attachment(depth, Some(share.load(0.0)))),
+                ..Default::default()
+            })
         });
-        self.record(&mut recorder, pass, &bindings, draws);
-        drop(recorder);
-        self.gpu.queue.submit([encoder.finish()]);
     }
 
-    fn record(
+    /// Submits the draws that belong in `pass`. `begin` starts the render pass of each share of them.
+    fn submit(
         &mut self,
-        recorder: &mut wgpu::RenderPass,
         pass: Pass,
         bindings: &wgpu::BindGroup,
         draws: &[Draw],
+        begin: impl for<'e> Fn(&Self, &'e mut wgpu::CommandEncoder, Share) -> wgpu::RenderPass<'e>,
     ) {
-        let mut bound = None;
-        for (index, draw) in draws.iter().enumerate().filter(|(_, draw)| draw.variant.is_in(pass)) {
-            if bound.replace(draw.variant) != Some(draw.variant) {
-                recorder.set_pipeline(self.pipelines.get(pass, draw.variant));
+        let draws: Vec<_> =
+            draws.iter().enumerate().filter(|(_, it)| it.variant.is_in(pass)).collect();
+        for (share, draws) in Share::split(&self.gpu, &draws) {
+            let mut encoder = self.gpu.encoder();
+            let (mut recorder, mut bound) = (begin(self, &mut encoder, share), None);
+            for (index, draw) in draws {
+                if bound.replace(draw.variant) != Some(draw.variant) {
+                    recorder.set_pipeline(self.pipelines.get(pass, draw.variant));
+                }
+                recorder.set_bind_group(
+                    0,
+                    bindings,
+                    &[(index * size_of::<draws::Uniform>()) as u32],
+                );
+                recorder.set_bind_group(1, draw.texture, &[]);
+                recorder.set_vertex_buffer(0, draw.geometry.vertices.slice(..));
+                recorder
+                    .set_index_buffer(draw.geometry.indices.slice(..), wgpu::IndexFormat::Uint32);
+                recorder.draw_indexed(0..draw.geometry.index_count, 0, 0..draw.instances);
             }
-            recorder.set_bind_group(0, bindings, &[(index * size_of::<draws::Uniform>()) as u32]);
-            recorder.set_bind_group(1, draw.texture, &[]);
-            recorder.set_vertex_buffer(0, draw.geometry.vertices.slice(..));
-            recorder.set_index_buffer(draw.geometry.indices.slice(..), wgpu::IndexFormat::Uint32);
-            recorder.draw_indexed(0..draw.geometry.index_count, 0, 0..draw.instances);
+            drop(recorder);
+            self.gpu.queue.submit([encoder.finish()]);
+            if !share.is_last {
+                // A failure stays on record for `Gpu::check`.
+                let _ = self.gpu.finish();
+            }
         }
     }
 
@@ -296,25 +311,26 @@ impl Passes {
         &self,
         encoder: &'e mut wgpu::CommandEncoder,
         pass: Pass,
+        share: Share,
         world: &World,
         view: &View,
     ) -> wgpu::RenderPass<'e> {
         let targets = &self.targets;
         let [r, g, b] =
             world.scene.environment.background.min(glam::Vec3::splat(6e4)).as_dvec3().into();
-        let clear = wgpu::LoadOp::Clear(wgpu::Color { r, g, b, a: 1.0 });
+        let load = share.load(wgpu::Color { r, g, b, a: 1.0 });
         let color = [Some(match &targets.light_samples {
             Some(samples) => wgpu::RenderPassColorAttachment {
-                resolve_target: Some(&targets.light),
-                ..attachment(samples, clear)
+                resolve_target: share.is_last.then_some(&targets.light),
+                ..attachment(samples, load)
             },
-            None => attachment(&targets.light, clear),
+            None => attachment(&targets.light, load),
         })];
         let mut recorder = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             color_attachments: if matches!(pass, Pass::Color(_)) { &color } else { &[] },
             depth_stencil_attachment: Some(depth_attachment(
                 &targets.depth,
-                pass != Pass::Feedback,
+                (pass != Pass::Feedback).then(|| share.load(0.0)),
             )),
             ..Default::default()
         });

@@ -84,12 +84,11 @@ pub fn attachment(
     wgpu::RenderPassColorAttachment { view, depth_slice: None, resolve_target: None, ops }
 }
 
-/// One that is written is cleared first.
+/// With no `load` it is only read.
 pub fn depth_attachment(
     view: &TextureView,
-    is_written: bool,
+    load: Option<wgpu::LoadOp<f32>>,
 ) -> wgpu::RenderPassDepthStencilAttachment<'_> {
-    let clear = wgpu::Operations { load: wgpu::LoadOp::Clear(0.0), store: wgpu::StoreOp::Store };
-    let depth_ops = is_written.then_some(clear);
+    let depth_ops = load.map(|load| wgpu::Operations { load, store: wgpu::StoreOp::Store });
     wgpu::RenderPassDepthStencilAttachment { view, depth_ops, stencil_ops: None }
 }

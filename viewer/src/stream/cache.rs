@@ -27,11 +27,39 @@ pub struct TileCache {
     tile: Size,
     /// One for each layer. A tile has the same slot in all.
     textures: Vec<(Content, wgpu::Texture)>,
-    entries: wgpu::Buffer,
-    feedback: wgpu::Buffer,
+    tables: Tables,
     readback: wgpu::Buffer,
     /// While feedback is on its way: set once it is known whether it can be read.
     mapped: Option<Arc<OnceLock<bool>>>,
+}
+
+/// What is bound beside the textures.
+struct Tables {
+    header: wgpu::Buffer,
+    entries: wgpu::Buffer,
+    feedback: wgpu::Buffer,
+    gains: wgpu::Buffer,
+    bilinear: wgpu::Sampler,
+}
+
+impl Tables {
+    fn bind(&self, gpu: &Gpu, textures: &[(Content, wgpu::Texture)]) -> wgpu::BindGroup {
+        let views = Views::new(gpu, textures.iter().map(|(content, texture)| (*content, texture)));
+        let mut resources = views.resources(3);
+        resources.extend([
+            (1, self.header.as_entire_binding()),
+            (2, self.entries.as_entire_binding()),
+            (4, BindingResource::Sampler(&self.bilinear)),
+            (5, self.feedback.as_entire_binding()),
+            (10, self.gains.as_entire_binding()),
+        ]);
+        gpu.bind(&gpu.tiles_layout, &resources)
+    }
+}
+
+fn cache_texture(gpu: &Gpu, size: Size, format: TextureFormat) -> wgpu::Texture {
+    let usage = TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST | TextureUsages::COPY_SRC;
+    gpu.texture(size, format, usage, 1, 1)
 }
 
 impl TileCache {
@@ -46,26 +74,20 @@ impl TileCache {
     pub fn new(gpu: &Gpu, layout: &Layout, slots: u32) -> Self {
         let grid = layout.grid;
         let table = PageTable::new(grid, slots);
-        let usage = TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST;
+        // A software adapter's textures are in main memory, so there they start as one row of slots.
+        let full = table.cache_size();
+        let size =
+            if gpu.is_software() { Size::new(full.width, grid.bordered_tile()) } else { full };
         let texture = |Layer { format, codec, .. }: &Layer| {
             let blocks = if let Codec::Blocks(blocks) = codec {
                 maps::block_format(gpu, *blocks, format.content)
             } else {
                 None
             };
-            (
-                format.content,
-                gpu.texture(
-                    table.cache_size(),
-                    blocks.unwrap_or(maps::plain_format(*format)),
-                    usage,
-                    1,
-                    1,
-                ),
-            )
+            let on_gpu = blocks.unwrap_or(maps::plain_format(*format));
+            (format.content, cache_texture(gpu, size, on_gpu))
         };
         let textures: Vec<_> = layout.layers.iter().map(texture).collect();
-        let views = Views::new(gpu, textures.iter().map(|(content, texture)| (*content, texture)));
         let gains = gpu.buffer(BufferUsages::STORAGE, bytemuck::cast_slice(&gains::table(layout)));
         let header = gpu.buffer(BufferUsages::UNIFORM, &table.header());
         let entries = gpu.buffer(BufferUsages::STORAGE | BufferUsages::COPY_DST, table.entries());
@@ -76,18 +98,11 @@ impl TileCache {
             min_filter: wgpu::FilterMode::Linear,
             ..Default::default()
         });
-        let mut resources = views.resources(3);
-        resources.extend([
-            (1, header.as_entire_binding()),
-            (2, entries.as_entire_binding()),
-            (4, BindingResource::Sampler(&bilinear)),
-            (5, feedback.as_entire_binding()),
-            (10, gains.as_entire_binding()),
-        ]);
-        let binding = gpu.bind(&gpu.tiles_layout, &resources);
+        let tables = Tables { header, entries, feedback, gains, bilinear };
+        let binding = tables.bind(gpu, &textures);
         let readback = gpu.empty_buffer(BufferUsages::MAP_READ, FEEDBACK_BYTES);
         let tile = Size::new(grid.bordered_tile(), grid.bordered_tile());
-        Self { binding, table, tile, textures, entries, feedback, readback, mapped: None }
+        Self { binding, table, tile, textures, tables, readback, mapped: None }
     }
 
     pub fn formats(&self) -> impl Iterator<Item = TextureFormat> {
@@ -113,12 +128,14 @@ impl TileCache {
         self.bytes_for(self.tile) as usize
     }
 
+    /// Once it is full.
     pub fn bytes(&self) -> u64 {
-        self.bytes_for(self.table.cache_size()) + self.entries.size()
+        self.bytes_for(self.table.cache_size()) + self.tables.entries.size()
     }
 
     /// `layers` are empty where the tile is absent, and so never sampled.
-    pub fn upload(&self, gpu: &Gpu, slot: u32, layers: &[Vec<u8>]) {
+    pub fn upload(&mut self, gpu: &Gpu, slot: u32, layers: &[Vec<u8>]) {
+        self.reserve(gpu, slot + 1);
         for ((_, texture), texels) in
             self.textures.iter().zip(layers).filter(|(_, it)| !it.is_empty())
         {
@@ -126,16 +143,36 @@ impl TileCache {
         }
     }
 
+    /// Makes room for the first `slots`. The textures at least double, so that they are seldom copied.
+    pub fn reserve(&mut self, gpu: &Gpu, slots: u32) {
+        let needed = self.table.slot_corner(slots.saturating_sub(1))[1] + self.tile.height;
+        let now = self.textures.first().map(|(_, texture)| texture.height());
+        let Some(now) = now.filter(|now| *now < needed) else { return };
+        let (full, height) = (self.table.cache_size(), needed.max(2 * now));
+        let size = if height > full.height / 2 { full } else { Size::new(full.width, height) };
+        let mut encoder = gpu.encoder();
+        for (_, texture) in &mut self.textures {
+            let old = std::mem::replace(texture, cache_texture(gpu, size, texture.format()));
+            encoder.copy_texture_to_texture(
+                old.as_image_copy(),
+                texture.as_image_copy(),
+                old.size(),
+            );
+        }
+        gpu.queue.submit([encoder.finish()]);
+        self.binding = self.tables.bind(gpu, &self.textures);
+    }
+
     pub fn publish(&mut self, gpu: &Gpu, resident: impl Iterator<Item = (TileKey, u32)>) {
         self.table.fill(resident);
-        gpu.queue.write_buffer(&self.entries, 0, self.table.entries());
+        gpu.queue.write_buffer(&self.tables.entries, 0, self.table.entries());
     }
 
     /// Starts to read what the last feedback pass found, and clears that for the next.
     pub fn request_feedback(&mut self, gpu: &Gpu) {
         let mut encoder = gpu.encoder();
-        encoder.copy_buffer_to_buffer(&self.feedback, 0, &self.readback, 0, FEEDBACK_BYTES);
-        encoder.clear_buffer(&self.feedback, 0, None);
+        encoder.copy_buffer_to_buffer(&self.tables.feedback, 0, &self.readback, 0, FEEDBACK_BYTES);
+        encoder.clear_buffer(&self.tables.feedback, 0, None);
         gpu.queue.submit([encoder.finish()]);
         let mapped = Arc::clone(self.mapped.insert(Arc::default()));
         self.readback

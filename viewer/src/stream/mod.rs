@@ -9,7 +9,7 @@ mod gains;
 mod plan;
 mod slots;
 
-use std::collections::{BTreeSet, HashSet, VecDeque};
+use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 
@@ -131,8 +131,10 @@ impl Stream {
     /// table of gains right.
     pub fn can_follow(&self, layout: &Layout) -> bool {
         let old = self.store().layout();
-        let has_moved = |path: &String, rect| {
-            old.sources.iter().any(|old| old.path == *path && old.rect != rect)
+        let mut places = HashMap::<_, Vec<_>>::new();
+        old.sources.iter().for_each(|old| places.entry(&old.path).or_default().push(old.rect));
+        let has_moved = |source: &Source| {
+            places.get(&source.path).is_some_and(|old| old.iter().any(|rect| *rect != source.rect))
         };
         let format =
             |Layer { format, codec, .. }: &Layer| (format.content, format.precision, codec.name());
@@ -140,7 +142,7 @@ impl Stream {
         old.grid == layout.grid
             && old.layers.iter().map(format).eq(layout.layers.iter().map(format))
             && old.sources.iter().filter(is_levelled).eq(layout.sources.iter().filter(is_levelled))
-            && !layout.sources.iter().any(|source| has_moved(&source.path, source.rect))
+            && !layout.sources.iter().any(has_moved)
     }
 
     /// Moves to another generation. Changed tiles stay on screen until they are replaced.
@@ -247,6 +249,7 @@ impl Stream {
     fn want(&mut self, wanted: Vec<TileKey>) {
         let resident = self.slots.resident().len();
         self.slots.keep(&wanted);
+        self.cache.reserve(&self.gpu, wanted.len().min(self.slots.capacity()) as u32);
         if self.slots.resident().len() != resident {
             self.cache.publish(&self.gpu, self.slots.resident());
         }

@@ -120,7 +120,7 @@ pub fn memory(bench: &Bench) -> Result<Vec<Row>> {
     let (large, of_large) = close_up("128k", &many, 131_072.0)?;
     let (overview, _) = screenshot("128k", &[])?;
 
-    // A software driver takes memory for each photo that is drawn, so both overviews have as many.
+    // Both overviews have as many photos, so that only the size of the atlas differs.
     let stamps = bench.clean_folder("stamps")?;
     let mut export = bench.bakehouse();
     export.arg("export").arg(vt::store(bench, "8k")).args(["--region", "0,0,96,64", "--quiet"]);

@@ -114,17 +114,18 @@ fn vt_probe(region: VtRegion, footprint: VtFootprint, index: u32) -> VtProbe {
     let coarser = (index >> bits.x) & bits.y;
     let level = u32(footprint.level) + coarser;
     let blend = fract(footprint.level);
-    var texel = vt_tap(region, footprint, index >> (bits.x + bits.y));
-    var weight = select(1.0 - blend, blend, coarser == 1u) / f32(footprint.taps);
-    if vt_atlas.border == 0u {
-        let side = f32(1u << level);
-        let corner = vec2f(vec2u(index, index >> 1u) & vec2u(1u));
-        let position = texel / side - 0.5;
-        let share = abs(1.0 - corner - fract(position));
-        texel = (floor(position) + corner + 0.5) * side;
-        weight *= share.x * share.y;
-    }
-    return VtProbe(texel, level, weight);
+    let tap = vt_tap(region, footprint, index >> (bits.x + bits.y));
+    let weight = select(1.0 - blend, blend, coarser == 1u) / f32(footprint.taps);
+
+    // Not an `if`: Mesa 22's lavapipe answers a branch on a uniform in a shader as small as a feedback
+    // pass by compiling that again for every draw, and it keeps each copy.
+    let is_split = vt_atlas.border == 0u;
+    let side = f32(1u << level);
+    let corner = vec2f(vec2u(index, index >> 1u) & vec2u(1u));
+    let position = tap / side - 0.5;
+    let share = abs(1.0 - corner - fract(position));
+    let texel = select(tap, (floor(position) + corner + 0.5) * side, is_split);
+    return VtProbe(texel, level, weight * select(1.0, share.x * share.y, is_split));
 }
 
 // The tile of `level` that holds a texel. A feedback pass reports `page` for each probe.
