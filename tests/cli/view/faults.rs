@@ -3,6 +3,7 @@
 use std::fs;
 
 use super::{HEAD_ON, baked_wall, damage_pack, noise, shot};
+use crate::project::Project;
 
 #[test]
 fn a_damaged_store_is_an_error_and_the_last_picture_stays() {
@@ -90,4 +91,19 @@ fn with_no_driver_or_no_display_the_error_says_what_to_do_and_baking_works() {
     );
     assert!(matches!(run("view wall.vt"), (Some(1), said) if said.contains("--screenshot")));
     assert_eq!(run("vt wall.obj -o again.vt").0, Some(0));
+}
+
+#[test]
+fn what_a_decoder_guessed_is_a_warning_once_for_each_image() {
+    let project = Project::new();
+    // A TGA of one pixel, with a fourth byte that its header does not declare as alpha.
+    let tga = [0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 1, 0, 32, 0, 10, 20, 30, 128];
+    project.write("maps/odd.tga", tga);
+    for file in ["maps/odd.tga", "maps"] {
+        let report = project.json(&format!("view {file} --screenshot a.png --size 8x8"));
+        let [warning] = &report["warnings"].as_array().unwrap()[..] else { panic!("{report}") };
+        let warning = warning.as_str().unwrap();
+        assert!(warning.contains("odd.tga: it declares no alpha"), "{warning}");
+        assert_eq!(warning.matches("odd.tga").count(), 1, "{warning}");
+    }
 }

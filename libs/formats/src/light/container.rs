@@ -42,7 +42,8 @@ impl LightTexture {
             let size = images::size(bytes)?;
             texture::check(Layout::Polar, size)?;
             let pairs = pairs_in(bytes);
-            let texels = linear(images::decode(bytes)?.into_rec_709(), is_linear_png(bytes, &pairs))?;
+            let texels =
+                linear(images::decode(bytes)?.into_rec_709(), is_linear_png(bytes, &pairs))?;
             (size, pairs, texels)
         };
         let Metadata { layout, rating, gain } = Metadata::of(&pairs, size)?;
