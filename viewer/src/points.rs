@@ -93,7 +93,7 @@ pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
         radius: (squares / points.len() as f64).sqrt(),
     };
     // One-sided, or the far side of an object would show between the disks of the near side.
-    let surface = Surface { is_scan: is_painted, ..Surface::MATTE };
+    let surface = Surface { is_unlit: is_painted, ..Surface::MATTE };
     let mut model = model(gpu, &points.iter().map(vertex).collect::<Vec<_>>(), cloud, surface);
     model.origin = set.origin.into();
     let patch = |point: &Point| {
@@ -121,7 +121,7 @@ pub fn load_kernel(gpu: &Gpu, bytes: &[u8]) -> Result<Loaded> {
     };
     let cloud = Cloud { count: points.len() as u32, area, radius: 1.0 };
     let surface =
-        Surface { is_scan: true, is_double_sided: shape != Shape::Sphere, ..Surface::MATTE };
+        Surface { is_unlit: true, is_double_sided: shape != Shape::Sphere, ..Surface::MATTE };
     let vertices: Vec<_> = points.iter().enumerate().map(vertex).collect();
     let model = Model { kernel: disk(bytes), ..model(gpu, &vertices, cloud, surface) };
     Ok(Loaded { model: Some(model), ..Loaded::default() })

@@ -89,3 +89,25 @@ fn a_clamped_normal_map_and_a_lone_roughness_map_survive_the_store_and_its_obj()
         assert!(quality > 36.0, "{file}: {quality} dB");
     }
 }
+
+#[test]
+fn an_unlit_material_shows_its_colour_as_it_is() {
+    let project = Project::new();
+    RgbImage::from_pixel(4, 4, Rgb([200, 120, 60])).save(project.path("color.png")).unwrap();
+    let middle =
+        |file: &str| shot(&project, &format!("{file} {HEAD_ON} --size 9x9")).picture[(4, 4)];
+    let write = |pbr| {
+        // With emission it does not pass for a scan.
+        let material = json!({
+            "pbrMetallicRoughness": pbr,
+            "emissiveFactor": [0, 0, 0.5],
+            "extensions": { "KHR_materials_unlit": {} },
+        });
+        write_quad(&project, material, &["color.png"]);
+    };
+    write(json!({}));
+    assert_eq!(middle("quad.gltf"), Rgb([255; 3]));
+    write(json!({ "baseColorTexture": { "index": 0 } }));
+    assert!(is_near(middle("quad.gltf"), [200, 120, 60], 1));
+    assert!(!is_near(middle("quad.gltf --shading lit"), [200, 120, 60], 10));
+}

@@ -50,7 +50,7 @@ fn model_of(gpu: &Gpu, transfer: &Transfer) -> Result<Model> {
 
 /// For vertices that have their light in their colours.
 pub(super) const UNLIT: Surface =
-    Surface { is_double_sided: true, is_scan: true, ..Surface::MATTE };
+    Surface { is_double_sided: true, is_unlit: true, ..Surface::MATTE };
 
 /// The points and the triangles of a unit sphere.
 pub(super) fn ball() -> (Vec<Vec3>, Vec<[u32; 3]>) {

@@ -59,8 +59,8 @@ pub struct Surface {
     pub emissive: [f32; 3],
     pub alpha: AlphaMode,
     pub is_double_sided: bool,
-    /// Whether the colours seem to have their light in them already.
-    pub is_scan: bool,
+    /// Whether the material says so, or its colours seem to have their light in them already.
+    pub is_unlit: bool,
     pub has_vertex_alpha: bool,
 }
 
@@ -101,7 +101,7 @@ impl Surface {
         emissive: [0.0; 3],
         alpha: AlphaMode::Opaque,
         is_double_sided: false,
-        is_scan: false,
+        is_unlit: false,
         has_vertex_alpha: false,
     };
 
@@ -109,14 +109,16 @@ impl Surface {
     fn new(mesh: &Mesh, part: &Part, maps: u32) -> Self {
         let Material { base_color, roughness, metallic, emissive, alpha, double_sided, .. } =
             mesh.materials[part.material];
+        let unlit = mesh.materials[part.material].unlit;
         // These factors are meant to multiply a map, and there is none.
         let is_mapped = roughness == 1.0 && metallic == 1.0 && !maps::has_orm(maps);
         let is_plain = maps & !maps::COLOR == 0 && emissive == [0.0; 3];
         let (roughness, metallic) = if is_mapped { (0.55, 0.0) } else { (roughness, metallic) };
         let is_matte = roughness > 0.95 && metallic == 0.0;
         let is_painted = maps & maps::COLOR != 0 || !mesh.colors.is_empty();
+        let is_scan = is_painted && is_plain && (is_matte || part.normals.is_empty());
         // Pure white would leave no room for shading.
-        let is_blank = !is_painted && base_color == [1.0; 4];
+        let is_blank = !unlit && !is_painted && base_color == [1.0; 4];
         let alpha_at =
             |position: &u32| mesh.colors.get(*position as usize).map_or(1.0, |color| color[3]);
         Self {
@@ -126,7 +128,7 @@ impl Surface {
             emissive,
             alpha,
             is_double_sided: double_sided,
-            is_scan: is_painted && is_plain && (is_matte || part.normals.is_empty()),
+            is_unlit: unlit || is_scan,
             has_vertex_alpha: part
                 .triangles
                 .as_flattened()

@@ -108,7 +108,7 @@ fn is_lit(object: &Placed, surface: &Surface, view: &View) -> bool {
     match view.settings.shading.unwrap_or(object.material.shading) {
         _ if object.relit.is_some() || object.darkens.is_some() => false,
         _ if view.settings.layer.is_some() && !object.model.sheets.is_empty() => false,
-        Shading::Auto => !surface.is_scan,
+        Shading::Auto => !surface.is_unlit,
         chosen => chosen == Shading::Lit,
     }
 }
