@@ -9,9 +9,8 @@ use crate::project::Project;
 const MODELS: &str = "/usr/share/assimp/models";
 
 /// Why every tool refuses a model, with parts of the paths of those that it holds for.
-const REFUSED: [(&str, &[&str]); 17] = [
+const REFUSED: [(&str, &[&str]); 16] = [
     ("only glTF 2 can be read", &["models/glTF/"]),
-    ("Draco-compressed", &["/draco/"]),
     ("needs the extension KHR_technique_webgl", &["techniqueWebGL"]),
     (
         "this is a point cloud",

@@ -151,8 +151,8 @@ fn what_would_fail_is_left_out_with_its_reason() {
     project.write("cloud.obj", "v 0 0 0\nv 1 0 0\n");
     project.write("flat.obj", "v 0 0 0\nv 1 0 0\nv 2 0 0\nf 1 2 3\n");
     project.write(
-        "draco.gltf",
-        r#"{"asset":{"version":"2.0"},"extensionsRequired":["KHR_draco_mesh_compression"]}"#,
+        "voxels.gltf",
+        r#"{"asset":{"version":"2.0"},"extensionsRequired":["ACME_voxels"]}"#,
     );
     project.write("short.ies", &LAMP[..60]);
     project.write("notes.zip", "not a zip");
@@ -184,7 +184,7 @@ fn what_would_fail_is_left_out_with_its_reason() {
         ("bare.obj", "no UVs"),
         ("cloud.obj", "point cloud"),
         ("flat.obj", "area"),
-        ("draco.gltf", "Draco"),
+        ("voxels.gltf", "ACME_voxels"),
         ("short.ies", "ends"),
         ("notes.zip", "not a zip"),
         ("empty.png", "empty"),

@@ -10,8 +10,6 @@ use crate::surface::Surface;
 
 pub fn describe(surface: &Surface, scatter: &Scatter) -> PointSet {
     let objects = &surface.mesh.objects;
-    let is_mirrored: Vec<bool> =
-        objects.iter().map(|o| DMat4::from_cols_array(&o.transform).determinant() < 0.0).collect();
     let point = |&Weighted { site, weight }: &Weighted| {
         let (source, [second, third]) = (surface.face(site).0.source, site.barycentrics);
         Point {
@@ -22,7 +20,7 @@ pub fn describe(surface: &Surface, scatter: &Scatter) -> PointSet {
             radius: (scatter.spacing / f64::from(weight).sqrt()) as f32,
             triangle: source.triangle,
             // The reader swapped two corners under a mirror, and these refer to the file's.
-            barycentrics: match is_mirrored[source.object as usize] {
+            barycentrics: match objects[source.object as usize].is_mirrored {
                 true => [third, second],
                 false => [second, third],
             },

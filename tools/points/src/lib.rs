@@ -14,6 +14,7 @@ use std::path::Path;
 
 use bakehouse_assets::{footprint, mesh, paths};
 use bakehouse_formats::points::{Format, PointSet};
+use bakehouse_geometry::bvh::Cutouts;
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use serde_json::json;
 
@@ -73,6 +74,9 @@ fn bake_surface(input: &Path, options: &Options, context: &Context) -> Result<Re
     let output = context.output();
     let format = format_of(output)?;
     context.warn_of_unused(&[("name", options.name.is_some())], "for a mesh");
+    let is_plain_glb = options.no_custom_attributes && format == Format::Glb;
+    let is_lost = options.no_custom_attributes && !is_plain_glb;
+    context.warn_of_unused(&[("no-custom-attributes", is_lost)], "without a .glb output");
     let mesh = mesh::load(input, context)?;
     mesh.warnings.iter().for_each(|warning| context.warn(warning));
     let surface = Surface::new(&mesh).map_err(|error| error.in_file(input))?;
@@ -81,7 +85,10 @@ fn bake_surface(input: &Path, options: &Options, context: &Context) -> Result<Re
         context.warn(format!("degenerate triangles skipped: {degenerate}"));
     }
     let density = options.density.as_deref().map(|path| Density::read(path, &mesh, context));
-    let domain = Domain::new(&surface, density.transpose()?).map_err(|e| e.in_file(input))?;
+    let cutouts = || Cutouts::read(&[(&mesh, input)], context, &|warning| context.warn(warning));
+    let cutouts = options.skip_cutouts.then(cutouts).transpose()?;
+    let domain =
+        Domain::new(&surface, density.transpose()?, cutouts).map_err(|e| e.in_file(input))?;
 
     let amount = options.amount(DEFAULT_COUNT);
     let count = domain.count_for(amount).map_err(|error| error.in_file(input))?;
@@ -106,10 +113,11 @@ fn bake_surface(input: &Path, options: &Options, context: &Context) -> Result<Re
         attributes::move_into_objects(&mut set).map_err(|error| error.in_file(input))?;
     }
     context.write_with(output, |out| {
-        set.write(format, out).map_err(|error| Error::io("write", output, &error))
+        let written = if is_plain_glb { set.write_plain_glb(out) } else { set.write(format, out) };
+        written.map_err(|error| Error::io("write", output, &error))
     })?;
 
-    let is_even = options.method == Method::Poisson && options.density.is_none() && !is_too_wide;
+    let is_even = options.method == Method::Poisson && domain.is_even() && !is_too_wide;
     let quality = is_even.then(|| spacing / domain.densest_spacing(set.points.len()));
     Ok(report(&set, options.method, spacing, quality, degenerate))
 }

@@ -44,6 +44,14 @@ pub struct Options {
     #[arg(long, value_name = "IMAGE", conflicts_with = "shape")]
     pub(crate) density: Option<PathBuf>,
 
+    /// Put no point where the alpha of a material cuts the surface out, as around a leaf
+    #[arg(long, conflicts_with = "shape")]
+    pub(crate) skip_cutouts: bool,
+
+    /// Declare only glTF's own attributes in a .glb, as the others can trip Blender's importer
+    #[arg(long, conflicts_with = "shape")]
+    pub(crate) no_custom_attributes: bool,
+
     /// Write each point relative to its object, so that it can follow when that moves
     #[arg(long, conflicts_with = "shape")]
     pub(crate) object_space: bool,

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use bakehouse_geometry::bvh::Cutouts;
 use bakehouse_geometry::sequence::Sequence;
 use bakehouse_tool::{Error, Result};
 use rayon::prelude::*;
@@ -28,6 +29,8 @@ const MAX_TERMS: f64 = 4e9;
 pub struct Domain<'a> {
     pub surface: &'a Surface<'a>,
     density: Option<Density>,
+    /// Where the density is 0, and for each part the number of its first triangle among them.
+    cutouts: Option<(Cutouts, Vec<u32>)>,
     mean_density: f64,
 }
 
@@ -47,12 +50,19 @@ pub struct Scatter {
 
 impl<'a> Domain<'a> {
     pub fn even(surface: &'a Surface) -> Self {
-        Self { surface, density: None, mean_density: 1.0 }
+        Self { surface, density: None, cutouts: None, mean_density: 1.0 }
     }
 
-    pub fn new(surface: &'a Surface, density: Option<Density>) -> Result<Self> {
-        let mut domain = Self { density, ..Self::even(surface) };
-        if domain.density.is_some() {
+    pub fn new(
+        surface: &'a Surface,
+        density: Option<Density>,
+        cutouts: Option<Cutouts>,
+    ) -> Result<Self> {
+        let counts = surface.mesh.parts.iter().map(|part| part.triangles.len() as u32);
+        let firsts = counts.scan(0, |next, count| Some(std::mem::replace(next, *next + count)));
+        let cutouts = cutouts.filter(|it| !it.is_empty()).map(|it| (it, firsts.collect()));
+        let mut domain = Self { density, cutouts, ..Self::even(surface) };
+        if !domain.is_even() {
             let survey = Sequence::net(SURVEY, 0);
             let densities = (0..SURVEY).into_par_iter().map(|index| {
                 let [along, across, _] = survey.term(index);
@@ -62,12 +72,25 @@ impl<'a> Domain<'a> {
             domain.mean_density = densities.collect::<Vec<_>>().iter().sum::<f64>() / SURVEY as f64;
         }
         if domain.mean_density == 0.0 {
-            return Err(Error::new("the density is zero all over the mesh"));
+            return Err(Error::new(match domain.density {
+                Some(_) => "the density is zero all over the mesh",
+                None => "alpha cuts out all of the mesh",
+            }));
         }
         Ok(domain)
     }
 
+    pub fn is_even(&self) -> bool {
+        self.density.is_none() && self.cutouts.is_none()
+    }
+
     pub fn density_at(&self, site: Site) -> f32 {
+        if let Some((cutouts, firsts)) = &self.cutouts {
+            let (face, _) = self.surface.face(site);
+            if !cutouts.is_drawn(firsts[face.part as usize] + face.index, site.weights()) {
+                return 0.0;
+            }
+        }
         let Some(density) = &self.density else { return 1.0 };
         self.surface.uv(site).map_or(0.0, |uv| density.at(uv))
     }

@@ -3,12 +3,10 @@
 use std::collections::HashMap;
 use std::path::Path;
 
+use super::colors::{self, NO_COLOR};
 use super::polygon::{self, Fan};
-use super::{Mesh, Object, Part, Source, derived, images, limits, origin, tidy, udim};
+use super::{Mesh, Object, Part, Source, derived, images, limits, origin, shading, tidy, udim};
 use crate::{Error, Files, Result};
-
-/// The colour of a vertex that has none. It survives any scaling, and ends up white.
-pub const NO_COLOR: [f32; 4] = [f32::NAN; 4];
 
 /// A mesh whose indices are in range, and of which nothing else is known yet.
 #[derive(Default)]
@@ -19,6 +17,10 @@ pub struct Draft {
     pub positions: Vec<[f64; 3]>,
     /// Why the file gives no textures, should that turn out to be so.
     pub why_untextured: Option<String>,
+    /// Whether vertex colours are meant to multiply the texture. Only glTF says so.
+    pub colors_tint_textures: bool,
+    /// The parts whose normals are [`Normals::Grouped`].
+    grouped: Vec<usize>,
     /// For each part, its faces of more than three corners.
     fans: Vec<Vec<Fan>>,
     part_of_kind: HashMap<PartKind, usize>,
@@ -30,8 +32,18 @@ pub struct Draft {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct PartKind {
     pub material: usize,
-    pub has_normals: bool,
+    pub normals: Normals,
     pub uv_sets: usize,
+}
+
+/// What a file says of the normals of some faces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Normals {
+    Given,
+    Unknown,
+    Flat,
+    /// Until the draft is finished, the part's normal indices are smoothing groups.
+    Grouped,
 }
 
 impl Draft {
@@ -39,7 +51,11 @@ impl Draft {
     pub fn part_for(&mut self, kind: PartKind) -> usize {
         *self.part_of_kind.entry(kind).or_insert_with(|| {
             let uv_sets = vec![Vec::new(); kind.uv_sets];
-            self.mesh.parts.push(Part { material: kind.material, uv_sets, ..Part::default() });
+            let (material, is_flat) = (kind.material, kind.normals == Normals::Flat);
+            if kind.normals == Normals::Grouped {
+                self.grouped.push(self.mesh.parts.len());
+            }
+            self.mesh.parts.push(Part { material, uv_sets, is_flat, ..Part::default() });
             self.fans.push(Vec::new());
             self.mesh.parts.len() - 1
         })
@@ -87,7 +103,7 @@ impl Draft {
         files: &dyn Files,
         adjust: impl FnOnce(&mut Mesh) -> Result<()>,
     ) -> Result<Mesh> {
-        let Self { mut mesh, positions, fans, .. } = self;
+        let Self { mut mesh, positions, fans, grouped, colors_tint_textures, .. } = self;
         limits::check_count(mesh.triangle_count(), "triangles").map_err(|e| e.in_file(path))?;
         if mesh.triangle_count() == 0 {
             return Err(no_faces(positions.len()).in_file(path));
@@ -95,6 +111,7 @@ impl Draft {
         for (part, fans) in mesh.parts.iter_mut().zip(fans) {
             polygon::recut_concave(part, &fans, &positions);
         }
+        shading::smooth_groups(&mut mesh, &grouped, &positions);
         tidy::set_aside_bad_values(&mut mesh, &positions);
         if mesh.parts.is_empty() {
             return Err(Error::new("every face has a vertex that is not finite").in_file(path));
@@ -110,7 +127,11 @@ impl Draft {
         udim::expand_sets(&mut mesh, path, files)?;
         adjust(&mut mesh)?;
         images::note_foreign(&mut mesh.images, files);
+        if !colors_tint_textures {
+            colors::yield_to_textures(&mut mesh);
+        }
         derived::resolve(&mut mesh);
+        tidy::warn_of_absent_uvs(&mut mesh);
         Ok(mesh)
     }
 }
@@ -121,23 +142,5 @@ pub fn no_faces(points: usize) -> Error {
         0 => Error::new("the file has no vertices and no faces"),
         _ => Error::new(format!("this is a point cloud: it has {points} vertices and no faces"))
             .with_help("reconstruct a surface from it first, in MeshLab for example"),
-    }
-}
-
-/// An sRGB vertex colour from 0 to 1, as OBJ and PLY hold them, in linear light.
-fn linear_color([r, g, b, alpha]: [f32; 4]) -> [f32; 4] {
-    let linear = |c: f32| if c <= 0.04045 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) };
-    [linear(r), linear(g), linear(b), alpha]
-}
-
-/// Makes linear the colours of a file that does not say whether they run to 1 or to 255.
-pub fn linearize_colors(colors: &mut [[f32; 4]]) {
-    // Well above 1, so that a colour that overshoots a little does not darken all the others.
-    let is_bytes = |channel: &f32| *channel >= 2.0;
-    let scale = |is_bytes| if is_bytes { 255.0 } else { 1.0 };
-    let rgb = scale(colors.iter().any(|color| color[..3].iter().any(is_bytes)));
-    let alpha = scale(colors.iter().any(|color| is_bytes(&color[3])));
-    for color in colors {
-        *color = linear_color([color[0] / rgb, color[1] / rgb, color[2] / rgb, color[3] / alpha]);
     }
 }

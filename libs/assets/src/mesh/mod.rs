@@ -1,8 +1,10 @@
 //! Meshes and their materials, in one form whatever file they came from.
 
+mod colors;
 mod cursor;
 mod derived;
 mod draft;
+mod format;
 mod gltf;
 mod images;
 mod limits;
@@ -14,6 +16,7 @@ mod obj;
 mod origin;
 mod ply;
 mod polygon;
+mod shading;
 mod source;
 #[cfg(test)]
 mod tests;
@@ -23,8 +26,9 @@ mod udim;
 
 use std::path::Path;
 
-use crate::{Error, ErrorKind, Files, Result, is_long, paths};
+use crate::{Error, ErrorKind, Files, Result, is_long};
 use draft::Draft;
+use format::Format;
 
 pub use crate::image::Wrap;
 #[doc(hidden)]
@@ -43,49 +47,42 @@ pub use textured::load_textured;
 #[doc(hidden)]
 pub use udim::UdimTile;
 
-/// Reads an OBJ, glTF, GLB or PLY file, with its materials. Images are found but not opened.
+/// Reads an OBJ, glTF, GLB or PLY file, with its materials. Images are found but not decoded.
 pub fn load(path: &Path, files: &dyn Files) -> Result<Mesh> {
     read_file(path, files)?.finish(path, files)
 }
 
 /// As [`load`], for the content of the file at `path`.
 pub fn decode(bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Mesh> {
-    read(reader_for(path)?, bytes, path, files)?.finish(path, files)
+    read(bytes, path, files)?.finish(path, files)
 }
 
 /// Whether the name is that of a mesh format that can be read.
 pub fn has_mesh_extension(path: &Path) -> bool {
-    reader_for(path).is_ok()
-}
-
-type Reader = fn(&[u8], &Path, &dyn Files) -> Result<Draft>;
-
-fn reader_for(path: &Path) -> Result<Reader> {
-    match paths::extension(path).as_str() {
-        "obj" => Ok(obj::read),
-        "gltf" | "glb" => Ok(gltf::read),
-        "ply" => Ok(ply::read),
-        _ => Err(Error::new("not a mesh format that can be read")
-            .with_kind(ErrorKind::Unsupported)
-            .in_file(path)
-            .with_help("meshes are .obj, .gltf, .glb or .ply files")),
-    }
+    Format::of_name(path).is_some()
 }
 
 /// Frees the file's bytes before the draft is finished, which lowers the peak of memory.
 fn read_file(path: &Path, files: &dyn Files) -> Result<Draft> {
-    if paths::extension(path) == "ply" && is_long(path) {
+    if is_long(path) && Format::of_file(path)? == Format::Ply {
         ply::check_header(path).map_err(|error| error.in_file(path))?;
     }
-    read(reader_for(path)?, &files.read(path)?, path, files)
+    read(&files.read(path)?, path, files)
 }
 
-fn read(reader: Reader, bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Draft> {
-    if bytes.is_empty() {
-        return Err(Error::new("the file is empty")
-            .with_kind(ErrorKind::InvalidData)
-            .in_file(path));
+fn read(bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Draft> {
+    let format = Format::of(bytes, path)?;
+    let draft = match format {
+        _ if bytes.is_empty() => Err(Error::new("the file is empty")),
+        Format::Obj => obj::read(bytes, path, files),
+        Format::Gltf => gltf::read(bytes, path, files),
+        Format::Ply => ply::read(bytes, path, files),
+    };
+    let mut draft = draft.map_err(|error| error.with_kind(ErrorKind::InvalidData).in_file(path))?;
+    if Format::of_name(path) != Some(format) {
+        draft.warn(format!(
+            "the file has the wrong extension: it is read as the {format} that it holds"
+        ));
     }
-    reader(bytes, path, files)
-        .map_err(|error| error.with_kind(ErrorKind::InvalidData).in_file(path))
+    Ok(draft)
 }

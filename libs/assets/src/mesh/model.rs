@@ -42,6 +42,9 @@ pub struct Part {
     pub triangles: Vec<[u32; 3]>,
     /// Indices into [`Mesh::normals`] for each triangle, or empty.
     pub normals: Vec<[u32; 3]>,
+    /// Whether it has no normals and its file says that it is not smooth: glTF always does, and OBJ
+    /// by `s off`.
+    pub is_flat: bool,
     /// For each UV set, indices into [`Mesh::uvs`] for each triangle.
     pub uv_sets: Vec<Vec<[u32; 3]>>,
     /// The place of each triangle in the file.

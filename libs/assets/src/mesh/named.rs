@@ -1,10 +1,10 @@
 //! The files that a mesh names, found without reading its geometry. So this also serves meshes that
-//! only another program can read, such as those compressed with Draco.
+//! only another program can read.
 
 use std::path::{Path, PathBuf};
 
-use super::{UdimTile, gltf, images, obj, ply};
-use crate::{Files, Result, paths};
+use super::{Format, UdimTile, gltf, images, obj, ply};
+use crate::{Files, Result};
 
 /// How many tiles of a UDIM set are looked for: ten rows.
 const UDIM_TILES: usize = 100;
@@ -15,8 +15,8 @@ const UDIM_TILES: usize = 100;
 /// asked of `files`.
 pub fn named_files(path: &Path, files: &dyn Files) -> Result<Vec<PathBuf>> {
     let mut named = Named { mesh: path, files, found: Vec::new() };
-    match paths::extension(path).as_str() {
-        "obj" => {
+    match Format::of_file(path) {
+        Ok(Format::Obj) => {
             let libraries = obj::library_names(path);
             let is_wanted = !libraries.is_empty();
             libraries.iter().try_for_each(|name| named.add(name, path).map(drop))?;
@@ -30,7 +30,7 @@ pub fn named_files(path: &Path, files: &dyn Files) -> Result<Vec<PathBuf>> {
                 }
             }
         }
-        "gltf" | "glb" => {
+        Ok(Format::Gltf) => {
             for spellings in gltf::outline::file_names(path) {
                 for name in spellings {
                     if named.add_texture(&name, path)? {
@@ -39,12 +39,12 @@ pub fn named_files(path: &Path, files: &dyn Files) -> Result<Vec<PathBuf>> {
                 }
             }
         }
-        "ply" => {
+        Ok(Format::Ply) => {
             for name in ply::texture_names(path) {
                 named.add_texture(&name, path)?;
             }
         }
-        _ => {}
+        Err(_) => {}
     }
     named.found.sort();
     named.found.dedup();
@@ -78,7 +78,7 @@ mod tests {
     use std::fs;
 
     use super::*;
-    use crate::Disk;
+    use crate::{Disk, paths};
 
     #[test]
     fn each_format_names_its_files_whatever_its_geometry() {

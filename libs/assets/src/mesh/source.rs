@@ -8,12 +8,15 @@ pub struct Object {
     pub name: String,
     /// From the object's space to the world, by columns. It has been applied to the mesh.
     pub transform: [f64; 16],
+    /// Whether its transform or its skin is a mirror. The last two corners of each of its
+    /// triangles have then been swapped, to keep their front.
+    pub is_mirrored: bool,
 }
 
 impl Object {
     /// An object whose space is the world.
     pub(super) fn in_place(name: String) -> Self {
-        Self { name, transform: glam::DMat4::IDENTITY.to_cols_array() }
+        Self { name, transform: glam::DMat4::IDENTITY.to_cols_array(), is_mirrored: false }
     }
 }
 

@@ -12,7 +12,7 @@ use crate::{Error, Files, Result, paths};
 pub fn load_textured(path: &Path, fallback: Option<&Path>, files: &dyn Files) -> Result<Mesh> {
     let mut draft = super::read_file(path, files)?;
     let why_untextured = draft.why_untextured.take();
-    let mut mesh = draft.finish_with(path, files, |mesh| {
+    let mesh = draft.finish_with(path, files, |mesh| {
         if mesh.parts.iter().all(|part| part.uv_sets.is_empty()) {
             return Err(Error::new("the mesh has no UVs, so no texture can be placed on it")
                 .in_file(path)
@@ -32,11 +32,6 @@ pub fn load_textured(path: &Path, fallback: Option<&Path>, files: &dyn Files) ->
         return Err(Error::new(format!("the mesh has no textures: {why}"))
             .in_file(path)
             .with_help("repair its materials, or name a texture with --texture FILE (in a pipeline, `texture: FILE`)"));
-    }
-    let lacks_uvs = |part: &&Part| textures(part).any(|map| map.uv_set >= part.uv_sets.len());
-    let count: usize = mesh.parts.iter().filter(lacks_uvs).map(|part| part.triangles.len()).sum();
-    if count > 0 {
-        mesh.warnings.push(format!("triangles that have a texture and no UVs for it: {count}"));
     }
     Ok(mesh)
 }

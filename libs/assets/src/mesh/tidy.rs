@@ -26,6 +26,7 @@ pub fn split_off(part: &mut Part, chosen: &[bool]) -> Part {
     };
     Part {
         material: part.material,
+        is_flat: part.is_flat,
         triangles: take(&mut part.triangles),
         normals: take(&mut part.normals),
         uv_sets: part.uv_sets.iter_mut().map(take).collect(),
@@ -105,6 +106,16 @@ fn name_bad_vertices(mesh: &mut Mesh, bad: &[bool]) {
     if !named.is_empty() {
         let named = named.join(", ");
         mesh.warnings.push(format!("NaN or infinite, counting from 1: {named}{more}"));
+    }
+}
+
+pub fn warn_of_absent_uvs(mesh: &mut Mesh) {
+    let lacks_uvs = |part: &&Part| {
+        mesh.materials[part.material].textures.iter().any(|map| map.uv_set >= part.uv_sets.len())
+    };
+    let count: usize = mesh.parts.iter().filter(lacks_uvs).map(|part| part.triangles.len()).sum();
+    if count > 0 {
+        mesh.warnings.push(format!("triangles that have a texture and no UVs for it: {count}"));
     }
 }
 

@@ -73,7 +73,7 @@ fn linear_of_srgb() -> [u16; 256] {
 }
 
 #[cfg(feature = "writers")]
-pub fn write(set: &PointSet, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(set: &PointSet, has_custom: bool, out: &mut dyn Write) -> io::Result<()> {
     let is_large = |point: &Point| point.triangle.max(point.object) as usize >= MAX_INDEX;
     if set.points.len() > MAX_INDEX || set.points.iter().any(is_large) {
         let cause =
@@ -100,10 +100,12 @@ pub fn write(set: &PointSet, out: &mut dyn Write) -> io::Result<()> {
     };
 
     let (mut nodes, mut meshes, mut accessors, mut first) = (vec![], vec![], vec![], 0);
+    let mut roots = Vec::new();
     for group in ranks.chunk_by(|a, b| node_of(a) == node_of(b)) {
         let object = node_of(&group[0]).map(|object| &set.objects[object as usize]);
-        nodes.push(node(meshes.len(), object, set.origin));
-        let attributes = add_accessors(&mut accessors, set, first, group);
+        add_nodes(&mut nodes, meshes.len(), object, set.origin);
+        roots.push(nodes.len() - 1);
+        let attributes = add_accessors(&mut accessors, set, first, group, has_custom);
         meshes.push(json!({ "primitives": [{ "attributes": attributes, "mode": 0 }] }));
         first += group.len();
     }
@@ -112,7 +114,7 @@ pub fn write(set: &PointSet, out: &mut dyn Write) -> io::Result<()> {
         "asset": { "generator": "Bakehouse points", "version": "2.0" },
         "extras": { "points": set.summary(super::checksum(&ranks, encode)?), "objects": set.objects },
         "scene": 0,
-        "scenes": [{ "nodes": (0..nodes.len()).collect::<Vec<_>>() }],
+        "scenes": [{ "nodes": roots }],
         "nodes": nodes,
         "meshes": meshes,
         "accessors": accessors,
@@ -125,23 +127,36 @@ pub fn write(set: &PointSet, out: &mut dyn Write) -> io::Result<()> {
     super::stream(&ranks, encode, |bytes| out.write_all(bytes))
 }
 
-fn node(mesh: usize, object: Option<&Object>, origin: [f64; 3]) -> Value {
+/// The last node that it adds is a root.
+fn add_nodes(nodes: &mut Vec<Value>, mesh: usize, object: Option<&Object>, origin: [f64; 3]) {
     let mut node = json!({ "mesh": mesh });
     let mut matrix = DMat4::from_translation(DVec3::from(origin));
     if let Some(object) = object {
         node["name"] = object.name.as_str().into();
         matrix = DMat4::from_cols_array(&object.transform) * matrix;
     }
+    if let Some([parent, own]) = super::shear::split(matrix) {
+        node["matrix"] = json!(own.to_cols_array());
+        nodes.push(node);
+        (node, matrix) = (json!({ "children": [nodes.len() - 1] }), parent);
+    }
     if matrix != DMat4::IDENTITY {
         node["matrix"] = json!(matrix.to_cols_array());
     }
-    node
+    nodes.push(node);
 }
 
 /// Describes the points of `ranks`, which lie in the buffer from vertex `first` on.
-fn add_accessors(accessors: &mut Vec<Value>, set: &PointSet, first: usize, ranks: &[u32]) -> Value {
+fn add_accessors(
+    accessors: &mut Vec<Value>,
+    set: &PointSet,
+    first: usize,
+    ranks: &[u32],
+    has_custom: bool,
+) -> Value {
     let (mut attributes, mut offset) = (json!({}), first * size_of::<Vertex>());
-    for (name, component, components) in ATTRIBUTES {
+    let is_wanted = |(name, ..): &(&str, _, _)| has_custom || !name.starts_with('_');
+    for (name, component, components) in ATTRIBUTES.into_iter().take_while(is_wanted) {
         let kind = if components == 1 { "SCALAR".to_owned() } else { format!("VEC{components}") };
         let mut accessor = json!({
             "bufferView": 0,

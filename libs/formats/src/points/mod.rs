@@ -4,6 +4,7 @@ mod csv;
 mod glb;
 mod kernel;
 mod ply;
+mod shear;
 #[cfg(test)]
 mod tests;
 
@@ -180,9 +181,16 @@ impl PointSet {
     pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         match format {
             Format::Ply => ply::write(self, out),
-            Format::Glb => glb::write(self, out),
+            Format::Glb => glb::write(self, true, out),
             Format::Csv => csv::write(self, out),
         }
+    }
+
+    /// Writes a GLB that declares only glTF's own attributes. The others are still in its buffer.
+    #[cfg(feature = "writers")]
+    #[doc(hidden)]
+    pub fn write_plain_glb(&self, out: &mut dyn Write) -> io::Result<()> {
+        glb::write(self, false, out)
     }
 
     /// What to multiply radii by when only the first `prefix` points are used.

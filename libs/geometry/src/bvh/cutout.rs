@@ -110,6 +110,33 @@ impl Cutouts {
         f32::from(alpha.texels[texel(1, height) * width as usize + texel(0, width)]) >= *cutoff
     }
 
+    /// Whether every triangle is solid all over.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Whether a renderer draws this point of the triangle: its alpha is filtered, where a ray takes
+    /// that of the nearest texel. Triangles count through the parts of all the meshes.
+    pub fn is_drawn(&self, triangle: u32, barycentrics: [f32; 3]) -> bool {
+        let Some(cutout) = self.of(triangle) else { return true };
+        let Some(AlphaTest { alpha, cutoff, wrap, corners }) = &cutout.test else { return false };
+        let corners = corners[(triangle - cutout.first) as usize];
+        let taps = |axis: usize, length: u32| {
+            let terms = corners.iter().zip(barycentrics).map(|(uv, weight)| uv[axis] * weight);
+            let place = f64::from(terms.sum::<f32>()) * f64::from(length) - 0.5;
+            let (first, share) = (place.floor(), (place - place.floor()) as f32);
+            [(first, 1.0 - share), (first + 1.0, share)]
+                .map(|(index, share)| (wrap[axis].texel(index as i64, length) as usize, share))
+        };
+        let Size { width, height } = alpha.size;
+        let row = |(y, down): (usize, f32)| {
+            taps(0, width)
+                .map(|(x, across)| f32::from(alpha.texels[y * width as usize + x]) * across * down)
+        };
+        // The shares may add up to a little less than 1.
+        taps(1, height).map(row).as_flattened().iter().sum::<f32>() >= *cutoff - 1e-3
+    }
+
     fn of(&self, triangle: u32) -> Option<&Cutout> {
         let cutout = self.0[..self.0.partition_point(|cutout| cutout.first <= triangle)].last()?;
         (triangle - cutout.first < cutout.count).then_some(cutout)

@@ -196,7 +196,7 @@ fn bake_lighting(input: &Path, options: &Options, context: &Context) -> Result<R
 }
 
 fn bake_transfer(input: &Path, options: &Options, context: &Context) -> Result<Report> {
-    let mesh = mesh::load(input, context)?;
+    let mesh = mesh::load(input, context)?.with_flat_normals();
     mesh.warnings.iter().for_each(|warning| context.warn(warning));
     let surface = Surface::new(&mesh);
     let (degree, vertices) = (usize::from(options.degree), surface.points.len());

@@ -76,8 +76,17 @@ pub fn read<const N: usize, T: Clone>(
     Ok(values)
 }
 
-#[derive(Clone, Copy)]
-enum Component {
+/// The first two components of each item. Some exporters write a third.
+pub fn read_uvs(buffers: &Buffers, index: usize) -> Result<Vec<[f32; 2]>> {
+    match width(item(&buffers.document.accessors, index, "accessor")?) {
+        3 => read(buffers, index, |[u, v, _]| [u as f32, v as f32]),
+        4 => read(buffers, index, |[u, v, _, _]| [u as f32, v as f32]),
+        _ => read(buffers, index, |[u, v]| [u as f32, v as f32]),
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Component {
     I8,
     U8,
     I16,
@@ -87,7 +96,7 @@ enum Component {
 }
 
 impl Component {
-    fn with_code(code: u32) -> Option<Self> {
+    pub fn with_code(code: u32) -> Option<Self> {
         match code {
             5120 => Some(Self::I8),
             5121 => Some(Self::U8),
@@ -99,7 +108,7 @@ impl Component {
         }
     }
 
-    fn bytes(self) -> usize {
+    pub fn bytes(self) -> usize {
         match self {
             Self::I8 | Self::U8 => 1,
             Self::I16 | Self::U16 => 2,
@@ -107,18 +116,41 @@ impl Component {
         }
     }
 
+    /// What stands for 1 in a normalized accessor.
+    pub fn full(self) -> f64 {
+        match self {
+            Self::I8 => 127.0,
+            Self::U8 => 255.0,
+            Self::I16 => 32767.0,
+            Self::U16 => 65535.0,
+            Self::U32 | Self::F32 => 1.0,
+        }
+    }
+
+    /// Writes one component, which takes all of `bytes`.
+    pub fn encode(self, value: f64, bytes: &mut [u8]) {
+        match self {
+            Self::I8 => bytes.copy_from_slice(&(value.round() as i8).to_le_bytes()),
+            Self::U8 => bytes.copy_from_slice(&(value.round() as u8).to_le_bytes()),
+            Self::I16 => bytes.copy_from_slice(&(value.round() as i16).to_le_bytes()),
+            Self::U16 => bytes.copy_from_slice(&(value.round() as u16).to_le_bytes()),
+            Self::U32 => bytes.copy_from_slice(&(value.round() as u32).to_le_bytes()),
+            Self::F32 => bytes.copy_from_slice(&(value as f32).to_le_bytes()),
+        }
+    }
+
     /// The item at the start of `bytes`.
     #[inline]
     fn decode<const N: usize>(self, bytes: &[u8], is_normalized: bool) -> [f64; N] {
-        let scaled = |value: f64, full: f64| match is_normalized {
-            true => (value / full).max(-1.0),
+        let scaled = |value: f64| match is_normalized {
+            true => (value / self.full()).max(-1.0),
             false => value,
         };
         std::array::from_fn(|index| match self {
-            Self::I8 => scaled(bytes[index].cast_signed().into(), 127.0),
-            Self::U8 => scaled(bytes[index].into(), 255.0),
-            Self::I16 => scaled(i16::from_le_bytes(bytes.as_chunks().0[index]).into(), 32767.0),
-            Self::U16 => scaled(u16::from_le_bytes(bytes.as_chunks().0[index]).into(), 65535.0),
+            Self::I8 => scaled(bytes[index].cast_signed().into()),
+            Self::U8 => scaled(bytes[index].into()),
+            Self::I16 => scaled(i16::from_le_bytes(bytes.as_chunks().0[index]).into()),
+            Self::U16 => scaled(u16::from_le_bytes(bytes.as_chunks().0[index]).into()),
             Self::U32 => u32::from_le_bytes(bytes.as_chunks().0[index]).into(),
             Self::F32 => f32::from_le_bytes(bytes.as_chunks().0[index]).into(),
         })

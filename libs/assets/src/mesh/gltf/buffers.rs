@@ -68,15 +68,21 @@ impl<'a> Buffers<'a> {
         }
     }
 
+    /// With the bytes of some views, by their indices, given.
+    pub fn with_views(mut self, views: Vec<(usize, Vec<u8>)>) -> Self {
+        views.into_iter().for_each(|(index, bytes)| self.unpacked[index] = bytes.into());
+        self
+    }
+
     /// The bytes of a buffer view. A compressed one is unpacked, and its fallback is never read.
     pub fn view(&self, index: usize) -> Result<&[u8]> {
         let view = item(&self.document.buffer_views, index, "buffer view")?;
-        let Some(meshopt) = &view.extensions.meshopt else {
-            return self.stored(index, view.buffer, view.byte_offset, view.byte_length);
-        };
         if let Some(bytes) = self.unpacked[index].get() {
             return Ok(bytes);
         }
+        let Some(meshopt) = &view.extensions.meshopt else {
+            return self.stored(index, view.buffer, view.byte_offset, view.byte_length);
+        };
         let packed =
             self.stored(index, meshopt.buffer, meshopt.byte_offset, meshopt.byte_length)?;
         let bytes = meshopt.unpack(packed, view.byte_length).map_err(|error| {

@@ -5,10 +5,10 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::buffers::{self, Buffers};
-use super::document::Document;
-use super::meshopt;
+use super::document::{self, Document};
+use super::{draco, json, mend, meshopt};
 use crate::mesh::images;
-use crate::{Error, Files, Result, memory, text};
+use crate::{Error, Files, Result, memory};
 
 /// A glTF document and its data, with compressed geometry unpacked.
 pub struct GltfContents<'a> {
@@ -30,12 +30,17 @@ impl GltfContents<'_> {
         let bytes = files.read(path)?;
         let read = || {
             let (json, binary) = buffers::split(&bytes)?;
-            let source = Document::parse(json)?;
-            let buffers = Buffers::new(&source, binary, path, files);
-            let document = serde_json::from_str(text::decode(json).trim_end_matches('\0'));
-            let mut document: Value = document.map_err(Error::new)?;
-            check_objects(&document)?;
+            let (mut source, mut document) = (Document::parse(json)?, parse(json)?);
+            let unpacked =
+                draco::unpack(&mut document, &Buffers::new(&source, binary, path, files))?;
+            if draco::primitives(&source).next().is_some() {
+                source = Document::of_value(&document)?;
+            }
+            let buffers = Buffers::new(&source, binary, path, files).with_views(unpacked);
+            mend::state_bounds(&mut document, &buffers);
+            let added = mend::narrow_uvs(&mut document, &buffers)?;
             let views = (0..source.buffer_views.len()).map(|index| buffers.view(index));
+            let views = views.chain(added.iter().map(|view| Ok(&view[..])));
             let views = views.collect::<Result<Vec<_>>>()?;
             memory::check(views.iter().map(|view| view.len()).sum(), "copying its buffers")?;
             for index in 0..views.len() {
@@ -54,6 +59,12 @@ impl GltfContents<'_> {
     }
 }
 
+/// The JSON of a document, in a shape that can be edited.
+pub(super) fn parse(json: &[u8]) -> Result<Value> {
+    let (document, _) = json::parse(&document::text_of(json))?;
+    check_objects(&document).map(|()| document)
+}
+
 /// Serde takes a list for a struct, field by field, but no key can be added to a list.
 fn check_objects(document: &Value) -> Result<()> {
     const PLACES: [&str; 10] = [
@@ -62,7 +73,7 @@ fn check_objects(document: &Value) -> Result<()> {
         "bufferViews/*",
         "images/*",
         "materials/*/pbrMetallicRoughness",
-        "meshes/*/primitives/*",
+        "meshes/*/primitives/*/attributes",
         "nodes/*",
         "samplers/*",
         "scenes/*",
@@ -90,24 +101,8 @@ fn list_along(value: &Value, place: &str) -> Option<String> {
     }
 }
 
-/// Takes meshopt out of the extensions under `key`. glTF allows no empty list, so that goes too.
 fn forget_meshopt(owner: &mut Value, key: &str) {
-    let Some(owner) = owner.as_object_mut() else { return };
-    let is_other = |name: &str| !meshopt::EXTENSIONS.contains(&name);
-    let is_empty = match owner.get_mut(key) {
-        Some(Value::Array(names)) => {
-            names.retain(|name| name.as_str().is_none_or(is_other));
-            names.is_empty()
-        }
-        Some(Value::Object(extensions)) => {
-            extensions.retain(|name, _| is_other(name));
-            extensions.is_empty()
-        }
-        _ => false,
-    };
-    if is_empty {
-        owner.shift_remove(key);
-    }
+    super::forget_extensions(owner, key, &meshopt::EXTENSIONS);
 }
 
 fn image_at(uri: &str, path: &Path, files: &dyn Files) -> Result<Option<Vec<u8>>> {

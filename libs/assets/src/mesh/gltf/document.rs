@@ -1,11 +1,13 @@
 //! The parts of glTF's JSON that a bake needs. Transforms are `f64`, to keep survey coordinates.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::meshopt::{self, Compression};
+use super::{draco, json};
 use crate::mesh::limits;
 use crate::{Error, Result, text};
 
@@ -29,6 +31,23 @@ pub struct Document {
     pub textures: Vec<Texture>,
     pub samplers: Vec<Sampler>,
     pub images: Vec<Image>,
+    pub extensions: DocumentExtensions,
+    /// Of values that were dropped to parse it.
+    #[serde(skip)]
+    pub warning: Option<String>,
+}
+
+#[derive(Default, Deserialize)]
+pub struct DocumentExtensions {
+    #[serde(rename = "CESIUM_RTC", default)]
+    pub relative_to: RelativeToCenter,
+}
+
+/// What is added to every position in the world.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct RelativeToCenter {
+    pub center: [f64; 3],
 }
 
 #[derive(Deserialize)]
@@ -61,6 +80,13 @@ pub struct Node {
 pub struct NodeExtensions {
     #[serde(rename = "EXT_mesh_gpu_instancing")]
     pub instancing: Option<Instancing>,
+    #[serde(rename = "KHR_node_visibility", default)]
+    pub visibility: Visibility,
+}
+
+#[derive(Default, Deserialize)]
+pub struct Visibility {
+    pub visible: Option<bool>,
 }
 
 #[derive(Deserialize)]
@@ -84,6 +110,13 @@ pub struct Primitive {
     pub indices: Option<usize>,
     pub material: Option<usize>,
     pub mode: Option<u32>,
+    pub extensions: PrimitiveExtensions,
+}
+
+#[derive(Default, Deserialize)]
+pub struct PrimitiveExtensions {
+    #[serde(rename = "KHR_draco_mesh_compression")]
+    pub draco: Option<draco::Compression>,
 }
 
 #[derive(Deserialize)]
@@ -236,30 +269,33 @@ pub struct Image {
 impl Document {
     /// Parses the JSON, and refuses a file that needs what this reader lacks.
     pub fn parse(json: &[u8]) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Outline {
-            asset: Asset,
-        }
-        let json = text::decode(json);
-        // Some exporters pad a GLB's JSON with zeros.
-        let json = json.trim_end_matches('\0');
-        let document: Self = serde_json::from_str(json).or_else(|error| {
-            // Version 1 has another shape altogether, and that is the thing to say.
-            if let Ok(Outline { asset }) = serde_json::from_str(json) {
-                asset.check()?;
+        let text = text_of(json);
+        // Nearly every file needs no repair, and is read without a tree of all its values.
+        let strict = serde_json::from_str::<Self>(&text);
+        match strict {
+            Ok(document) if !text.contains("null") => document.checked(),
+            _ => {
+                let (value, warning) = json::parse(&text)?;
+                let document = Self::deserialize(&value);
+                let document = document.map_err(|error| fault(&value, &error, strict.err()))?;
+                Self { warning, ..document }.checked()
             }
-            let place = format!(" at line {} column {}", error.line(), error.column());
-            let cause = format!("not valid glTF: {}", error.to_string().trim_end_matches(&place));
-            Err(Error::new(cause).at(error.line(), error.column().max(1)))
-        })?;
-        document
-            .asset
-            .as_ref()
-            .ok_or_else(|| Error::new("not glTF: it has no `asset`"))?
-            .check()?;
-        document.extensions_required.iter().try_for_each(|name| check_extension(name))?;
-        document.check_view_bytes()?;
-        Ok(document)
+        }
+    }
+
+    /// From JSON that has been parsed, and perhaps changed since.
+    pub fn of_value(value: &Value) -> Result<Self> {
+        Self::deserialize(value).map_err(|error| fault(value, &error, None))?.checked()
+    }
+
+    fn checked(mut self) -> Result<Self> {
+        self.asset.as_ref().ok_or_else(|| Error::new("not glTF: it has no `asset`"))?.check()?;
+        self.extensions_required.iter().try_for_each(|name| check_extension(name))?;
+        self.check_view_bytes()?;
+        let of_materials = self.materials.iter_mut().map(|it| &mut it.extensions);
+        let extensions = of_materials.chain(self.textures.iter_mut().map(|it| &mut it.extensions));
+        extensions.flatten().for_each(|(_, extension)| json::restore_integers(extension, false));
+        Ok(self)
     }
 
     /// Views may overlap or be compressed, and images may share one, so a small file can stand
@@ -270,6 +306,31 @@ impl Document {
         let of_images = self.images.iter().filter_map(|image| views.get(image.buffer_view?));
         limits::check_view_bytes(views.iter().fold(0, add).max(of_images.fold(0, add)))
     }
+}
+
+/// Some exporters pad a GLB's JSON with zeros.
+pub fn text_of(json: &[u8]) -> Cow<'_, str> {
+    match text::decode(json) {
+        Cow::Borrowed(text) => text.trim_end_matches('\0').into(),
+        Cow::Owned(text) => text.trim_end_matches('\0').to_owned().into(),
+    }
+}
+
+/// Says why `value` is no document. `strict` is the error in the file's own text, and knows its place.
+fn fault(value: &Value, error: &serde_json::Error, strict: Option<serde_json::Error>) -> Error {
+    // Version 1 has another shape altogether, and that is the thing to say.
+    if let Ok(Err(error)) = Asset::deserialize(&value["asset"]).map(|asset| asset.check()) {
+        return error;
+    }
+    if let Some(strict) = strict.filter(|strict| json::cause(strict) == json::cause(error)) {
+        return json::located(&strict);
+    }
+    // With one member to a line, the line of the error names it.
+    let text = format!("{value:#}");
+    let line = serde_json::from_str::<Document>(&text).err().map_or(0, |error| error.line());
+    let member = text.lines().take(line).filter_map(|it| it.trim().split_once("\": ")).last();
+    let near = member.map(|(key, _)| format!(", near {key}\"")).unwrap_or_default();
+    Error::new(json::cause(error) + &near)
 }
 
 impl Asset {
@@ -288,7 +349,7 @@ pub fn other_version(version: impl std::fmt::Display) -> Error {
 
 fn check_extension(name: &str) -> Result<()> {
     /// Beginnings of the names of extensions that are read, or that leave the triangles alone.
-    const UNDERSTOOD: [&str; 7] = [
+    const UNDERSTOOD: [&str; 14] = [
         "KHR_materials_",
         "KHR_texture_",
         "EXT_texture_",
@@ -296,18 +357,19 @@ fn check_extension(name: &str) -> Result<()> {
         "EXT_lights_",
         "KHR_mesh_quantization",
         "EXT_mesh_gpu_instancing",
+        draco::EXTENSION,
+        "CESIUM_RTC",
+        "KHR_node_visibility",
+        "KHR_node_selectability",
+        "KHR_node_hoverability",
+        "KHR_animation_pointer",
+        "KHR_xmp",
     ];
     if meshopt::EXTENSIONS.contains(&name) || UNDERSTOOD.iter().any(|start| name.starts_with(start))
     {
         return Ok(());
     }
-    Err(match name {
-        "KHR_draco_mesh_compression" => {
-            Error::new(format!("its geometry is Draco-compressed ({name}), which is not supported"))
-                .with_help("export it again with meshopt compression, or with none")
-        }
-        _ => Error::new(format!("it needs the extension {name}, which is not supported")),
-    })
+    Err(Error::new(format!("it needs the extension {name}, which is not supported")))
 }
 
 /// The item at `index` of a list of things called `what`.

@@ -5,7 +5,10 @@ mod buffers;
 mod census;
 pub mod contents;
 mod document;
+mod draco;
+mod json;
 mod materials;
+mod mend;
 mod meshopt;
 pub mod outline;
 mod quantized;
@@ -16,8 +19,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use glam::{DAffine3, DMat4};
+use serde_json::Value;
 
-use super::draft::{Draft, PartKind};
+use super::draft::{Draft, Normals, PartKind};
 use super::{Object, Source, polygon};
 use crate::{Error, Files, Result};
 use buffers::Buffers;
@@ -31,13 +35,20 @@ const TRIANGLE_FAN: u32 = 6;
 
 pub fn read(bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Draft> {
     let (json, binary) = buffers::split(bytes)?;
-    let document = Document::parse(json)?;
-    let buffers = Buffers::new(&document, binary, path, files);
+    let (mut document, mut views) = (Document::parse(json)?, Vec::new());
+    let warnings = warnings(&document);
+    if draco::primitives(&document).next().is_some() {
+        let mut value = contents::parse(json)?;
+        views = draco::unpack(&mut value, &Buffers::new(&document, binary, path, files))?;
+        document = Document::of_value(&value)?;
+    }
+    let buffers = Buffers::new(&document, binary, path, files).with_views(views);
     let tree = Tree::new(&document)?;
     let placements = tree.placements()?;
     census::check(&placements, &document)?;
 
     let mut draft = Draft::default();
+    (draft.mesh.warnings, draft.colors_tint_textures) = (warnings, true);
     for placement in &placements {
         let joints = placement.skin.map_or(Ok(Vec::new()), |skin| tree.joints(skin, &buffers))?;
         let mut lists = Vec::new();
@@ -51,6 +62,39 @@ pub fn read(bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Draft> {
     materials::add(&mut draft.mesh, &buffers, path, files)?;
     quantized::restore_uvs(&mut draft.mesh, &document);
     Ok(draft)
+}
+
+fn warnings(document: &Document) -> Vec<String> {
+    let mut warnings = Vec::from_iter(document.warning.clone());
+    let hidden = document.nodes.iter().filter(|node| !scene::is_visible(node)).count();
+    if hidden > 0 {
+        warnings.push(format!("nodes that are hidden, and so take no part in a bake: {hidden}"));
+    }
+    let primitives = document.meshes.iter().flat_map(|mesh| &mesh.primitives);
+    let uvs = primitives.flat_map(|it| &it.attributes).filter(|it| it.0.starts_with("TEXCOORD_"));
+    if uvs.filter_map(|it| document.accessors.get(*it.1)).any(|it| accessor::width(it) > 2) {
+        warnings.push("UVs have more than two components, and the others are dropped".to_owned());
+    }
+    warnings
+}
+
+/// Takes `names` out of the extensions under `key`. glTF allows no empty list, so that goes too.
+fn forget_extensions(owner: &mut Value, key: &str, names: &[&str]) {
+    let Some(owner) = owner.as_object_mut() else { return };
+    let is_empty = match owner.get_mut(key) {
+        Some(Value::Array(listed)) => {
+            listed.retain(|name| name.as_str().is_none_or(|name| !names.contains(&name)));
+            listed.is_empty()
+        }
+        Some(Value::Object(extensions)) => {
+            extensions.retain(|name, _| !names.contains(&name.as_str()));
+            extensions.is_empty()
+        }
+        _ => false,
+    };
+    if is_empty {
+        owner.shift_remove(key);
+    }
 }
 
 /// Primitives of triangles that share their vertices, as the materials of a scan often do.
@@ -82,6 +126,7 @@ struct Added {
     part: usize,
     triangles: usize,
     is_skinned: bool,
+    is_mirrored_by_skin: bool,
 }
 
 /// Makes an object of each copy, and numbers its triangles in the order of the primitives.
@@ -104,10 +149,12 @@ fn add_objects(
     }
     let (first_object, is_skinned) =
         (draft.mesh.objects.len(), all().any(|added| added.is_skinned));
+    let is_mirrored_by_skin = all().any(|added| added.is_mirrored_by_skin);
     for transform in placement.transforms(buffers)? {
         let transform = if is_skinned { DMat4::IDENTITY } else { transform.into() };
         let name = placement.name.cloned().unwrap_or_default();
-        draft.mesh.objects.push(Object { name, transform: transform.to_cols_array() });
+        let is_mirrored = is_mirrored_by_skin || transform.determinant() < 0.0;
+        draft.mesh.objects.push(Object { name, transform: transform.to_cols_array(), is_mirrored });
     }
     let copies = draft.mesh.objects.len() - first_object;
     let first = draft.number(each * copies);
@@ -137,12 +184,13 @@ fn add_copies(
         draft.mesh.uvs.extend_from_slice(set);
     }
     let has_normals = !vertices.normals.is_empty();
+    let normals = if has_normals { Normals::Given } else { Normals::Flat };
     let mut lists = Vec::new();
     for (_, primitive) in &group.primitives {
         let materials = &buffers.document.materials;
         primitive.material.map(|index| item(materials, index, "material")).transpose()?;
         let material = primitive.material.unwrap_or(materials.len());
-        let part = draft.part_for(PartKind { material, has_normals, uv_sets: first_uvs.len() });
+        let part = draft.part_for(PartKind { material, normals, uv_sets: first_uvs.len() });
         lists.push((part, triangles(primitive, group.vertex_count, buffers)?));
     }
     for transform in placement.transforms(buffers)? {
@@ -157,7 +205,8 @@ fn add_copies(
             draft.add_colors(first, vertices.colors.iter().copied());
         }
         // A mirror turns anticlockwise into clockwise.
-        let order = if transform.matrix3.determinant() < 0.0 { [0, 2, 1] } else { [0, 1, 2] };
+        let is_mirrored = vertices.is_mirrored || transform.matrix3.determinant() < 0.0;
+        let order = if is_mirrored { [0, 2, 1] } else { [0, 1, 2] };
         for (part, triangles) in &lists {
             let from = |first: u32| triangles.iter().map(move |t| order.map(|c| first + t[c]));
             let part = &mut draft.mesh.parts[*part];
@@ -175,6 +224,7 @@ fn add_copies(
         part,
         triangles: triangles.len(),
         is_skinned: vertices.is_skinned,
+        is_mirrored_by_skin: vertices.is_mirrored,
     });
     Ok(added.collect())
 }

@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::buffers::{data_uri, spellings};
 use crate::footprint::Footprint;
+use crate::mesh::Format;
 use crate::{file_system, text};
 
 /// A GLB's header, and that of its first chunk.
@@ -53,7 +54,9 @@ impl Outline {
         }
         file.take(length).read_to_end(&mut json).ok()?;
         let json = text::decode(&json);
-        let outline = serde_json::from_str(json.trim_end_matches('\0')).ok()?;
+        let json = json.trim_end_matches('\0');
+        let repaired = || Self::deserialize(super::json::parse(json).ok()?.0).ok();
+        let outline = serde_json::from_str(json).ok().or_else(repaired)?;
         Some(Self {
             binary_start: length.saturating_add(JSON_START + CHUNK_HEADER_BYTES),
             ..outline
@@ -77,7 +80,7 @@ pub fn file_names(path: &Path) -> Vec<Vec<String>> {
 
 /// The images that a glTF file holds in its buffers or its text. None for any other mesh.
 pub fn embedded_images(path: &Path) -> Vec<Footprint> {
-    let is_gltf = matches!(crate::paths::extension(path).as_str(), "gltf" | "glb");
+    let is_gltf = Format::of_file(path) == Ok(Format::Gltf);
     let outline = is_gltf.then(|| Outline::read(path)).flatten().unwrap_or_default();
     let in_text = |uri: Option<&str>| data_uri(uri?)?.ok();
     let buffers: Vec<_> = outline.buffers.iter().map(|it| in_text(it.uri.as_deref())).collect();

@@ -39,8 +39,9 @@ impl<'a> Tree<'a> {
         }
         let roots: Vec<usize> = (0..nodes.len()).filter(|&node| !has_parent[node]).collect();
         let mut transforms: Vec<DAffine3> = nodes.iter().map(own_transform).collect();
+        roots.iter().for_each(|&root| transforms[root].translation += center(document));
         let mut is_reached = vec![false; nodes.len()];
-        for parent in descend(nodes, &roots) {
+        for parent in descend(nodes, &roots, |_| true) {
             is_reached[parent] = true;
             for &child in &nodes[parent].children {
                 transforms[child] = transforms[parent] * transforms[child];
@@ -52,11 +53,12 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// The meshes of the default scene, or else the first. Without scenes, all meshes.
+    /// The visible meshes of the default scene, or else the first. Without scenes, those of all nodes.
     pub fn placements(&self) -> Result<Vec<Placement<'a>>> {
         let Document { scene, scenes, nodes, meshes, .. } = self.document;
         let plain = |mesh: &'a Mesh| {
-            let (transform, weights) = (DAffine3::IDENTITY, &mesh.weights[..]);
+            let (transform, weights) =
+                (DAffine3::from_translation(center(self.document)), &mesh.weights[..]);
             Placement {
                 name: mesh.name.as_ref(),
                 mesh,
@@ -73,7 +75,7 @@ impl<'a> Tree<'a> {
         };
         roots.iter().try_for_each(|&root| item(nodes, root, "node").map(drop))?;
         let mut placements = Vec::new();
-        for index in descend(nodes, roots) {
+        for index in descend(nodes, roots, is_visible) {
             let node = &nodes[index];
             let Some(mesh) = node.mesh else { continue };
             let mesh = item(meshes, mesh, "mesh")?;
@@ -101,12 +103,20 @@ impl<'a> Tree<'a> {
     }
 }
 
-/// The nodes in and below `roots`, each once, parents first.
-fn descend(nodes: &[Node], roots: &[usize]) -> Vec<usize> {
+fn center(document: &Document) -> DVec3 {
+    document.extensions.relative_to.center.into()
+}
+
+pub fn is_visible(node: &Node) -> bool {
+    node.extensions.visibility.visible != Some(false)
+}
+
+/// The nodes in and below `roots`, each once, parents first. One that is not wanted hides its children.
+fn descend(nodes: &[Node], roots: &[usize], is_wanted: fn(&Node) -> bool) -> Vec<usize> {
     let (mut order, mut is_seen) = (Vec::new(), vec![false; nodes.len()]);
     let mut stack: Vec<usize> = roots.iter().rev().copied().collect();
     while let Some(node) = stack.pop() {
-        if !std::mem::replace(&mut is_seen[node], true) {
+        if !std::mem::replace(&mut is_seen[node], true) && is_wanted(&nodes[node]) {
             order.push(node);
             stack.extend(nodes[node].children.iter().rev());
         }

@@ -16,6 +16,8 @@ pub struct Vertices {
     pub uv_sets: Vec<Vec<[f32; 2]>>,
     /// Whether joints have already moved the vertices into the world.
     pub is_skinned: bool,
+    /// Whether they have mirrored most of them.
+    pub is_mirrored: bool,
 }
 
 impl Vertices {
@@ -34,6 +36,7 @@ impl Vertices {
             colors: source.colors()?,
             uv_sets: source.uv_sets()?,
             is_skinned: !joints.is_empty() && primitive.attributes.contains_key("JOINTS_0"),
+            is_mirrored: false,
         };
         for (attributes, &weight) in primitive.targets.iter().zip(weights) {
             if weight != 0.0 {
@@ -61,6 +64,7 @@ impl Vertices {
             let read = |name| source.read(&format!("{name}_{}", influences.len()), |v: [f64; 4]| v);
             influences.push((read("JOINTS")?, read("WEIGHTS")?));
         }
+        let mut mirrored = 0;
         for (vertex, position) in self.positions.iter_mut().enumerate() {
             let (mut blend, mut total) = (DMat4::ZERO, 0.0);
             for (indices, weights) in &influences {
@@ -75,11 +79,13 @@ impl Vertices {
             }
             if total > 0.0 {
                 *position = (blend * position.extend(1.0)).truncate() / total;
+                mirrored += usize::from(DMat3::from_mat4(blend).determinant() < 0.0);
                 if let Some(normal) = self.normals.get_mut(vertex) {
                     *normal = normal_matrix(DMat3::from_mat4(blend)) * *normal;
                 }
             }
         }
+        self.is_mirrored = 2 * mirrored > self.positions.len();
         Ok(())
     }
 }
@@ -106,14 +112,18 @@ impl VertexReader<'_, '_> {
         name: &str,
         convert: impl Fn([f64; N]) -> T,
     ) -> Result<Vec<T>> {
-        let Some(&index) = self.attributes.get(name) else { return Ok(Vec::new()) };
+        self.accessor(name)?.map_or(Ok(Vec::new()), |it| accessor::read(self.buffers, it, convert))
+    }
+
+    fn accessor(&self, name: &str) -> Result<Option<usize>> {
+        let Some(&index) = self.attributes.get(name) else { return Ok(None) };
         let (found, count) =
             (item(&self.buffers.document.accessors, index, "accessor")?.count, self.count);
         if found != count {
             let cause = format!("accessor {index} has {found} {name} values for {count} vertices");
             return Err(Error::new(cause));
         }
-        accessor::read(self.buffers, index, convert)
+        Ok(Some(index))
     }
 
     fn colors(&self) -> Result<Vec<[f32; 4]>> {
@@ -126,9 +136,8 @@ impl VertexReader<'_, '_> {
 
     fn uv_sets(&self) -> Result<Vec<Vec<[f32; 2]>>> {
         (0..MAX_UV_SETS)
-            .map(|set| format!("TEXCOORD_{set}"))
-            .take_while(|name| self.attributes.contains_key(name))
-            .map(|name| self.read(&name, |uv: [f64; 2]| uv.map(|value| value as f32)))
+            .map_while(|set| self.accessor(&format!("TEXCOORD_{set}")).transpose())
+            .map(|index| accessor::read_uvs(self.buffers, index?))
             .collect()
     }
 }

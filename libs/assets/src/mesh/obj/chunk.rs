@@ -1,10 +1,10 @@
 //! Parses a run of OBJ statements without knowing what came before it.
 
+use crate::mesh::colors::NO_COLOR;
 use crate::mesh::cursor::{Cursor, quoted};
-use crate::mesh::draft::NO_COLOR;
 use crate::mesh::limits::{self, MAX_COUNT};
 use crate::mesh::polygon::Fan;
-use crate::{Error, Result};
+use crate::{Error, Result, text};
 
 pub const POSITION: usize = 0;
 pub const UV: usize = 1;
@@ -19,7 +19,7 @@ const LEAST_RELATIVE: u32 = 2 << 30;
 const ABSENT: u32 = u32::MAX;
 
 /// Statements that change nothing in the triangles.
-const IGNORED: &str = "s p mg vp vc lod bevel c_interp d_interp usemap maplib shadow_obj \
+const IGNORED: &str = "p mg vp vc lod bevel c_interp d_interp usemap maplib shadow_obj \
     trace_obj cstype deg bmat step curv2 parm trim hole scrv sp end con ctech stech";
 
 /// What a piece of an OBJ file holds. Lines count from 1 at its start.
@@ -28,6 +28,8 @@ pub struct Chunk {
     pub positions: Vec<[f64; 3]>,
     /// Colours as written, up to the last vertex that has one.
     pub colors: Vec<[f32; 4]>,
+    /// The colours of ZBrush's `#MRGB` comments, which are for the file's vertices in order.
+    pub polypaint: Vec<[f32; 4]>,
     pub uvs: Vec<[f32; 2]>,
     pub normals: Vec<[f32; 3]>,
     /// For each attribute, the indices of the triangles that have it.
@@ -57,6 +59,8 @@ pub struct Run {
     pub object: Option<String>,
     /// The name that `g` gave just before the run.
     pub group: Option<String>,
+    /// The smoothing group that `s` gave just before the run; 0 for none.
+    pub smoothing: Option<u32>,
     pub has: [bool; 3],
     pub triangles: usize,
     pub fans: usize,
@@ -90,6 +94,7 @@ impl Chunk {
     pub fn parse(&mut self, text: &[u8]) {
         self.positions.clear();
         self.colors.clear();
+        self.polypaint.clear();
         self.uvs.clear();
         self.normals.clear();
         self.indices.iter_mut().for_each(Vec::clear);
@@ -100,9 +105,9 @@ impl Chunk {
         let mut cursor = Cursor::new(text, 1);
         let mut corners = Vec::new();
         while !cursor.rest().is_empty() {
-            if cursor.has_word()
-                && let Err(error) = self.statement(&mut cursor, &mut corners)
-            {
+            if !cursor.has_word() {
+                self.comment(&cursor);
+            } else if let Err(error) = self.statement(&mut cursor, &mut corners) {
                 self.error = Some((error, cursor.line()));
                 return;
             }
@@ -161,6 +166,11 @@ impl Chunk {
             self.runs.push(Run { object: Some(rest), ..Run::default() });
         } else if is("g") {
             self.runs.push(Run { group: Some(rest), ..Run::default() });
+        } else if is("s") {
+            let group = rest.split_whitespace().next().unwrap_or("off");
+            let named = u32::from(!group.eq_ignore_ascii_case("off"));
+            self.runs
+                .push(Run { smoothing: Some(group.parse().unwrap_or(named)), ..Run::default() });
         } else if is("mtllib") {
             self.libraries.push(rest);
         } else if is("surf") {
@@ -170,6 +180,24 @@ impl Chunk {
             self.has_curves = true;
         } else if !IGNORED.split(' ').any(is) {
             self.skip("lines skipped as they are not OBJ", line);
+        }
+    }
+
+    /// Each colour is MMRRGGBB in hexadecimal, where MM is a mask for sculpting.
+    fn comment(&mut self, cursor: &Cursor) {
+        let Some(rest) = cursor.rest().strip_prefix(b"#MRGB ") else { return };
+        let (words, surplus) = rest[..text::first_line(rest).0].trim_ascii().as_chunks::<8>();
+        let mut is_sound = surplus.is_empty();
+        for word in words {
+            let number = str::from_utf8(word).ok().and_then(|it| u32::from_str_radix(it, 16).ok());
+            is_sound &= number.is_some();
+            self.polypaint.push(number.map_or(NO_COLOR, |number| {
+                let [_, r, g, b] = number.to_be_bytes().map(f32::from);
+                [r, g, b, f32::NAN]
+            }));
+        }
+        if !is_sound {
+            self.skip("`#MRGB` lines with something other than colours", cursor.line());
         }
     }
 

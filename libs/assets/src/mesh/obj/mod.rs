@@ -10,7 +10,8 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::draft::{self, Draft, PartKind};
+use super::colors::{self, Full};
+use super::draft::{Draft, Normals, PartKind};
 use super::polygon::Fan;
 use super::{Object, limits};
 use crate::{Error, Files, Result, text};
@@ -87,6 +88,9 @@ struct Obj {
     /// Stands in for the object's name until there is one.
     group_name: String,
     object_of_name: HashMap<String, u32>,
+    /// `None` until the first `s`.
+    smoothing: Option<u32>,
+    polypaint: Vec<[f32; 4]>,
     highest: [Reference; 3],
     skipped: Vec<Skipped>,
     has_curves: bool,
@@ -117,6 +121,7 @@ impl Obj {
             self.draft.add_colors(self.draft.positions.len(), chunk.colors.iter().copied());
         }
         self.draft.positions.extend_from_slice(&chunk.positions);
+        self.polypaint.extend_from_slice(&chunk.polypaint);
         self.draft.mesh.uvs.extend_from_slice(&chunk.uvs);
         self.draft.mesh.normals.extend_from_slice(&chunk.normals);
         self.append_faces(chunk);
@@ -140,6 +145,7 @@ impl Obj {
             if let Some(name) = run.group {
                 self.group_name = name;
             }
+            self.smoothing = run.smoothing.or(self.smoothing);
             if run.triangles == 0 {
                 continue;
             }
@@ -148,8 +154,14 @@ impl Obj {
                     self.material_names.push(self.current_name.clone());
                     self.material_names.len() - 1
                 });
-            let (has_normals, uv_sets) = (run.has[NORMAL], run.has[UV].into());
-            let index = self.draft.part_for(PartKind { material, has_normals, uv_sets });
+            let normals = match self.smoothing {
+                _ if run.has[NORMAL] => Normals::Given,
+                None => Normals::Unknown,
+                Some(0) => Normals::Flat,
+                Some(_) => Normals::Grouped,
+            };
+            let uv_sets = run.has[UV].into();
+            let index = self.draft.part_for(PartKind { material, normals, uv_sets });
             let object = self.current_object();
             self.draft.add_source(index, object, run.triangles);
             let first = self.draft.mesh.parts[index].triangles.len() as u32;
@@ -168,6 +180,8 @@ impl Obj {
             }
             if run.has[NORMAL] {
                 take(NORMAL, &mut part.normals);
+            } else if let Some(group @ 1..) = self.smoothing {
+                part.normals.resize(part.triangles.len(), [group; 3]);
             }
         }
     }
@@ -204,8 +218,29 @@ impl Obj {
         for Skipped { what, line, count } in std::mem::take(&mut self.skipped) {
             self.draft.warn(format!("{what}: {count}, the first on line {line}"));
         }
-        draft::linearize_colors(&mut self.draft.mesh.colors);
+        let mesh = &mut self.draft.mesh;
+        colors::linearize(&mut mesh.colors, [Full::Unknown; 2], &mut mesh.warnings);
+        self.add_polypaint();
         Ok(())
+    }
+
+    fn add_polypaint(&mut self) {
+        let (mut painted, vertices) =
+            (std::mem::take(&mut self.polypaint), self.draft.positions.len());
+        if painted.is_empty() {
+            return;
+        } else if !self.draft.mesh.colors.is_empty() {
+            return self
+                .draft
+                .warn("the `#MRGB` colours are left out, as the vertices have their own");
+        } else if painted.len() != vertices {
+            let count = painted.len();
+            self.draft
+                .warn(format!("the `#MRGB` lines have {count} colours for {vertices} vertices"));
+        }
+        painted.truncate(vertices);
+        colors::linearize(&mut painted, [Full::Byte; 2], &mut self.draft.mesh.warnings);
+        self.draft.mesh.colors = painted;
     }
 }
 

@@ -1,16 +1,19 @@
 //! PLY, with the textures and UVs that MeshLab and scanners add to it.
 
+mod color;
 mod header;
 mod records;
 
 use std::path::Path;
 
-use super::draft::{self, Draft, PartKind};
+use super::colors;
+use super::draft::{self, Draft, Normals, PartKind};
 use super::images::Images;
 use super::polygon::{self, Fan};
 use super::{Material, Role, Texture, limits};
 use crate::{Error, Files, Result, text};
-use header::{Element, Header, Scalar};
+use color::{ColorLayout, FaceColors};
+use header::{Element, Header};
 use records::{Record, Records};
 
 /// Room for the names of thousands of textures.
@@ -31,16 +34,19 @@ pub fn read(bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Draft> {
     if layout.uv.is_some() {
         draft.mesh.uvs = vec![[0.0; 2]; vertices.count];
     }
+    let mut face_colors = FaceColors::default();
     for element in header.elements.iter().filter(|element| element.count > 0) {
         if std::ptr::eq(element, vertices) {
             layout.read(element, &mut records, &mut draft)?;
         } else if is_faces(element) {
-            let mut faces = Faces::new(element, &layout, header.textures.len(), &mut draft)?;
+            let mut faces =
+                Faces::new(element, &layout, header.textures.len(), &mut draft, &mut face_colors)?;
             records.read(element, |record| faces.add(record))?;
         } else {
             records.read(element, |_| Ok(()))?;
         }
     }
+    face_colors.apply(&mut draft);
     if records.has_more() {
         draft.warn("the file holds more data than its header lists");
     }
@@ -122,8 +128,7 @@ struct VertexLayout {
     position: [usize; 3],
     normal: Option<[usize; 3]>,
     uv: Option<[usize; 2]>,
-    color: Option<[usize; 3]>,
-    alpha: Option<usize>,
+    color: Option<ColorLayout>,
 }
 
 impl VertexLayout {
@@ -138,22 +143,11 @@ impl VertexLayout {
             position: position.ok_or_else(|| Error::new("the vertices have no x, y and z"))?,
             normal: three(["nx", "ny", "nz"]).or(three(["normal_x", "normal_y", "normal_z"])),
             uv: u.zip(v).map(Into::into),
-            color: three(["red", "green", "blue"])
-                .or(three(["diffuse_red", "diffuse_green", "diffuse_blue"]))
-                .or(three(["r", "g", "b"])),
-            alpha: find(&["alpha", "diffuse_alpha"]),
+            color: ColorLayout::of(element),
         })
     }
 
     fn read(&self, element: &Element, records: &mut Records, draft: &mut Draft) -> Result<()> {
-        let channel = |record: &Record, property: usize| {
-            let full = match element.properties[property].kind {
-                Scalar::U8 => 255.0,
-                Scalar::U16 => 65535.0,
-                _ => 1.0,
-            };
-            (record.value(property) / full) as f32
-        };
         records.read(element, |record| {
             if let Some([u, v]) = self.uv {
                 draft.mesh.uvs[draft.positions.len()] = flipped(record.value(u), record.value(v));
@@ -163,13 +157,18 @@ impl VertexLayout {
                 draft.mesh.normals.push(normal.map(|property| record.value(property) as f32));
             }
             if let Some(color) = self.color {
-                let [r, g, b] = color.map(|property| channel(record, property));
-                let alpha = self.alpha.map_or(1.0, |property| channel(record, property));
-                draft.mesh.colors.push([r, g, b, alpha]);
+                draft.mesh.colors.push(color.read(record));
             }
             Ok(())
         })?;
-        draft::linearize_colors(&mut draft.mesh.colors);
+        if let Some(color) = self.color {
+            colors::linearize(
+                &mut draft.mesh.colors,
+                color.full(element),
+                &mut draft.mesh.warnings,
+            );
+        }
+        draft.mesh.warnings.extend(ColorLayout::unread(element));
         Ok(())
     }
 }
@@ -188,6 +187,8 @@ struct Faces<'a> {
     indices: usize,
     uvs: Option<usize>,
     texture: Option<usize>,
+    color: Option<ColorLayout>,
+    colors: &'a mut FaceColors,
     corners: Vec<u32>,
     last_part: Option<(PartKind, usize)>,
 }
@@ -198,7 +199,11 @@ impl<'a> Faces<'a> {
         vertices: &'a VertexLayout,
         texture_count: usize,
         draft: &'a mut Draft,
+        colors: &'a mut FaceColors,
     ) -> Result<Self> {
+        let color = ColorLayout::of(element);
+        colors.full = color.map(|color| color.full(element)).or(colors.full);
+        draft.mesh.warnings.extend(ColorLayout::unread(element));
         let indices = element.find(&["vertex_indices", "vertex_index"], true);
         let texture = element.find(&["texnumber", "texture_index"], false);
         if texture.is_none() && texture_count > 1 {
@@ -213,6 +218,8 @@ impl<'a> Faces<'a> {
                 .ok_or_else(|| Error::new("the faces have no `vertex_indices` list"))?,
             uvs: element.find(&["texcoord"], true),
             texture,
+            color,
+            colors,
             corners: Vec::new(),
             last_part: None,
         })
@@ -226,7 +233,9 @@ impl<'a> Faces<'a> {
                 self.set_corners(strip)?;
                 let part = self.part(material, false);
                 let triangles: Vec<_> = polygon::strip(&self.corners).collect();
-                triangles.into_iter().for_each(|triangle| self.push(part, triangle, triangle));
+                triangles
+                    .into_iter()
+                    .for_each(|triangle| self.push(part, triangle, triangle, record));
             }
             return Ok(());
         }
@@ -248,7 +257,7 @@ impl<'a> Faces<'a> {
             let corners = [0, last - 1, last];
             let triangle = corners.map(|corner| self.corners[corner]);
             let own_uvs = corners.map(|corner| (first_uv + corner) as u32);
-            self.push(part, triangle, if uvs.is_empty() { triangle } else { own_uvs });
+            self.push(part, triangle, if uvs.is_empty() { triangle } else { own_uvs }, record);
         }
         Ok(())
     }
@@ -281,12 +290,16 @@ impl<'a> Faces<'a> {
 
     fn part(&mut self, material: usize, has_own_uvs: bool) -> usize {
         let uv_sets = (has_own_uvs || self.vertices.uv.is_some()).into();
-        let kind = PartKind { material, has_normals: self.vertices.normal.is_some(), uv_sets };
+        let normals = self.vertices.normal.map_or(Normals::Unknown, |_| Normals::Given);
+        let kind = PartKind { material, normals, uv_sets };
         let known = self.last_part.filter(|(last, _)| *last == kind);
         self.last_part.insert(known.unwrap_or_else(|| (kind, self.draft.part_for(kind)))).1
     }
 
-    fn push(&mut self, part: usize, triangle: [u32; 3], uvs: [u32; 3]) {
+    fn push(&mut self, part: usize, triangle: [u32; 3], uvs: [u32; 3], record: &Record) {
+        if let Some(color) = self.color {
+            self.colors.set(part, self.draft.mesh.parts[part].triangles.len(), color.read(record));
+        }
         self.draft.add_source(part, 0, 1);
         let part = &mut self.draft.mesh.parts[part];
         part.triangles.push(triangle);

@@ -256,7 +256,6 @@ fn faults_name_their_cause() {
             "point cloud",
         ),
         ("/asset/version", json!("1.0"), "this is glTF 1.0"),
-        ("/extensionsRequired", json!(["KHR_draco_mesh_compression"]), "Draco-compressed"),
         ("/extensionsRequired", json!(["ACME_voxels"]), "needs the extension ACME_voxels"),
     ] {
         let mut gltf = Gltf::new();
