@@ -212,6 +212,27 @@ fn sides_that_are_no_multiple_of_four_are_stretched_for_blocks_also_in_an_export
 }
 
 #[test]
+fn heights_keep_all_their_bits() {
+    let project = Project::new();
+    let height = |x: u32, y: u32| [1500.0 + 0.05 * x as f32, -0.001 * y as f32, 1e6];
+    let heights = image::Rgb32FImage::from_fn(6, 2, |x, y| Rgb(height(x, y)));
+    heights.save(project.path("site_dsm.exr")).unwrap();
+    let (head, levels) = ktx2(&project, "site_dsm.exr --codec raw");
+    let texel = |level: usize, index: usize| {
+        [0, 1, 2].map(|at| f32::from_bits(word(&levels[level], 4 * index + at) as u32))
+    };
+    assert_eq!((head, texel(0, 7)), ([109, 6, 2], height(1, 1)));
+    assert!((texel(1, 0)[0] - 1500.025).abs() < 2e-4);
+    assert_eq!(project.json("texture site_dsm.exr -o a.dds --codec raw")["format"], "rgba32f");
+    project.json("verify a.dds");
+    for name in ["a.exr", "a.tif"] {
+        project.json(&format!("texture site_dsm.exr -o {name}"));
+        assert!(image::open(project.path(name)).unwrap().into_rgb32f() == heights, "{name}");
+    }
+    assert!(warnings(&project.json("texture site_dsm.exr -o a.hdr")).contains("digits"));
+}
+
+#[test]
 fn floats_keep_their_range_and_a_change_to_a_packed_image_bakes_again() {
     let project = Project::new();
     image::Rgb32FImage::from_pixel(4, 4, Rgb([40.0, 2.0, 0.5]))

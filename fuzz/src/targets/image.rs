@@ -17,6 +17,9 @@ pub fn seeds() -> Vec<Vec<u8>> {
     for name in ["a.tif", "a.webp", "a.tga", "a.exr", "a.hdr"] {
         seeds.push(bake::to_bytes::<Upsample>(&source, name, "--method bicubic").unwrap());
     }
+    // A BMP of two 32-bit pixels.
+    let header = [54_u32, 40, 2, 1, 32 << 16 | 1, 0, 0, 0, 0, 0, 0].map(u32::to_le_bytes);
+    seeds.push([b"BM\0\0\0\0\0\0\0\0", header.as_flattened(), &[7; 8]].concat());
     let (plain, profile) = (jpeg(Chroma::Half), ColorProfile::new_adobe_rgb().encode().unwrap());
     let exif = [b"Exif\0\0", &tiff(&[(274, 6)], &[])[..]].concat();
     for (marker, content) in

@@ -31,5 +31,8 @@ mod tests {
         assert_eq!(decompress_in_rust(&frame, data.len()), Some(data.clone()));
         assert_eq!(decompress_in_rust(&frame, data.len() - 1), None);
         assert_eq!(decompress_in_rust(&frame[..frame.len() - 1], data.len()), None);
+        // A tile of 32-bit floats ends with such a frame.
+        let skipped = [&frame[..], b"\x50\x2a\x4d\x18\x02\0\0\0ab"].concat();
+        assert_eq!(decompress_in_rust(&skipped, data.len()), Some(data));
     }
 }

@@ -5,6 +5,7 @@ mod codecs;
 mod exports;
 #[cfg(target_os = "linux")]
 mod faults;
+mod heights;
 mod layers;
 mod mips;
 mod seams;

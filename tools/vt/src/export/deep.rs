@@ -9,7 +9,9 @@ use super::ExportJob;
 pub fn export(job: &ExportJob) -> Result<Report> {
     let (ExportJob { store, context, .. }, layer) = (job, job.layers[0]);
     let (output, format) = (context.output(), OutputFormat::of(context.output(), 100)?);
-    job.spare_source(output)?;
+    if !context.has_written(output) {
+        job.spare_source(output)?;
+    }
     let region = job.region_within("an image", |size| format.check_size(size).is_ok())?;
     let (image, losses) = format.describe(store.full_format(layer)?, region.size);
     losses.into_iter().for_each(|loss| context.warn(loss));

@@ -1,9 +1,6 @@
 //! Sound files of each format.
 
-use std::io::Cursor;
-
 use ::png::{BitDepth, ColorType};
-use exr::prelude::{AnyChannel, AnyChannels, FlatSamples, IntegerBounds, Vec2, WritableImage};
 
 use super::*;
 
@@ -77,64 +74,6 @@ fn png_palettes_transparency_and_depths() {
     let mut bitmap = Bitmap::default();
     assert_eq!(decode_srgb(&deep, &mut bitmap), Ok(Depth::U16));
     assert_eq!(bitmap.data, [0, 0, 0, 1, 1, 1]);
-}
-
-#[test]
-fn a_tga_is_transparent_unless_its_fourth_byte_is_filler() {
-    let tga = |alpha_bits: u8, alpha: u8| {
-        let header = [0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 2, 0, 32, alpha_bits];
-        srgb_of(&[&header[..], &[3, 2, 1, 0, 6, 5, 4, alpha]].concat()).data
-    };
-    assert_eq!(tga(0, 0), [4, 5, 6, 1, 2, 3]);
-    assert_eq!(tga(0, 7), [4, 5, 6, 7, 1, 2, 3, 0]);
-    assert_eq!(tga(8, 0), [4, 5, 6, 0, 1, 2, 3, 0]);
-}
-
-#[test]
-fn radiance_has_two_signatures() {
-    for signature in ["#?RADIANCE", "#?RGBE"] {
-        let header = format!("{signature}\nFORMAT=32-bit_rle_rgbe\n\n-Y 1 +X 1\n");
-        let image = decode(&[header.as_bytes(), &[128, 64, 32, 131]].concat()).unwrap();
-        assert_eq!(image.samples, Samples::F32(vec![4.0, 2.0, 1.0]));
-    }
-}
-
-/// An EXR whose data is one pixel, at the right end of a display window `width` across.
-fn exr(width: usize, channels: &[(&str, f32)]) -> Vec<u8> {
-    let channel =
-        |&(name, value): &(&str, f32)| AnyChannel::new(name, FlatSamples::F32(vec![value]));
-    let channels = AnyChannels::sort(channels.iter().map(channel).collect());
-    let mut image = exr::prelude::Image::from_channels((1, 1), channels);
-    image.attributes.display_window = IntegerBounds::new((5, 5), (width, 1));
-    image.layer_data.attributes.layer_position = Vec2(4 + width as i32, 5);
-    let mut file = Cursor::new(Vec::new());
-    image.write().to_buffered(&mut file).unwrap();
-    file.into_inner()
-}
-
-#[test]
-fn exr_channels_layers_and_windows() {
-    let samples =
-        |width, channels: &[(&str, f32)]| decode(&exr(width, channels)).map(|i| i.samples);
-    let floats = |values: &[f32]| Ok(Samples::F32(values.to_vec()));
-    assert_eq!(samples(2, &[("Y", 70.0)]), floats(&[0.0, 70.0]));
-    assert_eq!(samples(1, &[("Y", 2.0), ("A", 0.5)]), floats(&[2.0, 0.5]));
-    for lone in ["R", "G", "A", "height"] {
-        assert_eq!(samples(1, &[(lone, 3.0)]), floats(&[3.0]));
-    }
-    let passes = [("V.AO.R", 9.0), ("V.AO.G", 9.0), ("V.AO.B", 9.0)];
-    let combined = [("V.Combined.R", 1.0), ("V.Combined.G", 2.0), ("V.Combined.B", 3.0)];
-    assert_eq!(samples(1, &[passes, combined].concat()), floats(&[1.0, 2.0, 3.0]));
-    assert!(samples(1, &[("U", 0.0), ("V", 0.0)]).unwrap_err().cause().ends_with("only U, V"));
-}
-
-#[test]
-fn floats_are_linear_premultiplied_and_clamped() {
-    let rgba =
-        |[r, g, b, a]: [f32; 4]| srgb_of(&exr(1, &[("R", r), ("G", g), ("B", b), ("A", a)])).data;
-    assert_eq!(rgba([0.25, 0.5, 0.0, 0.5]), [188, 255, 0, 128]);
-    assert_eq!(rgba([f32::NAN, f32::INFINITY, -1.0, 1.0]), [0, 255, 0]);
-    assert_eq!(rgba([0.5, 0.0, 9.0, 0.0]), [188, 0, 255, 0]);
 }
 
 #[test]

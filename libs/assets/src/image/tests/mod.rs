@@ -1,8 +1,11 @@
 //! Every format through the public functions, on files that the tests build.
 
 mod colour;
+mod exrs;
 mod faults;
 mod formats;
+mod radiance;
+mod tga_bmp;
 mod tiffs;
 
 use super::*;
@@ -45,7 +48,7 @@ fn written(format: image::ImageFormat) -> Vec<u8> {
 }
 
 /// The formats that [`written`] takes.
-const FORMATS: [image::ImageFormat; 6] = {
+const FORMATS: [image::ImageFormat; 7] = {
     use image::ImageFormat::*;
-    [Png, Tiff, Tga, WebP, OpenExr, Hdr]
+    [Png, Tiff, Tga, Bmp, WebP, OpenExr, Hdr]
 };
