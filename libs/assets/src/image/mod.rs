@@ -13,7 +13,7 @@ pub mod half;
 mod icc;
 mod ifd;
 mod jpeg;
-mod measured;
+mod floats;
 #[cfg(feature = "importers")]
 mod openexr;
 mod pixels;
