@@ -77,6 +77,7 @@ fn every_tool_passes_on_what_the_decoder_ignored() {
     for line in [
         "info a.hdr",
         "sh a.hdr -o out.json",
+        "vt a.hdr -o out.vt",
         "texture a.hdr -o out.ktx2",
         "upsample a.hdr -o out.exr --method bicubic",
         "points quad.obj -o out.csv --count 5 --density a.hdr",

@@ -2,7 +2,9 @@
 
 use std::fs;
 
+use bakehouse_assets::image::{Channels, Depth, Samples, Size};
 use bakehouse_formats::vt::{Content, Precision, TileKey};
+use bakehouse_imaging::encode::{Description, OutputFormat};
 use image::{Rgb, Rgb32FImage};
 
 use super::{Random, open, photo, save};
@@ -70,4 +72,31 @@ fn a_reader_of_half_floats_still_gets_those() {
     assert_eq!(halves.data[6 * at..][..2], half::f16::from_f32(1500.0).to_le_bytes());
     let unpacked = zstd::decode_all(&store.read_tile(key).unwrap().unwrap()[..]).unwrap();
     assert_eq!(unpacked.len(), 8 * 128 * 128);
+}
+
+#[test]
+fn what_heights_lose_is_named() {
+    let project = Project::new();
+    save(&project, "a.exr", terrain(1));
+    save(&project, "holes.png", image::GrayAlphaImage::from_fn(2, 1, |x, _| [9, x as u8].into()));
+    save(&project, "nan.exr", Rgb32FImage::from_pixel(2, 2, Rgb([f32::NAN; 3])));
+    let slope = Samples::F32((0..32).map(|x| 1500.0 + 0.05 * x as f32).collect());
+    let (size, channels, depth) = (Size::new(32, 1), Channels::Grey, Depth::F32);
+    let grey = Description { size, channels, depth, premultiplied: false, icc: None };
+    let file = fs::File::create(project.path("grey.tif")).unwrap();
+    OutputFormat::Tiff.write(&grey, [Ok(slope)].into_iter(), file).unwrap();
+    for (line, warning) in [
+        ("vt holes.png --layers data", "alpha or no-data is dropped"),
+        ("vt nan.exr --layers data", "NaN become 0"),
+        ("vt a.exr --layers data --eight-bit", "outside 0 to 1 are clipped"),
+        ("vt a.exr --layers data --codec bc7", "`--codec png` keeps all"),
+        ("vt a.exr", "outside 0 to 65504"),
+        ("vt grey.tif", "`--layers data` keeps all"),
+    ] {
+        let warnings = project.json(&format!("{line} -o out.vt --tile 64"))["warnings"].to_string();
+        assert!(warnings.contains(warning), "{line}: {warnings}");
+    }
+    let summary = project.json("vt grey.tif -o out.vt --layers data");
+    assert_eq!(summary["warnings"].to_string(), "[]");
+    assert_eq!(project.json("texture grey.tif -o out.ktx2 --codec raw")["format"], "rgba32f");
 }

@@ -15,6 +15,7 @@ mod figures;
 mod fine;
 mod fold;
 mod level;
+mod losses;
 mod mesh_file;
 mod options;
 mod ordered;

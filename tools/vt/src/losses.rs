@@ -10,7 +10,8 @@ use crate::survey::Map;
 pub fn of(image: &Image, map: &Map, options: &Options) -> Vec<String> {
     let (content, mut warnings) = (map.content, Vec::new());
     // A material has no use for the alpha of its other maps.
-    if content != Content::Color && map.role == Role::Other && has_holes(image) {
+    let wants_alpha = map.role == Role::Other && !options.ignore_alpha;
+    if content != Content::Color && wants_alpha && has_holes(image) {
         let layer = content.name();
         warnings.push(format!("its alpha or no-data is dropped, as the layer `{layer}` has none"));
     }
@@ -19,7 +20,8 @@ pub fn of(image: &Image, map: &Map, options: &Options) -> Vec<String> {
     } else {
         warnings.extend(image.clipping(content));
     }
-    if content == Content::Color && options.precision() == Precision::F16 && image.looks_measured() {
+    if content == Content::Color && options.precision() == Precision::F16 && image.looks_measured()
+    {
         let advice = "if these are heights, `--layers data` keeps all 32 bits";
         warnings.push(format!("as colour, it is rounded to half floats; {advice}"));
     } else if content == Content::Data

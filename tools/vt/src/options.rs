@@ -136,6 +136,11 @@ impl Options {
         if self.eight_bit { Precision::U8 } else { Precision::F16 }
     }
 
+    /// Whether floats become integers, which end at 0 and 1.
+    pub(crate) fn clips_at_one(&self) -> bool {
+        self.eight_bit || self.codec == Codec::Blocks(Blocks::Bc4)
+    }
+
     /// Whether a layer has the codec that it would get now.
     pub(crate) fn could_give(&self, &Layer { format, codec, .. }: &Layer) -> bool {
         let is_occlusion_alone = codec == Codec::Blocks(Blocks::Bc4);

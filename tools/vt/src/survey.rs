@@ -15,7 +15,7 @@ use bakehouse_imaging::material::{Maps, Tuning};
 use bakehouse_tool::{Context, Digest, Error, Result};
 use serde::{Deserialize, Serialize};
 
-use crate::{Options, record};
+use crate::{Options, losses, record};
 
 /// More than a 256k atlas holds of any real texture, and few enough to lay out in a moment.
 const MAX_SOURCES: usize = 100_000;
@@ -354,6 +354,8 @@ impl<'a> Input<'a> {
             image = derivation.apply(image, second).map_err(locate)?;
             warnings.extend(about(&place, &image));
         }
+        let lost = losses::of(&image, map, self.options);
+        warnings.extend(lost.iter().map(|loss| format!("{}: {loss}", map.name)));
         match image.into_texels(map.content.at_full_precision()).map_err(locate)? {
             texels if Some(texels.size) == size => Ok((texels, joined(digest, second_digest)?)),
             _ => Err(locate(changed_meanwhile())),

@@ -6,6 +6,7 @@ mod bmp;
 #[cfg_attr(not(feature = "importers"), path = "convert_plain.rs")]
 mod convert;
 mod filter;
+mod floats;
 mod format;
 #[doc(hidden)]
 pub mod half;
@@ -13,7 +14,6 @@ pub mod half;
 mod icc;
 mod ifd;
 mod jpeg;
-mod floats;
 #[cfg(feature = "importers")]
 mod openexr;
 mod pixels;
