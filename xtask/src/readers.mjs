@@ -129,7 +129,6 @@ async function deepZoom() {
     await page.setViewport({ width: 900, height: 700 });
     for (const [codec, limit] of [["png", 4], ["jpeg", 12]]) {
       bake(`vt waves.png -o ${codec}.vt --codec ${codec}`);
-      const [{ x, y }] = bake(`info ${codec}.vt`).sources;
       bake(`export ${codec}.vt -o ${codec}.dzi`);
       fs.writeFileSync("seadragon.html", `<body style="margin:0"><div id="v" style="height:700px"></div>
         <script src="../node_modules/openseadragon/build/openseadragon/openseadragon.js"></script>`);
@@ -142,7 +141,7 @@ async function deepZoom() {
         await page.evaluate((...bounds) => {
           viewer.viewport.fitBounds(viewer.viewport.imageToViewportRectangle(...bounds), true);
           viewer.forceRedraw();
-        }, x + left, y + top, 900 / scale, 700 / scale);
+        }, left, top, 900 / scale, 700 / scale);
         await new Promise(done => setTimeout(done, 500));
         await page.waitForFunction(() => viewer.world.getItemAt(0).getFullyLoaded());
         await expectWaves(page, `OpenSeadragon, ${codec} at ${scale}`, [left, top, scale], limit);
@@ -217,5 +216,13 @@ async function gpuTextures() {
   }
 }
 
-const checks = { texture: gpuTextures, glb: meshes, ktx2: textures, dzi: deepZoom, light: () => lights(binary, launchBrowser) };
+async function looks() {
+  const { compareLooks } = await import("./looks.mjs");
+  // A glTF model for when there is no corpus.
+  bake("vt box.obj -o box.vt");
+  bake("export box.vt -o boxed.glb");
+  await compareLooks({ binary, launchBrowser, expectValid, own: ["boxed.glb"] });
+}
+
+const checks = { looks, texture: gpuTextures, glb: meshes, ktx2: textures, dzi: deepZoom, light: () => lights(binary, launchBrowser) };
 for (const name of chosen) await checks[name]();

@@ -20,12 +20,13 @@ const PACKAGES: [&str; 6] = [
 ];
 
 /// The name of each check in `readers.mjs`, and the system packages that it needs besides Node.js.
-const CHECKS: [(&str, &[Package]); 5] = [
+const CHECKS: [(&str, &[Package]); 6] = [
     ("glb", &[]),
     ("ktx2", &[]),
     ("dzi", setup::BROWSER),
     ("texture", setup::BROWSER),
     ("light", setup::BROWSER),
+    ("looks", setup::BROWSER),
 ];
 
 #[derive(clap::Args)]
@@ -51,6 +52,7 @@ pub fn run(args: &Args) -> Result<()> {
     let script = install()?.join("readers.mjs");
     fs::write(&script, include_str!("readers.mjs"))?;
     fs::write(script.with_file_name("light_readers.mjs"), include_str!("light_readers.mjs"))?;
+    fs::write(script.with_file_name("looks.mjs"), include_str!("looks.mjs"))?;
     let mut node = Command::new("node");
     if is_chosen("texture") {
         setup::prepare(&[setup::PEERS]);

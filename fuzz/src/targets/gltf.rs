@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use bakehouse_geometry::gltf::PackedGltf;
+use bakehouse_geometry::gltf::{Gltf, Vertex};
 use bakehouse_tool::Result;
 use serde_json::{Value, json};
 
@@ -21,15 +21,24 @@ pub fn seeds() -> Vec<Vec<u8>> {
 }
 
 pub fn read(input: &[u8]) -> Result<()> {
-    let packed = PackedGltf::load(Path::new("main.gltf"), &Pair(input));
+    let (path, files) = (Path::new("main.gltf"), Pair(input));
+    // Every tool has read the mesh, and held it to the limits, before it edits the document.
     super::mesh::read("main.gltf", input)?;
-    // As `ao` adds its map.
-    let mut packed = packed?;
-    let image = packed.add_image("occlusion", &[]);
-    for material in packed.document["materials"].as_array_mut().into_iter().flatten() {
-        material["occlusionTexture"] = json!({ "index": image });
-    }
-    Ok(())
+    Gltf::open(path, &files, |mut gltf| {
+        for (mesh, _) in gltf.shown_meshes().into_iter().enumerate().filter(|it| it.1) {
+            let mut primitives = gltf.primitives(mesh);
+            for primitive in &mut primitives {
+                let Some(&corners) = gltf.triangles(primitive)?.first() else { continue };
+                let middle = Vertex::Within { corners, barycentrics: [0.5, 0.25, 0.25] };
+                let vertices = [Vertex::Old(corners[0]), Vertex::Old(corners[1]), middle];
+                gltf.set_vertices(primitive, &vertices, &[[0, 1, 2]])?;
+            }
+            gltf.set_primitives(mesh, primitives);
+        }
+        gltf.prune();
+        gltf.embed_images(path, &files)?;
+        gltf.write_glb(&mut std::io::sink()).map_err(bakehouse_tool::Error::new)
+    })
 }
 
 fn plain() -> Value {

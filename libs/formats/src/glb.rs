@@ -10,6 +10,10 @@ const ELEMENT_ARRAY_BUFFER: u32 = 34963;
 const UNSIGNED_INT: u32 = 5125;
 const FLOAT: u32 = 5126;
 const EMISSIVE_STRENGTH: &str = "KHR_materials_emissive_strength";
+/// The extension of a material that shows its colour whatever the light.
+pub const UNLIT: &str = "KHR_materials_unlit";
+/// The generator of a document that was converted from another format.
+pub const GENERATOR: &str = "Bakehouse";
 
 /// Triangles with one material. Each attribute is as long as `positions`, or empty.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -23,8 +27,6 @@ pub struct Primitive {
     pub normals: Vec<[f32; 3]>,
     /// Texture coordinates.
     pub uvs: Vec<[f32; 2]>,
-    /// The UV sets after the first.
-    pub more_uvs: Vec<Vec<[f32; 2]>>,
     /// Ambient occlusion, written as `_AO`.
     pub occlusion: Vec<f32>,
     /// Unit bent normals, written as `_BENT_NORMAL`.
@@ -46,19 +48,14 @@ pub fn write(
     write_chunks(out, &document, &buffer.pieces)
 }
 
-/// As [`write`], but returns the document and its buffer, to be edited.
-pub fn pack(
+/// As [`write`], but returns the document and the bytes of each buffer view, to be edited.
+pub fn pack<'a>(
     origin: [f64; 3],
-    primitives: &[Primitive],
+    primitives: &'a [Primitive],
     materials: &[Material],
-) -> (Value, Vec<u8>) {
+) -> (Value, Vec<&'a [u8]>) {
     let (document, buffer) = document(origin, primitives, materials);
-    (document, buffer.pieces.concat())
-}
-
-/// Writes a document and its one buffer.
-pub fn write_packed(out: &mut dyn Write, document: &Value, buffer: &[u8]) -> io::Result<()> {
-    write_chunks(out, document, &[buffer])
+    (document, buffer.pieces)
 }
 
 fn document<'a>(
@@ -75,7 +72,7 @@ fn document<'a>(
         json!({ "mesh": 0, "translation": origin })
     };
     let mut document = json!({
-        "asset": { "version": "2.0", "generator": "Bakehouse" },
+        "asset": { "version": "2.0", "generator": GENERATOR },
         "scene": 0,
         "scenes": [{ "nodes": [0] }],
         "nodes": [node],
@@ -85,18 +82,15 @@ fn document<'a>(
         "bufferViews": buffer.views,
         "buffers": [{ "byteLength": buffer.length }],
     });
-    if materials.iter().any(|material| emissive_strength(material) > 1.0) {
-        note_extension(&mut document, EMISSIVE_STRENGTH);
+    let is_used = |name: &&str| {
+        let mut materials = document["materials"].as_array().into_iter().flatten();
+        materials.any(|material| material["extensions"].get(name).is_some())
+    };
+    let used = Vec::from_iter([EMISSIVE_STRENGTH, UNLIT].into_iter().filter(is_used));
+    if !used.is_empty() {
+        document["extensionsUsed"] = used.into();
     }
     (document, buffer)
-}
-
-/// Lists an extension among those that a document uses.
-pub fn note_extension(document: &mut Value, name: &str) {
-    let mut used = document["extensionsUsed"].as_array().cloned().unwrap_or_default();
-    used.retain(|known| known != name);
-    used.push(name.into());
-    document["extensionsUsed"] = used.into();
 }
 
 fn emissive_strength(material: &Material) -> f32 {
@@ -155,9 +149,6 @@ impl<'a> Buffer<'a> {
         if !primitive.uvs.is_empty() {
             attributes["TEXCOORD_0"] = self.floats(&primitive.uvs).into();
         }
-        for (set, uvs) in (1..).zip(&primitive.more_uvs) {
-            attributes[format!("TEXCOORD_{set}")] = self.floats(uvs).into();
-        }
         if !primitive.occlusion.is_empty() {
             attributes["_AO"] = self.floats::<1>(primitive.occlusion.as_chunks().0).into();
         }
@@ -208,6 +199,9 @@ fn material(material: &Material) -> Value {
     }
     if strength > 1.0 {
         value["extensions"] = json!({ EMISSIVE_STRENGTH: { "emissiveStrength": strength } });
+    }
+    if material.unlit {
+        value["extensions"][UNLIT] = json!({});
     }
     match material.alpha {
         AlphaMode::Opaque => {}

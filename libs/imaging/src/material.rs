@@ -64,7 +64,7 @@ impl<'a> Maps<'a> {
                     _ => "it has another UV set or transform than the material's first map",
                 },
             };
-            warnings.push(format!("{} is left out: {why}", image.name));
+            warnings.push(format!("{} is left out of the layers: {why}", image.name));
             false
         });
         let tuning = Tuning {

@@ -5,61 +5,20 @@ use std::fs;
 use serde_json::{Value, json};
 
 use super::texels::strip;
-use super::{Shape, assert_near};
+use super::{Shape, assert_near, messages};
 use crate::project::Project;
+use crate::round_trip::{Glb, Model};
 
-struct Glb {
-    document: Value,
-    binary: Vec<u8>,
+fn bake(project: &Project, arguments: &str) -> Glb {
+    project.json(&format!("ao {arguments} --occluder wall.obj -o out.glb"));
+    project.json("verify out.glb");
+    Glb::read(project, "out.glb")
 }
 
-impl Glb {
-    fn bake(project: &Project, arguments: &str) -> Self {
-        project.json(&format!("ao {arguments} --occluder wall.obj -o out.glb"));
-        project.json("verify out.glb");
-        let bytes = fs::read(project.path("out.glb")).unwrap();
-        let end = 20 + u32::from_le_bytes(bytes[12..16].try_into().unwrap()) as usize;
-        Self {
-            document: serde_json::from_slice(&bytes[20..end]).unwrap(),
-            binary: bytes[end + 8..].to_vec(),
-        }
-    }
-
-    fn item(&self, list: &str, index: &Value) -> &Value {
-        &self.document[list][index.as_u64().unwrap() as usize]
-    }
-
-    /// The bytes of an image or an accessor.
-    fn bytes(&self, owner: &Value) -> &[u8] {
-        let view = self.item("bufferViews", &owner["bufferView"]);
-        let number = |key: &str| view[key].as_u64().unwrap() as usize;
-        &self.binary[number("byteOffset")..][..number("byteLength")]
-    }
-
-    fn image(&self, reference: &Value) -> &[u8] {
-        self.bytes(self.item("images", &self.item("textures", &reference["index"])["source"]))
-    }
-
-    fn primitive(&self, index: usize) -> &Value {
-        &self.document["meshes"][0]["primitives"][index]
-    }
-
-    fn material(&self, primitive: usize) -> &Value {
-        self.item("materials", &self.primitive(primitive)["material"])
-    }
-
-    fn floats(&self, attribute: &str) -> Vec<f32> {
-        let bytes = self.bytes(self.item("accessors", &self.primitive(0)["attributes"][attribute]));
-        bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect()
-    }
-
-    #[track_caller]
-    fn assert_occlusion(&self, primitive: usize, expected: f64) {
-        let map =
-            image::load_from_memory(self.image(&self.material(primitive)["occlusionTexture"]));
-        for texel in map.unwrap().into_rgb32f().pixels() {
-            assert_near(texel[0].into(), expected, 0.02);
-        }
+#[track_caller]
+fn assert_occlusion(glb: &Glb, primitive: usize, expected: f64) {
+    for texel in glb.picture(&glb.material(primitive)["occlusionTexture"]).pixels() {
+        assert_near(f64::from(texel[0]) / 255.0, expected, 0.02);
     }
 }
 
@@ -78,18 +37,18 @@ fn an_obj_keeps_its_textures_and_materials_that_overlap_get_a_map_each() {
     let [near, far] = [[0.0, 1.0], [9e4, 9.1e4]].map(|x| strip(x, [0.0, 1.0], [0.0, 1.0]));
     project.write("in.obj", format!("mtllib in.mtl\nusemtl oak\n{near}usemtl red\n{far}"));
     project.write("in.mtl", "newmtl oak\nmap_Kd oak.png\nnewmtl red\nKd 1 0 0\n");
-    let glb = Glb::bake(&project, "in.obj --size 4");
+    let glb = bake(&project, "in.obj --size 4");
     assert_eq!(glb.image(&glb.material(0)["pbrMetallicRoughness"]["baseColorTexture"]), oak);
     assert_eq!(
         glb.material(1)["pbrMetallicRoughness"]["baseColorFactor"],
         json!([1.0, 0.0, 0.0, 1.0])
     );
-    glb.assert_occlusion(0, 0.5);
-    glb.assert_occlusion(1, 1.0);
+    assert_occlusion(&glb, 0, 0.5);
+    assert_occlusion(&glb, 1, 1.0);
 
-    let glb = Glb::bake(&project, "in.obj --material red --size 4");
+    let glb = bake(&project, "in.obj --material red --size 4");
     assert!(glb.material(0)["occlusionTexture"].is_null());
-    glb.assert_occlusion(1, 1.0);
+    assert_occlusion(&glb, 1, 1.0);
 }
 
 #[test]
@@ -120,19 +79,153 @@ fn a_gltf_keeps_its_document_and_is_baked_on_the_uv_set_asked_for() {
     });
     project.write("in.gltf", source.to_string());
 
-    let glb = Glb::bake(&project, "in.gltf --uv-set 1 --size 4");
+    let glb = bake(&project, "in.gltf --uv-set 1 --size 4");
     assert_eq!(glb.document["nodes"], source["nodes"]);
     assert_eq!(glb.material(0)["occlusionTexture"]["texCoord"], 1);
     assert_eq!(glb.image(&glb.material(0)["emissiveTexture"]), oak);
     assert_eq!(glb.material(1), &source["materials"][1]);
-    glb.assert_occlusion(0, 0.5);
+    assert_occlusion(&glb, 0, 0.5);
     assert!(project.fails("ao in.gltf -o out.png --uv-set 2", 1).contains("no UV set 2"));
 
-    let glb = Glb::bake(&project, "in.gltf");
+    let glb = bake(&project, "in.gltf");
     assert_eq!(glb.material(0), &source["materials"][1]);
     assert_eq!(glb.image(&glb.material(0)["emissiveTexture"]), oak);
-    assert_eq!(glb.floats("TEXCOORD_1"), uv_sets[6..]);
-    let (ao, colors) = (glb.floats("_AO"), glb.floats("COLOR_0"));
+    let values = |name| glb.attribute(glb.primitive(0), name).concat();
+    assert_eq!(
+        values("TEXCOORD_1"),
+        uv_sets[6..].iter().map(|&it| f64::from(it)).collect::<Vec<_>>()
+    );
+    let (ao, colors) = (values("_AO"), values("COLOR_0"));
     assert_eq!(colors, ao.iter().flat_map(|&ao| [ao, ao, ao, 1.0]).collect::<Vec<_>>());
-    ao.into_iter().for_each(|ao| assert_near(ao.into(), 0.5, 0.02));
+    ao.into_iter().for_each(|ao| assert_near(ao, 0.5, 0.02));
+}
+
+/// `in.gltf`: a square of floor beside the wall. Its first UV set is `scale` times its second.
+fn write_floor(project: &Project, scale: f32, material: Value) {
+    let mut model = Model::default();
+    let corners = [[0.0, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]];
+    let attributes = json!({
+        "POSITION": model.floats(&corners.map(|[u, v]| [1.0 + u, 0.0, v])),
+        "TEXCOORD_0": model.floats(&corners.map(|uv| uv.map(|it| it * scale))),
+        "TEXCOORD_1": model.floats(&corners),
+    });
+    model.write(
+        project,
+        &["oak.png"],
+        json!({
+            "meshes": [{ "primitives": [{ "attributes": attributes, "mode": 5, "material": 0 }] }],
+            "materials": [material],
+        }),
+    );
+}
+
+#[test]
+fn collapsed_and_tiled_uvs_get_a_warning() {
+    let (project, _) = project();
+    for (scale, fault) in [(0.0, "collapsed"), (0.01, "collapsed"), (8.0, "tiled"), (1.5, "tiled")]
+    {
+        write_floor(&project, scale, json!({}));
+        for output in ["out.png", "out.glb"] {
+            let said = messages(&project, &format!("ao in.gltf -o {output} --size 8 --rays 1"));
+            assert!(said.contains(fault) && said.contains("unwrap"), "{said}");
+        }
+        let said = messages(&project, "ao in.gltf -o out.png --size 8 --rays 1 --uv-set 1");
+        assert!(!said.contains("warning"), "{said}");
+    }
+}
+
+#[test]
+fn an_occlusion_map_is_replaced_on_its_own_uv_set_and_is_never_doubled() {
+    let (project, oak) = project();
+    write_floor(
+        &project,
+        8.0,
+        json!({ "occlusionTexture": { "index": 0, "texCoord": 1, "strength": 0.5 } }),
+    );
+    let glb = bake(&project, "in.gltf --size 4");
+    assert_eq!(
+        glb.material(0)["occlusionTexture"],
+        json!({ "index": 0, "texCoord": 1, "strength": 0.5 })
+    );
+    assert_eq!(glb.list("images").len(), 1);
+    assert_occlusion(&glb, 0, 0.5);
+
+    assert!(messages(&project, "ao in.gltf -o out.glb").contains("not darkened again"));
+    let glb = bake(&project, "in.gltf");
+    assert_eq!(glb.image(&glb.material(0)["occlusionTexture"]), oak);
+    assert!(glb.primitive(0)["attributes"].get("COLOR_0").is_none());
+    glb.attribute(glb.primitive(0), "_AO").iter().for_each(|it| assert_near(it[0], 0.5, 0.02));
+}
+
+#[test]
+fn a_second_bake_by_vertex_replaces_the_first_and_can_leave_custom_attributes_out() {
+    let (project, _) = project();
+    write_floor(&project, 1.0, json!({}));
+    project.write("in.obj", strip([1.0, 2.0], [0.0, 1.0], [0.0, 1.0]));
+    project.json("ao in.gltf -o first.glb --occluder wall.obj --bent-normals");
+    for input in ["first.glb", "in.obj"] {
+        let glb = bake(&project, &format!("{input} --no-custom-attributes"));
+        assert!(!glb.primitive(0).to_string().contains("\"_"), "{}", glb.primitive(0));
+        glb.attribute(glb.primitive(0), "COLOR_0")
+            .iter()
+            .for_each(|it| assert_near(it[0], 0.5, 0.02));
+    }
+}
+
+#[test]
+fn occlusion_can_go_into_the_red_of_the_roughness_map() {
+    let (project, _) = project();
+    let map = json!({ "metallicRoughnessTexture": { "index": 0, "texCoord": 1 } });
+    write_floor(&project, 8.0, json!({ "pbrMetallicRoughness": map }));
+    project.write(
+        "in.obj",
+        format!("mtllib in.mtl\nusemtl a\n{}", strip([1.0, 2.0], [0.0, 1.0], [0.0, 1.0])),
+    );
+    project.write("in.mtl", "newmtl a\nmap_Pr oak.png\nmap_Pm oak.png\n");
+    for input in ["in.gltf", "in.obj"] {
+        let glb = bake(&project, &format!("{input} --orm --size 4"));
+        let map = &glb.material(0)["pbrMetallicRoughness"]["metallicRoughnessTexture"];
+        assert_eq!(map["index"], glb.material(0)["occlusionTexture"]["index"]);
+        assert_eq!((glb.list("images").len(), glb.picture(map).width()), (1, 4));
+        assert_occlusion(&glb, 0, 0.5);
+        assert!(glb.picture(map).pixels().all(|it| it.0[1..3] == [99, 199]));
+    }
+    assert!(
+        messages(&project, "ao in.gltf -o out.glb --orm --size 4 --uv-set 0").contains("separate")
+    );
+    assert!(project.fails("ao in.gltf -o out.png --orm", 1).contains(".glb"));
+}
+
+#[test]
+fn a_float_normal_map_gets_no_srgb_curve() {
+    let (project, _) = project();
+    image::Rgb32FImage::from_pixel(2, 2, [0.8, 0.5, 0.9].into())
+        .save(project.path("normal.exr"))
+        .unwrap();
+    project.write(
+        "in.obj",
+        format!("mtllib in.mtl\nusemtl a\n{}", strip([1.0, 2.0], [0.0, 1.0], [0.0, 1.0])),
+    );
+    project.write("in.mtl", "newmtl a\nnorm normal.exr\n");
+    let glb = bake(&project, "in.obj");
+    let texel = glb.picture(&glb.material(0)["normalTexture"])[(0, 0)];
+    (0..3).for_each(|at| assert_near(texel[at].into(), [204.0, 127.5, 229.5][at], 1.0));
+}
+
+#[test]
+fn a_flat_shaded_obj_keeps_its_hard_edges() {
+    let (project, _) = project();
+    let corners = String::from_iter(
+        (0..8).map(|it| format!("v {} {} {}\n", 2 + (it & 1), it >> 1 & 1, it >> 2)),
+    );
+    let faces = "f 1 3 4 2\nf 5 6 8 7\nf 1 2 6 5\nf 3 7 8 4\nf 1 5 7 3\nf 2 4 8 6\n";
+    for (smoothing, vertices, longest) in [("off", 24, 1.0), ("1", 8, 0.577)] {
+        project.write("in.obj", format!("{corners}s {smoothing}\n{faces}"));
+        let glb = bake(&project, "in.obj --rays 1");
+        let normals = glb.attribute(glb.primitive(0), "NORMAL");
+        assert_eq!(normals.len(), vertices);
+        normals
+            .iter()
+            .for_each(|it| assert_near(it.iter().fold(0.0, |a, b| b.abs().max(a)), longest, 1e-3));
+    }
 }

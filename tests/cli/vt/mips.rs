@@ -148,6 +148,11 @@ fn export_gives_back_the_source_where_info_says_it_is() {
     ));
     assert_eq!(image::open(project.path("part.png")).unwrap().into_rgb8(), original);
 
+    project.json("export out.vt -o only.png");
+    assert_eq!(image::open(project.path("only.png")).unwrap().into_rgb8(), original);
+
+    save(&project, "in/other.png", photo(20, 20, 4));
+    let info = project.json("vt in -o out.vt --codec png");
     project.json("export out.vt -o level.png --level 2");
     let (width, height) = image::image_dimensions(project.path("level.png")).unwrap();
     assert_eq!(
@@ -156,7 +161,7 @@ fn export_gives_back_the_source_where_info_says_it_is() {
     );
     assert!(project.fails("export out.vt -o x.png --level 40", 1).contains("no level 40"));
     assert!(
-        project.fails("export out.vt -o x.png --region 1000,0,100,1", 1).contains("not inside")
+        project.fails("export out.vt -o x.png --region 9000,0,100,1", 1).contains("not inside")
     );
     assert!(project.fails("export out.vt -o x.bmp", 1).contains(".png"));
     assert!(!project.path("x.png").exists());

@@ -35,7 +35,7 @@ pub struct Cut {
 impl Cutter<'_> {
     pub fn cut(&self, planned: &Planned, layer: &PlannedLayer) -> Result<Cut> {
         let (Planned { source, placed, cell, .. }, tiling) =
-            (planned, self.tilings[usize::from(layer.layer)]);
+            (planned, self.tilings[usize::from(layer.layer)].of_source(planned.placed.full_size));
         let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
         let mut pyramid = spare().pop().unwrap_or_default();
         let (mut images, mut warnings) = (Vec::new(), Vec::new());

@@ -3,13 +3,19 @@
 use std::ops::Range;
 
 use bakehouse_formats::vt::{
-    Codec, Content, Grid, StoreWriter, Texels, TileEncoder, TileId, TileKey,
+    Codec, Content, Grid, Size, StoreWriter, Texels, TileEncoder, TileId, TileKey,
 };
 use bakehouse_tool::Result;
 
 /// The least quality of tiles that hold several sources. Their gutters are too narrow to fill a
 /// JPEG block, so coarse quantisation would carry colour from one source into the next.
 const SHARED_QUALITY: u8 = 95;
+
+/// Whether a source is so small that it may be a palette, where each texel colours whole faces.
+/// It then needs JPEG's full quality, which at this size costs little.
+pub fn may_be_palette(size: Size) -> bool {
+    size.area() <= 32 * 32
+}
 
 /// What all the tiles of a layer have in common.
 #[derive(Clone, Copy)]
@@ -23,6 +29,16 @@ pub struct Tiling<'a> {
 }
 
 impl Tiling<'_> {
+    /// The same for the tiles of a source of this size.
+    pub fn of_source(self, size: Size) -> Self {
+        match self.codec {
+            Codec::Jpeg { .. } if may_be_palette(size) => {
+                Self { codec: Codec::Jpeg { quality: 100 }, ..self }
+            }
+            _ => self,
+        }
+    }
+
     /// The same for tiles that sources share.
     pub fn shared(self) -> Self {
         match self.codec {

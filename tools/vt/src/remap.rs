@@ -9,7 +9,7 @@ use glam::DVec2;
 use crate::fold::{Folder, Point};
 
 /// The most pieces that faces with repeating UVs may be cut into.
-const MAX_PIECES: usize = 2_000_000;
+pub const MAX_PIECES: usize = 2_000_000;
 /// How many vertices at one position are compared for reuse. The pole of a fan can have thousands.
 const WELD_DEPTH: usize = 16;
 const NONE: u32 = u32::MAX;
@@ -24,7 +24,78 @@ pub struct Target<F> {
     pub corner: F,
 }
 
+/// What is left of the pieces that a mesh may be cut into.
+pub struct Budget(usize);
+
+impl Budget {
+    pub fn new() -> Self {
+        Self(MAX_PIECES)
+    }
+
+    /// `None` if there is no piece left.
+    pub fn spend(&mut self) -> Option<()> {
+        self.0 = self.0.checked_sub(1)?;
+        Some(())
+    }
+}
+
+/// Takes the faces of a mesh, each by the index of the triangle that it is or comes from.
+pub trait Faces {
+    fn add_whole(&mut self, triangle: usize, uvs: [[f32; 2]; 3]);
+    /// A convex piece, and what takes the `uv` of its points to their new place.
+    fn add_piece(&mut self, triangle: usize, piece: &[Point], place: impl Fn(&Point) -> [f32; 2]);
+}
+
 impl<F: Fn([f64; 2]) -> [f64; 2]> Target<F> {
+    /// Gives `faces` the triangles with their UVs in the atlas, cut where the texture ends. Each
+    /// comes with where its corners sample the texture. `None` if that passes the budget.
+    pub fn add(
+        &self,
+        triangles: impl Iterator<Item = (usize, [[f64; 2]; 3])> + Clone,
+        faces: &mut impl Faces,
+        budget: &mut Budget,
+    ) -> Option<()> {
+        let (folder, mut is_counted) = (Folder::new(self.texture.wrap, self.size), false);
+        for (triangle, corners) in triangles.clone() {
+            if let Some(copy) = folder.only_copy(&corners) {
+                let folded = corners.map(|uv| folder.fold(uv, copy));
+                faces.add_whole(triangle, folded.map(self.mapping(folded.into_iter())));
+                continue;
+            }
+            if !std::mem::replace(&mut is_counted, true)
+                && self.least_pieces(triangles.clone().map(|it| it.1)) > budget.0
+            {
+                return None;
+            }
+            for piece in folder.pieces(&corners) {
+                budget.spend()?;
+                let to_atlas = self.mapping(piece.iter().map(|point| point.uv));
+                faces.add_piece(triangle, &piece, |point| to_atlas(point.uv));
+            }
+        }
+        Some(())
+    }
+
+    /// No piece is larger than one copy of the texture, so areas tell before anything is cut.
+    fn least_pieces(&self, triangles: impl Iterator<Item = [[f64; 2]; 3]>) -> usize {
+        if self.texture.wrap.contains(&Wrap::Clamp) {
+            return 0;
+        }
+        let copies = |corners: [[f64; 2]; 3]| {
+            let [a, b, c] = corners.map(DVec2::from);
+            ((b - a).perp_dot(c - a).abs() / 2.0) as usize
+        };
+        triangles.map(copies).fold(0, usize::saturating_add)
+    }
+
+    /// For a `part` that passes the budget.
+    pub fn repeats_too_often(&self, mesh: &Mesh, part: &Part) -> Error {
+        let (material, image) =
+            (&mesh.materials[part.material].name, &mesh.images[self.texture.image].name);
+        Error::new(format!("the material \"{material}\" repeats {image} so often that its faces pass the limit of {MAX_PIECES} pieces"))
+            .with_help("a finely tiled texture is better kept as an ordinary one")
+    }
+
     /// Maps the UVs of one face. They are rounded to `f32` once, at the end: that is within 1/128
     /// texel in the largest atlas.
     fn mapping(
@@ -45,7 +116,7 @@ pub fn primitives<F: Fn([f64; 2]) -> [f64; 2]>(
     mesh: &Mesh,
     target: impl Fn(usize, &Part) -> Option<Target<F>>,
 ) -> Result<Vec<Primitive>> {
-    let (mut latest_at, mut pieces_left) = (vec![NONE; mesh.positions.len()], MAX_PIECES);
+    let (mut latest_at, mut budget) = (vec![NONE; mesh.positions.len()], Budget::new());
     let primitive = |(index, part)| {
         let mut builder = Builder {
             mesh,
@@ -54,10 +125,15 @@ pub fn primitives<F: Fn([f64; 2]) -> [f64; 2]>(
             welded: Vec::new(),
             out: Primitive::default(),
         };
+        let triangles = 0..part.triangles.len();
         match target(index, part) {
-            Some(target) => builder.add_textured(&target, &mut pieces_left)?,
-            None => (0..part.triangles.len())
-                .for_each(|triangle| builder.add_whole(triangle, [None; 3])),
+            Some(target) => {
+                let corners =
+                    triangles.map(|it| (it, mesh.texture_corners(part, &target.texture, it)));
+                let added = target.add(corners, &mut builder, &mut budget);
+                added.ok_or_else(|| target.repeats_too_often(mesh, part))?;
+            }
+            None => triangles.for_each(|triangle| builder.add_triangle(triangle, [None; 3])),
         }
         Ok(builder.finish())
     };
@@ -81,59 +157,7 @@ struct Welded {
 }
 
 impl Builder<'_> {
-    fn add_textured(
-        &mut self,
-        target: &Target<impl Fn([f64; 2]) -> [f64; 2]>,
-        pieces_left: &mut usize,
-    ) -> Result<()> {
-        let (texture, folder) = (&target.texture, Folder::new(target.texture.wrap, target.size));
-        let mut is_counted = false;
-        for triangle in 0..self.part.triangles.len() {
-            let corners = self.mesh.texture_corners(self.part, texture, triangle);
-            if let Some(copy) = folder.only_copy(&corners) {
-                let folded = corners.map(|uv| folder.fold(uv, copy));
-                self.add_whole(triangle, folded.map(target.mapping(folded.into_iter())).map(Some));
-                continue;
-            }
-            if !std::mem::replace(&mut is_counted, true)
-                && self.least_pieces(texture) > *pieces_left
-            {
-                return Err(self.repeats_too_often(texture));
-            }
-            for piece in folder.pieces(&corners) {
-                *pieces_left =
-                    pieces_left.checked_sub(1).ok_or_else(|| self.repeats_too_often(texture))?;
-                self.add_piece(
-                    triangle,
-                    &piece,
-                    target.mapping(piece.iter().map(|point| point.uv)),
-                );
-            }
-        }
-        Ok(())
-    }
-
-    /// No piece is larger than one copy of the texture, so areas tell before anything is cut.
-    fn least_pieces(&self, texture: &Texture) -> usize {
-        if texture.wrap.contains(&Wrap::Clamp) {
-            return 0;
-        }
-        let copies = |triangle| {
-            let [a, b, c] =
-                self.mesh.texture_corners(self.part, texture, triangle).map(DVec2::from);
-            ((b - a).perp_dot(c - a).abs() / 2.0) as usize
-        };
-        (0..self.part.triangles.len()).map(copies).fold(0, usize::saturating_add)
-    }
-
-    fn repeats_too_often(&self, texture: &Texture) -> Error {
-        let (material, image) =
-            (&self.mesh.materials[self.part.material].name, &self.mesh.images[texture.image].name);
-        Error::new(format!("the material \"{material}\" repeats {image} so often that its faces pass the limit of {MAX_PIECES} pieces"))
-            .with_help("a finely tiled texture is better kept as an ordinary one")
-    }
-
-    fn add_whole(&mut self, triangle: usize, uvs: [Option<[f32; 2]>; 3]) {
+    fn add_triangle(&mut self, triangle: usize, uvs: [Option<[f32; 2]>; 3]) {
         let corners = [0, 1, 2].map(|corner| {
             let normal = self
                 .part
@@ -168,33 +192,6 @@ impl Builder<'_> {
         vertex
     }
 
-    fn add_piece(
-        &mut self,
-        triangle: usize,
-        piece: &[Point],
-        to_atlas: impl Fn([f64; 2]) -> [f32; 2],
-    ) {
-        let (mesh, corners) = (self.mesh, self.part.triangles[triangle]);
-        let first = self.out.positions.len() as u32;
-        for Point { uv, weights } in piece {
-            let normal = self.part.normals.get(triangle).map(|normals| {
-                let normal = mix(&mesh.normals, *normals, weights);
-                let length = normal.iter().map(|value| value * value).sum::<f32>().sqrt();
-                // Opposite normals cancel half-way.
-                if length > 1e-6 {
-                    normal.map(|value| value / length)
-                } else {
-                    mesh.normals[normals[0] as usize]
-                }
-            });
-            let color = (!mesh.colors.is_empty()).then(|| mix(&mesh.colors, corners, weights));
-            self.push(mix(&mesh.positions, corners, weights), normal, Some(to_atlas(*uv)), color);
-        }
-        self.out
-            .triangles
-            .extend((2..piece.len() as u32).map(|last| [first, first + last - 1, first + last]));
-    }
-
     fn push(
         &mut self,
         position: [f32; 3],
@@ -217,6 +214,34 @@ impl Builder<'_> {
             .for_each(|&position| self.latest_at[position as usize] = NONE);
         self.out.material = self.part.material;
         self.out
+    }
+}
+
+impl Faces for Builder<'_> {
+    fn add_whole(&mut self, triangle: usize, uvs: [[f32; 2]; 3]) {
+        self.add_triangle(triangle, uvs.map(Some));
+    }
+
+    fn add_piece(&mut self, triangle: usize, piece: &[Point], place: impl Fn(&Point) -> [f32; 2]) {
+        let (mesh, corners) = (self.mesh, self.part.triangles[triangle]);
+        let first = self.out.positions.len() as u32;
+        for point @ Point { weights, .. } in piece {
+            let normal = self.part.normals.get(triangle).map(|normals| {
+                let normal = mix(&mesh.normals, *normals, weights);
+                let length = normal.iter().map(|value| value * value).sum::<f32>().sqrt();
+                // Opposite normals cancel half-way.
+                if length > 1e-6 {
+                    normal.map(|value| value / length)
+                } else {
+                    mesh.normals[normals[0] as usize]
+                }
+            });
+            let color = (!mesh.colors.is_empty()).then(|| mix(&mesh.colors, corners, weights));
+            self.push(mix(&mesh.positions, corners, weights), normal, Some(place(point)), color);
+        }
+        self.out
+            .triangles
+            .extend((2..piece.len() as u32).map(|last| [first, first + last - 1, first + last]));
     }
 }
 

@@ -15,6 +15,7 @@ use bakehouse_imaging::material::{Maps, Tuning};
 use bakehouse_tool::{Context, Digest, Error, Result};
 use serde::{Deserialize, Serialize};
 
+use crate::mesh_file::Original;
 use crate::{Options, losses, record};
 
 /// More than a 256k atlas holds of any real texture, and few enough to lay out in a moment.
@@ -318,7 +319,9 @@ impl<'a> Input<'a> {
             &parts,
             sources.iter().map(MapSet::name).collect::<Vec<_>>(),
         ))?);
-        Ok(Survey { sources, parts, mesh, files: Some(*digest), warnings })
+        let survey = Survey { sources, parts, mesh, files: Some(*digest), warnings };
+        let kept = self.original(&survey)?.digest()?;
+        Ok(Survey { mesh: Some(record::digest_of(&(mesh, kept))?), ..survey })
     }
 
     fn stored(&self, index: usize, image: &MeshImage) -> Result<Stored> {
@@ -395,6 +398,12 @@ impl<'a> Input<'a> {
         } else {
             Err(changed_meanwhile().in_file(self.path))
         }
+    }
+
+    /// As [`Self::mesh`], with all else that the store's mesh is made from.
+    pub fn original<'s>(&'s self, survey: &'s Survey) -> Result<Original<'s>> {
+        let (path, layers, context) = (self.path, self.options.mesh_layers(), self.context);
+        Ok(Original { path, mesh: self.mesh(survey)?, survey, layers, context })
     }
 
     /// Frees the geometry, and returns the mesh's images if any of `sources` is embedded in it.

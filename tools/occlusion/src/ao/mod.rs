@@ -3,12 +3,12 @@
 mod facing;
 mod figures;
 mod gltf;
+mod layout;
 mod map;
 mod options;
 mod shade;
 mod texel;
 mod vertex;
-mod weld;
 
 use std::path::Path;
 
@@ -46,7 +46,15 @@ impl Tool for Ao {
 
     fn bake(input: &Path, options: &Options, context: &Context) -> Result<Report> {
         let bake = bake_for(context.output(), options)?;
-        let mesh = mesh::load(input, context)?;
+        let has_attributes = paths::extension(context.output()) == "glb" && !options.wants_texels();
+        let is_lost = options.no_custom_attributes && !has_attributes;
+        context.warn_of_unused(
+            &[("no-custom-attributes", is_lost)],
+            "but for a .glb that is baked by vertex",
+        );
+        let is_lost = options.no_custom_attributes && has_attributes && options.bent_normals;
+        context.warn_of_unused(&[("bent-normals", is_lost)], "with `no-custom-attributes`");
+        let mesh = load(input, context)?;
         mesh.warnings.iter().for_each(|warning| context.warn(warning));
         let bvh = bvh(&mesh, input, options, context)?;
         let shader = Shader::new(&bvh, &mesh, options);
@@ -96,11 +104,25 @@ impl AoJob<'_> {
     }
 }
 
+/// The mesh, with the normals of its faces where its file says that it is flat.
+fn load(input: &Path, context: &Context) -> Result<Mesh> {
+    let mut mesh = mesh::load(input, context)?;
+    // A PLY file has one normal for each position.
+    let has_hard_edges = paths::extension(context.output()) != "ply";
+    for part in &mut mesh.parts {
+        // An unlit mesh, such as a scan, lacks normals only because it has no use for them.
+        part.is_flat &= has_hard_edges && !mesh.materials[part.material].unlit;
+    }
+    Ok(mesh.with_flat_normals())
+}
+
 fn bake_for(output: &Path, options: &Options) -> Result<fn(&AoJob) -> Result<Report>> {
-    let wants_texels =
-        options.size.is_some() || options.uv_set.is_some() || !options.material.is_empty();
     let refuse = |cause, help| Err(Error::new(cause).in_file(output).with_help(help));
-    match (paths::extension(output).as_str(), wants_texels) {
+    match (paths::extension(output).as_str(), options.wants_texels()) {
+        ("ply" | "png" | "exr", _) if options.orm => refuse(
+            "`orm` changes a map of a material, and this format has no materials",
+            "write a .glb file",
+        ),
         ("ply", false) => Ok(vertex::to_ply),
         ("glb", false) => Ok(vertex::to_glb),
         ("png", _) => Ok(|job| texel::to_image(job, map::Map::png)),

@@ -27,7 +27,7 @@ pub struct Options {
     #[arg(long, value_name = "PX|WxH", value_parser = size)]
     pub(crate) size: Option<Size>,
 
-    /// The UV set to bake by, counted from 0. A .glb is then baked by texel [default: 0]
+    /// The UV set to bake by, counted from 0. A .glb is then baked by texel [default: 0, or in a .glb that of a material's own occlusion map]
     #[arg(long, value_name = "N")]
     pub(crate) uv_set: Option<usize>,
 
@@ -38,6 +38,14 @@ pub struct Options {
     /// Also write the mean open direction. In an image it takes RGB, and occlusion goes to alpha
     #[arg(long)]
     pub(crate) bent_normals: bool,
+
+    /// Write into the red of each material's roughness and metalness map. A .glb is then baked by texel
+    #[arg(long)]
+    pub(crate) orm: bool,
+
+    /// By vertex, leave _AO and _BENT_NORMAL out of a .glb, as they can trip Blender's importer
+    #[arg(long)]
+    pub(crate) no_custom_attributes: bool,
 
     /// Another mesh that occludes. May be repeated
     #[arg(long, value_name = "FILE")]
@@ -53,6 +61,10 @@ pub struct Options {
 }
 
 impl Options {
+    pub(super) fn wants_texels(&self) -> bool {
+        self.size.is_some() || self.uv_set.is_some() || !self.material.is_empty() || self.orm
+    }
+
     pub(super) fn t_max(&self) -> f32 {
         self.distance.unwrap_or(f32::INFINITY)
     }

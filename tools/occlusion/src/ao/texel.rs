@@ -1,12 +1,12 @@
 //! Bakes by texel.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::image::Size;
-use bakehouse_assets::mesh::{Mesh, UdimTile};
+use bakehouse_assets::image::{Content, Size};
+use bakehouse_assets::mesh::{Material, Mesh, Role, UdimTile};
 use bakehouse_assets::paths;
-use bakehouse_formats::glb;
+use bakehouse_geometry::gltf::Gltf;
 use bakehouse_geometry::surface::{self, SurfacePoint};
 use bakehouse_geometry::uv::{Face, TexelMap};
 use bakehouse_tool::{Error, Report, Result};
@@ -15,7 +15,7 @@ use serde_json::json;
 
 use super::map::Map;
 use super::shade::Site;
-use super::{AoJob, gltf};
+use super::{AoJob, gltf, layout};
 
 const DEFAULT_SIZE: Size = Size::new(1024, 1024);
 
@@ -24,9 +24,12 @@ const DEFAULT_SIZE: Size = Size::new(1024, 1024);
 const SMOOTH: f32 = 0.866;
 
 pub fn to_image(job: &AoJob, encode: fn(&Map) -> Result<Vec<u8>>) -> Result<Report> {
-    let (mut baker, parts) = (Baker::new(job), chosen_parts(job)?);
-    for (tile, path) in files(job, &parts)? {
-        let charts = baker.charts(&parts, tile)?;
+    let uv_set = job.options.uv_set.unwrap_or(0);
+    let (mut baker, parts) = (Baker::new(job), chosen_parts(job, |_| uv_set)?);
+    let files = files(job, &parts)?;
+    baker.warn_of_layout(&parts, uv_set, files[0].0.is_some(), "");
+    for (tile, path) in files {
+        let charts = baker.charts(&parts, uv_set, tile)?;
         if charts.mixes_materials {
             job.context
                 .warn("materials overlap in UV space: choose one with `material`, or write a .glb");
@@ -78,27 +81,59 @@ pub fn tile_file(output: &Path, tile: UdimTile) -> PathBuf {
 
 /// The materials share a texture if their charts leave room for that, and otherwise get one each.
 pub fn to_glb(job: &AoJob) -> Result<Report> {
-    let (mut baker, parts) = (Baker::new(job), chosen_parts(job)?);
-    let material_of = |part: &usize| job.mesh.parts[*part].material;
-    let materials = Vec::from_iter(parts.iter().map(material_of).collect::<BTreeSet<_>>());
-    let mut target = gltf::Target::new(job)?;
-    if let Some(shared) = Some(baker.charts(&parts, None)?).filter(|charts| !charts.mixes_materials)
-    {
-        target.wire(&baker.bake(shared, "")?, &materials)?;
-    } else {
-        for material in materials {
-            let own: Vec<_> =
-                parts.iter().copied().filter(|part| material_of(part) == material).collect();
-            let whose = format!(" of the material \"{}\"", job.mesh.materials[material].name);
-            target.wire(&baker.bake(baker.charts(&own, None)?, &whose)?, &[material])?;
-        }
+    let (mesh, mut baker) = (job.mesh, Baker::new(job));
+    // The parts by UV set, and then by material.
+    let mut sets: BTreeMap<usize, BTreeMap<usize, Vec<usize>>> = BTreeMap::new();
+    for part in chosen_parts(job, |material| uv_set_of(job, material))? {
+        let material = mesh.parts[part].material;
+        let set = sets.entry(uv_set_of(job, &mesh.materials[material])).or_default();
+        set.entry(material).or_default().push(part);
     }
-    job.write(|out| glb::write_packed(out, &target.packed.document, target.packed.binary()))?;
+    let add_maps = |gltf: &mut Gltf| {
+        let mut textures = gltf::Textures::new(job);
+        for (&uv_set, materials) in &sets {
+            let mut parts = Vec::from_iter(materials.values().flatten().copied());
+            parts.sort_unstable();
+            let shared = Some(baker.charts(&parts, uv_set, None)?).filter(|it| !it.mixes_materials);
+            if let Some(shared) = shared {
+                baker.warn_of_layout(&parts, uv_set, false, "");
+                let materials = Vec::from_iter(materials.keys().copied());
+                textures.add(gltf, &baker.bake(shared, "")?, uv_set, &materials)?;
+                continue;
+            }
+            for (&material, own) in materials {
+                let whose = format!(" of the material \"{}\"", mesh.materials[material].name);
+                baker.warn_of_layout(own, uv_set, false, &whose);
+                let map = baker.bake(baker.charts(own, uv_set, None)?, &whose)?;
+                textures.add(gltf, &map, uv_set, &[material])?;
+            }
+        }
+        textures.assign(gltf);
+        Ok(())
+    };
+    if !gltf::is_input(job) {
+        let primitives =
+            Vec::from_iter(mesh.parts.iter().map(|part| gltf::primitive(mesh, part).0));
+        gltf::write_converted(job, &primitives, add_maps)?;
+    } else if mesh.materials.iter().any(|material| material.udim.is_some()) {
+        let error = Error::new("a glTF material has no place for a UDIM set of occlusion");
+        return Err(error.in_file(job.input).with_help("write the set: -o NAME.1001.png"));
+    } else {
+        gltf::write_edited(job, add_maps)?;
+    }
     Ok(baker.report())
 }
 
-/// The parts that have one of the materials asked for, and the UV set.
-fn chosen_parts(job: &AoJob) -> Result<Vec<usize>> {
+/// The set that was asked for, or else that of the map which the bake replaces or goes into.
+fn uv_set_of(job: &AoJob, material: &Material) -> usize {
+    let mut maps = material.textures.iter();
+    let orm = maps.clone().find(|map| job.options.orm && map.role.content() == Some(Content::Orm));
+    let map = maps.find(|map| map.role == Role::Occlusion).or(orm);
+    job.options.uv_set.or(map.map(|map| map.uv_set)).unwrap_or(0)
+}
+
+/// The parts that have one of the materials asked for, and its UV set.
+fn chosen_parts(job: &AoJob, uv_set: impl Fn(&Material) -> usize) -> Result<Vec<usize>> {
     let AoJob { mesh, options, .. } = job;
     let names: BTreeSet<&String> = mesh.materials.iter().map(|material| &material.name).collect();
     if let Some(unknown) = options.material.iter().find(|name| !names.contains(name)) {
@@ -110,10 +145,11 @@ fn chosen_parts(job: &AoJob) -> Result<Vec<usize>> {
         let name = &mesh.materials[mesh.parts[*part].material].name;
         options.material.is_empty() || options.material.contains(name)
     };
-    let uv_set = options.uv_set.unwrap_or(0);
+    let set_of = |part: usize| uv_set(&mesh.materials[mesh.parts[part].material]);
     let (mapped, bare): (Vec<usize>, Vec<usize>) = (0..mesh.parts.len())
         .filter(is_chosen)
-        .partition(|&part| uv_set < mesh.parts[part].uv_sets.len());
+        .partition(|&part| set_of(part) < mesh.parts[part].uv_sets.len());
+    let uv_set = bare.first().map_or(0, |&part| set_of(part));
     if mapped.is_empty() {
         let (cause, help) = match bare.iter().map(|&part| mesh.parts[part].uv_sets.len()).max() {
             None | Some(0) => (
@@ -153,11 +189,23 @@ impl<'a> Baker<'a> {
         Self { job, size, smooth_normals, textures: 0, texels: 0, overlap: 0, open: 0.0 }
     }
 
-    fn charts(&self, parts: &[usize], tile: Option<UdimTile>) -> Result<TexelMap<'a>> {
-        let AoJob { mesh, options, context, .. } = self.job;
-        TexelMap::new(mesh, parts, options.uv_set.unwrap_or(0), tile, self.size, &|| {
-            context.check_cancelled()
-        })
+    fn charts(
+        &self,
+        parts: &[usize],
+        uv_set: usize,
+        tile: Option<UdimTile>,
+    ) -> Result<TexelMap<'a>> {
+        let AoJob { mesh, context, .. } = self.job;
+        TexelMap::new(mesh, parts, uv_set, tile, self.size, &|| context.check_cancelled())
+    }
+
+    fn warn_of_layout(&self, parts: &[usize], uv_set: usize, is_udim: bool, whose: &str) {
+        for fault in layout::faults(self.job.mesh, parts, uv_set, is_udim) {
+            self.job.context.warn(format!(
+                "the UVs{whose} {fault}; unwrap the mesh and choose the new set with `uv-set`, or \
+                 bake by vertex"
+            ));
+        }
     }
 
     /// `whose` follows "UVs" in a warning.

@@ -1,10 +1,9 @@
 //! Bakes by vertex.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use bakehouse_assets::image::srgb;
-use bakehouse_assets::mesh::{Mesh, Part};
-use bakehouse_formats::glb;
+use bakehouse_assets::mesh::{ImageData, Mesh, Part, Role};
 use bakehouse_formats::ply::{self, Property};
 use bakehouse_geometry::surface::{self, SurfacePoint};
 use bakehouse_geometry::weld::gather;
@@ -13,7 +12,10 @@ use glam::Vec3;
 use serde_json::json;
 
 use super::shade::{Shades, Site};
-use super::{AoJob, gltf, weld};
+use super::{AoJob, gltf};
+
+pub const OCCLUSION: &str = "_AO";
+pub const BENT_NORMAL: &str = "_BENT_NORMAL";
 
 /// One value for each position of the file, in its order.
 pub fn to_ply(job: &AoJob) -> Result<Report> {
@@ -48,23 +50,56 @@ pub fn to_glb(job: &AoJob) -> Result<Report> {
     let (sites, count) = number_sites(mesh);
     let points = surface::corner_points(mesh, sites.iter().map(Vec::as_slice), count);
     let shades = shade(job, &points)?;
+    let shaded = mesh.parts.iter().filter(|part| has_occlusion_map(mesh, part));
+    let names = BTreeSet::from_iter(shaded.map(|part| &mesh.materials[part.material].name));
+    if !names.is_empty() {
+        job.context.warn(format!(
+            "these materials have an occlusion map, so their vertex colours are not darkened \
+             again: {:?}; to replace the maps, bake with `size`",
+            Vec::from_iter(names)
+        ));
+    }
+    match gltf::is_input(job) {
+        true => gltf::write_edited(job, |it| gltf::shade_vertices(job, it, &sites, &shades))?,
+        false => write_converted(job, &sites, &points, &shades)?,
+    }
+    Ok(report(job, &points, &shades))
+}
+
+pub fn has_occlusion_map(mesh: &Mesh, part: &Part) -> bool {
+    let material = &mesh.materials[part.material];
+    let mut maps = material.textures.iter().filter(|map| map.role == Role::Occlusion);
+    let is_there = |image: usize| !matches!(mesh.images[image].data, ImageData::Missing(_));
+    material.occlusion_strength > 0.0
+        && maps.any(|map| map.uv_set < part.uv_sets.len() && is_there(map.image))
+}
+
+fn write_converted(
+    job: &AoJob,
+    sites: &[Vec<[u32; 3]>],
+    points: &[Option<SurfacePoint>],
+    shades: &Shades,
+) -> Result<()> {
     let normals: Vec<Vec3> = points.iter().map(normal).collect();
     let primitive = |(part, sites): (&Part, &Vec<[u32; 3]>)| {
-        let (mut primitive, corners) = weld::primitive(mesh, part);
+        let (mut primitive, corners) = gltf::primitive(job.mesh, part);
         let vectors = |all| gather(&corners, sites, all).iter().map(Vec3::to_array).collect();
         primitive.normals = vectors(&normals);
-        primitive.bent_normals = vectors(&shades.bent_normals);
-        primitive.occlusion = gather(&corners, sites, &shades.open);
-        primitive.colors.resize(corners.len(), [1.0; 4]);
-        for (color, open) in primitive.colors.iter_mut().zip(&primitive.occlusion) {
-            color[..3].iter_mut().for_each(|channel| *channel *= open);
+        let occlusion = gather(&corners, sites, &shades.open);
+        if !has_occlusion_map(job.mesh, part) {
+            primitive.colors.resize(corners.len(), [1.0; 4]);
+            for (color, open) in primitive.colors.iter_mut().zip(&occlusion) {
+                color[..3].iter_mut().for_each(|channel| *channel *= open);
+            }
+        }
+        if !job.options.no_custom_attributes {
+            (primitive.occlusion, primitive.bent_normals) =
+                (occlusion, vectors(&shades.bent_normals));
         }
         primitive
     };
-    let primitives: Vec<_> = mesh.parts.iter().zip(&sites).map(primitive).collect();
-    let packed = gltf::rebuild(job, &primitives)?;
-    job.write(|out| glb::write_packed(out, &packed.document, packed.binary()))?;
-    Ok(report(job, &points, &shades))
+    let primitives: Vec<_> = job.mesh.parts.iter().zip(sites).map(primitive).collect();
+    gltf::write_converted(job, &primitives, |_| Ok(()))
 }
 
 /// For each part, the site at each corner; and how many sites there are.

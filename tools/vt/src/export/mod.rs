@@ -4,8 +4,11 @@ mod deep;
 mod deep_zoom;
 mod ktx2;
 mod model;
+mod paged;
 mod pages;
+mod shading;
 mod tiles;
+mod wavefront;
 
 use std::path::{Path, PathBuf};
 
@@ -19,6 +22,7 @@ use clap::value_parser;
 use serde_json::json;
 
 use crate::options::content_parser;
+use shading::Shading;
 
 /// Few programs open a larger picture, and the full level of a large atlas is far larger.
 const MAX_PIXELS: u64 = 1 << 30;
@@ -52,9 +56,12 @@ pub struct ExportOptions {
     /// Only this source, by its path in `info` or its file name
     #[arg(long, value_name = "NAME", conflicts_with = "region")]
     source: Option<String>,
-    /// The longest side of a mesh's atlas pages, unless one source is larger [default: 8192]
+    /// The longest side of a mesh's atlas pages. A larger source is split [default: 8192]
     #[arg(long, value_name = "PX", value_parser = value_parser!(u32).range(64..=i64::from(MAX_TEXTURE_SIDE)))]
     page: Option<u32>,
+    /// Whether a GLB file's materials take light [default: as in the source; unlit for a scan]
+    #[arg(long, value_name = "MODE")]
+    shading: Option<Shading>,
 }
 
 fn parse_region(text: &str) -> Result<Rect, &'static str> {
@@ -95,7 +102,7 @@ impl Tool for Export {
             "dzi" => deep_zoom::export,
             "ktx2" => ktx2::export,
             "glb" => model::glb,
-            _ => model::obj,
+            _ => wavefront::obj,
         };
         let is_own = |file: &&PathBuf| Self::may_write(context.output(), file);
         context.earlier_files().iter().filter(is_own).for_each(|file| context.outdate(file));
@@ -105,7 +112,7 @@ impl Tool for Export {
     fn may_write(output: &Path, path: &Path) -> bool {
         match paths::extension(output).as_str() {
             "dzi" => deep_zoom::may_write(output, path),
-            "obj" => model::may_write(output, path),
+            "obj" => wavefront::may_write(output, path),
             _ => false,
         }
     }
@@ -168,6 +175,9 @@ impl<'a> ExportJob<'a> {
         {
             return refuse("`page` applies to a .glb or .obj output only".to_owned());
         }
+        if options.shading.is_some() && paths::extension(context.output()) != "glb" {
+            return refuse("`shading` applies to a .glb output only".to_owned());
+        }
         let real = |path: &Path| path.ancestors().find_map(|path| path.canonicalize().ok());
         if real(context.output())
             .zip(real(input))
@@ -209,7 +219,10 @@ impl<'a> ExportJob<'a> {
                 };
                 shrunk(source.ok_or_else(unknown)?.rect, *level)
             }
-            None => region.unwrap_or(Rect { x: 0, y: 0, size: layout.grid.level_size(*level) }),
+            None => region.unwrap_or(match &layout.sources[..] {
+                [only] => shrunk(only.rect, *level),
+                _ => Rect { x: 0, y: 0, size: layout.grid.level_size(*level) },
+            }),
         };
         self.store.check_region(self.layers[0], *level, region).map(|_| region)
     }

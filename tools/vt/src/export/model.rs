@@ -1,230 +1,146 @@
-//! The mesh with its atlas pages, as a GLB or an OBJ file that needs no virtual texturing.
+//! The mesh with its atlas pages, as a GLB file that needs no virtual texturing.
 
-use std::collections::BTreeSet;
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::collections::{BTreeMap, BTreeSet};
 
-use bakehouse_assets::file_system;
-use bakehouse_assets::mesh::{AlphaMode, Material, Wrap};
-use bakehouse_formats::glb;
-use bakehouse_formats::vt::{Content, Texels};
-use bakehouse_geometry::gltf::PackedGltf;
+use bakehouse_formats::glb::UNLIT;
+use bakehouse_geometry::gltf::{Gltf, MaterialCopies, json, material};
 use bakehouse_tool::{Error, Report, Result};
-use glam::{DVec3, Vec3, Vec4};
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::pages::{PageKey, Paged};
-use super::{ExportJob, MARK, counted, not_exported, spare_others};
+use super::paged::{Paged, PagedPrimitive, Place};
+use super::pages::PageKey;
+use super::shading::{self, Shading};
+use super::{ExportJob, MARK, spare_others};
+use crate::mesh_file::kept::{self, Maps};
 
 pub fn glb(job: &ExportJob) -> Result<Report> {
     let output = job.context.output();
     spare_others(output)?;
-    let paged = Paged::new(job)?;
-    let materials: Vec<_> = paged.materials.iter().map(|(material, _)| material.clone()).collect();
-    let mut packed = PackedGltf::new(glb::pack(paged.origin, &paged.primitives, &materials));
-    packed.document["asset"]["generator"] = MARK.into();
-    let keys = paged.keys();
-    for (done, &key) in (0..).zip(&keys) {
-        job.context.progress(done, keys.len() as u64)?;
-        let name = format!("{}-{}", key.0, paged.content(key).name());
-        let image = packed.add_image(&name, &paged.format(key).encode(paged.paint(key)?)?);
-        let texture = json!({ "index": packed.add_texture(image, [Wrap::Clamp; 2]) });
-        for (index, _) in paged.materials.iter().enumerate().filter(|(_, it)| it.1.contains(&key)) {
-            let material = &mut packed.document["materials"][index];
-            match paged.content(key) {
-                Content::Color => {
-                    material["pbrMetallicRoughness"]["baseColorTexture"] = texture.clone()
-                }
-                Content::Normal => material["normalTexture"] = texture.clone(),
-                Content::Emissive => material["emissiveTexture"] = texture.clone(),
-                _ => {
-                    material["pbrMetallicRoughness"]["metallicRoughnessTexture"] = texture.clone();
-                    material["occlusionTexture"] = texture.clone();
-                }
-            }
-        }
-    }
-    job.context.write_with(output, |out| {
-        glb::write_packed(out, &packed.document, packed.binary())
-            .map_err(|error| Error::io("write", output, &error))
-    })?;
-    Ok(report(&paged))
-}
-
-/// The MTL statements that a layer gives, each with the channel that is its grey map.
-fn statements(content: Content) -> &'static [(&'static str, &'static str, Option<usize>)] {
-    match content {
-        Content::Color => &[("map_Kd", "color", None)],
-        Content::Normal => &[("map_Bump", "normal", None)],
-        Content::Emissive => &[("map_Ke", "emissive", None)],
-        _ => &[
-            ("map_ao", "occlusion", Some(0)),
-            ("map_Pr", "roughness", Some(1)),
-            ("map_Pm", "metallic", Some(2)),
-        ],
-    }
-}
-
-/// In an MTL file a map stands in place of its number, so one is named only if its factor is 1. A
-/// material with no such map has white there, which its number alone describes.
-fn names_map(material: &Material, kind: &str) -> bool {
-    match kind {
-        "roughness" => material.roughness == 1.0,
-        "metallic" => material.metallic == 1.0,
-        "emissive" => material.emissive != [0.0; 3],
-        _ => true,
-    }
-}
-
-/// How the names of the MTL file and the pages begin. Many readers end a name at a space.
-fn stem(output: &Path) -> String {
-    let stem = output.file_stem().unwrap_or_default().to_string_lossy();
-    stem.replace(|c: char| c.is_whitespace() || c == '#', "_")
-}
-
-pub fn may_write(output: &Path, path: &Path) -> bool {
-    let (stem, name) = (stem(output), path.file_name().unwrap_or_default().to_string_lossy());
-    path.parent() == output.parent()
-        && (name == format!("{stem}.mtl") || name.starts_with(&format!("{stem}-page")))
-}
-
-/// The pages that the MTL file of an earlier export names. It serves where there is no record.
-fn listed_pages(output: &Path, library: &str) -> BTreeSet<PathBuf> {
-    let text = file_system::read(&output.with_file_name(library)).unwrap_or_default();
-    let text = String::from_utf8_lossy(&text);
-    let names =
-        text.split_whitespace().filter(|word| !word.contains(['/', '\\']) && *word != library);
-    names.map(|name| output.with_file_name(name)).filter(|path| may_write(output, path)).collect()
-}
-
-pub fn obj(job: &ExportJob) -> Result<Report> {
-    let (context, output) = (job.context, job.context.output());
-    let stem = stem(output);
-    let library = format!("{stem}.mtl");
-    spare_others(output).and(spare_others(&output.with_file_name(&library)))?;
-    let listed = listed_pages(output, &library);
-    listed.iter().filter(|it| !job.store.may_be_source(it)).for_each(|page| context.outdate(page));
-    let paged = Paged::new(job)?;
-    let file = |key: PageKey, kind: &str| {
-        format!("{stem}-page{}-{kind}.{}", key.0, paged.format(key).extension())
-    };
-    let keys = paged.keys();
-    for (done, &key) in (0..).zip(&keys) {
-        context.progress(done, keys.len() as u64)?;
-        let page = paged.paint(key)?;
-        let is_named = |kind| {
-            paged.materials.iter().any(|(it, keys)| keys.contains(&key) && names_map(it, kind))
+    Paged::with(job, |gltf, paged| {
+        let is_scan = shading::make_opaque(gltf, paged)?;
+        let mut materials = Materials {
+            copies: MaterialCopies::new(gltf),
+            images: add_pages(gltf, paged)?,
+            textures: BTreeMap::new(),
+            shading: job.options.shading.or(is_scan.then_some(Shading::Unlit)),
+            scan_names: is_scan.then(BTreeMap::new),
+            paged,
         };
-        for &(_, kind, channel) in statements(paged.content(key)).iter().filter(|it| is_named(it.1))
-        {
-            let mut texels: Texels = page.clone();
-            if let Some(channel) = channel {
-                texels.update(|it| Vec4::splat(it[channel]));
+        if is_scan {
+            warn_of_guess(gltf, paged);
+            gltf.document["materials"] = json!([]);
+        }
+        materials.assign(gltf);
+        gltf.prune();
+        mark(&mut gltf.document);
+        job.context.write_with(output, |out| {
+            gltf.write_glb(out).map_err(|error| Error::io("write", output, &error))
+        })
+    })
+}
+
+/// A mesh with normals may well be meant to be lit.
+fn warn_of_guess(gltf: &Gltf, paged: &Paged) {
+    let ExportJob { options, context, .. } = paged.pages.job;
+    let is_lit = gltf.list("materials").iter().any(|it| it["extensions"].get(UNLIT).is_none());
+    let has_normals = paged.meshes.iter().flatten().any(|it| it.primitive.has("NORMAL"));
+    if is_lit && has_normals && options.shading.is_none() {
+        context.warn("the mesh has only opaque colour, so it is taken for a scan and is unlit; choose with `shading`");
+    }
+}
+
+/// The image of each page.
+fn add_pages(gltf: &mut Gltf, paged: &Paged) -> Result<BTreeMap<PageKey, usize>> {
+    let (keys, pages) = (paged.keys(), &paged.pages);
+    let add = |(done, &key): (u64, &PageKey)| {
+        pages.job.context.progress(done, keys.len() as u64)?;
+        let name = format!("{}-{}", paged.number(key.0), pages.content(key).name());
+        Ok((key, gltf.add_image(&name, pages.format(key).encode(pages.paint(key)?)?)))
+    };
+    (0..).zip(&keys).map(add).collect()
+}
+
+/// A later export knows the file by its first bytes.
+fn mark(document: &mut Value) {
+    let mut asset =
+        json::remove(document, "/asset").and_then(|it| it.as_object().cloned()).unwrap_or_default();
+    asset.shift_insert(0, "generator".to_owned(), MARK.into());
+    if let Some(document) = document.as_object_mut() {
+        document.shift_insert(0, "asset".to_owned(), asset.into());
+    }
+}
+
+struct Materials<'a> {
+    paged: &'a Paged<'a>,
+    copies: MaterialCopies,
+    images: BTreeMap<PageKey, usize>,
+    /// By page, and by the sampler's `magFilter`.
+    textures: BTreeMap<(PageKey, Option<usize>), Value>,
+    shading: Option<Shading>,
+    /// For a scan, whose materials on one page become one: the names that each stands for.
+    scan_names: Option<BTreeMap<usize, BTreeSet<String>>>,
+}
+
+impl Materials<'_> {
+    fn assign(&mut self, gltf: &mut Gltf) {
+        for (mesh, primitives) in self.paged.meshes.iter().enumerate() {
+            let assigned = |PagedPrimitive { primitive, place }: &PagedPrimitive| {
+                let mut primitive = primitive.clone();
+                kept::show_uvs(&mut primitive);
+                let old = primitive.material();
+                let new = (old.is_some() || self.shading == Some(Shading::Unlit))
+                    .then(|| self.add(gltf, old, *place));
+                primitive.set_material(new, |variant| self.add(gltf, Some(variant), None));
+                primitive
+            };
+            let primitives = primitives.iter().map(assigned).collect();
+            gltf.set_primitives(mesh, primitives);
+        }
+        for (index, names) in self.scan_names.take().unwrap_or_default() {
+            if let [only] = &Vec::from_iter(names)[..] {
+                gltf.document["materials"][index]["name"] = only.as_str().into();
             }
-            let path = output.with_file_name(file(key, kind));
-            job.spare_source(&path)?;
-            if path.exists() && !listed.contains(&path) && !context.has_written(&path) {
-                return Err(not_exported(&path));
-            }
-            context.write(&path, &paged.format(key).encode(texels)?)?;
         }
     }
 
-    let mut text = format!("# {MARK}\n");
-    for (index, (material, keys)) in paged.materials.iter().enumerate() {
-        let Material {
-            base_color: [r, g, b, alpha],
-            emissive: [er, eg, eb],
-            roughness,
-            metallic,
-            ..
-        } = material;
-        text += &format!(
-            "\nnewmtl {}\nKd {r} {g} {b}\nKe {er} {eg} {eb}\nPr {roughness}\nPm {metallic}\n",
-            name(index, material)
-        );
-        if material.alpha == AlphaMode::Blend {
-            text += &format!("d {alpha}\n");
-        }
-        for &key in keys {
-            text.extend(
-                statements(paged.content(key))
-                    .iter()
-                    .filter(|it| names_map(material, it.1))
-                    .map(|(word, kind, _)| format!("{word} {}\n", file(key, kind))),
-            );
-            if job.layer(key.1).format.has_alpha && material.alpha != AlphaMode::Opaque {
-                text += &format!("map_d {}\n", file(key, "color"));
-            }
-        }
-    }
-    context.write(&output.with_file_name(&library), text.as_bytes())?;
-    context.write_with(output, |out| {
-        geometry(&paged, &library, out).map_err(|error| Error::io("write", output, &error))
-    })?;
-    Ok(report(&paged))
-}
-
-/// Unique, and one word.
-fn name(index: usize, material: &Material) -> String {
-    format!(
-        "{index}_{}",
-        material.name.replace(|c: char| !c.is_alphanumeric() && !".-".contains(c), "_")
-    )
-}
-
-fn geometry(paged: &Paged, library: &str, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "# {MARK}\nmtllib {library}")?;
-    // Of positions, UVs and normals.
-    let mut first = [1; 3];
-    for (index, (primitive, (material, _))) in
-        paged.primitives.iter().zip(&paged.materials).enumerate()
-    {
-        for (vertex, &position) in primitive.positions.iter().enumerate() {
-            if paged.origin == [0.0; 3] {
-                write!(out, "v {} {} {}", position[0], position[1], position[2])?;
-            } else {
-                let DVec3 { x, y, z } = Vec3::from(position).as_dvec3() + DVec3::from(paged.origin);
-                write!(out, "v {x} {y} {z}")?;
-            }
-            let mut color = primitive.colors.get(vertex).into_iter().flat_map(|color| &color[..3]);
-            color.try_for_each(|light| {
-                write!(out, " {}", bakehouse_assets::image::srgb::from_linear(*light))
-            })?;
-            writeln!(out)?;
-        }
-        primitive.uvs.iter().try_for_each(|[u, v]| writeln!(out, "vt {u} {}", 1.0 - v))?;
-        primitive.normals.iter().try_for_each(|[x, y, z]| writeln!(out, "vn {x} {y} {z}"))?;
-        writeln!(out, "usemtl {}", name(index, material))?;
-        let counts = [primitive.positions.len(), primitive.uvs.len(), primitive.normals.len()];
-        for triangle in &primitive.triangles {
-            write!(out, "f")?;
-            for [position, uv, normal] in
-                triangle.map(|corner| first.map(|first| first + corner as usize))
-            {
-                match counts {
-                    [_, 0, 0] => write!(out, " {position}")?,
-                    [_, _, 0] => write!(out, " {position}/{uv}")?,
-                    [_, 0, _] => write!(out, " {position}//{normal}")?,
-                    _ => write!(out, " {position}/{uv}/{normal}")?,
+    /// Adds the material `old` as it is at `place`.
+    fn add(&mut self, gltf: &mut Gltf, old: Option<usize>, place: Option<Place>) -> usize {
+        let mut material = self.copies.original(old);
+        let Maps { baked, mag_filter, kept } = Maps::take(&mut material);
+        for key in self.paged.keys_of(place) {
+            let map = self.texture(gltf, key, mag_filter);
+            for (role, slot) in material::SLOTS {
+                let was_there = baked.is_empty() || baked.iter().any(|it| it == slot);
+                if was_there && role.content() == Some(self.paged.pages.content(key)) {
+                    json::set(&mut material, slot, map.clone());
                 }
             }
-            writeln!(out)?;
         }
-        first = [0, 1, 2].map(|list| first[list] + counts[list]);
+        if self.paged.pages.job.options.layer.is_none() {
+            kept.into_iter().for_each(|(slot, map)| json::set(&mut material, &slot, map));
+        }
+        self.shading.inspect(|shading| shading.apply(gltf, &mut material));
+        let Some(names) = &mut self.scan_names else { return self.copies.add(gltf, old, material) };
+        let name = material["name"].as_str().unwrap_or_default().to_owned();
+        material["name"] = place
+            .map_or("untextured".to_owned(), |it| format!("page {}", self.paged.number(it.page)))
+            .into();
+        if self.shading == Some(Shading::Unlit) {
+            json::remove(&mut material, "/pbrMetallicRoughness/roughnessFactor");
+        }
+        let index = self.copies.add(gltf, None, material);
+        names.entry(index).or_default().insert(name);
+        index
     }
-    Ok(())
-}
 
-fn report(paged: &Paged) -> Report {
-    let triangles: usize = paged.primitives.iter().map(|primitive| primitive.triangles.len()).sum();
-    let pages: Vec<_> = paged
-        .sizes
-        .iter()
-        .map(|size| json!({ "width": size.width, "height": size.height }))
-        .collect();
-    Report::new(
-        format!("{} on {}", counted(triangles, "triangle"), counted(pages.len(), "page")),
-        json!({ "triangles": triangles, "pages": pages }),
-    )
+    fn texture(&mut self, gltf: &mut Gltf, key: PageKey, mag_filter: Option<usize>) -> Value {
+        let add = || {
+            let map = gltf.add_texture(self.images[&key], self.paged.pages.pages[key.0].wrap);
+            if let Some((sampler, filter)) = gltf.sampler_mut(&map).zip(mag_filter) {
+                sampler["magFilter"] = filter.into();
+            }
+            map
+        };
+        self.textures.entry((key, mag_filter)).or_insert_with(add).clone()
+    }
 }

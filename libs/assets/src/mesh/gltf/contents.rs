@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::buffers::{self, Buffers};
 use super::document::{self, Document};
 use super::{draco, json, mend, meshopt};
+use crate::mesh::format::Format;
 use crate::mesh::images;
 use crate::{Error, Files, Result, memory};
 
@@ -16,20 +17,28 @@ pub struct GltfContents<'a> {
     pub document: Value,
     /// The bytes of each buffer view.
     pub views: Vec<&'a [u8]>,
-    /// By index, the images that have a URI and are not missing.
-    pub images: Vec<(usize, Vec<u8>)>,
 }
 
 impl GltfContents<'_> {
-    /// Reads a glTF or GLB file with the buffers and images that it names, and lends them to `take`.
-    pub fn read<T>(
+    /// Whether [`crate::mesh::load`] reads this file as glTF.
+    pub fn is_at(path: &Path) -> bool {
+        Format::of_file(path).is_ok_and(|format| format == Format::Gltf)
+    }
+
+    /// The image that the file at `path` names by `uri`; `None` if it is missing.
+    pub fn image(uri: &str, path: &Path, files: &dyn Files) -> Result<Option<Vec<u8>>> {
+        image_at(uri, path, files)
+    }
+
+    /// Parses the content of the file at `path`, reads the buffers that it names, and lends them to `take`.
+    pub fn decode<T>(
+        bytes: &[u8],
         path: &Path,
         files: &dyn Files,
         take: impl FnOnce(GltfContents) -> T,
     ) -> Result<T> {
-        let bytes = files.read(path)?;
         let read = || {
-            let (json, binary) = buffers::split(&bytes)?;
+            let (json, binary) = buffers::split(bytes)?;
             let (mut source, mut document) = (Document::parse(json)?, parse(json)?);
             let unpacked =
                 draco::unpack(&mut document, &Buffers::new(&source, binary, path, files))?;
@@ -48,12 +57,7 @@ impl GltfContents<'_> {
             }
             forget_meshopt(&mut document, "extensionsUsed");
             forget_meshopt(&mut document, "extensionsRequired");
-            let mut images = Vec::new();
-            for (index, image) in source.images.iter().enumerate() {
-                let Some(uri) = &image.uri else { continue };
-                images.extend(image_at(uri, path, files)?.map(|bytes| (index, bytes)));
-            }
-            Ok(take(GltfContents { document, views, images }))
+            Ok(take(GltfContents { document, views }))
         };
         read().map_err(|error: Error| error.in_file(path))
     }

@@ -1,1 +1,0 @@
-//! What a tool that takes glTF and writes it must give back.

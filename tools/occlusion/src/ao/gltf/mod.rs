@@ -1,0 +1,45 @@
+//! The glTF document that results go into. From a glTF file it is that very document.
+
+mod converted;
+mod orm;
+mod textures;
+mod vertices;
+
+use bakehouse_assets::mesh::GltfContents;
+use bakehouse_formats::glb::Primitive;
+use bakehouse_geometry::gltf::Gltf;
+use bakehouse_tool::Result;
+
+use super::AoJob;
+pub use converted::primitive;
+pub use textures::Textures;
+pub use vertices::shade_vertices;
+
+pub fn is_input(job: &AoJob) -> bool {
+    GltfContents::is_at(job.input)
+}
+
+/// Writes the input, a glTF file, as `edit` leaves it.
+pub fn write_edited(job: &AoJob, edit: impl FnOnce(&mut Gltf) -> Result<()>) -> Result<()> {
+    Gltf::open(job.input, job.context, |gltf| write(job, gltf, edit))
+}
+
+/// Writes a new document of `primitives` and the mesh's materials, as `edit` leaves it.
+pub fn write_converted(
+    job: &AoJob,
+    primitives: &[Primitive],
+    edit: impl FnOnce(&mut Gltf) -> Result<()>,
+) -> Result<()> {
+    write(job, converted::document(job, primitives)?, edit)
+}
+
+fn write(job: &AoJob, mut gltf: Gltf, edit: impl FnOnce(&mut Gltf) -> Result<()>) -> Result<()> {
+    edit(&mut gltf)?;
+    gltf.prune();
+    for image in gltf.embed_images(job.input, job.context)? {
+        let uri = &gltf.document["images"][image]["uri"];
+        job.context.warn(format!("the image {uri} is missing, so the output only names it"));
+    }
+    gltf.warnings.iter().for_each(|warning| job.context.warn(warning));
+    job.write(|out| gltf.write_glb(out))
+}

@@ -1,0 +1,97 @@
+//! What the store's mesh keeps for `export`, out of the sight of a program that draws the atlas.
+//!
+//! Such a program expects that materials name no images, and that a primitive with UVs samples the
+//! atlas. So maps that the atlas cannot hold wait in an extension of their material, and the UVs of
+//! the other primitives under another name.
+
+use bakehouse_geometry::gltf::{Gltf, Primitive, json, material};
+use serde_json::{Value, json};
+
+pub const EXTENSION: &str = "BAKEHOUSE_maps";
+const PLACE: &str = "/extensions/BAKEHOUSE_maps";
+const HIDDEN_UVS: &str = "_KEPT_TEXCOORD_";
+const SHOWN_UVS: &str = "TEXCOORD_";
+
+/// What became of a material's maps.
+#[derive(Clone, Default)]
+pub struct Maps {
+    /// The slots whose maps are in the atlas. Empty if the store does not say.
+    pub baked: Vec<String>,
+    /// The sampler's `magFilter` for those, if it is not the smooth one.
+    pub mag_filter: Option<usize>,
+    /// The other maps, by slot.
+    pub kept: Vec<(String, Value)>,
+}
+
+impl Maps {
+    pub fn put(self, gltf: &mut Gltf, material: &mut Value) {
+        let mut set = |key: &str, value: Value| {
+            json::set(material, &format!("{PLACE}/{key}"), value);
+            gltf.note_extension(EXTENSION);
+        };
+        if !self.baked.is_empty() {
+            set("baked", self.baked.into());
+        }
+        self.mag_filter.inspect(|&filter| set("magFilter", filter.into()));
+        if !self.kept.is_empty() {
+            let entry = |(slot, map)| json!({ "slot": slot, "keptTexture": map });
+            set("kept", self.kept.into_iter().map(entry).collect());
+        }
+    }
+
+    pub fn take(material: &mut Value) -> Self {
+        let maps = json::remove(material, PLACE).unwrap_or_default();
+        let slot = |slot: &Value| {
+            // A slot is a few steps deep, and each becomes an object.
+            slot.as_str()
+                .filter(|it| it.starts_with('/') && it.matches('/').count() < 16)
+                .map(str::to_owned)
+        };
+        let entry = |it: &Value| Some((slot(&it["slot"])?, it.get("keptTexture")?.clone()));
+        Self {
+            baked: json::items(&maps["baked"]).iter().filter_map(slot).collect(),
+            mag_filter: json::index(&maps["magFilter"]),
+            kept: json::items(&maps["kept"]).iter().filter_map(entry).collect(),
+        }
+    }
+
+    pub fn uses_first_uv_set(&self) -> bool {
+        self.kept.iter().any(|(_, map)| material::uv_set(map) == 0)
+    }
+}
+
+/// Removes the kept maps whose images are `missing`, as a store names no file outside itself.
+pub fn forget_images(gltf: &mut Gltf, missing: &[usize]) {
+    for index in (0..gltf.list("materials").len()).filter(|_| !missing.is_empty()) {
+        let mut material = gltf.document["materials"][index].take();
+        let (mut maps, mut lost) = (Maps::take(&mut material), Vec::new());
+        maps.kept.retain(|(_, map)| {
+            let texture = gltf.texture(map);
+            let others = json::keys(&texture["extensions"]).map(|it| &texture["extensions"][it]);
+            let mut images = others.chain([texture]).filter_map(|it| json::index(&it["source"]));
+            let image = images.find(|image| missing.binary_search(image).is_ok());
+            image
+                .inspect(|&image| lost.push(gltf.document["images"][image]["uri"].to_string()))
+                .is_none()
+        });
+        gltf.warnings
+            .extend(lost.iter().map(|uri| format!("the map {uri} is missing, and is left out")));
+        maps.put(gltf, &mut material);
+        gltf.document["materials"][index] = material;
+    }
+}
+
+pub fn hide_uvs(primitive: &mut Primitive) {
+    rename_uvs(primitive, SHOWN_UVS, HIDDEN_UVS);
+}
+
+pub fn show_uvs(primitive: &mut Primitive) {
+    rename_uvs(primitive, HIDDEN_UVS, SHOWN_UVS);
+}
+
+fn rename_uvs(primitive: &mut Primitive, from: &str, to: &str) {
+    let sets = json::keys(&primitive.0["attributes"]).filter_map(|name| name.strip_prefix(from));
+    for set in Vec::from_iter(sets.map(str::to_owned)) {
+        primitive.rename_attribute(&format!("{from}{set}"), &format!("{to}{set}"));
+    }
+}
