@@ -91,7 +91,7 @@ fn a_clamped_normal_map_and_a_lone_roughness_map_survive_the_store_and_its_obj()
 }
 
 #[test]
-fn an_unlit_material_shows_its_colour_as_it_is() {
+fn an_unlit_material_shows_its_colour_as_it_is_also_through_a_store() {
     let project = Project::new();
     RgbImage::from_pixel(4, 4, Rgb([200, 120, 60])).save(project.path("color.png")).unwrap();
     let middle =
@@ -108,6 +108,9 @@ fn an_unlit_material_shows_its_colour_as_it_is() {
     write(json!({}));
     assert_eq!(middle("quad.gltf"), Rgb([255; 3]));
     write(json!({ "baseColorTexture": { "index": 0 } }));
-    assert!(is_near(middle("quad.gltf"), [200, 120, 60], 1));
+    project.json("vt quad.gltf -o quad.vt --codec png");
+    for file in ["quad.gltf", "quad.vt"] {
+        assert!(is_near(middle(file), [200, 120, 60], 1), "{file}: {:?}", middle(file));
+    }
     assert!(!is_near(middle("quad.gltf --shading lit"), [200, 120, 60], 10));
 }
