@@ -63,7 +63,19 @@ impl Bitmap {
 pub(super) fn drop_fourth_samples(data: &mut Vec<u8>, sample_bytes: usize) {
     let (before, after) = (4 * sample_bytes, 3 * sample_bytes);
     let count = data.len() / before;
-    for index in 0..count {
+    let mut first = 0;
+    if sample_bytes == 1 {
+        // Four pixels at a time, as tiles of an image with alpha nearly all come through here.
+        first = count / 4 * 4;
+        for index in (0..first).step_by(4) {
+            let mut pixels = [0; 16];
+            pixels.copy_from_slice(&data[4 * index..][..16]);
+            let rgb = |at: usize| u128::from_le_bytes(pixels) >> (32 * at) & 0xff_ffff;
+            let packed = rgb(0) | rgb(1) << 24 | rgb(2) << 48 | rgb(3) << 72;
+            data[3 * index..][..12].copy_from_slice(&packed.to_le_bytes()[..12]);
+        }
+    }
+    for index in first..count {
         data.copy_within(index * before..index * before + after, index * after);
     }
     data.truncate(count * after);

@@ -1,10 +1,14 @@
 //! Images: reading them at their own bit depth, and 8-bit sRGB bitmaps for display and tiling.
 
+#[cfg(feature = "importers")]
+mod bands;
 mod bitmap;
 #[cfg(feature = "importers")]
 mod bmp;
 #[cfg_attr(not(feature = "importers"), path = "convert_plain.rs")]
 mod convert;
+#[cfg(feature = "importers")]
+mod encoded;
 mod filter;
 mod floats;
 mod format;
@@ -27,6 +31,7 @@ mod primaries;
 #[cfg(feature = "importers")]
 mod radiance;
 mod read;
+mod rows;
 #[cfg(feature = "importers")]
 mod simple;
 pub mod srgb;
@@ -63,6 +68,9 @@ pub use read::{decode_reusing, load, read};
 pub(crate) use read::{file_size, outline, within_limits};
 pub use texels::{Content, Precision, TexelFormat, Texels};
 pub use wrap::Wrap;
+#[cfg(feature = "importers")]
+#[doc(hidden)]
+pub use {bands::Bands, encoded::Encoded};
 
 /// For +X, −X, +Y, −Y, +Z and −Z, as graphics interfaces have them: the centre of the face, and
 /// the ways right and down.

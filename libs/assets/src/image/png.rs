@@ -2,10 +2,12 @@
 
 use std::io::{BufRead, Cursor, Seek};
 
-use png::{BitDepth, ColorType, Compression, Decoder, Encoder, Transformations};
+use png::{BitDepth, ColorType, Compression, Decoder, Encoder, Reader, Transformations};
 
+use super::encoded::Section;
 use super::format::Format;
 use super::pixels::{DECODING, try_recycle};
+use super::rows::Rows;
 use super::{Bitmap, Channels, Image, Samples, Size, ifd};
 use crate::{Error, Result, memory};
 
@@ -29,43 +31,86 @@ pub(super) fn pixel_bytes(source: impl BufRead + Seek) -> Result<u64> {
 }
 
 pub(super) fn decode(bytes: &[u8], size: Size, spare: Vec<u8>) -> Result<Image> {
-    let mut decoder = Decoder::new(Cursor::new(bytes));
-    // Palettes become RGB, tRNS becomes alpha, and depths under 8 bits become 8.
-    decoder.set_transformations(Transformations::EXPAND);
-    decoder.set_ignore_text_chunk(true);
-    let mut reader = decoder.read_info().map_err(unreadable)?;
-    let (colour, depth) = reader.output_color_type();
-    let channels = match colour {
-        ColorType::Grayscale => Channels::Grey,
-        ColorType::GrayscaleAlpha => Channels::GreyAlpha,
-        ColorType::Rgb | ColorType::Indexed => Channels::Rgb,
-        ColorType::Rgba => Channels::Rgba,
-    };
-    let count = size.area() as usize * channels.count();
-    let mut fill = |pixels: &mut [u8]| {
-        let frame = reader.next_frame(pixels).map_err(unreadable)?;
-        let is_whole = Size::new(frame.width, frame.height) == size;
-        is_whole.then_some(()).ok_or_else(|| Format::Png.truncated())
-    };
-    let samples = if depth == BitDepth::Sixteen {
-        drop(spare);
-        let mut samples = memory::zeroed::<u16>(count, DECODING)?;
-        fill(bytemuck::cast_slice_mut(&mut samples))?;
-        samples.iter_mut().for_each(|sample| *sample = u16::from_be(*sample));
-        Samples::U16(samples)
-    } else {
-        let mut samples = try_recycle(spare, count)?;
-        fill(&mut samples)?;
-        Samples::U8(samples)
-    };
-    // EXIF may follow the pixels, but a fault back there does not touch the picture.
-    let _ = reader.finish();
-    let info = reader.info();
-    Ok(Image {
-        icc: info.icc_profile.as_deref().map(<[u8]>::to_vec),
-        orientation: info.exif_metadata.as_deref().map_or(1, ifd::orientation),
-        ..Image::new(size, channels, samples)
-    })
+    PngRows::open(Box::new(Cursor::new(bytes)))?.read(size.height, spare)
+}
+
+/// `None` for an interlaced file, which can only be decoded whole.
+pub(super) fn rows<'a>(source: Box<dyn Section + 'a>) -> Result<Option<Box<dyn Rows + 'a>>> {
+    let rows = PngRows::open(source)?;
+    Ok((!rows.reader.info().interlaced).then(|| Box::new(rows) as _))
+}
+
+struct PngRows<'a> {
+    reader: Reader<Box<dyn Section + 'a>>,
+    y: u32,
+}
+
+impl<'a> PngRows<'a> {
+    fn open(source: Box<dyn Section + 'a>) -> Result<Self> {
+        let mut decoder = Decoder::new(source);
+        // Palettes become RGB, tRNS becomes alpha, and depths under 8 bits become 8.
+        decoder.set_transformations(Transformations::EXPAND);
+        decoder.set_ignore_text_chunk(true);
+        let reader = decoder.read_info().map_err(unreadable)?;
+        let info = reader.info();
+        if info.frame_control.is_some_and(|frame| (frame.width, frame.height) != info.size()) {
+            return Err(Format::Png.truncated());
+        }
+        Ok(Self { reader, y: 0 })
+    }
+
+    fn fill(&mut self, count: u32, pixels: &mut [u8]) -> Result<()> {
+        let height = self.reader.info().height;
+        self.y += count;
+        if count == height {
+            self.reader.next_frame(pixels).map_err(unreadable)?;
+        } else if count > 0 {
+            for row in pixels.chunks_mut(pixels.len() / count as usize) {
+                let read = self.reader.read_row(row).map_err(unreadable)?;
+                read.ok_or_else(|| Format::Png.truncated())?;
+            }
+            if self.y == height {
+                // This reaches the last checksum of the pixels.
+                self.reader.read_row(&mut []).map_err(unreadable)?;
+            }
+        }
+        if self.y == height {
+            // EXIF may follow the pixels, but a fault back there does not touch the picture.
+            let _ = self.reader.finish();
+        }
+        Ok(())
+    }
+}
+
+impl Rows for PngRows<'_> {
+    fn read(&mut self, count: u32, spare: Vec<u8>) -> Result<Image> {
+        let (colour, depth) = self.reader.output_color_type();
+        let channels = match colour {
+            ColorType::Grayscale => Channels::Grey,
+            ColorType::GrayscaleAlpha => Channels::GreyAlpha,
+            ColorType::Rgb | ColorType::Indexed => Channels::Rgb,
+            ColorType::Rgba => Channels::Rgba,
+        };
+        let size = Size::new(self.reader.info().width, count);
+        let length = size.area() as usize * channels.count();
+        let samples = if depth == BitDepth::Sixteen {
+            drop(spare);
+            let mut samples = memory::zeroed::<u16>(length, DECODING)?;
+            self.fill(count, bytemuck::cast_slice_mut(&mut samples))?;
+            samples.iter_mut().for_each(|sample| *sample = u16::from_be(*sample));
+            Samples::U16(samples)
+        } else {
+            let mut samples = try_recycle(spare, length)?;
+            self.fill(count, &mut samples)?;
+            Samples::U8(samples)
+        };
+        let info = self.reader.info();
+        Ok(Image {
+            icc: info.icc_profile.as_deref().map(<[u8]>::to_vec),
+            orientation: info.exif_metadata.as_deref().map_or(1, ifd::orientation),
+            ..Image::new(size, channels, samples)
+        })
+    }
 }
 
 /// Appends `bitmap` to `out` as a PNG, favouring speed over size. An error leaves `out` as it was.

@@ -99,12 +99,17 @@ impl Texels {
 }
 
 /// Where a header is read from. Each type would be another copy of every decoder.
-trait Stream: BufRead + Seek {}
+pub(super) trait Stream: BufRead + Seek {}
 
 impl<T: BufRead + Seek> Stream for T {}
 
 fn read_size(format: Format, source: &mut dyn Stream) -> Result<Size> {
-    within_limits(guarded(format, || match format {
+    within_limits(unchecked_size(format, source)?)
+}
+
+/// The size that the header gives, which has pixels but may be past the limits.
+pub(super) fn unchecked_size(format: Format, source: &mut dyn Stream) -> Result<Size> {
+    let size = guarded(format, || match format {
         Format::Jpeg => jpeg::size(source),
         Format::Png => png::size(source),
         #[cfg(feature = "importers")]
@@ -117,7 +122,8 @@ fn read_size(format: Format, source: &mut dyn Stream) -> Result<Size> {
         Format::WebP | Format::Bmp | Format::Tga => simple::size(format, source),
         #[cfg(not(feature = "importers"))]
         _ => Err(needs_importers(format)),
-    })?)
+    })?;
+    if size.area() == 0 { within_limits(size) } else { Ok(size) }
 }
 
 /// As [`decode`]. An 8-bit RGB JPEG or PNG goes straight into the allocation of `spare`.
@@ -137,10 +143,7 @@ pub fn decode_reusing(bytes: &[u8], spare: Vec<u8>) -> Result<Image> {
         #[cfg(feature = "importers")]
         Format::WebP | Format::Bmp | Format::Tga => simple::decode(format, bytes, size, spare),
         #[cfg(feature = "importers")]
-        Format::Tiff => {
-            drop(spare);
-            tiff::decode(bytes, size)
-        }
+        Format::Tiff => tiff::rows(&super::Encoded::in_memory(bytes))?.read(size.height, spare),
     })
 }
 
@@ -159,7 +162,7 @@ pub(crate) fn within_limits(size: Size) -> Result<Size> {
 }
 
 /// Keeps a decoder that trips over a malformed file from taking the whole build with it.
-fn guarded<T>(format: Format, read: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(super) fn guarded<T>(format: Format, read: impl FnOnce() -> Result<T>) -> Result<T> {
     panic::catch_unwind(AssertUnwindSafe(read))
         .unwrap_or_else(|_| Err(format.unreadable("its structure is inconsistent")))
 }

@@ -358,14 +358,25 @@ impl Texels {
         Self::from_rows(self.size, format, |y, values| self.format.read(self.row(y), values))
     }
 
-    /// Removes the alpha channel if every texel is opaque.
-    pub fn drop_opaque_alpha(&mut self) {
+    /// Whether every texel is opaque.
+    #[doc(hidden)]
+    pub fn is_opaque(&self) -> bool {
         if !self.format.has_alpha {
-            return;
+            return true;
+        } else if self.format.precision == Precision::U8 {
+            // In runs with no branch, which are vectorised.
+            let common =
+                |run: &[[u8; 4]]| run.iter().fold(!0, |all, it| all & u32::from_le_bytes(*it));
+            return self.data.as_chunks().0.chunks(256).all(|run| common(run) >> 24 == 255);
         }
         let opaque = Self::filled(Size::new(1, 1), self.format, Vec4::ONE).data;
         let alpha = &opaque[3 * self.format.sample_bytes()..];
-        if self.data.chunks_exact(opaque.len()).all(|texel| texel.ends_with(alpha)) {
+        self.data.chunks_exact(opaque.len()).all(|texel| texel.ends_with(alpha))
+    }
+
+    /// Removes the alpha channel if every texel is opaque.
+    pub fn drop_opaque_alpha(&mut self) {
+        if self.is_opaque() {
             self.drop_alpha();
         }
     }

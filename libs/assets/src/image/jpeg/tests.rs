@@ -1,6 +1,7 @@
 //! JPEGs as cameras and editors write them, whole and damaged, through every back end built.
 
-use libjpeg_turbo_rs::{Encoder, PixelFormat, Subsampling};
+use libjpeg_turbo_rs::{ColorSpace, Encoder, PixelFormat, Subsampling};
+use proptest::prelude::*;
 
 use super::*;
 use crate::image::tests::{EXIF_TURNED, picture, srgb_of};
@@ -29,20 +30,19 @@ fn kinds() -> Vec<Vec<u8>> {
     encoders.iter().map(|encoder| encoder.encode().unwrap()).collect()
 }
 
-/// The pixels, after checking that both back ends give them.
+/// The pixels, after checking that both libraries give them too.
 fn pixels(jpeg: &[u8]) -> Result<Vec<u8>> {
-    let image = crate::image::decode(jpeg);
-    let Ok(header) = Header::read(Cursor::new(jpeg)) else { return Err(image.unwrap_err()) };
-    let mut built = vec![0; header.size.area() as usize * header.channels.count()];
-    let mut ported = built.clone();
-    let outcomes = [
-        backend::decode(jpeg, &header, &mut built).is_ok(),
-        port::decode(jpeg, &header, &mut ported).is_ok(),
-    ];
-    assert_eq!(outcomes[0], outcomes[1]);
-    image?;
-    assert_eq!(built, ported);
-    Ok(built)
+    let Samples::U8(mut pixels) = crate::image::decode(jpeg)?.samples else { unreachable!() };
+    let header = Header::read(Cursor::new(jpeg)).unwrap();
+    if are_inks_inverted(&header) {
+        invert(&mut pixels);
+    }
+    for decode in [backend::decode, port::decode] {
+        let mut theirs = vec![0; pixels.len()];
+        decode(jpeg, &header, &mut theirs).unwrap();
+        assert!(pixels == theirs);
+    }
+    Ok(pixels)
 }
 
 fn mean_error(a: &[u8], b: &[u8]) -> f64 {
@@ -120,9 +120,82 @@ fn adobe_inks_are_inverted() {
     assert_eq!(srgb_of(&jpeg).pixel(9, 9), [255, 0, 0, 255]);
 }
 
+fn noise(length: usize, seed: u32) -> Vec<u8> {
+    let byte =
+        |index: u32| ((index + seed).wrapping_mul(2_654_435_761).wrapping_pow(3) >> 24) as u8;
+    (1..).map(byte).filter(|byte| *byte != 0xff).take(length).collect()
+}
+
 #[test]
-fn picture_data_left_over_is_damage() {
-    let jpeg = &kinds()[0];
-    let doubled = [&jpeg[..jpeg.len() - 2], &jpeg[jpeg.len() - 200..]].concat();
-    assert!(pixels(&doubled).unwrap_err().cause().contains("extraneous"));
+fn spare_bytes_after_an_intact_scan_are_a_warning_and_padding_is_not() {
+    for jpeg in kinds() {
+        let (body, end) = jpeg.split_at(jpeg.len() - 2);
+        let spare = [body, &noise(40, 1), end].concat();
+        assert_eq!(pixels(&spare), pixels(&jpeg));
+        if !Header::read(Cursor::new(&jpeg)).unwrap().has_several_scans {
+            let warnings = crate::image::decode(&spare).unwrap().warnings;
+            assert!(warnings.concat().starts_with("40 spare bytes"), "{warnings:?}");
+        }
+    }
+    let restarted = &kinds()[5];
+    let marker = memchr::memmem::rfind(restarted, b"\xff\xd0").unwrap();
+    for (extra, warnings) in [(vec![0; 14], 0), (vec![0; 40_000], 0), (noise(40_000, 2), 1)] {
+        let padded = [&restarted[..marker], &extra, &restarted[marker..]].concat();
+        assert_eq!(pixels(&padded), pixels(restarted));
+        assert_eq!(crate::image::decode(&padded).unwrap().warnings.len(), warnings);
+    }
+}
+
+#[test]
+fn overwritten_bytes_are_not_taken_for_spare_ones() {
+    let size = Size::new(160, 120);
+    let rgb = picture(size, 3);
+    let jpeg = Encoder::new(&rgb, 160, 120, PixelFormat::Rgb).quality(92).encode().unwrap();
+    let (mut refused, mut warned) = (0, 0);
+    for seed in 0..200 {
+        let mut damaged = jpeg.clone();
+        damaged[1000 + 7 * seed..][..300].copy_from_slice(&noise(300, seed as u32));
+        match crate::image::decode(&damaged) {
+            Err(_) => refused += 1,
+            Ok(image) => warned += image.warnings.len(),
+        }
+    }
+    assert!(refused >= 180 && warned <= 6, "{refused} refused, and {warned} only warned of");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..ProptestConfig::with_cases(300)
+    })]
+
+    /// Noise at a high quality has the longest codes, and fills the window several times over.
+    #[test]
+    fn rows_are_the_pixels_of_the_libraries(
+        (width, height) in prop_oneof![(1..40_usize, 1..40_usize), (100..170_usize, 60..90_usize)],
+        subsampling in prop::sample::select(&[
+            Subsampling::S444, Subsampling::S422, Subsampling::S420, Subsampling::S440,
+            Subsampling::S411, Subsampling::S441,
+        ][..]),
+        (format, space) in prop::sample::select(&[
+            (PixelFormat::Rgb, ColorSpace::YCbCr), (PixelFormat::Rgb, ColorSpace::YCbCr),
+            (PixelFormat::Rgb, ColorSpace::Rgb), (PixelFormat::Grayscale, ColorSpace::Grayscale),
+        ][..]),
+        quality in prop::sample::select(&[30, 85, 100][..]),
+        restart in prop::sample::select(&[0, 0, 1, 7][..]),
+        is_optimized: bool,
+        seed: u16,
+    ) {
+        let source = noise(width * height * format.bytes_per_pixel(), seed.into());
+        let mut encoder = Encoder::new(&source, width, height, format).quality(quality);
+        if space == ColorSpace::Rgb {
+            encoder = encoder.colorspace(space);
+        }
+        let encoder = encoder.subsampling(subsampling).restart_blocks(restart);
+        let jpeg = encoder.optimize_huffman(is_optimized).encode().unwrap();
+        let header = Header::read(Cursor::new(&jpeg)).unwrap();
+        prop_assert!(rows_after(&header, &jpeg[header.first_scan..]).is_some());
+        prop_assert_eq!(pixels(&jpeg).unwrap().len(), source.len());
+    }
 }

@@ -6,6 +6,7 @@ mod faults;
 mod formats;
 mod radiance;
 mod tga_bmp;
+mod tiff_layouts;
 mod tiffs;
 
 use super::*;
