@@ -1,6 +1,11 @@
 //! Content hashes.
 
-use std::fmt;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::panic::resume_unwind;
+use std::path::Path;
+use std::{fmt, thread};
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -52,6 +57,42 @@ pub(crate) fn chunk_hashes(bytes: &[u8]) -> Vec<ChunkHash> {
     }
 }
 
+/// The hashes of a file's chunks, from the `first`.
+pub(crate) fn file_chunk_hashes(path: &Path, first: usize) -> io::Result<Vec<ChunkHash>> {
+    /// Fewer chunks are not worth a thread.
+    const SHARE: usize = 32;
+    let hash = |mut file: File, chunks: Range<usize>| {
+        file.seek(SeekFrom::Start(chunks.start as u64 * CHUNK as u64))?;
+        let mut buffer = Vec::with_capacity(file.metadata()?.len().min(CHUNK as u64) as usize);
+        let mut hashes: Vec<ChunkHash> = Vec::new();
+        while hashes.len() < chunks.len()
+            && (&mut file).take(CHUNK as u64).read_to_end(&mut buffer)? > 0
+        {
+            hashes.push(blake3::hash(&buffer).into());
+            buffer.clear();
+        }
+        Ok(hashes)
+    };
+    let file = File::open(path)?;
+    let count = ((file.metadata()?.len() / CHUNK as u64) as usize).saturating_sub(first);
+    if count < 2 * SHARE {
+        return hash(file, first..usize::MAX);
+    }
+    // Threads of its own: the scheduler hashes too, and must not wait for the jobs in rayon's pool.
+    let threads = rayon::current_num_threads().min(count / SHARE);
+    let start = |thread: usize| first + thread * (count / threads);
+    thread::scope(|scope| {
+        let spawn = |index| {
+            let work = move || hash(File::open(path)?, start(index)..start(index + 1));
+            thread::Builder::new().spawn_scoped(scope, work)
+        };
+        let others = (0..threads - 1).map(spawn).collect::<io::Result<Vec<_>>>()?;
+        let last = hash(file, start(threads - 1)..usize::MAX);
+        let others = others.into_iter().map(|it| it.join().unwrap_or_else(|it| resume_unwind(it)));
+        Ok(others.chain([last]).collect::<io::Result<Vec<_>>>()?.concat())
+    })
+}
+
 impl fmt::Display for Digest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         blake3::Hash::from(self.0).fmt(f)
@@ -70,5 +111,22 @@ impl std::str::FromStr for Digest {
 impl fmt::Debug for Digest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_file_hashes_as_its_bytes_do() {
+        let mut bytes = vec![0; 67 * CHUNK + 5];
+        bytes.chunks_mut(CHUNK).zip(0..).for_each(|(chunk, index)| chunk[0] = index);
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, &bytes).unwrap();
+        let all = chunk_hashes(&bytes);
+        for first in [0, 2, 60] {
+            assert!(file_chunk_hashes(file.path(), first).unwrap() == all[first..], "{first}");
+        }
     }
 }

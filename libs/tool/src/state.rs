@@ -1,16 +1,15 @@
 //! What is remembered between runs to save time: file digests by stamp, and tools' memos.
 
-use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use std::time::SystemTime;
+use std::{fs, io};
 
 use bakehouse_assets::{Disk, Files, Listings, file_system};
 use twox_hash::XxHash3_128;
 
-use crate::digest::{CHUNK, ChunkHash, chunk_hashes};
+use crate::digest::{CHUNK, ChunkHash, chunk_hashes, file_chunk_hashes};
 use crate::stamp::{FINE_TICK, Stamp};
 use crate::state_file::{Entry, Key, Tables};
 use crate::{Digest, Error, Result};
@@ -96,13 +95,7 @@ impl State {
             Some(Err(first_chunks)) => first_chunks,
             None => Vec::new(),
         };
-        let mut file = File::open(path)?;
-        file.seek(SeekFrom::Start((chunks.len() * CHUNK) as u64))?;
-        let mut buffer = Vec::with_capacity(file.metadata()?.len().min(CHUNK as u64) as usize);
-        while (&mut file).take(CHUNK as u64).read_to_end(&mut buffer)? > 0 {
-            chunks.push(blake3::hash(&buffer).into());
-            buffer.clear();
-        }
+        chunks.extend(file_chunk_hashes(path, chunks.len())?);
         Ok(self.note_content(path, stamp, chunks))
     }
 
