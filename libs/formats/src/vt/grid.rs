@@ -80,8 +80,10 @@ impl Grid {
 
     /// Whether the atlas has a place for this tile.
     pub fn contains(&self, key: TileKey) -> bool {
-        let tiles = self.level_tiles(key.level);
-        key.level < self.levels() && key.x < tiles.width && key.y < tiles.height
+        // With no division, as every tile of an index comes through here.
+        let size = self.level_size(key.level);
+        let fits = |index: u32, side: u32| u64::from(index) * u64::from(self.tile) < side.into();
+        key.level < self.levels() && fits(key.x, size.width) && fits(key.y, size.height)
     }
 }
 

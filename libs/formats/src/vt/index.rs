@@ -55,7 +55,7 @@ impl Head {
         let mut out = Output(Vec::with_capacity(64 + head.0.len() + tiles.len() * TILE_BYTES));
         out.put(*INDEX_MAGIC).u32(VERSION).u32(head.0.len() as u32).u32(tiles.len() as u32);
         out.0.extend(head.0);
-        tiles.iter().for_each(|tile| out.tile(tile));
+        tiles.iter().for_each(|tile| out.0.extend_from_slice(&tile.record()));
         out.put(XxHash3_128::oneshot(&out.0).to_le_bytes());
         out.0
     }
@@ -81,6 +81,7 @@ impl Head {
         )
     }
 
+    #[inline]
     pub fn check_tile(&self, tile: &Tile) -> Result<()> {
         let Layout { grid, layers, .. } = &self.layout;
         let has_place = grid.contains(tile.key) && usize::from(tile.key.layer) < layers.len();
@@ -102,7 +103,13 @@ impl Head {
     }
 
     pub fn dead_bytes(&self, tiles: &[Tile]) -> u64 {
-        let live: u64 = self.live_blobs(tiles).iter().map(|blob| u64::from(blob.length)).sum();
+        // As one number each, which sort several times as fast as blobs.
+        let blobs = tiles.iter().map(|tile| &tile.blob).chain(self.notes.iter().map(|it| &it.1));
+        let span = |blob: &Blob| u128::from(blob.offset) << 32 | u128::from(blob.length);
+        let mut spans: Vec<u128> = blobs.map(span).collect();
+        spans.sort_unstable();
+        spans.dedup();
+        let live: u64 = spans.iter().map(|span| u64::from(*span as u32)).sum();
         self.pack_length.saturating_sub(pack::HEADER_BYTES + live)
     }
 

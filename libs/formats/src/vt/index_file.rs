@@ -61,13 +61,14 @@ impl IndexFile {
 
         let mut index = Self { head, seal, tile_count, file, table_start, pages: Vec::new() };
         let (mut pages, mut last) = (Vec::new(), None);
-        for (number, tile) in (0..).zip(index.tiles()) {
-            let key = tile?.key;
-            require(last.replace(key) < Some(key), "its tiles are out of order")?;
+        let mut number = 0;
+        index.visit(0, tile_count, |Tile { key, .. }| {
             if number % PAGE_TILES == 0 {
                 pages.push(key);
             }
-        }
+            number += 1;
+            require(last.replace(key) < Some(key), "its tiles are out of order")
+        })?;
         index.pages = pages;
         Ok(index)
     }
@@ -95,17 +96,33 @@ impl IndexFile {
     }
 
     fn run(&self, first: u64, most: u64) -> Result<Vec<Tile>> {
-        let count = most.min(self.tile_count - first) as usize;
-        let bytes =
-            self.file.read_vec(self.table_start + first * TILE_BYTES as u64, count * TILE_BYTES)?;
-        let mut tiles = Vec::with_capacity(count);
-        for record in bytes.chunks_exact(TILE_BYTES) {
-            let tile = Input(record).tile()?;
-            // Checked on every read, as the file can be damaged while it is open.
-            self.head.check_tile(&tile).map_err(|error| error.in_file(&self.file.path))?;
+        let count = most.min(self.tile_count - first);
+        let mut tiles = Vec::with_capacity(count as usize);
+        let push = |tile| {
             tiles.push(tile);
+            Ok(())
+        };
+        self.visit(first, count, push).map(|()| tiles)
+    }
+
+    fn visit(
+        &self,
+        first: u64,
+        count: u64,
+        mut visit: impl FnMut(Tile) -> Result<()>,
+    ) -> Result<()> {
+        let mut records = vec![[0; TILE_BYTES]; count.min(RUN_TILES) as usize];
+        for start in (first..first + count).step_by(RUN_TILES as usize) {
+            records.truncate((first + count - start).min(RUN_TILES) as usize);
+            self.file
+                .read(self.table_start + start * TILE_BYTES as u64, records.as_flattened_mut())?;
+            for tile in records.iter().map(Tile::of_record) {
+                // Checked on every read, as the file can be damaged while it is open.
+                self.head.check_tile(&tile).map_err(|error| error.in_file(&self.file.path))?;
+                visit(tile)?;
+            }
         }
-        Ok(tiles)
+        Ok(())
     }
 }
 

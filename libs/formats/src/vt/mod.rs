@@ -31,6 +31,8 @@ mod region;
 #[cfg(feature = "writers")]
 mod appender;
 #[cfg(feature = "writers")]
+mod base_tiles;
+#[cfg(feature = "writers")]
 mod encode;
 
 #[cfg(feature = "writers")]

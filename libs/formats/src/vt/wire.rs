@@ -16,6 +16,37 @@ pub const TILE_BYTES: usize = 42;
 const WRAPS: [Wrap; 3] = [Wrap::Repeat, Wrap::Mirror, Wrap::Clamp];
 const PRECISIONS: [Precision; 3] = [Precision::U8, Precision::U16, Precision::F16];
 
+/// A table has very many tiles, so theirs are read and written with no check for each field.
+impl Tile {
+    #[inline]
+    pub fn record(&self) -> [u8; TILE_BYTES] {
+        let (Self { key, id, blob }, mut record) = (self, [0; TILE_BYTES]);
+        [record[0], record[1]] = [key.layer, key.level];
+        record[2..4].copy_from_slice(&(key.y as u16).to_le_bytes());
+        record[4..6].copy_from_slice(&(key.x as u16).to_le_bytes());
+        record[6..22].copy_from_slice(&id.0.to_le_bytes());
+        record[22..30].copy_from_slice(&blob.offset.to_le_bytes());
+        record[30..34].copy_from_slice(&blob.length.to_le_bytes());
+        record[34..].copy_from_slice(&blob.checksum.to_le_bytes());
+        record
+    }
+
+    #[inline]
+    pub fn of_record(record: &[u8; TILE_BYTES]) -> Self {
+        fn field<const N: usize>(bytes: &[u8]) -> [u8; N] {
+            bytes.as_chunks().0[0]
+        }
+        let [y, x] = [2, 4].map(|at| u16::from_le_bytes(field(&record[at..])).into());
+        let blob = Blob {
+            offset: u64::from_le_bytes(field(&record[22..])),
+            length: u32::from_le_bytes(field(&record[30..])),
+            checksum: u64::from_le_bytes(field(&record[34..])),
+        };
+        let key = TileKey { layer: record[0], level: record[1], y, x };
+        Self { key, id: TileId(u128::from_le_bytes(field(&record[6..]))), blob }
+    }
+}
+
 fn number<T: PartialEq>(list: &[T], item: T) -> u8 {
     list.iter().take_while(|known| **known != item).count() as u8
 }
@@ -45,11 +76,6 @@ impl Output {
         self.put([key.layer, key.level])
             .put((key.y as u16).to_le_bytes())
             .put((key.x as u16).to_le_bytes());
-    }
-
-    pub fn tile(&mut self, tile: &Tile) {
-        self.key(tile.key);
-        self.put(tile.id.0.to_le_bytes()).blob(tile.blob);
     }
 
     pub fn blob(&mut self, blob: Blob) {
@@ -130,20 +156,6 @@ impl Input<'_> {
 
     fn size(&mut self) -> Result<Size> {
         Ok(Size::new(self.u32()?, self.u32()?))
-    }
-
-    pub fn key(&mut self) -> Result<TileKey> {
-        let [layer, level, y0, y1, x0, x1] = self.take()?;
-        Ok(TileKey {
-            layer,
-            level,
-            y: u16::from_le_bytes([y0, y1]).into(),
-            x: u16::from_le_bytes([x0, x1]).into(),
-        })
-    }
-
-    pub fn tile(&mut self) -> Result<Tile> {
-        Ok(Tile { key: self.key()?, id: TileId(self.u128()?), blob: self.blob()? })
     }
 
     pub fn blob(&mut self) -> Result<Blob> {

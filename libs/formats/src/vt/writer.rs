@@ -12,9 +12,10 @@ use std::sync::Arc;
 use twox_hash::XxHash3_128;
 
 use super::appender::Appender;
+use super::base_tiles::BaseTiles;
 use super::files::{self, packs_in};
 use super::grid::TileKey;
-use super::index::{self, Head};
+use super::index::Head;
 use super::install::{self, finish_update};
 use super::layout::Layout;
 use super::pack::Blob;
@@ -33,10 +34,12 @@ pub struct StoreWriter<'a> {
     base: Option<&'a Store>,
     generation: u64,
     pack: Appender,
-    /// Later entries replace earlier ones with the same key.
+    old_tiles: Arc<BaseTiles>,
+    /// For each of those, whether it stays unless it is replaced.
+    is_retained: Vec<bool>,
+    /// Those that were put. Later entries replace earlier ones with the same key.
     tiles: Vec<Tile>,
-    /// The tiles of the base, and of this generation, by content.
-    old_blobs: Arc<ById<Blob>>,
+    /// The same by content.
     new_blobs: ById<Blob>,
     notes: BTreeMap<u128, Blob>,
     mesh_checksum: Option<u128>,
@@ -71,7 +74,8 @@ impl<'a> StoreWriter<'a> {
             generation: replaced.map_or(1, |replaced| replaced.generation().wrapping_add(1)),
             pack: Appender::create(&scratch.join(files::pack(number)), number).map_err(failed)?,
             tiles: Vec::new(),
-            old_blobs: Arc::default(),
+            old_tiles: Arc::default(),
+            is_retained: Vec::new(),
             new_blobs: ById::default(),
             notes: BTreeMap::new(),
             mesh_checksum: None,
@@ -90,9 +94,10 @@ impl<'a> StoreWriter<'a> {
             generation: index.generation.wrapping_add(1),
             pack: Appender::resume(base.pack_path(), index.pack_number, index.pack_length)
                 .map_err(failed)?,
-            old_blobs: Arc::new(tiles.iter().map(|tile| (tile.id, tile.blob)).collect()),
+            is_retained: vec![true; tiles.len()],
+            old_tiles: Arc::new(BaseTiles::new(tiles)),
             new_blobs: ById::default(),
-            tiles,
+            tiles: Vec::new(),
             notes: index.notes.iter().copied().collect(),
             mesh_checksum: index.mesh_checksum,
         })
@@ -106,15 +111,15 @@ impl<'a> StoreWriter<'a> {
 
     /// Tells any thread whether the base has a tile with an id, which then need not be encoded.
     pub fn known_tiles(&self) -> impl Fn(TileId) -> bool + Send + Sync + use<> {
-        let blobs = Arc::clone(&self.old_blobs);
-        move |id| blobs.contains_key(&id)
+        let tiles = Arc::clone(&self.old_tiles);
+        move |id| tiles.blob(id).is_some()
     }
 
     /// Sets a tile. `encoded` is not looked at if the store has a tile with this id already: the
     /// two then share their bytes.
     pub fn put_tile(&mut self, key: TileKey, id: TileId, encoded: &[u8]) -> Result<()> {
-        let blob = match self.old_blobs.get(&id).or_else(|| self.new_blobs.get(&id)) {
-            Some(shared) => *shared,
+        let blob = match self.old_tiles.blob(id).or_else(|| self.new_blobs.get(&id).copied()) {
+            Some(shared) => shared,
             None if encoded.is_empty() => return Err(Error::new(format!("{key} has no content"))),
             None => {
                 let blob = self.append(encoded)?;
@@ -128,6 +133,9 @@ impl<'a> StoreWriter<'a> {
 
     /// Makes every tile absent for which `keep` is false.
     pub fn retain_tiles(&mut self, mut keep: impl FnMut(TileKey) -> bool) {
+        for (tile, is_retained) in self.old_tiles.tiles.iter().zip(&mut self.is_retained) {
+            *is_retained = *is_retained && keep(tile.key);
+        }
         self.tiles.retain(|tile| keep(tile.key));
     }
 
@@ -174,20 +182,17 @@ impl<'a> StoreWriter<'a> {
     /// Publishes the generation, unless it is the same as its base. The pack is compacted when
     /// more than a third of it is dead.
     pub fn publish(mut self, layout: Layout) -> Result<Published> {
-        let (mut head, mut tiles) = self.index(layout);
+        let (mut tiles, tiles_written, tiles_removed) = self.merge_tiles();
+        let mut head = self.head(layout);
         head.check()
             .and_then(|()| tiles.iter().try_for_each(|tile| head.check_tile(tile)))
             .map_err(|error| error.in_file(&self.folder))?;
-        let (mut unchanged_bytes, mut tiles_written, mut is_new) = (0, tiles.len(), true);
+        let (mut unchanged_bytes, mut is_new) = (0, true);
         if let Some(base) = self.base {
-            let changed = index::differences(base.index.tiles(), tiles.iter().copied().map(Ok))?;
-            let is_present =
-                |key: &&TileKey| tiles.binary_search_by_key(*key, |tile| tile.key).is_ok();
-            tiles_written = changed.iter().filter(is_present).count();
             if head.pack_number == base.index.head.pack_number {
                 unchanged_bytes = base.pack_bytes();
             }
-            is_new = !changed.is_empty()
+            is_new = tiles_written + tiles_removed > 0
                 || Head { generation: base.generation(), ..head.clone() } != base.index.head;
         }
         if is_new {
@@ -200,26 +205,48 @@ impl<'a> StoreWriter<'a> {
         Ok(Published { store: Store::open(&self.folder)?, unchanged_bytes, tiles_written })
     }
 
-    fn index(&mut self, layout: Layout) -> (Head, Vec<Tile>) {
+    /// All the tiles, sorted by key; how many are new or changed; and how many of the base are gone.
+    fn merge_tiles(&mut self) -> (Vec<Tile>, usize, usize) {
         self.new_blobs = ById::default();
-        let mut tiles = std::mem::take(&mut self.tiles);
-        tiles.sort_by_key(|tile| tile.key);
-        tiles.dedup_by(|later, kept| {
+        let mut added = std::mem::take(&mut self.tiles);
+        added.sort_by_key(|tile| tile.key);
+        added.dedup_by(|later, kept| {
             let replaces = later.key == kept.key;
             if replaces {
                 *kept = *later;
             }
             replaces
         });
-        let head = Head {
+        // In place, as an update mostly replaces a few tiles of very many.
+        let (mut tiles, mut changed) =
+            (Arc::unwrap_or_clone(std::mem::take(&mut self.old_tiles)).tiles, 0);
+        added.retain(|tile| {
+            let Ok(index) = tiles.binary_search_by_key(&tile.key, |it| it.key) else { return true };
+            changed += usize::from(tiles[index].id != tile.id);
+            (tiles[index], self.is_retained[index]) = (*tile, true);
+            false
+        });
+        let mut is_retained = self.is_retained.iter();
+        tiles.retain(|_| is_retained.next() == Some(&true));
+        let (written, removed) = (changed + added.len(), self.is_retained.len() - tiles.len());
+        if tiles.is_empty() {
+            tiles = added;
+        } else if !added.is_empty() {
+            tiles.extend(added);
+            tiles.sort_by_key(|tile| tile.key);
+        }
+        (tiles, written, removed)
+    }
+
+    fn head(&mut self, layout: Layout) -> Head {
+        Head {
             generation: self.generation,
             pack_number: self.pack.number,
             pack_length: self.pack.length(),
             mesh_checksum: self.mesh_checksum,
             layout,
             notes: std::mem::take(&mut self.notes).into_iter().collect(),
-        };
-        (head, tiles)
+        }
     }
 
     /// Copies the live blobs to a new pack, and points the index at them.
