@@ -67,12 +67,25 @@ fn a_header_that_claims_a_billion_pixels() {
             format!("sh {name} -o out.json"),
             format!("mask a.obj --texture {name} -o out"),
             format!("points a.obj --density {name} -o out.ply"),
-            "vt maps -o out.vt".to_owned(),
-            "vt maps -o out.vt --codec bc7".to_owned(),
         ];
+        // What `vt` reads in bands may be that large, and fails where its data does.
+        let in_bands =
+            if name.ends_with("png") || name.ends_with("tif") { "damaged" } else { limit };
+        for line in ["vt maps -o out.vt", "vt maps -o out.vt --codec bc7"] {
+            project.refuses(line, &name, in_bands);
+        }
         lines.iter().for_each(|line| project.refuses(line, &name, limit));
         project.lengthen(&name);
         lines.iter().for_each(|line| project.refuses(line, &name, limit));
+    }
+}
+
+#[test]
+fn an_image_that_is_wider_than_the_atlas() {
+    for (name, file) in [("a.png", files::png(300_000)), ("a.tif", files::tiff(300_000, &[]))] {
+        let project = Project::with_file(name, file);
+        project.lengthen(name);
+        project.refuses(&format!("vt {name} -o out.vt"), name, "262144 pixels a side");
     }
 }
 

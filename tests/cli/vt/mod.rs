@@ -1,6 +1,7 @@
 //! `vt`, with `info`, `verify` and `export` on what it bakes.
 
 mod bad_input;
+mod bands;
 mod codecs;
 mod exports;
 #[cfg(target_os = "linux")]

@@ -87,7 +87,8 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
-    pub fn finish(self) -> Batch {
-        self.batch
+    /// The tiles that were added since the last call.
+    pub fn finish(&mut self) -> Batch {
+        std::mem::take(&mut self.batch)
     }
 }

@@ -1,45 +1,23 @@
 //! Cuts one source into the tiles that show nothing else. Nearly all of a bake's time goes here.
 
-use bakehouse_assets::footprint::Footprint;
-use bakehouse_formats::vt::{Precision, Texels, TileKey, Wrap};
-use bakehouse_imaging::{Mask, mips};
+use std::collections::VecDeque;
+use std::sync::{Mutex, PoisonError};
+
+use bakehouse_formats::vt::{TexelFormat, Texels, TileKey, Wrap};
+use bakehouse_imaging::Mask;
+use bakehouse_imaging::mips::{self, AlphaCensus};
 use bakehouse_tool::Result;
 use rayon::prelude::*;
 
 use crate::cell::Cell;
 use crate::encode::{Batch, Encoder, Tiling};
 use crate::paint::Placed;
-use crate::plan::Planned;
+use crate::pyramid::{BAND_ROWS, Buffers, Feed, Level, Pyramid, Visitor};
 use crate::trim;
 
-/// How much the sources that are being cut at one time may take. A larger one runs alone.
-pub const MEMORY_BUDGET: u64 = 256 << 20;
-
-/// About what cutting a layer of an 8-bit source takes: its pixels, its mips and its encoded tiles,
-/// and the sums that fill in a trimmed one.
-pub fn memory(source: &Planned) -> u64 {
-    source.placed.full_size.area() * 5
-        + u64::from(source.usage.is_some()) * source.cell.size.area() * 6
-}
-
-/// The most that the sources take which [`MEMORY_BUDGET`] lets be cut at one time. That counts each
-/// at 8 bits, so deeper ones take more than the budget.
-pub fn peak_memory(mut images: Vec<Footprint>, is_trimmed: bool) -> u64 {
-    let cost = |image: &Footprint| {
-        let mips = if image.is_deep() { 6 } else { 2 };
-        image.decoding() + image.pixels * (mips + 4 * u64::from(is_trimmed))
-    };
-    images.sort_by_key(|image| std::cmp::Reverse(cost(image)));
-    let alone = images.first().map_or(0, cost);
-    let (mut room, mut together) = (MEMORY_BUDGET, 0);
-    let sharing = images.iter().filter(|image| 5 * image.pixels < MEMORY_BUDGET);
-    for image in sharing.take(2 * rayon::current_num_threads()) {
-        if let Some(left) = room.checked_sub(5 * image.pixels) {
-            (room, together) = (left, together + cost(image));
-        }
-    }
-    alone.max(together).max(MEMORY_BUDGET)
-}
+/// Texels that a step takes at least, as all threads wait for its end; and that a task does.
+const STEP_TEXELS: u32 = 1 << 19;
+const TASK_TEXELS: u32 = 1 << 16;
 
 /// How a source lies in the atlas.
 #[derive(Clone, Copy)]
@@ -52,88 +30,156 @@ pub struct Shape<'a> {
     pub used: Option<&'a Mask>,
 }
 
-/// The mips of a source, from level 0. Reused from source to source, as fresh memory is slow.
-#[derive(Default)]
-pub struct Pyramid(Vec<Texels>);
+/// The tiles of a step, and how many rows of the source have been read by then.
+pub struct Step {
+    pub batches: Vec<Batch>,
+    pub rows: u32,
+}
 
-impl Pyramid {
-    /// Memory to decode the source into.
-    pub fn take_base(&mut self) -> Vec<u8> {
-        self.0.first_mut().map(|base| std::mem::take(&mut base.data)).unwrap_or_default()
+pub type Emit<'a> = &'a mut (dyn FnMut(Step) -> Result<()> + Send);
+
+/// Hands `emit` the tiles of the levels that are not shared, and returns the mips of the others.
+/// With an alpha test, the source is fed twice.
+pub fn cut<'f>(
+    feed: impl Fn() -> Result<Feed<'f>>,
+    format: TexelFormat,
+    shape: Shape,
+    tiling: Tiling,
+    buffers: &mut Buffers,
+    emit: Emit,
+) -> Result<Vec<Texels>> {
+    let (Shape { cell, wrap, .. }, tile) = (shape, tiling.grid.tile());
+    // With a whole row of tiles in each step, there is always something to do beside decoding.
+    let rows = (STEP_TEXELS / cell.size.width).max(2 * BAND_ROWS).next_multiple_of(tile);
+    let (last_level, bands_in_a_step) = (cell.last_aligned_level(), (rows / BAND_ROWS) as usize);
+    let pyramid = Pyramid { size: cell.size, format, wrap, last_level, bands_in_a_step };
+
+    let mut alpha_scales = vec![None; usize::from(last_level) + 1];
+    if let Some(cutoff) = shape.cutoff.filter(|_| format.has_alpha) {
+        let levels = alpha_scales.iter().map(|_| (0, AlphaCensus::new(cutoff))).collect();
+        let mut census = Census { levels, emit: &mut *emit };
+        pyramid.run(feed()?, &mut census, buffers)?;
+        let coverage = census.levels[0].1.coverage();
+        let scales = census.levels.iter().map(|(_, level)| level.scale_for(coverage));
+        alpha_scales.iter_mut().zip(scales).skip(1).for_each(|(it, scale)| *it = scale);
     }
 
-    /// Makes the mips of `base`, and returns the tiles of the levels that are not shared.
-    pub fn cut(&mut self, base: Texels, shape: Shape, tiling: Tiling) -> Result<Vec<Batch>> {
-        let (Shape { cell, wrap, cutoff, .. }, format) = (shape, base.format);
-        let last = cell.last_aligned_level();
-        self.0.resize_with(usize::from(last) + 1, Texels::default);
-        self.0[0] = base;
-        // Photos are halved while they are cut. Other maps need their mips first.
-        let is_photo =
-            format.content.is_color() && format.precision == Precision::U8 && cutoff.is_none();
-        if !is_photo {
-            self.make_mips(shape);
+    let first_shared = usize::from(cell.first_shared_level(tile));
+    let levels = (0..).zip(pyramid.levels()).take(first_shared);
+    let levels = levels.map(|(index, level)| TileRows::of(&level, index, shape, tiling)).collect();
+    let alpha_scales = &alpha_scales;
+    let mut tiler = Tiler { shape, tiling, alpha_scales, levels, encoders: Mutex::default(), emit };
+    let levels = pyramid.run(feed()?, &mut tiler, buffers)?;
+    let mip = |(level, scale): (Level, &Option<f32>)| {
+        let mut mip = level.into_texels();
+        scale.inspect(|scale| mips::scale_alpha(&mut mip, *scale));
+        mip
+    };
+    Ok(levels.into_iter().zip(alpha_scales).skip(first_shared).map(mip).collect())
+}
+
+/// Counts the alphas of every level.
+struct Census<'a> {
+    /// Each with the number of bands that it has counted.
+    levels: Vec<(usize, AlphaCensus)>,
+    emit: Emit<'a>,
+}
+
+impl Visitor for Census<'_> {
+    fn visit(&mut self, levels: &[Level]) -> Result<()> {
+        for ((counted, census), level) in self.levels.iter_mut().zip(levels) {
+            level.bands[*counted..].iter().for_each(|band| census.add(band));
+            *counted = level.bands.len();
         }
-        let mut batches = Vec::new();
-        for level in 0..last {
-            let (finer, coarser) = self.0.split_at_mut(usize::from(level) + 1);
-            let (image, mut half) =
-                (&finer[usize::from(level)], is_photo.then_some(&mut coarser[0]));
-            half.iter_mut().for_each(|half| half.reshape(image.size.halved(), format));
-            let half = half.map(|half| &mut half.data[..]).unwrap_or_default();
-            if level < cell.first_shared_level(tiling.grid.tile()) {
-                batches.extend(cut_level(image, shape, level, tiling, half)?);
-            } else {
-                mips::halve_rows(image, wrap, 0, half);
-            }
-        }
-        Ok(batches)
+        // This is where a job that is cancelled stops.
+        (self.emit)(Step { batches: Vec::new(), rows: 0 })
     }
 
-    fn make_mips(&mut self, Shape { wrap, cutoff, .. }: Shape) {
-        for level in 1..self.0.len() {
-            self.0[level] = self.0[level - 1].halved(wrap);
-        }
-        if let Some(cutoff) = cutoff {
-            let coverage = mips::alpha_coverage(&self.0[0], cutoff);
-            self.0[1..].iter_mut().for_each(|mip| mips::keep_alpha_coverage(mip, cutoff, coverage));
-        }
-    }
-
-    /// A mip that [`Self::cut`] has made.
-    pub fn mip(&self, level: u8) -> &Texels {
-        &self.0[usize::from(level)]
+    fn needs(&self, _: usize, _: usize) -> bool {
+        false
     }
 }
 
-/// Each row of tiles is halved and cut in one go, while it is in the processor's cache. `half` is
-/// empty if the next level is made already.
-fn cut_level(
-    image: &Texels,
-    shape: Shape,
-    level: u8,
-    tiling: Tiling,
-    half: &mut [u8],
-) -> Result<Vec<Batch>> {
-    let (Shape { cell, wrap, used, .. }, tile) = (shape, tiling.grid.tile());
-    let [columns, rows] = [0, 1].map(|axis| cell.tile_span(axis, level, tile, 0));
-    let first_row = (cell.corner[1] >> level) / tile;
-    let band_texels = image.size.halved().width * tile / 2;
-    let mut bands = half.chunks_mut(band_texels as usize * image.format.bytes());
-    let work: Vec<_> = rows.map(|y| (y, if y < first_row { None } else { bands.next() })).collect();
-    let cut_row = |(y, band): (u32, Option<&mut [u8]>)| {
-        if let Some(band) = band {
-            mips::halve_rows(image, wrap, (y - first_row) * tile / 2, band);
+/// The rows of tiles of one level that are not cut yet.
+struct TileRows {
+    /// Each with the bands that it shows, in the order that those become ready. Where a source
+    /// repeats, the first row shows the last band.
+    waiting: VecDeque<(u32, Vec<usize>)>,
+    /// For each band, how many of them show it.
+    uses: Vec<u32>,
+}
+
+impl TileRows {
+    fn of(mip: &Level, level: u8, Shape { cell, wrap, .. }: Shape, tiling: Tiling) -> Self {
+        let (placed, mut uses) = (Placed { cell, wrap, mip }, vec![0; mip.band_count()]);
+        let row = |y| {
+            let rows = placed.rows(&tiling.grid, TileKey { layer: tiling.layer, level, y, x: 0 });
+            let mut bands: Vec<_> = rows.map(|row| (row / BAND_ROWS) as usize).collect();
+            bands.sort_unstable();
+            bands.dedup();
+            bands.iter().for_each(|band| uses[*band] += 1);
+            (y, bands)
+        };
+        let mut rows: Vec<_> = cell.tile_span(1, level, tiling.grid.tile(), 0).map(row).collect();
+        rows.sort_by_key(|(_, bands)| bands.last().copied());
+        Self { waiting: rows.into(), uses }
+    }
+
+    /// The next row, if it shows none but the first `ready` bands.
+    fn next(&mut self, ready: usize) -> Option<u32> {
+        let (y, bands) = self.waiting.pop_front_if(|(_, bands)| bands.last() < Some(&ready))?;
+        bands.iter().for_each(|band| self.uses[*band] -= 1);
+        Some(y)
+    }
+}
+
+/// Cuts each row of tiles as soon as its bands are there.
+struct Tiler<'a, 'e> {
+    shape: Shape<'a>,
+    tiling: Tiling<'a>,
+    alpha_scales: &'a [Option<f32>],
+    /// Those that are not shared.
+    levels: Vec<TileRows>,
+    encoders: Mutex<Vec<(Encoder<'a>, Texels)>>,
+    emit: Emit<'e>,
+}
+
+impl Visitor for Tiler<'_, '_> {
+    fn visit(&mut self, levels: &[Level]) -> Result<()> {
+        let Self { shape: Shape { cell, wrap, used, .. }, tiling, alpha_scales, .. } = *self;
+        let (Tiling { layer, grid, .. }, mut keys) = (tiling, Vec::new());
+        for (level, (rows, mip)) in (0..).zip(self.levels.iter_mut().zip(levels)) {
+            while let Some(y) = rows.next(mip.bands.len()) {
+                let columns = cell.tile_span(0, level, grid.tile(), 0);
+                keys.extend(columns.map(|x| TileKey { layer, level, y, x }));
+            }
         }
-        let (mut encoder, mut texels) = (Encoder::new(tiling)?, Texels::default());
-        let keys = columns.clone().map(|x| TileKey { layer: tiling.layer, level, y, x });
-        for key in
-            keys.filter(|key| used.is_none_or(|used| trim::needs_tile(used, cell, *key, tile)))
-        {
-            Placed { cell, wrap, mip: image }.cut(&tiling.grid, key, &mut texels);
-            encoder.add(key, &mut texels)?;
-        }
-        Ok(encoder.finish())
-    };
-    work.into_par_iter().with_max_len(1).map(cut_row).collect()
+        keys.retain(|key| used.is_none_or(|used| trim::needs_tile(used, cell, *key, grid.tile())));
+        let encoders = &self.encoders;
+        let idle = || encoders.lock().unwrap_or_else(PoisonError::into_inner);
+        let cut = |keys: &[TileKey]| {
+            let spare = idle().pop();
+            let (mut encoder, mut tile) = match spare {
+                Some(spare) => spare,
+                None => (Encoder::new(tiling)?, Texels::default()),
+            };
+            for &key in keys {
+                let level = usize::from(key.level);
+                Placed { cell, wrap, mip: &levels[level] }.cut(&grid, key, &mut tile);
+                alpha_scales[level].inspect(|scale| mips::scale_alpha(&mut tile, *scale));
+                encoder.add(key, &mut tile)?;
+            }
+            let batch = encoder.finish();
+            idle().push((encoder, tile));
+            Ok(batch)
+        };
+        let tasks = keys.par_chunks((TASK_TEXELS / grid.tile().pow(2)).max(1) as usize);
+        let batches = tasks.with_max_len(1).map(cut).collect::<Result<_>>()?;
+        let rows = (levels[0].bands.len() as u32 * BAND_ROWS).min(cell.size.height);
+        (self.emit)(Step { batches, rows })
+    }
+
+    fn needs(&self, level: usize, band: usize) -> bool {
+        self.levels.get(level).is_none_or(|rows| rows.uses[band] > 0)
+    }
 }

@@ -4,8 +4,11 @@
 //! smaller than the padding they show one source only, and are cut from it alone (`fine`). The few
 //! coarser tiles are put together from small lossless mips that the store keeps of every source
 //! (`coarse`). So an edit decodes one file, and gives the tiles of a clean build (`update`).
-//! Before it is cut (`cutter`), a source can be levelled (`level`) and trimmed (`trim`).
+//! Before it is cut (`cutter`), a source can be levelled (`level`) and trimmed (`trim`). Its mips are
+//! made band by band (`pyramid`), and most files are decoded so too (`banded`).
 
+mod banded;
+mod budget;
 mod cell;
 mod coarse;
 mod cutter;
@@ -22,6 +25,7 @@ mod ordered;
 mod packing;
 mod paint;
 mod plan;
+mod pyramid;
 mod record;
 mod remap;
 mod survey;
@@ -108,6 +112,6 @@ impl Tool for Vt {
         let mut images = footprint::of(input);
         images.extend(options.texture.iter().flat_map(|texture| footprint::of(texture)));
         let mesh = input.metadata().ok().filter(|_| mesh::has_mesh_extension(input));
-        (64 << 20) + fine::peak_memory(images, options.trim) + mesh.map_or(0, |file| file.len())
+        (64 << 20) + budget::peak_memory(images, options.trim) + mesh.map_or(0, |file| file.len())
     }
 }

@@ -8,7 +8,7 @@ use bakehouse_formats::vt::{Grid, Size, TexelFormat, Texels, TileKey, Wrap};
 use crate::cell::Cell;
 
 /// A tile's rows lie too far apart in a photo for the processor to see the next ones coming.
-const ROWS_AHEAD: i64 = 4;
+const ROWS_AHEAD: u32 = 4;
 
 /// The atlas texels that a bordered tile shows, across and down. They can start below zero.
 pub fn window(grid: &Grid, key: TileKey) -> [Range<i64>; 2] {
@@ -31,21 +31,52 @@ pub fn blank(grid: &Grid, format: TexelFormat) -> Texels {
     )
 }
 
-/// A source at a level where its own mip lines up with the atlas.
-pub struct Placed<'a> {
-    pub cell: &'a Cell,
-    pub wrap: [Wrap; 2],
-    pub mip: &'a Texels,
+/// The texels of a source at one level.
+pub trait Mip {
+    fn size(&self) -> Size;
+
+    fn format(&self) -> TexelFormat;
+
+    /// `None` if it is not in memory.
+    fn row(&self, y: u32) -> Option<&[u8]>;
 }
 
-impl Placed<'_> {
+impl Mip for Texels {
+    fn size(&self) -> Size {
+        self.size
+    }
+
+    fn format(&self) -> TexelFormat {
+        self.format
+    }
+
+    fn row(&self, y: u32) -> Option<&[u8]> {
+        (y < self.size.height).then(|| self.row(y))
+    }
+}
+
+/// A source at a level where its own mip lines up with the atlas.
+pub struct Placed<'a, M> {
+    pub cell: &'a Cell,
+    pub wrap: [Wrap; 2],
+    pub mip: &'a M,
+}
+
+impl<M: Mip> Placed<'_, M> {
+    /// The rows of the mip that the tile `key` shows.
+    pub fn rows(&self, grid: &Grid, key: TileKey) -> impl Iterator<Item = u32> {
+        let [_, rows] = self.visible(grid, key);
+        let top = i64::from(self.cell.corner[1] >> key.level);
+        rows.map(move |y| self.wrap[1].texel(y - top, self.mip.size().height))
+    }
+
     /// Makes `tile` the tile `key` of an atlas that holds this source alone.
     pub fn cut(&self, grid: &Grid, key: TileKey, tile: &mut Texels) {
         let side = grid.bordered_tile();
         if self.visible(grid, key) == window(grid, key) {
-            tile.reshape(Size::new(side, side), self.mip.format);
+            tile.reshape(Size::new(side, side), self.mip.format());
         } else {
-            *tile = blank(grid, self.mip.format);
+            *tile = blank(grid, self.mip.format());
         }
         self.paint(grid, key, tile);
     }
@@ -57,9 +88,9 @@ impl Placed<'_> {
         if columns.is_empty() {
             return;
         }
-        let [x0, y0] = self.cell.corner.map(|corner| i64::from(corner >> key.level));
-        let (Size { width, height }, bytes, stride) =
-            (self.mip.size, self.mip.format.bytes(), tile.stride());
+        let x0 = i64::from(self.cell.corner[0] >> key.level);
+        let (Size { width, .. }, bytes, stride) =
+            (self.mip.size(), self.mip.format().bytes(), tile.stride());
         let inside = overlap(&columns, x0..x0 + i64::from(width));
         let to_tile = |x: i64| (x - left) as usize * bytes;
         let to_mip = |x: i64| self.wrap[0].texel(x - x0, width) as usize * bytes;
@@ -68,12 +99,13 @@ impl Placed<'_> {
         let outside = overlap(&columns, i64::MIN..x0)
             .chain(overlap(&columns, x0 + i64::from(width)..i64::MAX));
         let gutter: Vec<(usize, usize)> = outside.map(|x| (to_tile(x), to_mip(x))).collect();
-        for y in rows {
-            let from = self.mip.row(self.wrap[1].texel(y - y0, height));
+        for (y, row) in rows.zip(self.rows(grid, key)) {
+            let from = self.mip.row(row).expect("a tile is drawn while its rows are in memory");
             let to = &mut tile.data[(y - top) as usize * stride..][..stride];
             if let Some((run, start)) = &run {
-                let ahead = (y - y0 + ROWS_AHEAD).clamp(0, i64::from(height) - 1);
-                prefetch(&self.mip.row(ahead as u32)[*start..][..run.len()]);
+                if let Some(ahead) = self.mip.row(row + ROWS_AHEAD) {
+                    prefetch(&ahead[*start..][..run.len()]);
+                }
                 to[run.clone()].copy_from_slice(&from[*start..][..run.len()]);
             }
             for &(at, start) in &gutter {

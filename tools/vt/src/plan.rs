@@ -13,7 +13,7 @@ use crate::options::Needs;
 use crate::record::{self, Baked, BakedImage, BakedLayer, Record};
 use crate::survey::{Input, Map, MapSet, Survey};
 use crate::trim::{self, Trim};
-use crate::{Options, level, packing};
+use crate::{Options, banded, level, packing};
 
 /// A store that can be updated, and its record.
 pub struct Last {
@@ -83,6 +83,10 @@ impl<'a> Plan<'a> {
         let mut placed: Vec<_> =
             survey.sources.iter().zip(&looks).map(|(it, looks)| unplaced(it, looks)).collect();
 
+        if options.trim || options.level_seams {
+            let task = "trimming and levelling";
+            placed.iter().try_for_each(|it| banded::check_whole(&it.path, it.full_size, task))?;
+        }
         let usages = match options.trim {
             true => trim_all(input, survey, last, &before, &mut placed, options.trim_margin)?,
             false => vec![None; placed.len()],
@@ -198,16 +202,14 @@ fn look(map: &Map, before: Before, options: &Options, context: &Context) -> Resu
     {
         return Ok(as_before(known));
     }
+    let size = banded::size(map, context)?;
     // Only blocks need this ahead: their format is the whole layer's.
     let has_floats = options.uses_blocks()
         && match image::Format::of_file(path).map_or(Some(false), image::Format::has_floats) {
             Some(has_floats) => has_floats,
-            None => {
-                let image = image::decode(&image::read(path, context)?);
-                image.map_err(|error| error.in_file(path))?.depth() == image::Depth::F32
-            }
+            None => banded::has_floats(path)?,
         };
-    Ok(Look { size: map.size(context)?, has_floats, digest: None })
+    Ok(Look { size, has_floats, digest: None })
 }
 
 fn layers(

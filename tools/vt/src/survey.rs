@@ -452,12 +452,12 @@ fn shared_alpha(a: AlphaMode, b: AlphaMode) -> AlphaMode {
 }
 
 /// The warnings of the image at `place`, each with the file's name.
-fn about(place: &Path, image: &Image) -> impl Iterator<Item = String> {
+pub fn about(place: &Path, image: &Image) -> impl Iterator<Item = String> {
     let name = place.file_name().unwrap_or_default().to_string_lossy();
     image.warnings.iter().map(move |warning| format!("{name}: {warning}"))
 }
 
-fn changed_meanwhile() -> Error {
+pub fn changed_meanwhile() -> Error {
     Error::new("the file changed while it was being baked").with_help("bake it again")
 }
 

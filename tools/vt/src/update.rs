@@ -10,12 +10,13 @@ use bakehouse_formats::vt::{
 use bakehouse_tool::{Context, Error, Result};
 
 use crate::coarse::{self, Shown};
-use crate::cutter::Cutter;
+use crate::cutter::{Cutter, Part};
 use crate::encode::{Encoder, Tiling};
+use crate::fine::Step;
 use crate::plan::{Last, Plan, Planned, PlannedLayer};
 use crate::record::{self, Baked, RECORD_NOTE, Record};
 use crate::survey::Input;
-use crate::{Options, fine, level, mesh_file, ordered};
+use crate::{Options, budget, level, mesh_file, ordered};
 
 pub struct Summary {
     pub store: Store,
@@ -66,13 +67,12 @@ pub fn run(path: &Path, options: &Options, context: &Context) -> Result<Summary>
     let tilings: Vec<_> = (0..).zip(&plan.layers).map(tiling).collect();
     let changed = plan.sources.iter().filter(|source| source.is_changed());
     let embedded = input.take_images(&survey, changed.clone().map(|it| it.source))?;
-    let (precision, read_note, spare) =
-        (options.precision(), &writer.note_reader()?, Mutex::default());
+    let (read_note, spare) = (&writer.note_reader()?, Mutex::default());
     let cutter = Cutter {
         input: &input,
         embedded: &embedded,
         tilings: &tilings,
-        precision,
+        options,
         read_note,
         context,
         spare,
@@ -178,16 +178,25 @@ fn cut_changed(cutter: Cutter, plan: &Plan, writer: &mut StoreWriter) -> Result<
         .enumerate()
         .flat_map(|(index, source)| source.layers.iter().map(move |it| (index, it)));
     let changed: Vec<_> = layers.filter(|(_, layer)| layer.unchanged.is_none()).collect();
-    let cost = |&(index, _): &(usize, &PlannedLayer)| fine::memory(&plan.sources[index]);
+    let cost = |&(index, _): &(usize, &PlannedLayer)| budget::memory(&plan.sources[index]);
     let (mut done, total) = (0, changed.iter().map(cost).sum());
-    let work = |&(index, layer): &(usize, _)| cutter.cut(&plan.sources[index], layer);
-    ordered::for_each(&changed, fine::MEMORY_BUDGET, cost, work, |item, cut| {
-        cut.batches.into_iter().try_for_each(|batch| batch.write(writer))?;
-        cut.notes.iter().try_for_each(|(id, mip)| writer.put_note(*id, mip))?;
-        all[item.0].layers.push(cut.baked);
-        done += cost(item);
-        cutter.context.progress(done, total)
-    })?;
+    let work = |&(index, layer): &(usize, _), emit: &mut (dyn FnMut(_) -> _ + Send)| {
+        cutter.cut(&plan.sources[index], layer, emit)
+    };
+    let take = |item: &(usize, _), part| match part {
+        Part::Tiles(Step { batches, rows }) => {
+            batches.into_iter().try_for_each(|batch| batch.write(writer))?;
+            let height = plan.sources[item.0].cell.size.height;
+            cutter.context.progress(done + cost(item) / u64::from(height) * u64::from(rows), total)
+        }
+        Part::End { baked, notes } => {
+            notes.iter().try_for_each(|(id, mip)| writer.put_note(*id, mip))?;
+            all[item.0].layers.push(baked);
+            done += cost(item);
+            cutter.context.progress(done, total)
+        }
+    };
+    ordered::for_each_in_parts(&changed, budget::MEMORY_BUDGET, cost, work, take)?;
     all.iter_mut().for_each(|baked| baked.layers.sort_by_key(|it| it.layer));
     Ok(all)
 }

@@ -15,9 +15,29 @@ def build(archive, tile, *photos):
     """Tiles the photos. The clock starts after Python has, and after libvips has loaded."""
     start = time.perf_counter()
     images = [pyvips.Image.new_from_file(photo, access="sequential") for photo in photos]
-    atlas = pyvips.Image.arrayjoin(images, across=math.ceil(math.sqrt(len(images))))
+    across = math.ceil(math.sqrt(len(images)))
+    atlas = pyvips.Image.arrayjoin(images, across=across) if len(images) > 1 else images[0]
     atlas.dzsave(archive, container="zip", tile_size=int(tile), overlap=OVERLAP, Q=85)
     return {"seconds": time.perf_counter() - start}
+
+
+def mosaic(output: str, width: str, height: str, *photos: str) -> dict[str, str]:
+    """Fills one large picture with the photos, mirrored in each further round.
+
+    The name of `output` may end in libvips's options for saving it.
+    """
+    first = pyvips.Image.new_from_file(photos[0])
+    across, down = math.ceil(int(width) / first.width), math.ceil(int(height) / first.height)
+
+    def cell(index: int) -> pyvips.Image:
+        turn, photo = divmod(index, len(photos))
+        # A load of its own for each use, as each is read from the top.
+        image = pyvips.Image.new_from_file(photos[photo], access="sequential", revalidate=True)
+        return image.fliphor() if turn % 2 else image
+
+    picture = pyvips.Image.arrayjoin([cell(index) for index in range(across * down)], across=across)
+    picture.crop(0, 0, int(width), int(height)).write_to_file(output)
+    return {}
 
 
 def quality(archive, tile, first_photo, ours, inset):
@@ -49,6 +69,6 @@ def quality(archive, tile, first_photo, ours, inset):
 
 
 if __name__ == "__main__":
-    result = {"build": build, "quality": quality}[sys.argv[1]](*sys.argv[2:])
+    result = {"build": build, "mosaic": mosaic, "quality": quality}[sys.argv[1]](*sys.argv[2:])
     version = ".".join(str(pyvips.version(part)) for part in range(3))
     print(json.dumps({**result, "version": version}))

@@ -22,9 +22,28 @@ impl Libvips {
         Ok(Self { python: python::with("libvips", &["pyvips>=3,<4", &binary])? })
     }
 
-    fn script(&self, command: &str, bench: &Bench, tile: u32) -> Command {
+    fn command(&self, command: &str) -> Command {
         let mut python = Command::new(&self.python);
         python.arg(project::root().join("xtask/src/bench/libvips.py")).arg(command);
+        python
+    }
+
+    /// Writes one picture of `size` that is filled with `photos`. `options` are those of the saver.
+    pub fn mosaic(
+        &self,
+        photos: &[PathBuf],
+        size: [u32; 2],
+        file: &Path,
+        options: &str,
+    ) -> Result<()> {
+        let mut output = file.as_os_str().to_owned();
+        output.push(format!("[{options}]"));
+        let sides = size.map(|side| side.to_string());
+        project::output(self.command("mosaic").arg(output).args(sides).args(photos)).map(drop)
+    }
+
+    fn script(&self, command: &str, bench: &Bench, tile: u32) -> Command {
+        let mut python = self.command(command);
         python.arg(bench.scratch.join("libvips/tiles.zip")).arg(tile.to_string());
         python
     }

@@ -41,6 +41,7 @@ type Benchmark = fn(&Bench) -> Result<Vec<Row>>;
 const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("vt-build", vt::build),
     ("vt-update", vt::update),
+    ("vt-large", vt::large),
     ("vt-memory", vt::memory),
     ("vt-trim", retouch::trim),
     ("vt-seams", retouch::seams),

@@ -1,4 +1,4 @@
-//! The benchmarks of `vt`: a full build, an update, and memory.
+//! The benchmarks of `vt`: a full build, an update, one huge image, and memory.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -50,7 +50,7 @@ pub fn build(bench: &Bench) -> Result<Vec<Row>> {
     let floor = bench.machine.has_turbojpeg.then(|| project::build_release("floor", &floor_flags));
     let floor = floor.transpose()?;
     let mut rows = Vec::new();
-    for tile in [DEFAULT_TILE, 256] {
+    for (tile, least) in [(DEFAULT_TILE, 1.9), (256, 1.5)] {
         let [ours, peer] = bench.race([
             ("vt", &|_| from_clean(bench, "vt", &scan.photo_folder, tile)),
             ("libvips", &|_| libvips.build(bench, &scan.photos, tile)),
@@ -59,7 +59,7 @@ pub fn build(bench: &Bench) -> Result<Vec<Row>> {
             "Full build of {} photos at {tile} px, speed against libvips",
             scan.photos.len()
         );
-        rows.push(speed_up(what, &ours, &peer, 1.5));
+        rows.push(speed_up(what, &ours, &peer, least));
         rows.push(tile_quality(bench, &libvips, &scan.photos[0], tile)?);
         let peaks = format!("{:.0} MiB against {:.0} MiB", ours.peak_mib, peer.peak_mib);
         rows.push(Row::note(format!("Peak memory at {tile} px, against libvips"), peaks));
@@ -138,7 +138,7 @@ pub fn update(bench: &Bench) -> Result<Vec<Row>> {
         ensure!(written > 0.0, "the update from the {name} did not notice the edit");
         let what =
             format!("Update from the {name} ({written} of {total} tiles), speed against libvips");
-        rows.push(speed_up(what, &run, &peer, 30.0));
+        rows.push(speed_up(what, &run, &peer, 60.0));
 
         from_clean(bench, "clean", input, DEFAULT_TILE)?;
         let (updated, clean) = (info(bench, name)?, info(bench, "clean")?);
@@ -147,6 +147,34 @@ pub fn update(bench: &Bench) -> Result<Vec<Row>> {
             format!("Update from the {name} has the digest of a clean build"),
             is_same,
         ));
+    }
+    Ok(rows)
+}
+
+/// An orthophoto's size, in the three forms that they mostly come in.
+pub fn large(bench: &Bench) -> Result<Vec<Row>> {
+    const SIZE: [u32; 2] = [40_000, 30_000];
+    const TILED: &str = "tile,tile-width=256,tile-height=256,bigtiff";
+    let forms = [
+        ("JPEG", "large.jpg", "Q=85".to_owned()),
+        ("TIFF of JPEG tiles", "jpeg.tif", format!("{TILED},compression=jpeg,Q=85")),
+        ("TIFF of Deflate tiles", "deflate.tif", format!("{TILED},compression=deflate")),
+    ];
+    let (scan, libvips, mut rows) = (Scan::of(bench)?, Libvips::install()?, Vec::new());
+    for (form, name, options) in forms {
+        let file = [bench.clean_folder("source")?.join(name)];
+        libvips.mosaic(&scan.photos, SIZE, &file[0], &options)?;
+        for tile in [DEFAULT_TILE, 256] {
+            let [ours, peer] = bench.race([
+                ("vt", &|_| from_clean(bench, "vt", &file[0], tile)),
+                ("libvips", &|_| libvips.build(bench, &file, tile)),
+            ])?;
+            let what = format!("{form} of {}×{} at {tile} px", SIZE[0], SIZE[1]);
+            rows.push(speed_up(format!("{what}, speed against libvips"), &ours, &peer, 1.5));
+            let (what, detail) =
+                (what + ", peak memory", format!("libvips {:.0} MiB", peer.peak_mib));
+            rows.push(Row::new(what, ours.peak_mib, " MiB", &detail, Target::Under(600.0)));
+        }
     }
     Ok(rows)
 }

@@ -3,7 +3,7 @@
 mod fixed_point;
 mod srgb8;
 
-use bakehouse_assets::image::Texels;
+use bakehouse_assets::image::{Precision, Texels};
 
 pub use srgb8::halve_rows;
 
@@ -19,34 +19,82 @@ pub fn parse_cutoff(text: &str) -> Result<f32, &'static str> {
 
 /// The share of the texels that pass an alpha test.
 pub fn alpha_coverage(texels: &Texels, cutoff: f32) -> f64 {
-    let passing = |y| texels.values(y).iter().filter(|value| value.w >= cutoff).count();
-    (0..texels.size.height).map(passing).sum::<usize>() as f64 / texels.size.area() as f64
+    let mut census = AlphaCensus::new(cutoff);
+    census.add(texels);
+    census.coverage()
 }
 
 /// Scales alpha so that as near to `coverage` of the texels as can be pass an alpha test.
 /// Without that, leaves and fences thin out or close up with each mip level.
 pub fn keep_alpha_coverage(texels: &mut Texels, cutoff: f32, coverage: f64) {
-    let mut counts = [0_u64; ALPHA_STEPS + 1];
-    for value in (0..texels.size.height).flat_map(|y| texels.values(y)) {
-        counts[(value.w.clamp(0.0, 1.0) * ALPHA_STEPS as f32).round() as usize] += 1;
-    }
-    // The test is to fall between the last alpha that passes and the first that fails.
-    let (mut missing, mut passes, mut fails) = (coverage * texels.size.area() as f64, None, 0.0);
-    for (step, &count) in counts.iter().enumerate().skip(1).rev().filter(|it| *it.1 > 0) {
-        let alpha = step as f32 / ALPHA_STEPS as f32;
-        if missing < count as f64 / 2.0 {
-            fails = alpha;
-            break;
-        }
-        (missing, passes) = (missing - count as f64, Some(alpha));
-    }
-    let threshold = match passes {
-        _ if fails < cutoff && passes.is_none_or(|passes| cutoff <= passes) => return,
-        Some(passes) => f32::midpoint(passes, fails.max(0.9 * passes)),
-        None => 1.05 * fails,
-    };
-    let scale = cutoff / threshold;
+    let mut census = AlphaCensus::new(cutoff);
+    census.add(texels);
+    census.scale_for(coverage).inspect(|scale| scale_alpha(texels, *scale));
+}
+
+/// Multiplies alpha, up to 1.
+pub fn scale_alpha(texels: &mut Texels, scale: f32) {
     texels.update(|it| it.with_w((it.w * scale).min(1.0)));
+}
+
+/// How often each alpha occurs in an image, which can be counted in parts.
+#[derive(Debug)]
+pub struct AlphaCensus {
+    cutoff: f32,
+    counts: [u64; ALPHA_STEPS + 1],
+    passing: u64,
+}
+
+impl AlphaCensus {
+    /// For an alpha test that passes from `cutoff` up.
+    pub fn new(cutoff: f32) -> Self {
+        Self { cutoff, counts: [0; _], passing: 0 }
+    }
+
+    /// Counts some more of the image.
+    pub fn add(&mut self, texels: &Texels) {
+        let mut count = |alpha: f32, times: u64| {
+            self.counts[(alpha.clamp(0.0, 1.0) * ALPHA_STEPS as f32).round() as usize] += times;
+            self.passing += if alpha >= self.cutoff { times } else { 0 };
+        };
+        if texels.format.has_alpha && texels.format.precision == Precision::U8 {
+            for run in texels.data.as_chunks::<4>().0.chunk_by(|a, b| a[3] == b[3]) {
+                count(f32::from(run[0][3]) / 255.0, run.len() as u64);
+            }
+        } else {
+            (0..texels.size.height).flat_map(|y| texels.values(y)).for_each(|it| count(it.w, 1));
+        }
+    }
+
+    fn total(&self) -> f64 {
+        self.counts.iter().sum::<u64>() as f64
+    }
+
+    /// The share of the texels that pass the test.
+    pub fn coverage(&self) -> f64 {
+        self.passing as f64 / self.total()
+    }
+
+    /// The factor of alpha that brings that share nearest to `coverage`; `None` if it is so already.
+    pub fn scale_for(&self, coverage: f64) -> Option<f32> {
+        // The test is to fall between the last alpha that passes and the first that fails.
+        let (mut missing, mut passes, mut fails) = (coverage * self.total(), None, 0.0);
+        for (step, &count) in self.counts.iter().enumerate().skip(1).rev().filter(|it| *it.1 > 0) {
+            let alpha = step as f32 / ALPHA_STEPS as f32;
+            if missing < count as f64 / 2.0 {
+                fails = alpha;
+                break;
+            }
+            (missing, passes) = (missing - count as f64, Some(alpha));
+        }
+        let cutoff = self.cutoff;
+        let threshold = match passes {
+            _ if fails < cutoff && passes.is_none_or(|passes| cutoff <= passes) => return None,
+            Some(passes) => f32::midpoint(passes, fails.max(0.9 * passes)),
+            None => 1.05 * fails,
+        };
+        Some(cutoff / threshold)
+    }
 }
 
 /// As [`keep_alpha_coverage`], and then dithers the texels of equal alpha that no scale can tell apart.

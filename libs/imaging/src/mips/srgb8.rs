@@ -6,22 +6,22 @@ use fearless_simd::{Level, dispatch, u16x32};
 
 use super::fixed_point::{CODES, Codes, linear, linear_x32};
 
-/// Bytes of a row that are worked on at a time: whole pairs of RGB texels, whole vectors,
+/// Bytes of a row that are worked on at a time: whole pairs of texels, whole vectors,
 /// and few enough to stay in the fastest cache.
 const RUN: usize = 1536;
 const LANES: usize = 32;
 /// With room for the right-hand neighbour of the last texel.
-type Means = [u16; RUN + 3];
+type Means = [u16; RUN + 4];
 
 /// Fills `out` with rows of the halved image, from `first_row`. An odd side is completed by `wrap`.
 pub fn halve_rows(image: &Texels, wrap: [Wrap; 2], first_row: u32, out: &mut [u8]) {
     let (level, codes) = (Level::new(), &*CODES);
     let Size { width, height } = image.size;
     let channels = image.format.bytes();
-    let mut means = [0; RUN + 3];
+    let mut means = [0; RUN + 4];
     let mut halve = |rows: [&[u8]; 2], out: &mut [u8]| {
         if image.format.has_alpha {
-            halve_rgba(codes, rows, out);
+            halve_rgba(level, codes, rows, &mut means, out);
         } else {
             halve_rgb(level, codes, rows, &mut means, out);
         }
@@ -48,7 +48,7 @@ fn halve_rgb(
 ) {
     for ((top, bottom), out) in top.chunks(RUN).zip(bottom.chunks(RUN)).zip(out.chunks_mut(RUN / 2))
     {
-        dispatch!(level, simd => mean_of_four(simd, top, bottom, means));
+        dispatch!(level, simd => mean_of_four::<_, 3>(simd, top, bottom, means));
         for (out, means) in out.as_chunks_mut::<3>().0.iter_mut().zip(means.as_chunks::<6>().0) {
             *out = [codes.nearest(means[0]), codes.nearest(means[1]), codes.nearest(means[2])];
         }
@@ -58,7 +58,12 @@ fn halve_rgb(
 /// The linear mean of the 2×2 samples at every texel, although only every other one is needed.
 /// That is cheaper than shuffling them apart, which the table look-ups that follow do for free.
 #[inline(always)]
-fn mean_of_four<S: Simd>(simd: S, top: &[u8], bottom: &[u8], means: &mut Means) {
+fn mean_of_four<S: Simd, const CHANNELS: usize>(
+    simd: S,
+    top: &[u8],
+    bottom: &[u8],
+    means: &mut Means,
+) {
     let ((tops, top_rest), (bottoms, bottom_rest)) = (top.as_chunks(), bottom.as_chunks());
     for (column, (top, bottom)) in means.as_chunks_mut().0.iter_mut().zip(tops.iter().zip(bottoms))
     {
@@ -71,28 +76,43 @@ fn mean_of_four<S: Simd>(simd: S, top: &[u8], bottom: &[u8], means: &mut Means) 
     }
     for start in (0..top.len()).step_by(LANES) {
         let left = u16x32::from_slice(simd, &means[start..start + LANES]);
-        let right = u16x32::from_slice(simd, &means[start + 3..start + 3 + LANES]);
+        let right = u16x32::from_slice(simd, &means[start + CHANNELS..][..LANES]);
         ((left + right + 2) >> 2).store_slice(&mut means[start..start + LANES]);
     }
 }
 
-fn halve_rgba(codes: &Codes, [top, bottom]: [&[u8]; 2], out: &mut [u8]) {
-    let pairs = top.as_chunks::<8>().0.iter().zip(bottom.as_chunks::<8>().0);
-    for (out, (top, bottom)) in out.as_chunks_mut::<4>().0.iter_mut().zip(pairs) {
-        let texels = [&top[..4], &top[4..], &bottom[..4], &bottom[4..]];
-        let alphas = texels.map(|texel| u32::from(texel[3]));
-        let alpha: u32 = alphas.iter().sum();
-        // Wholly transparent texels keep their plain mean, as bilinear filtering still sees it.
-        let (weights, total) = if alpha == 0 { ([1; 4], 4) } else { (alphas, alpha) };
-        let color = |channel: usize| {
-            let weighted = texels
-                .iter()
-                .zip(weights)
-                .map(|(texel, weight)| u32::from(linear(texel[channel])) * weight);
-            codes.nearest(((weighted.sum::<u32>() + total / 2) / total) as u16)
-        };
-        *out = [color(0), color(1), color(2), ((alpha + 2) / 4) as u8];
+fn halve_rgba(
+    level: Level,
+    codes: &Codes,
+    [top, bottom]: [&[u8]; 2],
+    means: &mut Means,
+    out: &mut [u8],
+) {
+    for ((top, bottom), out) in top.chunks(RUN).zip(bottom.chunks(RUN)).zip(out.chunks_mut(RUN / 2))
+    {
+        dispatch!(level, simd => mean_of_four::<_, 4>(simd, top, bottom, means));
+        let squares = top.as_chunks::<8>().0.iter().zip(bottom.as_chunks::<8>().0);
+        let means = squares.zip(means.as_chunks::<8>().0);
+        for (out, ((top, bottom), means)) in out.as_chunks_mut::<4>().0.iter_mut().zip(means) {
+            // Wholly transparent texels keep their plain mean too, as bilinear filtering sees it.
+            let alpha = top[3];
+            *out = if [top[7], bottom[3], bottom[7]] == [alpha; 3] {
+                [codes.nearest(means[0]), codes.nearest(means[1]), codes.nearest(means[2]), alpha]
+            } else {
+                weighted_mean(codes, [&top[..4], &top[4..], &bottom[..4], &bottom[4..]])
+            };
+        }
     }
+}
+
+/// Of four texels that are not all transparent.
+fn weighted_mean(codes: &Codes, texels: [&[u8]; 4]) -> [u8; 4] {
+    let alpha: u32 = texels.iter().map(|texel| u32::from(texel[3])).sum();
+    let color = |channel: usize| {
+        let weighted = texels.map(|texel| u32::from(linear(texel[channel])) * u32::from(texel[3]));
+        codes.nearest(((weighted.iter().sum::<u32>() + alpha / 2) / alpha) as u16)
+    };
+    [color(0), color(1), color(2), ((alpha + 2) / 4) as u8]
 }
 
 #[cfg(test)]

@@ -11,7 +11,7 @@ use bakehouse_tool::{Context, Result};
 use glam::Vec3;
 
 use crate::survey::{Input, Survey};
-use crate::{fine, ordered};
+use crate::{budget, ordered};
 
 /// The mean colour step across the seams, as ΔE.
 #[derive(Clone, Copy)]
@@ -83,7 +83,7 @@ fn solve_anew(
     let mut colors = Vec::new();
     ordered::for_each(
         &met,
-        fine::MEMORY_BUDGET / 2,
+        budget::MEMORY_BUDGET / 2,
         |&photo| 4 * sizes[photo].area(),
         sample,
         |_, found| {
@@ -107,10 +107,11 @@ fn solve_anew(
 }
 
 /// Multiplies a photo by its correction, in linear light.
-pub fn apply(correction: &Correction, photo: &mut Texels) {
-    let (size, cells) = (photo.size, correction.nodes().width - 1);
-    photo.update_rows(|y, values| {
-        let down = (y as f32 + 0.5) / size.height as f32;
+/// `band` has the rows from `top` of a photo that is `height` high.
+pub fn apply(correction: &Correction, band: &mut Texels, top: u32, height: u32) {
+    let (size, cells) = (band.size, correction.nodes().width - 1);
+    band.update_rows(|y, values| {
+        let down = ((top + y) as f32 + 0.5) / height as f32;
         let node = |index: u32| {
             Vec3::from(correction.gain([index as f32 / cells as f32, down])).extend(1.0)
         };

@@ -1,0 +1,41 @@
+//! How much memory the cutting of sources takes.
+
+use bakehouse_assets::footprint::Footprint;
+
+use bakehouse_formats::vt::Size;
+
+use crate::plan::Planned;
+
+/// How much the sources that are being cut at one time may take. A larger one runs alone.
+pub const MEMORY_BUDGET: u64 = 256 << 20;
+
+/// Whether a source of this size is past that budget.
+pub fn runs_alone(size: Size) -> bool {
+    size.area() * 5 > MEMORY_BUDGET
+}
+
+/// About what cutting a layer of an 8-bit source takes: its pixels, its mips and its encoded tiles,
+/// and the sums that fill in a trimmed one.
+pub fn memory(source: &Planned) -> u64 {
+    source.placed.full_size.area() * 5
+        + u64::from(source.usage.is_some()) * source.cell.size.area() * 6
+}
+
+/// The most that the sources take which [`MEMORY_BUDGET`] lets be cut at one time. That counts each
+/// at 8 bits, so deeper ones take more than the budget.
+pub fn peak_memory(mut images: Vec<Footprint>, is_trimmed: bool) -> u64 {
+    let cost = |image: &Footprint| {
+        let mips = if image.is_deep() { 6 } else { 2 };
+        image.decoding() + image.pixels * (mips + 4 * u64::from(is_trimmed))
+    };
+    images.sort_by_key(|image| std::cmp::Reverse(cost(image)));
+    let alone = images.first().map_or(0, cost);
+    let (mut room, mut together) = (MEMORY_BUDGET, 0);
+    let sharing = images.iter().filter(|image| 5 * image.pixels < MEMORY_BUDGET);
+    for image in sharing.take(2 * rayon::current_num_threads()) {
+        if let Some(left) = room.checked_sub(5 * image.pixels) {
+            (room, together) = (left, together + cost(image));
+        }
+    }
+    alone.max(together).max(MEMORY_BUDGET)
+}
