@@ -1,6 +1,7 @@
 //! Through `vt` and `export`.
 
 use std::fs;
+use std::path::Path;
 
 use serde_json::{Value, json};
 
@@ -117,6 +118,31 @@ fn a_material_comes_back_as_it_was_and_only_the_atlas_shows_uvs_in_the_store() {
                 .get("TEXCOORD_0")
                 .is_none()
         );
+    }
+}
+
+#[test]
+fn the_orm_layer_goes_only_where_the_material_had_a_map() {
+    let project = Project::new();
+    let pbr = json!({ "baseColorTexture": { "index": 0 } });
+    let material = json!({ "pbrMetallicRoughness": pbr, "occlusionTexture": { "index": 1 } });
+    write_pair(&project, material.clone(), json!({}));
+    assert_eq!(through_store(&project, "").0.material(0), &material);
+}
+
+#[test]
+fn a_store_of_the_first_release_still_exports() {
+    let project = Project::new();
+    let frozen = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/frozen/v1/baked");
+    let folders = fs::read_dir(frozen).unwrap().map(|entry| entry.unwrap().path());
+    let stores = Vec::from_iter(folders.filter(|it| it.join("mesh.glb").exists()));
+    assert!(!stores.is_empty());
+    for store in stores {
+        assert!(
+            project.command("export -o out.glb").arg(&store).output().unwrap().status.success()
+        );
+        let glb = Glb::read(&project, "out.glb");
+        assert!(!glb.image(color(glb.material(0))).is_empty());
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use bakehouse_formats::glb::UNLIT;
+use bakehouse_formats::vt::Content;
 use bakehouse_geometry::gltf::{Gltf, MaterialCopies, json, material};
 use bakehouse_tool::{Error, Report, Result};
 use serde_json::{Value, json};
@@ -106,12 +107,13 @@ impl Materials<'_> {
     /// Adds the material `old` as it is at `place`.
     fn add(&mut self, gltf: &mut Gltf, old: Option<usize>, place: Option<Place>) -> usize {
         let mut material = self.copies.original(old);
-        let Maps { baked, mag_filter, kept } = Maps::take(&mut material);
+        let Maps { orm_slot, mag_filter, kept } = Maps::take(&mut material);
         for key in self.paged.keys_of(place) {
             let map = self.texture(gltf, key, mag_filter);
+            let content = self.paged.pages.content(key);
+            let only = orm_slot.as_ref().filter(|_| content == Content::Orm);
             for (role, slot) in material::SLOTS {
-                let was_there = baked.is_empty() || baked.iter().any(|it| it == slot);
-                if was_there && role.content() == Some(self.paged.pages.content(key)) {
+                if role.content() == Some(content) && only.is_none_or(|only| only == slot) {
                     json::set(&mut material, slot, map.clone());
                 }
             }

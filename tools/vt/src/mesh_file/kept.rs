@@ -7,7 +7,7 @@
 use bakehouse_geometry::gltf::{Gltf, Primitive, json, material};
 use serde_json::{Value, json};
 
-pub const EXTENSION: &str = "BAKEHOUSE_maps";
+const EXTENSION: &str = "BAKEHOUSE_maps";
 const PLACE: &str = "/extensions/BAKEHOUSE_maps";
 const HIDDEN_UVS: &str = "_KEPT_TEXCOORD_";
 const SHOWN_UVS: &str = "TEXCOORD_";
@@ -15,9 +15,9 @@ const SHOWN_UVS: &str = "TEXCOORD_";
 /// What became of a material's maps.
 #[derive(Clone, Default)]
 pub struct Maps {
-    /// The slots whose maps are in the atlas. Empty if the store does not say.
-    pub baked: Vec<String>,
-    /// The sampler's `magFilter` for those, if it is not the smooth one.
+    /// The slot that the `orm` layer was made from, if it was only one of its two.
+    pub orm_slot: Option<String>,
+    /// The sampler's `magFilter` for the maps in the atlas, if it is not the smooth one.
     pub mag_filter: Option<usize>,
     /// The other maps, by slot.
     pub kept: Vec<(String, Value)>,
@@ -29,9 +29,7 @@ impl Maps {
             json::set(material, &format!("{PLACE}/{key}"), value);
             gltf.note_extension(EXTENSION);
         };
-        if !self.baked.is_empty() {
-            set("baked", self.baked.into());
-        }
+        self.orm_slot.inspect(|slot| set("ormSlot", slot.as_str().into()));
         self.mag_filter.inspect(|&filter| set("magFilter", filter.into()));
         if !self.kept.is_empty() {
             let entry = |(slot, map)| json!({ "slot": slot, "keptTexture": map });
@@ -49,7 +47,7 @@ impl Maps {
         };
         let entry = |it: &Value| Some((slot(&it["slot"])?, it.get("keptTexture")?.clone()));
         Self {
-            baked: json::items(&maps["baked"]).iter().filter_map(slot).collect(),
+            orm_slot: slot(&maps["ormSlot"]),
             mag_filter: json::index(&maps["magFilter"]),
             kept: json::items(&maps["kept"]).iter().filter_map(entry).collect(),
         }

@@ -105,10 +105,12 @@ impl Editor<'_> {
         let Original { mesh, survey, .. } = self.original;
         let (read, source) = (&mesh.materials[mesh.parts[part].material], &survey.sources[source]);
         let mut maps = Maps::default();
-        maps.baked.extend(
-            source.maps.iter().filter_map(|map| material::slot(map.role)).map(str::to_owned),
-        );
-        let removed = Vec::from_iter(maps.baked.iter().map(|slot| json::remove(material, slot)));
+        let slots = Vec::from_iter(source.maps.iter().filter_map(|map| material::slot(map.role)));
+        let removed = Vec::from_iter(slots.iter().map(|slot| json::remove(material, slot)));
+        let orm = [Role::Occlusion, Role::MetallicRoughness].map(material::slot);
+        if let [only] = Vec::from_iter(slots.iter().filter(|slot| orm.contains(&Some(slot))))[..] {
+            maps.orm_slot = Some((*only).to_owned());
+        }
         if let Some(Some(lead)) = removed.first() {
             let filter = gltf.sampler_mut(lead).and_then(|it| json::index(&it["magFilter"]));
             maps.mag_filter = filter.filter(|&filter| filter == NEAREST);
