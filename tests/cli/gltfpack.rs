@@ -115,7 +115,14 @@ fn with_peer_gltfpack_output_bakes_as_its_source_does() {
 fn with_peer_gltfpack_output_becomes_a_glb_whose_maps_stay_in_place() {
     let project = hills();
     let expected = mask(&project, "hills.obj");
+    project.json("vt hills.obj -o hills.vt");
+    project.json("export hills.vt -o pages.glb");
+    let expected_on_page = mask(&project, "pages.glb");
     for (name, _) in PACKINGS {
+        project.json(&format!("vt {name} -o hills.vt"));
+        project.json("export hills.vt -o pages.glb");
+        assert_same_shape(&project, "pages.glb");
+        assert_eq!(mask(&project, "pages.glb"), expected_on_page, "{name}");
         for by_texel in ["", "--size 32"] {
             project.json(&format!("ao {name} -o out.glb --rays 4 {by_texel}"));
             assert_same_shape(&project, "out.glb");

@@ -20,13 +20,15 @@ async function draw(url, side, { frame, colorOnly, occlusion, texture }) {
   let model, clips = [];
   if (url.endsWith(".obj")) {
     const library = (await (await fetch(url)).text()).match(/^mtllib +(.*?)\s*$/m)[1];
-    const materials = await new (await addon("MTLLoader"))().loadAsync(new URL(library, url).href);
+    // The loader parts words at spaces only.
+    const text = (await (await fetch(new URL(library, url))).text()).replaceAll("\t", " ");
+    const materials = new (await addon("MTLLoader"))().parse(text, new URL(".", url).href);
     materials.setManager(manager);
     for (const it of Object.values(materials.materialsInfo)) {
       it.map_kd = (texture ?? it.map_kd)?.replaceAll("\\", "/");
-      // A map stands in place of its colour.
-      if (it.map_kd) it.kd = [1, 1, 1];
-      else delete it.map_kd;
+      if (!it.map_kd) delete it.map_kd;
+      // A map stands in place of its colour. That is linear, as Blender writes it, and the loader wants sRGB.
+      it.kd = it.map_kd || !it.kd ? [1, 1, 1] : new THREE.Color(...it.kd).convertLinearToSRGB().toArray();
     }
     const loaded = new Promise(done => manager.onLoad = done);
     model = await new (await addon("OBJLoader"))(manager).setMaterials(materials).loadAsync(url);

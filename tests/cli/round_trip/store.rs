@@ -122,6 +122,55 @@ fn a_material_comes_back_as_it_was_and_only_the_atlas_shows_uvs_in_the_store() {
 }
 
 #[test]
+fn a_page_is_filtered_as_its_source_was() {
+    let project = Project::new();
+    let material = json!({ "pbrMetallicRoughness": { "baseColorTexture": { "index": 0 } } });
+    write_pair(
+        &project,
+        material,
+        json!({ "samplers": [{ "magFilter": 9728, "minFilter": 9729 }] }),
+    );
+    let text = fs::read_to_string(project.path("in.gltf")).unwrap();
+    project.write("in.gltf", text.replace(r#"{"source":0}"#, r#"{"source":0,"sampler":0}"#));
+    let sampler = through_store(&project, "").0.document["samplers"][0].take();
+    assert_eq!([&sampler["magFilter"], &sampler["minFilter"]], [9728, 9729]);
+}
+
+#[test]
+fn each_udim_tile_of_one_primitive_keeps_its_image() {
+    let (project, mut model) = (Project::new(), Model::default());
+    let tiles = [1001, 1002, 1011];
+    (0..)
+        .zip(tiles)
+        .for_each(|(at, tile)| save_plain(&project, &format!("skin.{tile}.png"), [100 * at; 3]));
+    let triangle = |[u, v]: [f32; 2]| [[u + 0.1, v + 0.1], [u + 0.9, v + 0.1], [u + 0.1, v + 0.9]];
+    let uvs = [[0.0, 0.0], [1.0, 0.0], [0.0, -1.0]].map(triangle).concat();
+    let positions =
+        Vec::from_iter(uvs.iter().enumerate().map(|(at, &[u, v])| [u, v, (at / 3) as f32]));
+    let attributes =
+        json!({ "POSITION": model.floats(&positions), "TEXCOORD_0": model.floats(&uvs) });
+    model.write(
+        &project,
+        &["skin.<UDIM>.png"],
+        json!({
+            "meshes": [{ "primitives": [{ "attributes": attributes, "material": 0 }] }],
+            "materials": [{ "pbrMetallicRoughness": { "baseColorTexture": { "index": 0 } } }],
+        }),
+    );
+    let (glb, _) = through_store(&project, "");
+    for index in 0..tiles.len() {
+        let [positions, uvs] =
+            ["POSITION", "TEXCOORD_0"].map(|it| glb.attribute(glb.primitive(index), it));
+        let page = glb.picture(color(glb.material(index)));
+        let [x, y] = [uvs[0][0] * f64::from(page.width()), uvs[0][1] * f64::from(page.height())];
+        assert_eq!(
+            (positions.len(), f64::from(page[(x as u32, y as u32)][0])),
+            (3, 100.0 * positions[0][2])
+        );
+    }
+}
+
+#[test]
 fn the_orm_layer_goes_only_where_the_material_had_a_map() {
     let project = Project::new();
     let pbr = json!({ "baseColorTexture": { "index": 0 } });

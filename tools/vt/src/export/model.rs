@@ -12,7 +12,7 @@ use super::paged::{Paged, PagedPrimitive, Place};
 use super::pages::PageKey;
 use super::shading::{self, Shading};
 use super::{ExportJob, MARK, spare_others};
-use crate::mesh_file::kept::{self, Maps};
+use crate::mesh_file::kept::{self, Filters, Maps};
 
 pub fn glb(job: &ExportJob) -> Result<Report> {
     let output = job.context.output();
@@ -75,8 +75,7 @@ struct Materials<'a> {
     paged: &'a Paged<'a>,
     copies: MaterialCopies,
     images: BTreeMap<PageKey, usize>,
-    /// By page, and by the sampler's `magFilter`.
-    textures: BTreeMap<(PageKey, Option<usize>), Value>,
+    textures: BTreeMap<(PageKey, Filters), Value>,
     shading: Option<Shading>,
     /// For a scan, whose materials on one page become one: the names that each stands for.
     scan_names: Option<BTreeMap<usize, BTreeSet<String>>>,
@@ -107,9 +106,9 @@ impl Materials<'_> {
     /// Adds the material `old` as it is at `place`.
     fn add(&mut self, gltf: &mut Gltf, old: Option<usize>, place: Option<Place>) -> usize {
         let mut material = self.copies.original(old);
-        let Maps { orm_slot, mag_filter, kept } = Maps::take(&mut material);
+        let Maps { orm_slot, filters, kept } = Maps::take(&mut material);
         for key in self.paged.keys_of(place) {
-            let map = self.texture(gltf, key, mag_filter);
+            let map = self.texture(gltf, key, filters);
             let content = self.paged.pages.content(key);
             let only = orm_slot.as_ref().filter(|_| content == Content::Orm);
             for (role, slot) in material::SLOTS {
@@ -135,14 +134,14 @@ impl Materials<'_> {
         index
     }
 
-    fn texture(&mut self, gltf: &mut Gltf, key: PageKey, mag_filter: Option<usize>) -> Value {
+    fn texture(&mut self, gltf: &mut Gltf, key: PageKey, filters: Filters) -> Value {
         let add = || {
             let map = gltf.add_texture(self.images[&key], self.paged.pages.pages[key.0].wrap);
-            if let Some((sampler, filter)) = gltf.sampler_mut(&map).zip(mag_filter) {
-                sampler["magFilter"] = filter.into();
+            if let Some(sampler) = gltf.sampler_mut(&map) {
+                filters.entries().for_each(|(key, filter)| sampler[key] = filter.into());
             }
             map
         };
-        self.textures.entry((key, mag_filter)).or_insert_with(add).clone()
+        self.textures.entry((key, filters)).or_insert_with(add).clone()
     }
 }

@@ -12,13 +12,33 @@ const PLACE: &str = "/extensions/BAKEHOUSE_maps";
 const HIDDEN_UVS: &str = "_KEPT_TEXCOORD_";
 const SHOWN_UVS: &str = "TEXCOORD_";
 
+/// A sampler's filters, where they are not the trilinear ones that programs take by default.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Filters([Option<usize>; 2]);
+
+impl Filters {
+    const DEFAULTS: [(&str, usize); 2] = [("magFilter", 9729), ("minFilter", 9987)];
+
+    pub fn of(sampler: &Value) -> Self {
+        Self(
+            Self::DEFAULTS
+                .map(|(key, default)| json::index(&sampler[key]).filter(|&it| it != default)),
+        )
+    }
+
+    /// The keys of a sampler, with their values.
+    pub fn entries(self) -> impl Iterator<Item = (&'static str, usize)> {
+        Self::DEFAULTS.into_iter().zip(self.0).filter_map(|((key, _), filter)| Some((key, filter?)))
+    }
+}
+
 /// What became of a material's maps.
 #[derive(Clone, Default)]
 pub struct Maps {
     /// The slot that the `orm` layer was made from, if it was only one of its two.
     pub orm_slot: Option<String>,
-    /// The sampler's `magFilter` for the maps in the atlas, if it is not the smooth one.
-    pub mag_filter: Option<usize>,
+    /// Of the maps in the atlas.
+    pub filters: Filters,
     /// The other maps, by slot.
     pub kept: Vec<(String, Value)>,
 }
@@ -30,7 +50,7 @@ impl Maps {
             gltf.note_extension(EXTENSION);
         };
         self.orm_slot.inspect(|slot| set("ormSlot", slot.as_str().into()));
-        self.mag_filter.inspect(|&filter| set("magFilter", filter.into()));
+        self.filters.entries().for_each(|(key, filter)| set(key, filter.into()));
         if !self.kept.is_empty() {
             let entry = |(slot, map)| json!({ "slot": slot, "keptTexture": map });
             set("kept", self.kept.into_iter().map(entry).collect());
@@ -48,7 +68,7 @@ impl Maps {
         let entry = |it: &Value| Some((slot(&it["slot"])?, it.get("keptTexture")?.clone()));
         Self {
             orm_slot: slot(&maps["ormSlot"]),
-            mag_filter: json::index(&maps["magFilter"]),
+            filters: Filters::of(&maps),
             kept: json::items(&maps["kept"]).iter().filter_map(entry).collect(),
         }
     }

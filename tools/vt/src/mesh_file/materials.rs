@@ -7,10 +7,9 @@ use bakehouse_geometry::gltf::{Gltf, MaterialCopies, Primitive, json, material};
 use serde_json::Value;
 
 use super::Original;
-use super::kept::Maps;
+use super::kept::{Filters, Maps};
 
 const SPECULAR_GLOSSINESS: &str = "/extensions/KHR_materials_pbrSpecularGlossiness";
-const NEAREST: usize = 9728;
 
 /// A primitive as it is for the triangles that went into one part of the mesh. It has several such
 /// versions only if its material is a UDIM set.
@@ -112,8 +111,8 @@ impl Editor<'_> {
             maps.orm_slot = Some((*only).to_owned());
         }
         if let Some(Some(lead)) = removed.first() {
-            let filter = gltf.sampler_mut(lead).and_then(|it| json::index(&it["magFilter"]));
-            maps.mag_filter = filter.filter(|&filter| filter == NEAREST);
+            maps.filters =
+                gltf.sampler_mut(lead).map_or_else(Filters::default, |it| Filters::of(it));
         }
         let name = &read.name;
         for nested in removed.iter().flatten().flat_map(material::slots) {
