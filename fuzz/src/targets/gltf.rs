@@ -1,4 +1,4 @@
-//! glTF with its buffer, and GLB, with and without meshopt compression.
+//! glTF with its buffer, and GLB, with and without meshopt or Draco compression.
 
 use std::path::Path;
 
@@ -7,6 +7,12 @@ use bakehouse_tool::Result;
 use serde_json::{Value, json};
 
 use crate::parts::{self, Pair};
+
+const DRACO_GRIDS: [&[u8]; 3] = [
+    include_bytes!("../../../fixtures/draco/grid-sequential.drc"),
+    include_bytes!("../../../fixtures/draco/grid-edgebreaker.drc"),
+    include_bytes!("../../../fixtures/draco/grid-best.drc"),
+];
 
 pub fn seeds() -> Vec<Vec<u8>> {
     let corners = [0f32, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 1.0];
@@ -17,6 +23,13 @@ pub fn seeds() -> Vec<Vec<u8>> {
     for filter in ["NONE", "OCTAHEDRAL", "QUATERNION", "EXPONENTIAL", "COLOR"] {
         seeds.push(compressed(filter, filter.len() % 2 == 0));
     }
+    seeds.extend(DRACO_GRIDS.map(draco));
+    let odd = plain().to_string().replace("5126", "5126.0");
+    let odd = odd.replacen('{', r#"{"extras":[NaN,1.#INF],"skins":null,"#, 1);
+    seeds.push(parts::join(&[
+        odd.replace(r#""byteLength":116"#, r#""uri":"a.bin""#).as_bytes(),
+        &buffer,
+    ]));
     seeds
 }
 
@@ -159,6 +172,24 @@ fn compressed(filter: &str, is_version_1: bool) -> Vec<u8> {
     }
     document["accessors"] = json!([accessor(0, 5122, "VEC3"), accessor(1, 5123, "SCALAR")]);
     with_buffer(document, &buffer)
+}
+
+fn draco(stream: &[u8]) -> Vec<u8> {
+    let attributes = json!({ "POSITION": 0, "TEXCOORD_0": 1, "COLOR_0": 2 });
+    let packing =
+        json!({ "KHR_draco_mesh_compression": { "bufferView": 0, "attributes": attributes } });
+    let accessor = |component, count, shape| json!({ "componentType": component, "count": count, "type": shape });
+    let mut document = plain();
+    document["meshes"][0]["primitives"][0] =
+        json!({ "attributes": attributes, "indices": 3, "extensions": packing });
+    document["accessors"] = json!([
+        accessor(5126, 25, "VEC3"),
+        accessor(5126, 25, "VEC2"),
+        accessor(5123, 25, "VEC3"),
+        accessor(5123, 96, "SCALAR"),
+    ]);
+    document["bufferViews"] = json!([{ "buffer": 0, "byteLength": stream.len() }]);
+    with_buffer(document, stream)
 }
 
 fn with_buffer(mut document: Value, buffer: &[u8]) -> Vec<u8> {

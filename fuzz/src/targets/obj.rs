@@ -9,8 +9,8 @@ pub const SQUARE: &str = "mtllib a.mtl\no square\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0
 
 const ODD: &str = "# far, coloured and concave\r\nmtllib a.mtl gone.mtl\r\n\
     v 5000000 0 0 1 0 0\nv 5000002 0 0 0 255 0\nv 5000002 2 0 0 0 1\nv 5000001 0.5 0 1 1 1 0.5\n\
-    v 5000000 2 0 1\nvt 1.5 0.5 0\nvt 0.2\nvn 0 1 0\ng b c\ns 1\nusemtl b\nf -5 -4 -3 \\\n -2 -1\n\
-    usemtl a\nf 1//1 2//1 3//-1\nusemtl tiles\nfo 1/1 2/1 3/1\nf 1/2 2/2 3/2\nl 1 2\np 1\ncurv 0 1 1 2\n";
+    v 5000000 2 0 1\nvt 1.5 0.5 0\nvt 0.2\nvn 0 1 0\ng b c\ns 1\n#MRGB ff102030\nusemtl b\nf -5 -4 -3 \\\n -2 -1\n\
+    usemtl a\nf 1//1 2//1 3//-1\ns 2\nusemtl tiles\nfo 1/1 2/1 3/1\nf 1/2 2/2 3/2\nl 1 2\np 1\ncurv 0 1 1 2\n";
 
 const MATERIALS: &str = "newmtl a\nKd 1 0.5 0\nKe 1\nNs 10\nd -halo 0.5\nTr 0.1\nPr 0.5\nPm 1\n\
     map_Kd -o 0.5 0.5 -s 2 2 1 -clamp on -mm 0 1 -blendu off a b.png\nbump -bm 2 -imfchan r gone.png\n\

@@ -15,11 +15,18 @@ const STRIPS: &str = "ply\r\nformat ascii 1.0\r\nobj_info a\nelement vertex 4\np
     property list int int vertex_indices\nend_header\n0 0 0 0 0\n1 0 0 1 0\n0 1 0 0 1\n1 1 0 1 1\n\
     8 0 1 2 3 -1 0 2 1\n";
 
+const PAINTED: &str = "ply\nformat ascii 1.0\nelement vertex 3\nproperty float x\nproperty float y\n\
+    property float z\nproperty list uchar ushort color\nelement face 2\n\
+    property list uchar int vertex_indices\nproperty uchar red\nproperty uchar green\n\
+    property uchar blue\nend_header\n0 0 0 3 9 9 9\n1 0 0 3 9 9 9\n0 1 0 3 9 9 9\n\
+    3 0 1 2 1 2 3\n3 0 2 1 4 5 6\n";
+
 pub fn seeds() -> Vec<Vec<u8>> {
     let (little, big) = (u32::to_le_bytes, u32::to_be_bytes);
     vec![
         TEXT.into(),
         STRIPS.into(),
+        PAINTED.into(),
         binary("little", "face", little),
         binary("big", "face", big),
         binary("little", "tristrips", little),

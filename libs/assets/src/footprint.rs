@@ -47,7 +47,7 @@ impl Footprint {
 pub fn of(input: &Path) -> Vec<Footprint> {
     let (files, mut found) = if input.is_dir() {
         (Disk.list_images(input).unwrap_or_default(), Vec::new())
-    } else if mesh::has_mesh_extension(input) {
+    } else if mesh::is_mesh_file(input) {
         let files = mesh::named_files(input, &*recent_listings());
         (files.unwrap_or_default(), mesh::embedded_images(input))
     } else {

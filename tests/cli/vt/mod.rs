@@ -72,7 +72,7 @@ fn open(project: &Project, store: &str) -> Store {
 }
 
 /// A source's texels in one layer, at its own mip `level`.
-fn texels(store: &Store, source: usize, content: Content, level: u8) -> Texels {
+pub fn texels(store: &Store, source: usize, content: Content, level: u8) -> Texels {
     let Rect { x, y, size } = store.layout().sources[source].rect;
     let size = Size::new(size.width.div_ceil(1 << level), size.height.div_ceil(1 << level));
     let region = Rect { x: x >> level, y: y >> level, size };

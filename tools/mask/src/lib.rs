@@ -68,7 +68,9 @@ impl Tool for Mask {
 
     fn bake(input: &Path, options: &Options, context: &Context) -> Result<Report> {
         let mesh = mesh::load_textured(input, options.texture.as_deref(), context)?;
-        mesh.warnings.iter().for_each(|warning| context.warn(warning));
+        // A map that no other tool can use still gets its mask.
+        let warnings = mesh.warnings.iter().filter(|it| !it.starts_with(mesh::UNUSED_MAPS));
+        warnings.for_each(|warning| context.warn(warning));
         let targets = targets(&mesh, input, context)?;
         spare_pictures(&mesh, &targets, context.output())?;
         let (done, total) = (AtomicU64::new(0), targets.len() as u64);
@@ -120,7 +122,8 @@ struct Target<'a> {
 /// A target for each image that the mesh samples and that is there, sorted by name.
 fn targets<'a>(mesh: &'a Mesh, input: &Path, context: &Context) -> Result<Vec<Target<'a>>> {
     // Missing images are named too, so that the other masks keep their names when one turns up.
-    let named = mesh.images.iter().map(|image| Named { name: &image.name, stem: &image.stem });
+    let stored = mesh.images.iter().take_while(|image| image.repeats.is_none());
+    let named = stored.map(|image| Named { name: &image.name, stem: &image.stem });
     let files = names::mask_files(&named.collect::<Vec<_>>());
     let is_color = |image: usize| {
         let mut textures = mesh.materials.iter().flat_map(|material| &material.textures);

@@ -117,8 +117,8 @@ fn textures_with_one_stem_get_a_mask_each() {
 
 #[test]
 fn a_missing_map_is_a_warning_unless_it_is_the_colour_or_the_only_one() {
-    let scan =
-        Scan::new("map_Kd wall.png\nbump gone.png\nmap_Ks old.dds", &["wall.png", "old.dds"]);
+    let scan = Scan::new("map_Kd wall.png\nbump gone.png\nmap_Ks old.dds", &["wall.png"]);
+    fs::write(scan.path("old.dds"), "DDS |").unwrap();
     let outcome = scan.run(&[]);
     assert_eq!(outcome.outputs, [scan.path("masks/wall.png")]);
     assert!(outcome.warnings[0].ends_with("the texture `gone.png` is missing; it gets no mask"));

@@ -180,8 +180,7 @@ impl<'a> Input<'a> {
     }
 
     pub fn survey(&self) -> Result<Survey> {
-        let is_mesh = mesh::has_mesh_extension(self.path) && !self.path.is_dir();
-        let survey = if is_mesh {
+        let survey = if mesh::is_mesh_file(self.path) {
             let key = format!(
                 "{:?}",
                 (

@@ -22,6 +22,12 @@ pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
         ImageData::Missing(error) => Some(error.cause().to_owned()),
         _ => None,
     }));
+    for warning in by_part.iter().flatten().flat_map(|maps| &maps.warnings) {
+        // A missing map has been named already.
+        if !warnings.iter().any(|known| warning.ends_with(known)) {
+            warnings.push(warning.clone());
+        }
+    }
     let mut distinct: Vec<&Maps> = Vec::new();
     let mut sheet_of = Vec::new();
     for maps in &by_part {

@@ -28,7 +28,7 @@ pub struct MeshImage {
     /// The other image that the derivation takes.
     #[doc(hidden)]
     pub second: Option<Box<MeshImage>>,
-    /// The index of an earlier image of the mesh that has the same `data`.
+    /// The index of an earlier image of the mesh that has the same `data`. Such repeats come last.
     #[doc(hidden)]
     pub repeats: Option<usize>,
     /// Whether neither the file's name nor its content is that of a format that can be read.

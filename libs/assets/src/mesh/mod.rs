@@ -41,6 +41,8 @@ pub use mesh_image::{ImageData, MeshImage};
 pub use model::{Mesh, Part};
 #[doc(hidden)]
 pub use named::named_files;
+#[doc(hidden)]
+pub use obj::UNUSED_MAPS;
 pub use source::{Object, Source, Sources};
 #[doc(hidden)]
 pub use textured::load_textured;
@@ -60,6 +62,12 @@ pub fn decode(bytes: &[u8], path: &Path, files: &dyn Files) -> Result<Mesh> {
 /// Whether the name is that of a mesh format that can be read.
 pub fn has_mesh_extension(path: &Path) -> bool {
     Format::of_name(path).is_some()
+}
+
+/// Whether the file is named as a mesh, or begins as one. It is looked at straight on the disk.
+#[doc(hidden)]
+pub fn is_mesh_file(path: &Path) -> bool {
+    !path.is_dir() && (has_mesh_extension(path) || Format::of_file(path).is_ok())
 }
 
 /// Frees the file's bytes before the draft is finished, which lowers the peak of memory.

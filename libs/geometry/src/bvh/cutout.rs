@@ -58,7 +58,9 @@ impl Cutouts {
                 };
                 if material.base_color[3] < cutoff {
                     let name = &material.name;
-                    warn(format!("the material \"{name}\" is too transparent to occlude"));
+                    warn(format!(
+                        "the material \"{name}\" is too transparent to occlude, and counts as cut out"
+                    ));
                     cutouts.push(Cutout { first, count, test: None });
                     continue;
                 }

@@ -72,7 +72,7 @@ impl Mesh {
         for (index, texture) in source.images.iter().enumerate() {
             let is_color = colors.contains(&index);
             match &texture.data {
-                ImageData::File(file) if is_color || image::has_image_extension(file) => {
+                ImageData::File(file) if is_color || texture.is_readable() => {
                     mesh.textures.push((real(file), is_color));
                 }
                 ImageData::Embedded(_) => {

@@ -119,7 +119,7 @@ impl Tool for Sh {
                 .in_file(input)
                 .with_help("bake the texture first: `bakehouse light FILE -o light.exr`"));
         }
-        let is_mesh = mesh::has_mesh_extension(input);
+        let is_mesh = mesh::is_mesh_file(input);
         let (kind, extension) = if is_mesh { ("a mesh", "prt") } else { ("a map", "json") };
         if paths::extension(context.output()) != extension {
             let cause = format!("what `sh` bakes from {kind} is written as .{extension} only");
@@ -147,7 +147,7 @@ impl Tool for Sh {
         // A binary mesh spends about 40 bytes on a vertex.
         let for_a_vertex = 5 * sh::count(options.degree.into()) as u64 + 1000;
         (64 << 20)
-            + match mesh::has_mesh_extension(input) {
+            + match mesh::is_mesh_file(input) {
                 true => bytes * (for_a_vertex / 40) + footprint::decoding(input, 1),
                 // A map becomes floats. A light texture in KTX2 has only its length to go by.
                 false => footprint::costliest(input, 6, |it| it.decoding() + 12 * it.pixels)

@@ -11,14 +11,12 @@ use serde_json::{Value, json};
 use super::accessor::{self, Component};
 use super::buffers::Buffers;
 use super::document::{Accessor, Attributes, Document, Primitive, item};
+use super::json::{ARRAY_BUFFER, ELEMENT_ARRAY_BUFFER, put};
 use super::{TRIANGLES, forget_extensions};
 use crate::mesh::limits;
 use crate::{Error, Result, memory};
 
 pub const EXTENSION: &str = "KHR_draco_mesh_compression";
-
-const ARRAY_BUFFER: u32 = 34962;
-const ELEMENT_ARRAY_BUFFER: u32 = 34963;
 
 /// About what a triangle takes while it is decoded.
 const TRIANGLE_BYTES: usize = 200;
@@ -87,7 +85,7 @@ fn in_view(view: usize, cause: impl std::fmt::Display) -> Error {
     Error::new(format!("Draco-compressed buffer view {view}: {cause}"))
 }
 
-/// By their views. A few bytes can stand for any number of triangles, so none may decode to more
+/// By their views. A few bytes can stand for any number of triangles, so none may decode to many more
 /// than its accessors announce, and their sum is checked first.
 fn decode_all<'a>(
     users: impl Iterator<Item = (&'a Primitive, usize)>,
@@ -121,6 +119,8 @@ fn decode_all<'a>(
 fn decode(bytes: &[u8], most_triangles: usize) -> Result<draco_core::Mesh, String> {
     /// Far more than a corner has in any real file.
     const CORNER_BYTES: u64 = 512;
+    // Some exporters state the count from before their last change to the mesh.
+    let most_triangles = 2 * most_triangles + 1024;
     let corners = 3 * most_triangles as u64;
     let limits = DecodeLimits::default()
         .with_max_faces(most_triangles as u64)
@@ -202,15 +202,6 @@ impl Unpacker<'_> {
         self.filled.insert(key, index);
         Ok(index)
     }
-}
-
-/// Puts `item` in a slot of the list, or else at its end.
-fn put(list: &mut Value, slot: Option<usize>, item: Value) -> usize {
-    let mut items = if let Value::Array(items) = list.take() { items } else { Vec::new() };
-    let index = slot.filter(|&slot| slot < items.len()).unwrap_or(items.len());
-    items.splice(index..items.len().min(index + 1), [item]);
-    *list = items.into();
-    index
 }
 
 /// Decoded bytes, and what their view and their accessor must say.

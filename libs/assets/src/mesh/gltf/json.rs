@@ -12,6 +12,10 @@ const INTEGER_KEYS: &str = "attributes buffer bufferView byteLength byteOffset b
     material mesh minFilter mode node nodes output sampler scene skeleton skin source targets \
     texCoord variants wrapS wrapT";
 
+// The targets of buffer views.
+pub const ARRAY_BUFFER: u32 = 34962;
+pub const ELEMENT_ARRAY_BUFFER: u32 = 34963;
+
 /// How many dropped values a warning names.
 const NAMED: usize = 8;
 
@@ -133,4 +137,13 @@ fn drop_nulls(value: &mut Value, pointer: &mut String, dropped: &mut BTreeSet<St
         }),
         _ => {}
     }
+}
+
+/// Puts `item` in a slot of the list, or else at its end.
+pub fn put(list: &mut Value, slot: Option<usize>, item: Value) -> usize {
+    let mut items = if let Value::Array(items) = list.take() { items } else { Vec::new() };
+    let index = slot.filter(|&slot| slot < items.len()).unwrap_or(items.len());
+    items.splice(index..items.len().min(index + 1), [item]);
+    *list = items.into();
+    index
 }

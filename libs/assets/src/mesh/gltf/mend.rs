@@ -1,12 +1,15 @@
 //! Makes valid what the reader lets pass, in a document that will be written again.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value, json};
 
 use super::accessor::{self, Component};
 use super::buffers::Buffers;
+use super::json::{ARRAY_BUFFER, put};
 use crate::Result;
+
+const UVS: &str = "TEXCOORD_";
 
 /// The accessors that primitives and their morph targets have under a name that starts so.
 fn accessors_named(buffers: &Buffers, start: &str) -> BTreeSet<usize> {
@@ -37,22 +40,28 @@ pub fn state_bounds(json: &mut Value, buffers: &Buffers) {
     }
 }
 
-/// Gives UVs of more than two components a view of their own, and returns the bytes of those views.
+/// Gives UVs of more than two components a new accessor, as theirs may serve positions too. Returns
+/// the bytes of the views that it adds.
 pub fn narrow_uvs(json: &mut Value, buffers: &Buffers) -> Result<Vec<Vec<u8>>> {
-    let mut views = Vec::new();
-    for index in accessors_named(buffers, "TEXCOORD_") {
-        let accessor = &buffers.document.accessors[index];
-        let (3 | 4, Some(list)) = (accessor::width(accessor), json["bufferViews"].as_array_mut())
-        else {
-            continue;
-        };
+    let (document, mut views, mut narrowed) = (buffers.document, Vec::new(), BTreeMap::new());
+    let is_wide = |&index: &usize| matches!(accessor::width(&document.accessors[index]), 3 | 4);
+    for index in accessors_named(buffers, UVS).into_iter().filter(is_wide) {
         let uvs = accessor::read_uvs(buffers, index)?;
         let bytes: Vec<u8> = uvs.as_flattened().iter().flat_map(|it| it.to_le_bytes()).collect();
-        list.push(json!({ "buffer": 0, "byteLength": bytes.len(), "target": 34962 }));
-        let (view, count) = (list.len() - 1, uvs.len());
-        json["accessors"][index] =
-            json!({ "bufferView": view, "componentType": 5126, "count": count, "type": "VEC2" });
+        let view = json!({ "buffer": 0, "byteLength": bytes.len(), "target": ARRAY_BUFFER });
+        let view = put(&mut json["bufferViews"], None, view);
+        let accessor = json!({ "bufferView": view, "componentType": 5126, "count": uvs.len(), "type": "VEC2" });
+        narrowed.insert(index, put(&mut json["accessors"], None, accessor));
         views.push(bytes);
+    }
+    for (owner, mesh) in document.meshes.iter().enumerate() {
+        for (place, primitive) in mesh.primitives.iter().enumerate() {
+            for (name, old) in primitive.attributes.iter().filter(|it| it.0.starts_with(UVS)) {
+                if let Some(&new) = narrowed.get(old) {
+                    json["meshes"][owner]["primitives"][place]["attributes"][name] = new.into();
+                }
+            }
+        }
     }
     Ok(views)
 }

@@ -71,6 +71,11 @@ fn warnings(document: &Document) -> Vec<String> {
         warnings.push(format!("nodes that are hidden, and so take no part in a bake: {hidden}"));
     }
     let primitives = document.meshes.iter().flat_map(|mesh| &mesh.primitives);
+    let lines =
+        primitives.clone().filter(|it| it.mode.is_some_and(|mode| mode < TRIANGLES)).count();
+    if lines > 0 {
+        warnings.push(format!("primitives of points or lines, which are not baked: {lines}"));
+    }
     let uvs = primitives.flat_map(|it| &it.attributes).filter(|it| it.0.starts_with("TEXCOORD_"));
     if uvs.filter_map(|it| document.accessors.get(*it.1)).any(|it| accessor::width(it) > 2) {
         warnings.push("UVs have more than two components, and the others are dropped".to_owned());

@@ -19,7 +19,7 @@ const LEAST_RELATIVE: u32 = 2 << 30;
 const ABSENT: u32 = u32::MAX;
 
 /// Statements that change nothing in the triangles.
-const IGNORED: &str = "p mg vp vc lod bevel c_interp d_interp usemap maplib shadow_obj \
+const IGNORED: &str = "mg vp vc lod bevel c_interp d_interp usemap maplib shadow_obj \
     trace_obj cstype deg bmat step curv2 parm trim hole scrv sp end con ctech stech";
 
 /// What a piece of an OBJ file holds. Lines count from 1 at its start.
@@ -178,6 +178,9 @@ impl Chunk {
             self.skip("free-form surfaces left out", line);
         } else if is("l") || is("curv") {
             self.has_curves = true;
+            self.skip("lines and curves left out", line);
+        } else if is("p") {
+            self.skip("points left out", line);
         } else if !IGNORED.split(' ').any(is) {
             self.skip("lines skipped as they are not OBJ", line);
         }

@@ -11,6 +11,10 @@ use crate::mesh::images::{self, Images};
 use crate::mesh::{Material, Texture};
 use crate::{Files, Result, file_system, paths, text};
 
+/// How the warning about the maps that a material does not use begins.
+pub const UNUSED_MAPS: &str =
+    "maps left out, as a metallic-roughness material has no place for them";
+
 /// Gives `draft` a material for each of `names`, from the files that `statements` name.
 pub fn add_materials(
     draft: &mut Draft,
@@ -96,6 +100,7 @@ fn with_textures(definition: &Definition, library: &Path, images: &mut Images) -
 struct Remarks {
     unused: BTreeSet<String>,
     guessed: BTreeSet<String>,
+    unadjusted: BTreeSet<String>,
 }
 
 impl Remarks {
@@ -104,6 +109,9 @@ impl Remarks {
             maps.iter().filter(|map| map.is_used()).map(|map| &map.file).collect();
         for map in maps {
             let statement = format!("`{} {}`", map.keyword, map.file);
+            if map.is_used() && map.has_ignored_option {
+                self.unadjusted.insert(statement.clone());
+            }
             // Exporters name a file twice as a matter of course: in `map_Ka` and `map_Kd`, say.
             if !used.contains(&map.file) {
                 self.unused.insert(statement);
@@ -115,8 +123,9 @@ impl Remarks {
 
     fn warnings(self) -> impl Iterator<Item = String> {
         let lists = [
-            ("maps left out, as a metallic-roughness material has no place for them", self.unused),
+            (UNUSED_MAPS, self.unused),
             ("maps taken for roughness or metalness, as Blender means them", self.guessed),
+            ("maps whose `-mm`, `-t` or `-imfchan` is ignored", self.unadjusted),
         ];
         lists
             .into_iter()

@@ -17,6 +17,8 @@ pub struct Map {
     pub line: usize,
     /// What `-bm` gave.
     pub multiplier: Option<f32>,
+    /// Whether an option that is not applied would change its values.
+    pub has_ignored_option: bool,
     /// Whether UVs sample it. An environment is looked up by direction, and a statement that a
     /// later one repeats is overruled.
     pub is_sampled: bool,
@@ -117,7 +119,7 @@ fn with_options(keyword: &str, mut rest: &str, line: usize) -> Option<Map> {
     let mut texture = Texture::new(Role::Other, 0);
     let (mut multiplier, mut channel, mut is_sampled) = (None, None, true);
     let (mut scale, mut offset) = ([1.0; 2], [0.0; 2]);
-    let mut file = "";
+    let (mut file, mut has_ignored_option) = ("", false);
     while !rest.is_empty() {
         let (word, after) = first_word(rest);
         let option = word.to_ascii_lowercase();
@@ -145,6 +147,8 @@ fn with_options(keyword: &str, mut rest: &str, line: usize) -> Option<Map> {
                 ("-bm", Some(number)) => {
                     multiplier = Some(number as f32).filter(|it| it.is_finite())
                 }
+                ("-mm", Some(number)) => has_ignored_option |= number != index as f64,
+                ("-t", Some(number)) => has_ignored_option |= number != 0.0,
                 ("-imfchan", _) => channel = channel_named(value),
                 ("-type", _) if keyword.ends_with("refl") => is_sampled = false,
                 _ => {}
@@ -159,9 +163,19 @@ fn with_options(keyword: &str, mut rest: &str, line: usize) -> Option<Map> {
         "bump" | "map_bump" => Reading::Bump(channel),
         _ => Reading::AsItsRole,
     };
+    has_ignored_option |= texture.reading == Reading::AsItsRole
+        && channel.is_some_and(|channel| channel != Channel::Luminance);
     let names_file = !file.trim_matches(['"', '.', '/', '\\']).is_empty();
     let (keyword, file) = (keyword.to_owned(), file.to_owned());
-    names_file.then_some(Map { keyword, texture, file, line, multiplier, is_sampled })
+    names_file.then_some(Map {
+        keyword,
+        texture,
+        file,
+        line,
+        multiplier,
+        has_ignored_option,
+        is_sampled,
+    })
 }
 
 pub fn first_word(text: &str) -> (&str, &str) {

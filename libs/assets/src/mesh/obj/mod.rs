@@ -16,7 +16,7 @@ use super::polygon::Fan;
 use super::{Object, limits};
 use crate::{Error, Files, Result, text};
 use chunk::{Chunk, NORMAL, POSITION, Reference, Skipped, UV};
-pub use library::{library_names, map_names};
+pub use library::{UNUSED_MAPS, library_names, map_names};
 
 /// Small enough for a parsed chunk to be still in the cache when it is joined.
 const CHUNK_BYTES: usize = 256 << 10;

@@ -98,7 +98,11 @@ fn the_lack_of_a_texture_is_explained() {
 fn the_fallback_stands_in_for_an_absent_or_missing_colour_only() {
     for maps in ["Kd 0.5 0.5 0.5", "map_Kd gone.png", "bump b.png"] {
         let mesh = textured(&scan(maps, &["b.png"]), Some("b.png")).unwrap();
-        assert_eq!(image_names(&mesh), ["b.png"]);
+        // As heights, the file gives a second map.
+        assert_eq!(
+            image_names(&mesh),
+            ["b.png", "b.png#2"][..if maps.contains("bump") { 2 } else { 1 }]
+        );
         assert_eq!(mesh.color_texture(&mesh.parts[0]).unwrap().image, 0);
         assert_eq!(
             (mesh.materials[0].base_color, mesh.warnings.len()),
