@@ -205,7 +205,7 @@ fn points_write_a_sheared_object_as_two_nodes_that_do_not_shear() {
 
 /// An ICC profile of linear grey, which would brighten every value.
 fn linear_profile() -> Vec<u8> {
-    let mut profile = vec![0; 128];
+    let mut profile = [0; 128];
     profile[3] = 160;
     profile[8] = 2;
     profile[12..24].copy_from_slice(b"mntrGRAYXYZ ");

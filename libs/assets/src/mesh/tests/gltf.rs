@@ -286,11 +286,11 @@ fn a_list_in_place_of_an_object_is_refused_before_anything_is_added_to_it() {
         ("/meshes/0/primitives/0", json!([{ "POSITION": 0 }]), "/meshes/0/primitives/0"),
         ("", json!([{ "version": "2.0" }]), "the document"),
     ] {
-        let (mut gltf, folder) = (Gltf::new(), Folder::with(&[]));
+        let mut gltf = Gltf::new();
         *gltf.json.pointer_mut(place).unwrap() = list;
-        folder.write("a.glb", gltf.glb());
-        let error =
-            GltfContents::read(&folder.path("a.glb"), &Disk, |_| ()).unwrap_err().to_string();
+        let error = GltfContents::decode(&gltf.glb(), Path::new("a.glb"), &Disk, |_| ())
+            .unwrap_err()
+            .to_string();
         assert!(error.contains(&format!("a.glb: not valid glTF: {named} is a list")), "{error}");
     }
 }
