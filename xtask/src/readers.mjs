@@ -105,8 +105,8 @@ async function expectWaves(page, name, [left, top, scale], limit) {
   let worst = 0, count = 0;
   for (let index = 0; index < shot.width * (shot.height - 50); index++) {
     const [x, y] = [left + (index % shot.width + 0.5) / scale, top + (Math.floor(index / shot.width) + 0.5) / scale];
-    // OpenSeadragon can leave the last column of its window undrawn.
-    if (index % shot.width === shot.width - 1) continue;
+    // OpenSeadragon can leave up to a texel at the right of its window undrawn.
+    if (index % shot.width >= shot.width - Math.ceil(scale)) continue;
     if (Math.min(x, y, waves.width - x, waves.height - y) < 8) continue;
     wave(x - 0.5, y - 0.5).forEach((value, channel) => worst = Math.max(worst, Math.abs(value - shot.data[4 * index + channel])));
     count++;

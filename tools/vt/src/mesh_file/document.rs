@@ -35,9 +35,7 @@ pub fn remap<F: Fn([f64; 2]) -> [f64; 2]>(
                 continue;
             }
             let cuts = cut(original, gltf, &versions, &targets, &triangles, &mut budget)?;
-            for (version, recut, lead_set) in
-                versions.into_iter().zip(cuts).map(|(a, (b, c))| (a, b, c))
-            {
+            for (version, (recut, lead_set)) in versions.into_iter().zip(cuts) {
                 if !recut.is_empty() {
                     remapped.push(apply(gltf, version, recut, lead_set)?);
                 }
@@ -113,19 +111,21 @@ fn cut<'a, F: Fn([f64; 2]) -> [f64; 2]>(
         chosen[on_tile.or(on_no_tile).unwrap_or(0)].push(index);
     }
     let vertices = gltf.vertex_count(&versions[0].primitive)?;
-    let faces = |(sampling, chosen): (Option<(Sampling, &Target<F>, &Part)>, Vec<usize>)| {
+    let mut faces = Vec::new();
+    for (sampling, chosen) in samplings.into_iter().zip(chosen) {
         let mut recut = Recut::new(triangles, vertices);
         let Some((sampling, target, part)) = sampling else {
             chosen.iter().for_each(|&triangle| recut.add_whole(triangle, [[0.0; 2]; 3]));
-            return Ok((recut, None));
+            faces.push((recut, None));
+            continue;
         };
         // The reader has warned of UVs that are not finite. Such a face shows one texel.
         let corners = |&it: &usize| (it, sampling.corners(triangles[it]).unwrap_or([[0.5; 2]; 3]));
         let added = target.add(chosen.iter().map(corners), &mut recut, budget);
         added.ok_or_else(|| target.repeats_too_often(mesh, part))?;
-        Ok((recut, Some(target.texture.uv_set)))
-    };
-    samplings.into_iter().zip(chosen).map(faces).collect()
+        faces.push((recut, Some(target.texture.uv_set)));
+    }
+    Ok(faces)
 }
 
 /// The atlas takes the first UV set. Where that still has a use, it moves to the end.
