@@ -64,6 +64,7 @@ pub struct Placed<'a, M> {
 
 impl<M: Mip> Placed<'_, M> {
     /// The rows of the mip that the tile `key` shows.
+    #[inline]
     pub fn rows(&self, grid: &Grid, key: TileKey) -> impl Iterator<Item = u32> {
         let [_, rows] = self.visible(grid, key);
         let top = i64::from(self.cell.corner[1] >> key.level);

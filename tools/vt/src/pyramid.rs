@@ -42,6 +42,7 @@ pub trait Visitor: Send {
 pub struct Level {
     size: Size,
     format: TexelFormat,
+    stride: usize,
     /// Those that have been made, from the top. One that is no longer needed has no data.
     pub bands: Vec<Texels>,
     /// How many of them are halved.
@@ -59,9 +60,10 @@ impl Mip for Level {
         self.format
     }
 
+    #[inline]
     fn row(&self, y: u32) -> Option<&[u8]> {
         let band = self.bands.get((y / BAND_ROWS) as usize)?;
-        band.data.get((y % BAND_ROWS) as usize * band.stride()..)?.get(..band.stride())
+        band.data.get((y % BAND_ROWS) as usize * self.stride..)?.get(..self.stride)
     }
 }
 
@@ -136,7 +138,14 @@ impl Pyramid {
     pub fn levels(&self) -> Vec<Level> {
         let sizes = std::iter::successors(Some(self.size), |size| Some(size.halved()));
         let format = self.format;
-        let level = |size| Level { size, format, bands: vec![], halved: 0, first_row: vec![] };
+        let level = |size: Size| Level {
+            size,
+            format,
+            stride: size.width as usize * format.bytes(),
+            bands: vec![],
+            halved: 0,
+            first_row: vec![],
+        };
         sizes.take(usize::from(self.last_level) + 1).map(level).collect()
     }
 

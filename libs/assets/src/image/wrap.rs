@@ -19,6 +19,8 @@ impl Wrap {
     pub fn texel(self, index: i64, length: u32) -> u32 {
         let length = i64::from(length);
         let texel = match self {
+            // Nearly always, and it saves a division.
+            _ if (0..length).contains(&index) => index,
             Self::Repeat => index.rem_euclid(length),
             Self::Mirror => {
                 let phase = index.rem_euclid(2 * length);

@@ -1,6 +1,8 @@
 //! Encodes JPEG through libjpeg-turbo or its Rust port. The two give the same bytes.
 
 mod planes;
+#[cfg(target_arch = "x86_64")]
+mod planes_avx2;
 #[cfg(any(test, not(feature = "turbojpeg")))]
 mod port;
 #[cfg(test)]

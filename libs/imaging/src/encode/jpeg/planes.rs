@@ -11,9 +11,13 @@ use bakehouse_assets::image::{Bitmap, Size};
 const BAND: usize = 8;
 
 /// JFIF's weights of red, green and blue, in 65,536ths.
-const LUMA: [u16; 3] = [19_595, 38_470, 7_471];
-const BLUE_CHROMA: [i32; 3] = [-11_059, -21_709, 32_768];
-const RED_CHROMA: [i32; 3] = [32_768, -27_439, -5_329];
+pub(super) const LUMA: [u16; 3] = [19_595, 38_470, 7_471];
+pub(super) const BLUE_CHROMA: [i32; 3] = [-11_059, -21_709, 32_768];
+pub(super) const RED_CHROMA: [i32; 3] = [32_768, -27_439, -5_329];
+/// From the weighted sum of four pixels to chroma. A half rounds down, or pure blue and pure red
+/// would give 256.
+pub(super) const CHROMA_SHIFT: i32 = 18;
+pub(super) const CHROMA_OFFSET: i32 = (128 << CHROMA_SHIFT) + (1 << (CHROMA_SHIFT - 1)) - 1;
 
 /// Luma, and both kinds of chroma at half the size. Reused from picture to picture.
 #[derive(Debug, Default)]
@@ -34,7 +38,19 @@ impl Planes {
     pub fn fill(&mut self, level: Level, bitmap: &Bitmap) {
         self.size = bitmap.size;
         self.samples.resize(bitmap.data.len() / 2, 0);
-        let band = bitmap.size.width as usize * BAND;
+        let width = bitmap.size.width as usize;
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx2) = level.as_avx2().filter(|_| width >= super::planes_avx2::RUN) {
+            let (luma, chroma) = self.samples.split_at_mut(bitmap.data.len() / 3);
+            let (blue, red) = chroma.split_at_mut(chroma.len() / 2);
+            let chroma = blue.chunks_mut(width / 2).zip(red.chunks_mut(width / 2));
+            let rows = bitmap.data.chunks(6 * width).zip(luma.chunks_mut(2 * width));
+            for ((rgb, luma), (blue, red)) in rows.zip(chroma) {
+                super::planes_avx2::convert_rows(avx2, rgb, luma, blue, red);
+            }
+            return;
+        }
+        let band = width * BAND;
         self.channels.iter_mut().for_each(|channel| channel.resize(band, 0));
         dispatch!(level, _ => self.convert(&bitmap.data));
     }
@@ -99,12 +115,10 @@ fn sum(top: [u8; 2], bottom: [u8; 2]) -> i32 {
     i32::from((top & 255) + (top >> 8) + (bottom & 255) + (bottom >> 8))
 }
 
-/// Of the sums of four pixels. A half rounds down, or pure blue and pure red would give 256.
+/// Of the sums of four pixels.
 #[inline(always)]
 fn chroma(weights: [i32; 3], [r, g, b]: [i32; 3]) -> u8 {
-    const SHIFT: u32 = 18;
-    const OFFSET: i32 = (128 << SHIFT) + (1 << (SHIFT - 1)) - 1;
-    ((weights[0] * r + weights[1] * g + weights[2] * b + OFFSET) >> SHIFT) as u8
+    ((weights[0] * r + weights[1] * g + weights[2] * b + CHROMA_OFFSET) >> CHROMA_SHIFT) as u8
 }
 
 #[cfg(test)]
@@ -146,6 +160,7 @@ mod tests {
         for corner in 0..8 {
             let colour = [1, 2, 4].map(|bit| if corner & bit == 0 { 0 } else { 255 });
             check(&mut Planes::default(), 2, &colour.repeat(4));
+            check(&mut Planes::default(), 18, &colour.repeat(36));
         }
     }
 
