@@ -17,13 +17,20 @@ pub struct Footprint {
     /// Of the pixels at their own depth.
     pub decoded_bytes: u64,
     pub file_bytes: u64,
+    /// Of a decoded row, if the image is too large to be read but in bands. The others are then 0.
+    pub banded_row_bytes: u64,
 }
 
 impl Footprint {
     /// Of the image of `file_bytes` that starts where `source` stands.
     pub(crate) fn read(source: impl BufRead + Seek, file_bytes: u64) -> Option<Self> {
         let (size, bytes) = image::outline(source)?;
-        Some(Self { pixels: size.area(), decoded_bytes: size.area() * bytes, file_bytes })
+        if image::within_limits(size).is_err() {
+            let width = Some(size.width).filter(|&width| width <= image::Bands::MAX_SIDE)?;
+            return Some(Self { banded_row_bytes: u64::from(width) * bytes, ..Self::default() });
+        }
+        let (pixels, decoded_bytes) = (size.area(), size.area() * bytes);
+        Some(Self { pixels, decoded_bytes, file_bytes, banded_row_bytes: 0 })
     }
 
     fn of_file(path: &Path) -> Option<Self> {

@@ -23,15 +23,19 @@ pub fn memory(source: &Planned) -> u64 {
 
 /// The most that the sources take which [`MEMORY_BUDGET`] lets be cut at one time. That counts each
 /// at 8 bits, so deeper ones take more than the budget.
-pub fn peak_memory(mut images: Vec<Footprint>, is_trimmed: bool) -> u64 {
+pub fn peak_memory(mut images: Vec<Footprint>, is_trimmed: bool, tile: u32) -> u64 {
+    // Of all levels together, with what a TIFF's decoder holds.
+    let rows_held = 5 * u64::from(tile) + 1024;
     let cost = |image: &Footprint| {
         let mips = if image.is_deep() { 6 } else { 2 };
-        image.decoding() + image.pixels * (mips + 4 * u64::from(is_trimmed))
+        image.decoding()
+            + image.pixels * (mips + 4 * u64::from(is_trimmed))
+            + image.banded_row_bytes * rows_held
     };
     images.sort_by_key(|image| std::cmp::Reverse(cost(image)));
     let alone = images.first().map_or(0, cost);
     let (mut room, mut together) = (MEMORY_BUDGET, 0);
-    let sharing = images.iter().filter(|image| 5 * image.pixels < MEMORY_BUDGET);
+    let sharing = images.iter().filter(|image| (1..MEMORY_BUDGET).contains(&(5 * image.pixels)));
     for image in sharing.take(2 * rayon::current_num_threads()) {
         if let Some(left) = room.checked_sub(5 * image.pixels) {
             (room, together) = (left, together + cost(image));

@@ -112,6 +112,8 @@ impl Tool for Vt {
         let mut images = footprint::of(input);
         images.extend(options.texture.iter().flat_map(|texture| footprint::of(texture)));
         let mesh = input.metadata().ok().filter(|_| mesh::has_mesh_extension(input));
-        (64 << 20) + budget::peak_memory(images, options.trim) + mesh.map_or(0, |file| file.len())
+        (64 << 20)
+            + budget::peak_memory(images, options.trim, options.tile)
+            + mesh.map_or(0, |file| file.len())
     }
 }

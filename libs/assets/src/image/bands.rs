@@ -10,9 +10,6 @@ use super::rows::Rows;
 use super::{Image, Size, jpeg, png, tiff};
 use crate::{Error, ErrorKind, Result};
 
-/// The longest side of an image that is read in bands: that of the largest atlas.
-const MAX_SIDE: u32 = 1 << 18;
-
 /// An image that is decoded from the top.
 pub struct Bands<'a> {
     format: Format,
@@ -23,6 +20,9 @@ pub struct Bands<'a> {
 }
 
 impl<'a> Bands<'a> {
+    /// The longest side: that of the largest atlas.
+    pub const MAX_SIDE: u32 = 1 << 18;
+
     /// `None` if the file can only be decoded whole: it is of another format, a progressive JPEG or
     /// an interlaced PNG.
     pub fn open(file: &'a Encoded<'a>) -> Result<Option<Self>> {
@@ -33,8 +33,9 @@ impl<'a> Bands<'a> {
             return Ok(None);
         };
         let size = unchecked_size(format, &mut file.whole())?;
-        if size.width.max(size.height) > MAX_SIDE {
-            let cause = format!("the image is {size}, past the limit of {MAX_SIDE} pixels a side");
+        if size.width.max(size.height) > Self::MAX_SIDE {
+            let cause =
+                format!("the image is {size}, past the limit of {} pixels a side", Self::MAX_SIDE);
             let error = Error::new(cause).with_kind(ErrorKind::TooLarge);
             return Err(error.with_help("split it into smaller images"));
         }

@@ -53,15 +53,15 @@ pub(crate) fn file_size(path: &Path) -> Result<Size> {
     Format::of(&start).and_then(|format| read_size(format, &mut file)).map_err(|e| e.in_file(path))
 }
 
-/// The size of the image that starts where `source` stands, and at most how many bytes a decoded
-/// pixel takes.
+/// The size of the image that starts where `source` stands, which may be past the limits, and at most
+/// how many bytes a decoded pixel takes.
 #[cfg(feature = "importers")]
 pub(crate) fn outline(mut source: impl BufRead + Seek) -> Option<(Size, u64)> {
     let (mut start, position) = (Vec::new(), source.stream_position().ok()?);
     source.by_ref().take(Format::SIGNATURE_LENGTH).read_to_end(&mut start).ok()?;
     let (format, rewind) = (Format::of(&start).ok()?, io::SeekFrom::Start(position));
     source.seek(rewind).ok()?;
-    let size = read_size(format, &mut source).ok()?;
+    let size = unchecked_size(format, &mut source).ok()?;
     source.seek(rewind).ok()?;
     let source: &mut dyn Stream = &mut source;
     let bytes = guarded(format, || match format {
