@@ -60,19 +60,17 @@ fn a_header_that_claims_a_billion_pixels() {
         let project = Project::with_file(&name, file);
         project.write("a.obj", format!("{CORNERS}vt 0 0\nf 1/1 2/1 3/1"));
         let lines = [
-            format!("info {name}"),
-            format!("verify {name}"),
             format!("upsample {name} -o out.png"),
             format!("upsample {name} -o out.png --size 64x64"),
             format!("sh {name} -o out.json"),
             format!("mask a.obj --texture {name} -o out"),
             format!("points a.obj --density {name} -o out.ply"),
         ];
-        // What `vt` reads in bands may be that large, and fails where its data does.
+        // What is read in bands may be that large, and fails where its data does.
         let in_bands =
             if name.ends_with("png") || name.ends_with("tif") { "damaged" } else { limit };
-        for line in ["vt maps -o out.vt", "vt maps -o out.vt --codec bc7"] {
-            project.refuses(line, &name, in_bands);
+        for command in ["info", "verify", "vt -o out.vt", "vt -o out.vt --codec bc7"] {
+            project.refuses(&format!("{command} {name}"), &name, in_bands);
         }
         lines.iter().for_each(|line| project.refuses(line, &name, limit));
         project.lengthen(&name);

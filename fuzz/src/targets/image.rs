@@ -17,6 +17,18 @@ pub fn seeds() -> Vec<Vec<u8>> {
     for name in ["a.tif", "a.webp", "a.tga", "a.exr", "a.hdr"] {
         seeds.push(bake::to_bytes::<Upsample>(&source, name, "--method bicubic").unwrap());
     }
+    let tiffs: [&[u8]; 9] = [
+        include_bytes!("../../../fixtures/tiff/mask.tif"),
+        include_bytes!("../../../fixtures/tiff/no-data.tif"),
+        include_bytes!("../../../fixtures/tiff/planes.tif"),
+        include_bytes!("../../../fixtures/tiff/sparse-zip.tif"),
+        include_bytes!("../../../fixtures/tiff/old-lzw.tif"),
+        include_bytes!("../../../fixtures/tiff/webp.tif"),
+        include_bytes!("../../../fixtures/tiff/lzma.tif"),
+        include_bytes!("../../../fixtures/tiff/int16.tif"),
+        include_bytes!("../../../fixtures/tiff/fax-group3-2d.tif"),
+    ];
+    seeds.extend(tiffs.map(<[u8]>::to_vec));
     // A BMP of two 32-bit pixels.
     let header = [54_u32, 40, 2, 1, 32 << 16 | 1, 0, 0, 0, 0, 0, 0].map(u32::to_le_bytes);
     seeds.push([b"BM\0\0\0\0\0\0\0\0", header.as_flattened(), &[7; 8]].concat());
@@ -99,6 +111,11 @@ pub fn read(input: &[u8]) -> Result<()> {
     image::decode_srgb(&file, &mut bitmap)?;
     assert_eq!(bitmap.size, size, "the header gave another size");
     assert_eq!(bitmap.data.len(), size.area() as usize * bitmap.channels());
+    if let Some(mut bands) = image::Bands::open(&image::Encoded::in_memory(&file))? {
+        for _ in (0..size.height).step_by(5) {
+            assert_eq!(bands.read(5, Vec::new())?.size.width, size.width);
+        }
+    }
     for content in [Content::Color, Content::Normal] {
         let texels = Texels::decode(&file, content, Vec::new())?;
         assert_eq!(texels.size, size, "the header gave another size");

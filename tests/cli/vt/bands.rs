@@ -101,6 +101,7 @@ fn an_image_past_the_limit_of_whole_ones_has_alpha_only_if_it_needs_it() {
         }
     }
     assert_eq!(project.json("vt scan.obj -o a.vt --codec png --tile 64")["sources_decoded"], 0);
+    assert_eq!(project.json("info wide.png")["width"], WIDE);
     assert!(project.fails("vt scan.obj -o b.vt --codec bc1", 1).contains("transparency"));
     for flag in ["--trim", "--level-seams"] {
         let messages = project.fails(&format!("vt scan.obj -o b.vt {flag}"), 1);

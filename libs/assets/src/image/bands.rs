@@ -1,13 +1,14 @@
 //! Decodes a JPEG, a PNG or a TIFF some rows at a time, so that it can be larger than memory.
 
 use std::io::Read;
+use std::path::Path;
 
 use super::encoded::Encoded;
 use super::format::Format;
 use super::icc::Profile;
-use super::read::{guarded, unchecked_size};
+use super::read::{file_size, guarded, unchecked_size};
 use super::rows::Rows;
-use super::{Image, Size, jpeg, png, tiff};
+use super::{Image, Samples, Size, jpeg, png, tiff};
 use crate::{Error, ErrorKind, Result};
 
 /// An image that is decoded from the top.
@@ -49,6 +50,25 @@ impl<'a> Bands<'a> {
         // Most profiles are sRGB, and finding that out takes longer than decoding a band.
         blank.icc = blank.icc.filter(|icc| Profile::new(icc, blank.channels).is_some());
         Ok(Some(Self { format, rows, size, rows_left: size.height, blank }))
+    }
+
+    /// Decodes all of a file that is too large to be read whole, and keeps its size and what a band
+    /// of no rows says. `None` for any other file, and for one that cannot be read in bands either.
+    pub fn skim_oversized(path: &Path) -> Result<Option<(Size, Image)>> {
+        if !file_size(path).is_err_and(|error| error.kind() == ErrorKind::TooLarge) {
+            return Ok(None);
+        }
+        let file = Encoded::open(path)?;
+        let skim = || {
+            let Some(mut bands) = Bands::open(&file)? else { return Ok(None) };
+            let mut spare = Vec::new();
+            while bands.rows_left > 0 {
+                let band = bands.read(64, spare)?;
+                spare = if let Samples::U8(bytes) = band.samples { bytes } else { Vec::new() };
+            }
+            Ok(Some((bands.size, bands.rows.read(0, spare)?)))
+        };
+        skim().map_err(|error: Error| error.in_file(path))
     }
 
     /// Of the whole image.

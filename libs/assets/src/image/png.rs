@@ -74,7 +74,7 @@ impl<'a> PngRows<'a> {
                 self.reader.read_row(&mut []).map_err(unreadable)?;
             }
         }
-        if self.y == height {
+        if self.y == height && count > 0 {
             // EXIF may follow the pixels, but a fault back there does not touch the picture.
             let _ = self.reader.finish();
         }

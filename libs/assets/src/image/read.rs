@@ -156,7 +156,9 @@ pub(crate) fn within_limits(size: Size) -> Result<Size> {
         let limits = format!("{MAX_SIDE} pixels a side and {MAX_PIXELS} in all");
         return Err(Error::new(format!("the image is {size}, past the limit of {limits}"))
             .with_kind(ErrorKind::TooLarge)
-            .with_help("split it into smaller images"));
+            .with_help(
+                "split it into smaller images; only `vt` reads a larger JPEG, PNG or TIFF",
+            ));
     }
     Ok(size)
 }

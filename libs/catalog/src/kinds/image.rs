@@ -2,17 +2,19 @@
 
 use std::path::Path;
 
-use bakehouse_assets::image::{self, Depth, Format, Size};
+use bakehouse_assets::image::{self, Bands, Depth, Format, Image, Size};
 use bakehouse_assets::{Disk, Files, Result};
 use bakehouse_formats::light::{LightTexture, has_metadata};
 use serde_json::json;
 
 use super::light;
-use crate::kind::Recognise;
+use crate::kind::{Describe, Recognise, Verify};
 use crate::thumbnail::{budget, flat};
 use crate::{Description, Drawn, InitAs, Kind, ViewAs};
 
 pub const IMAGE: Kind = Kind {
+    describe: Describe::Path(describe_file),
+    verify: Verify::Path(|path| describe_file(path).map(drop)),
     thumbnail: draw,
     is_lamp: light::is_texture,
     view_as: Some(ViewAs::Image),
@@ -42,7 +44,17 @@ pub fn describe(bytes: &[u8]) -> Result<Description> {
     if has_metadata(bytes) {
         return light::describe_texture(bytes);
     }
-    let image = image::decode(bytes)?;
+    image::decode(bytes).map(|image| describe_image(image.size, image))
+}
+
+fn describe_file(path: &Path) -> Result<Description> {
+    match Bands::skim_oversized(path)? {
+        Some((size, blank)) => Ok(describe_image(size, blank)),
+        None => describe(&image::read(path, &Disk)?),
+    }
+}
+
+fn describe_image(size: Size, image: Image) -> Description {
     let (bits, depth) = match image.depth() {
         Depth::U8 => (8, "8 bits"),
         Depth::U16 => (16, "16 bits"),
@@ -55,7 +67,7 @@ pub fn describe(bytes: &[u8]) -> Result<Description> {
         _ => "CMYK",
     };
     let mut rows = vec![
-        ("image", image.size.to_string()),
+        ("image", size.to_string()),
         ("channels", format!("{colors}{}, {depth}", if has_alpha { " and alpha" } else { "" })),
     ];
     rows.extend(image.icc.as_ref().map(|icc| ("profile", format!("ICC, {} bytes", icc.len()))));
@@ -64,13 +76,13 @@ pub fn describe(bytes: &[u8]) -> Result<Description> {
     }
     let json = json!({
         "kind": "image",
-        "width": image.size.width,
-        "height": image.size.height,
+        "width": size.width,
+        "height": size.height,
         "channels": channels,
         "bits": bits,
         "alpha": has_alpha,
         "icc": image.icc.is_some(),
         "orientation": image.orientation,
     });
-    Ok(Description { warnings: image.warnings, ..Description::new(rows, json) })
+    Description { warnings: image.warnings, ..Description::new(rows, json) }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use bakehouse_assets::image::{self, Content, Depth, Format, Size};
+use bakehouse_assets::image::{self, Bands, Content, Depth, Format, Size};
 use bakehouse_assets::{Disk, Files};
 use bakehouse_imaging::naming::content_of_name;
 use bakehouse_tool::{Error, Result};
@@ -23,13 +23,18 @@ pub struct Image {
 
 impl Image {
     pub(super) fn read(path: &Path) -> Result<Self> {
-        let bytes = image::read(path, &Disk)?;
-        if bakehouse_formats::light::has_metadata(&bytes) {
-            return Err(Error::new("it is a light texture that is baked already"));
-        }
-        let image = image::decode(&bytes)?;
-        let (size, is_float) = (image.size, image.depth() == Depth::F32);
-        let is_panorama = matches!(Format::of(&bytes), Ok(Format::Hdr | Format::Exr))
+        let (size, image) = match Bands::skim_oversized(path)? {
+            Some(skimmed) => skimmed,
+            None => {
+                let bytes = image::read(path, &Disk)?;
+                if bakehouse_formats::light::has_metadata(&bytes) {
+                    return Err(Error::new("it is a light texture that is baked already"));
+                }
+                image::decode(&bytes).map(|image| (image.size, image))?
+            }
+        };
+        let is_float = image.depth() == Depth::F32;
+        let is_panorama = matches!(Format::of_file(path), Some(Format::Hdr | Format::Exr))
             && size.width.abs_diff(2 * size.height) <= 1 + size.width / 50;
         let meaning = match content_of_name(path) {
             Some(Content::Normal) => Meaning::Normal,
