@@ -195,6 +195,9 @@ pub(crate) fn key_of(path: &Path) -> Key {
 
 #[cfg(test)]
 mod tests {
+    use std::fs::File;
+    use std::io::{Seek, SeekFrom};
+
     use std::io::Write;
 
     use super::*;

@@ -48,7 +48,7 @@ pub struct Btf;
 
 impl Tool for Btf {
     const NAME: &'static str = "btf";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["mlvq"];
     const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;

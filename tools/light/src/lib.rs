@@ -37,7 +37,7 @@ enum Target {
 
 impl Tool for Light {
     const NAME: &'static str = "light";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["exr", "hdr", "ktx2", "png", "ies", "ldt", "svg"];
     const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;

@@ -49,7 +49,7 @@ pub struct Options {
 
 impl Tool for Mask {
     const NAME: &'static str = "mask";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::Folder;
     const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
     const HELP: Help = Help {

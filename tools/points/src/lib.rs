@@ -32,7 +32,7 @@ pub struct Points;
 
 impl Tool for Points {
     const NAME: &'static str = "points";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] =
         &["ply", "glb", "csv", "json", "wgsl", "glsl", "hlsl", "hlsli", "svg"];

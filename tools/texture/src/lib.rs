@@ -28,7 +28,7 @@ pub struct Texture;
 
 impl Tool for Texture {
     const NAME: &'static str = "texture";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] =
         &["ktx2", "dds", "png", "jpg", "jpeg", "tif", "tiff", "webp", "tga", "exr", "hdr"];

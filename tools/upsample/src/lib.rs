@@ -48,7 +48,7 @@ pub struct Upsample;
 
 impl Tool for Upsample {
     const NAME: &'static str = "upsample";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] =
         &["png", "tif", "tiff", "jpg", "jpeg", "webp", "tga", "exr", "hdr"];

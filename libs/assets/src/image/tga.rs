@@ -69,8 +69,9 @@ pub(super) fn decode(bytes: &[u8], spare: Vec<u8>) -> Result<Image> {
     let mut image = header.decode(rest, spare)?;
     match (header.color_bits(), header.alpha_bits()) {
         // Such a file often has alpha all the same, and as often a fourth byte that is only filler.
-        (32, 0) if !drop_empty_alpha(&mut image) => {
-            if bytes_of(&image).chunks_exact(4).any(|pixel| pixel[3] != u8::MAX) {
+        (32, 0) => {
+            let is_filler = drop_empty_alpha(&mut image);
+            if !is_filler && bytes_of(&image).chunks_exact(4).any(|pixel| pixel[3] != u8::MAX) {
                 let warning = "it declares no alpha, but its fourth byte is taken for that";
                 image.warnings.push(warning.to_owned());
             }

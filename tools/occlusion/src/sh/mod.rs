@@ -96,7 +96,7 @@ fn parse_albedo(text: &str) -> Result<f32, &'static str> {
 
 impl Tool for Sh {
     const NAME: &'static str = "sh";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["json", "prt"];
     const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;

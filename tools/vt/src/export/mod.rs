@@ -77,7 +77,7 @@ fn parse_region(text: &str) -> Result<Rect, &'static str> {
 
 impl Tool for Export {
     const NAME: &'static str = "export";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] =
         &["png", "dzi", "ktx2", "glb", "obj", "exr", "tif", "tiff"];
