@@ -196,7 +196,6 @@ pub(crate) fn key_of(path: &Path) -> Key {
 #[cfg(test)]
 mod tests {
     use std::fs::File;
-    use std::io::{Seek, SeekFrom};
 
     use std::io::Write;
 

@@ -64,7 +64,6 @@ pub struct Placed<'a, M> {
 
 impl<M: Mip> Placed<'_, M> {
     /// The rows of the mip that the tile `key` shows.
-    #[inline]
     pub fn rows(&self, grid: &Grid, key: TileKey) -> impl Iterator<Item = u32> {
         let [_, rows] = self.visible(grid, key);
         let top = i64::from(self.cell.corner[1] >> key.level);
@@ -89,8 +88,8 @@ impl<M: Mip> Placed<'_, M> {
         if columns.is_empty() {
             return;
         }
-        let x0 = i64::from(self.cell.corner[0] >> key.level);
-        let (Size { width, .. }, bytes, stride) =
+        let [x0, y0] = self.cell.corner.map(|corner| i64::from(corner >> key.level));
+        let (Size { width, height }, bytes, stride) =
             (self.mip.size(), self.mip.format().bytes(), tile.stride());
         let inside = overlap(&columns, x0..x0 + i64::from(width));
         let to_tile = |x: i64| (x - left) as usize * bytes;
@@ -100,7 +99,8 @@ impl<M: Mip> Placed<'_, M> {
         let outside = overlap(&columns, i64::MIN..x0)
             .chain(overlap(&columns, x0 + i64::from(width)..i64::MAX));
         let gutter: Vec<(usize, usize)> = outside.map(|x| (to_tile(x), to_mip(x))).collect();
-        for (y, row) in rows.zip(self.rows(grid, key)) {
+        for y in rows {
+            let row = self.wrap[1].texel(y - y0, height);
             let from = self.mip.row(row).expect("a tile is drawn while its rows are in memory");
             let to = &mut tile.data[(y - top) as usize * stride..][..stride];
             if let Some((run, start)) = &run {
