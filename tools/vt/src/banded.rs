@@ -26,6 +26,10 @@ pub fn size(map: &Map, context: &Context) -> Result<Size> {
             // The question that failed says nothing of this size.
             context.digest(path).map(|_| size)
         }
+        (Err(error), None) if error.kind() == ErrorKind::TooLarge => {
+            Err(error
+                .with_help("split it: a bump map, or a colour with an opacity map, is held whole"))
+        }
         (size, _) => size,
     }
 }

@@ -95,7 +95,7 @@ struct LayerJob<'a> {
 impl LayerJob<'_> {
     fn cut_whole(&mut self, maps: &[&Map], emit: Emit) -> Result<Vec<Texels>> {
         let (Planned { source, placed, cell, usage, .. }, cutter) = (self.planned, self.cutter);
-        banded::check_whole(source.name(), placed.full_size, "maps that are merged or resized")?;
+        banded::check_whole(source.name(), placed.full_size, "a source that is held whole")?;
         let maps: Vec<_> = maps.iter().map(|map| (map.role, Image(map))).collect();
         let texels =
             source.tuning.compose(&maps, placed.full_size, source.wrap, |Image(map)| {

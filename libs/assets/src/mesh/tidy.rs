@@ -114,8 +114,15 @@ pub fn warn_of_absent_uvs(mesh: &mut Mesh) {
         mesh.materials[part.material].textures.iter().any(|map| map.uv_set >= part.uv_sets.len())
     };
     let count: usize = mesh.parts.iter().filter(lacks_uvs).map(|part| part.triangles.len()).sum();
-    if count > 0 {
-        mesh.warnings.push(format!("triangles that have a texture and no UVs for it: {count}"));
+    let first = mesh.parts.iter().find_map(|part| {
+        mesh.materials[part.material].textures.iter().find(|map| map.uv_set >= part.uv_sets.len())
+    });
+    if let Some(map) = first {
+        let (name, set) = (&mesh.images[map.image].name, map.uv_set);
+        mesh.warnings.push(format!(
+            "triangles that have a texture and no UVs for it: {count}; \
+             {name} is left out there, as they lack UV set {set}"
+        ));
     }
 }
 
