@@ -5,7 +5,6 @@ use std::io::{self, BufRead, Cursor, Read};
 use image::ImageDecoder;
 use image::codecs::webp::WebPDecoder;
 use weezl::{BitOrder, LzwStatus};
-use zune_inflate::{DeflateDecoder, DeflateOptions};
 
 use super::directory::{Directory, Tag, Tiff};
 use super::fax::{self, Fax};
@@ -93,11 +92,14 @@ impl Codec {
 
     /// The first `length` bytes of a chunk of at most `most`, where that is quicker in one go.
     pub fn decode_at_once(&self, chunk: &[u8], length: usize, most: usize) -> Option<Vec<u8>> {
-        let options = DeflateOptions::default().set_size_hint(most + 512).set_limit(most + 512);
-        let inflate = || DeflateDecoder::new_with_options(chunk, options).decode_zlib().ok();
+        if !matches!(self, Self::Deflate) || most > 1 << 24 {
+            return None;
+        }
+        // libdeflate takes 0.55 of the time of zune-inflate, and 0.77 of that of zlib-rs.
+        let mut bytes = memory::zeroed(most, DECODING).ok()?;
         // After a fault, the decoder of rows says what it is, or finds that it does no harm.
-        let is_suited = matches!(self, Self::Deflate) && most <= 1 << 24;
-        is_suited.then(inflate)?.filter(|bytes| bytes.len() >= length)
+        let written = libdeflater::Decompressor::new().zlib_decompress(chunk, &mut bytes).ok()?;
+        (written >= length).then_some(bytes)
     }
 
     pub fn open<'a>(
