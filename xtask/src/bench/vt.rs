@@ -151,13 +151,15 @@ pub fn update(bench: &Bench) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-/// An orthophoto's size, in the three forms that they mostly come in.
+/// An orthophoto's size, in the forms that they mostly come in.
 pub fn large(bench: &Bench) -> Result<Vec<Row>> {
     const SIZE: [u32; 2] = [40_000, 30_000];
     const TILED: &str = "tile,tile-width=256,tile-height=256,bigtiff";
     let forms = [
         ("JPEG", "large.jpg", "Q=85".to_owned()),
         ("TIFF of JPEG tiles", "jpeg.tif", format!("{TILED},compression=jpeg,Q=85")),
+        ("TIFF of raw tiles", "raw.tif", TILED.to_owned()),
+        ("TIFF of LZW tiles", "lzw.tif", format!("{TILED},compression=lzw")),
         ("TIFF of Deflate tiles", "deflate.tif", format!("{TILED},compression=deflate")),
     ];
     let (scan, libvips, mut rows) = (Scan::of(bench)?, Libvips::install()?, Vec::new());

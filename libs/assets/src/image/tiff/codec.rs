@@ -8,6 +8,7 @@ use weezl::{BitOrder, LzwStatus};
 
 use super::directory::{Directory, Tag, Tiff};
 use super::fax::{self, Fax};
+use super::lzw;
 use super::samples::{Layout, Number};
 use crate::image::encoded::Section;
 use crate::image::format::{Format, unsupported};
@@ -90,16 +91,31 @@ impl Codec {
         !matches!(self, Self::WebP | Self::Fax(_) | Self::Jpeg { .. })
     }
 
-    /// The first `length` bytes of a chunk of at most `most`, where that is quicker in one go.
-    pub fn decode_at_once(&self, chunk: &[u8], length: usize, most: usize) -> Option<Vec<u8>> {
-        if !matches!(self, Self::Deflate) || most > 1 << 24 {
-            return None;
+    /// Makes `out` the first `length` bytes of a chunk of at most `most`, where that is quicker in
+    /// one go. After a fault, the decoder of rows says what it is, or finds that it does no harm.
+    pub fn decode_at_once(
+        &self,
+        chunk: &[u8],
+        length: usize,
+        most: usize,
+        out: &mut Vec<u8>,
+    ) -> Option<()> {
+        match self {
+            _ if most > 1 << 24 => return None,
+            Self::Lzw => {
+                out.resize(length + lzw::SLACK, 0);
+                lzw::decode(chunk, out)?;
+            }
+            Self::Deflate => {
+                out.resize(most, 0);
+                // libdeflate takes 0.55 of the time of zune-inflate, and 0.77 of that of zlib-rs.
+                let written = libdeflater::Decompressor::new().zlib_decompress(chunk, out);
+                written.ok().filter(|written| *written >= length)?;
+            }
+            _ => return None,
         }
-        // libdeflate takes 0.55 of the time of zune-inflate, and 0.77 of that of zlib-rs.
-        let mut bytes = memory::zeroed(most, DECODING).ok()?;
-        // After a fault, the decoder of rows says what it is, or finds that it does no harm.
-        let written = libdeflater::Decompressor::new().zlib_decompress(chunk, &mut bytes).ok()?;
-        (written >= length).then_some(bytes)
+        out.truncate(length);
+        Some(())
     }
 
     pub fn open<'a>(
@@ -110,7 +126,7 @@ impl Codec {
         Ok(match self {
             Self::None => Box::new(move |rows, _| chunk.read_exact(rows).map_err(failed)),
             Self::PackBits => pack_bits(chunk),
-            Self::Lzw => lzw(chunk)?,
+            Self::Lzw => streamed_lzw(chunk)?,
             Self::Deflate => checked(flate2::bufread::ZlibDecoder::new(chunk)),
             Self::Zstandard => {
                 checked(zstd::Decoder::with_buffer(chunk).map_err(failed)?.single_frame())
@@ -181,7 +197,7 @@ fn pack_bits<'a>(mut chunk: Box<dyn Section + 'a>) -> Decoder<'a> {
     Box::new(move |rows, _| fill(rows).map_err(failed))
 }
 
-fn lzw<'a>(mut chunk: Box<dyn Section + 'a>) -> Result<Decoder<'a>> {
+fn streamed_lzw<'a>(mut chunk: Box<dyn Section + 'a>) -> Result<Decoder<'a>> {
     use weezl::decode::Configuration;
     // Before TIFF 6, codes ran from the lowest bit. Either kind starts with the code 256.
     let configuration = match chunk.fill_buf().map_err(failed)? {

@@ -4,6 +4,7 @@
 mod codec;
 mod directory;
 mod fax;
+mod lzw;
 mod meaning;
 mod page;
 mod raster;

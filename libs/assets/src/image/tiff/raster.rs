@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::codec::{Codec, Decoder};
 use super::page::Page;
+use super::samples::Number;
 use crate::image::encoded::Encoded;
 use crate::image::format::Format;
 use crate::image::pixels::{DECODING, try_recycle};
@@ -147,36 +148,42 @@ struct Part<'a, 'p> {
 impl<'a> Part<'a, '_> {
     fn decode(&self, place: Range<u64>, is_last: bool, chunk: &mut Chunk<'a>) -> Result<()> {
         let Page { codec, layout, .. } = self.page;
-        let stored = layout.stored_bytes();
-        let unpack = |rows: &mut [u8], out: &mut [u8]| {
-            let out = out.chunks_mut(out.len() / (rows.len() / stored));
-            rows.chunks_mut(stored)
-                .zip(out)
-                .for_each(|(it, out)| layout.unpack(it, self.kept, out));
+        let (stored, stride) = (layout.stored_bytes(), chunk.samples.len() / self.rows);
+        let (most, length) = (stored * self.page.chunk.height as usize, stored * self.rows);
+        // Most chunks are stored as they are wanted, and are decoded straight into their place.
+        let is_direct = layout.number == Number::Unsigned(8) && stored == stride;
+        let finish = |rows: &mut [u8], samples: &mut [u8]| match is_direct {
+            true => samples.chunks_mut(stored).for_each(|row| layout.undo_predictor(row)),
+            false => {
+                let rows = rows.chunks_mut(stored).zip(samples.chunks_mut(stride));
+                rows.for_each(|(row, out)| layout.unpack(row, self.kept, out));
+            }
         };
+        let is_raw = matches!(codec, Codec::None) && !self.page.is_bit_reversed;
         let mut decoder = match chunk.decoder.take() {
             Some(decoder) => decoder,
-            None if self.is_tall => codec.open(self.file.section(place), *layout)?,
+            None if self.is_tall || is_raw => codec.open(self.file.section(place), *layout)?,
             None => {
-                let (most, length) = (stored * self.page.chunk.height as usize, stored * self.rows);
-                let bytes = self.load(place, most)?;
-                if let Some(mut rows) = codec.decode_at_once(&bytes, length, most) {
-                    unpack(&mut rows[..length], &mut chunk.samples);
+                let (bytes, mut rows) = (self.load(place, most)?, Vec::new());
+                let out = if is_direct { &mut chunk.samples } else { &mut rows };
+                if codec.decode_at_once(&bytes, length, most, out).is_some() {
+                    finish(&mut rows, &mut chunk.samples);
                     return Ok(());
                 }
+                chunk.samples.truncate(stride * self.rows);
                 codec.open(Box::new(Cursor::new(bytes)), *layout)?
             }
         };
-        // Several rows at a time, as LZW is slow near the end of its output.
-        let at_a_time = ((1 << 16) / stored).clamp(1, self.rows);
-        let mut scratch = memory::zeroed(stored * at_a_time, DECODING)?;
-        let stride = chunk.samples.len() / self.rows;
+        let at_a_time =
+            if is_direct { self.rows } else { ((1 << 16) / stored).clamp(1, self.rows) };
+        let mut scratch = memory::zeroed(if is_direct { 0 } else { stored * at_a_time }, DECODING)?;
         let mut left = self.rows;
-        for out in chunk.samples.chunks_mut(stride * at_a_time) {
-            let rows = &mut scratch[..out.len() / stride * stored];
-            left -= out.len() / stride;
+        for samples in chunk.samples.chunks_mut(stride * at_a_time) {
+            let count = samples.len() / stride;
+            left -= count;
+            let rows = if is_direct { &mut *samples } else { &mut scratch[..count * stored] };
             decoder(rows, is_last && left == 0)?;
-            unpack(rows, out);
+            finish(&mut scratch, samples);
         }
         chunk.decoder = (!is_last).then_some(decoder);
         Ok(())
@@ -184,10 +191,7 @@ impl<'a> Part<'a, '_> {
 
     /// The bytes of a chunk that decodes to `most`. No coding grows them more than is allowed here.
     fn load(&self, place: Range<u64>, most: usize) -> Result<Cow<'a, [u8]>> {
-        let room = match self.page.codec {
-            Codec::None => most as u64,
-            _ => 8 * most as u64 + (1 << 20),
-        };
+        let room = 8 * most as u64 + (1 << 20);
         let place = place.start..place.end.min(place.start.saturating_add(room));
         let mut bytes = self.file.bytes(place).map_err(|error| Format::Tiff.unreadable(error))?;
         if self.page.is_bit_reversed && !matches!(self.page.codec, Codec::Jpeg { .. }) {

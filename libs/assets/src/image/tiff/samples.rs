@@ -113,18 +113,23 @@ impl Layout {
         (self.width * self.samples * usize::from(self.number.bits())).div_ceil(8)
     }
 
+    /// Turns a row's differences into its samples.
+    pub fn undo_predictor(&self, row: &mut [u8]) {
+        match (self.predictor, self.number.bits()) {
+            (Predictor::None, _) => {}
+            (Predictor::Float, _) | (_, 8) => accumulate_bytes(row, self.samples),
+            (_, 16) => self.accumulate_words::<2>(row),
+            (_, 32) => self.accumulate_words::<4>(row),
+            _ => self.accumulate_words::<8>(row),
+        }
+    }
+
     /// Fills `out` with the first `kept` samples of each of the row's first pixels, unpacked and in
     /// the machine's byte order.
     pub fn unpack(&self, row: &mut [u8], kept: usize, out: &mut [u8]) {
         let Self { samples, number, predictor, .. } = *self;
         let (bits, count) = (usize::from(number.bits()), self.width * samples);
-        match (predictor, bits) {
-            (Predictor::None, _) => {}
-            (Predictor::Float, _) | (_, 8) => accumulate_bytes(row, samples),
-            (_, 16) => self.accumulate_words::<2>(row),
-            (_, 32) => self.accumulate_words::<4>(row),
-            _ => self.accumulate_words::<8>(row),
-        }
+        self.undo_predictor(row);
         if number == Number::Unsigned(8) && kept == samples {
             return out.copy_from_slice(&row[..out.len()]);
         }
