@@ -9,6 +9,11 @@ const SIDE = 64;
 // Of the brightest pixel. Browsers give a PNG 8 bits.
 const TOLERANCE = 0.02;
 
+/**
+ * @param {string} name
+ * @param {number[]} planes In degrees.
+ * @param {(c: number, gamma: number) => number} candela Of angles in radians.
+ */
 function writeLamp(name, planes, candela) {
   const gammas = Array.from({ length: 37 }, (_, index) => 5 * index);
   const radians = degrees => degrees * Math.PI / 180;
@@ -17,7 +22,14 @@ function writeLamp(name, planes, candela) {
   fs.writeFileSync(name, `IESNA:LM-63-2002\nTILT=NONE\n${lines.map(line => line.join(" ")).join("\n")}\n`);
 }
 
-// In the page: the red of a floor under a spot light with the map in `url`, set up as the manual says.
+/**
+ * In the page: the red of a floor under a spot light with the map in `url`, set up as the manual says.
+ * @param {string} url
+ * @param {string} format
+ * @param {number} side
+ * @param {boolean} forceWebGL
+ * @returns {Promise<number[]>}
+ */
 async function floorInThree(url, format, side, forceWebGL) {
   const THREE = await import("three/webgpu");
   const renderers = window.renderers ??= {};
@@ -44,6 +56,10 @@ async function floorInThree(url, format, side, forceWebGL) {
   return Array.from(pixels).filter((_, index) => index % 4 === 0);
 }
 
+/**
+ * @param {string} binary
+ * @param {(...flags: string[]) => Promise<import("puppeteer-core").Browser>} launchBrowser
+ */
 export async function lights(binary, launchBrowser) {
   // The first leans towards C45, so that every mirror image and every turn of it is wrong.
   const leaning = (c, gamma) => 250 * (1 + 0.6 * Math.sin(gamma) * Math.cos(c - Math.PI / 4) + 0.8 * Math.cos(gamma)) ** 2;

@@ -7,12 +7,20 @@ import path from "node:path";
 import { pathToFileURL } from "node:url";
 import { PNG } from "pngjs";
 
+/** @typedef {{ center: { x: number, y: number, z: number }, radius: number }} Frame */
+
 const SIDE = 256;
 // Of 255: the mean difference over the model's pixels, and over its worst block of 16×16. Pages are
 // filtered and encoded anew.
 const LIMITS = { ao: [0.1, 1], export: [4, 10] };
 
-// In the page: two views of a model side by side, the second in the middle of its first animation.
+/**
+ * In the page: two views of a model side by side, the second in the middle of its first animation.
+ * @param {string} url
+ * @param {number} side
+ * @param {{ frame?: Frame, colorOnly?: boolean, occlusion?: boolean, texture?: string }} options
+ * @returns {Promise<{ views: string[], frame: Frame }>} The views are RGBA in Base64.
+ */
 async function draw(url, side, { frame, colorOnly, occlusion, texture }) {
   const addon = async name => (await import(`three/addons/loaders/${name}.js`))[name];
   const THREE = await import("three"), manager = new THREE.LoadingManager();
@@ -72,6 +80,11 @@ async function draw(url, side, { frame, colorOnly, occlusion, texture }) {
   return { views, frame: { center: { ...center }, radius } };
 }
 
+/**
+ * @param {Buffer} a
+ * @param {Buffer} b
+ * @returns {[number, number]} The mean, and that of the worst block.
+ */
 function differences(a, b) {
   const blocks = new Array(a.length / 4 / 256).fill(0);
   let count = 0;
@@ -84,7 +97,11 @@ function differences(a, b) {
   return [blocks.reduce((sum, it) => sum + it) / count, Math.max(...blocks) / 256];
 }
 
-// A row for each view, and a column for each picture.
+/**
+ * A row for each view, and a column for each picture.
+ * @param {string} name
+ * @param {Buffer[]} pictures
+ */
 function save(name, pictures) {
   const sheet = new PNG({ width: SIDE * pictures.length, height: 2 * SIDE });
   pictures.forEach((pixels, column) => {
@@ -95,12 +112,22 @@ function save(name, pictures) {
   fs.writeFileSync(name, PNG.sync.write(sheet));
 }
 
+/**
+ * @returns {string[]}
+ */
 function corpusModels() {
   const corpus = process.env.BAKEHOUSE_CORPUS, folders = corpus ? ["scenes", "textured"].map(it => path.join(corpus, it)) : [];
   const files = folders.flatMap(folder => fs.readdirSync(folder, { recursive: true }).map(it => path.join(folder, it)));
   return files.filter(it => /\.(gltf|glb|obj)$/.test(it)).sort();
 }
 
+/**
+ * @param {object} setting
+ * @param {string} setting.binary
+ * @param {(...flags: string[]) => Promise<import("puppeteer-core").Browser>} setting.launchBrowser
+ * @param {(file: string) => Promise<unknown>} setting.expectValid
+ * @param {string[]} setting.own Models to try besides those of the corpus.
+ */
 export async function compareLooks({ binary, launchBrowser, expectValid, own }) {
   const run = (line, ...more) => spawnSync(binary, [...line.split(" "), ...more], { encoding: "utf8" });
   const bake = (...command) => {

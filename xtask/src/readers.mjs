@@ -31,7 +31,7 @@ const wave = (x, y) => [128 + 90 * Math.sin(x / 90), 128 + 90 * Math.cos(y / 70)
 const waves = paint("waves.png", 1500, 1100, wave);
 paint("leaf.png", 100, 60, (x, y) => [40, 160, 60, (x + y) % 16 < 8 ? 255 : 0]);
 paint("normal.png", 64, 64, x => [128 + 40 * Math.sin(x / 5), 128, 245]);
-paint("grey.png", 32, 32, (x, y) => [8 * x, 8 * x, 8 * x]);
+paint("grey.png", 32, 32, x => [8 * x, 8 * x, 8 * x]);
 fs.writeFileSync("box.mtl", `newmtl full\nmap_Kd waves.png\nnorm normal.png\nmap_Pr grey.png\nmap_Ke grey.png
 newmtl leaf\nmap_Kd -s 3 2 leaf.png\nnewmtl lamp\nKe 5 4 3\n`);
 fs.writeFileSync("box.obj", `mtllib box.mtl\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nv 0 0 1\nv 1 0 1
@@ -133,6 +133,7 @@ async function deepZoom() {
       fs.writeFileSync("seadragon.html", `<body style="margin:0"><div id="v" style="height:700px"></div>
         <script src="../node_modules/openseadragon/build/openseadragon/openseadragon.js"></script>`);
       await page.goto(pathToFileURL("seadragon.html").href);
+      /* global OpenSeadragon, viewer */
       await page.evaluate(tileSources => new Promise(opened => {
         window.viewer = OpenSeadragon({ id: "v", tileSources, showNavigationControl: false, blendTime: 0, immediateRender: true, drawer: "canvas" });
         viewer.addHandler("open", opened);

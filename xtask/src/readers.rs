@@ -10,13 +10,23 @@ use crate::setup::{self, Package};
 use crate::{project, python};
 
 /// Exact versions, so that a new release of a reader cannot fail CI.
-const PACKAGES: [&str; 6] = [
+const PACKAGES: [&str; 9] = [
+    "@eslint/js@9.39.5",
+    "eslint@9.39.5",
+    "globals@17.15.1",
     "gltf-validator@2.0.0-dev.3.10",
     "ktx-parse@2.0.0",
     "openseadragon@6.1.1",
     "pngjs@7.0.0",
     "puppeteer-core@24.43.1",
     "three@0.188.0",
+];
+
+const SCRIPTS: [(&str, &str); 4] = [
+    ("eslint.config.mjs", include_str!("eslint.config.mjs")),
+    ("light_readers.mjs", include_str!("light_readers.mjs")),
+    ("looks.mjs", include_str!("looks.mjs")),
+    ("readers.mjs", include_str!("readers.mjs")),
 ];
 
 /// The name of each check in `readers.mjs`, and the system packages that it needs besides Node.js.
@@ -49,10 +59,12 @@ pub fn run(args: &Args) -> Result<()> {
         Some(binary) => std::path::absolute(binary)?,
         None => project::build_release("bakehouse", machine.features())?,
     };
-    let script = install()?.join("readers.mjs");
-    fs::write(&script, include_str!("readers.mjs"))?;
-    fs::write(script.with_file_name("light_readers.mjs"), include_str!("light_readers.mjs"))?;
-    fs::write(script.with_file_name("looks.mjs"), include_str!("looks.mjs"))?;
+    let folder = install()?;
+    SCRIPTS.iter().try_for_each(|(name, text)| fs::write(folder.join(name), text))?;
+    let mut eslint = Command::new("node");
+    eslint.current_dir(&folder).args(["node_modules/eslint/bin/eslint.js", "--max-warnings=0"]);
+    project::run(eslint.args(SCRIPTS.map(|script| script.0)))?;
+    let script = folder.join("readers.mjs");
     let mut node = Command::new("node");
     if is_chosen("texture") {
         setup::prepare(&[setup::PEERS]);

@@ -213,7 +213,7 @@ fn a_lost_surface_is_created_again_also_when_the_window_is_resized() {
     let project = two_walls();
     project.write("loader/vulkan.c", include_str!("lose_surface.c"));
     let mut cc = Command::new("cc");
-    cc.args(["-shared", "-fPIC", "-o", "libvulkan.so.1", "vulkan.c", "-ldl"]);
+    cc.args(["-Wall", "-Werror", "-shared", "-fPIC", "-o", "libvulkan.so.1", "vulkan.c", "-ldl"]);
     assert!(cc.current_dir(project.path("loader")).status().unwrap().success());
     let real = Command::new("cc").arg("-print-file-name=libvulkan.so.1").output().unwrap().stdout;
     let mut viewer = project.command(&format!("view wall.obj {HEAD_ON}"));
