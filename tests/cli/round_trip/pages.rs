@@ -7,20 +7,11 @@ use serde_json::Value;
 
 use super::{Glb, save_plain};
 use crate::project::Project;
-use crate::vt::Random;
+use crate::vt::{Random, write_squares};
 
 /// `scan.obj`: a unit square for each of the MTL statements, with UVs that equal x and y.
 fn write_scan(project: &Project, statements: &[&str]) {
-    let (mut obj, mut mtl) =
-        ("mtllib scan.mtl\nvt 0 1\nvt 1 1\nvt 1 0\nvt 0 0\n".to_owned(), String::new());
-    for (z, statement) in statements.iter().enumerate() {
-        obj += &format!(
-            "v 0 0 {z}\nv 1 0 {z}\nv 1 1 {z}\nv 0 1 {z}\nusemtl m{z}\nf -4/1 -3/2 -2/3 -1/4\n"
-        );
-        mtl += &format!("newmtl m{z}\n{statement}\n");
-    }
-    project.write("scan.obj", obj);
-    project.write("scan.mtl", mtl);
+    write_squares(project, "vt 0 1\nvt 1 1\nvt 1 0\nvt 0 0", statements);
     project.json("vt scan.obj -o scan.vt --codec png --tile 64");
 }
 

@@ -16,6 +16,7 @@ mod udim;
 mod updates;
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::fs;
 
 use bakehouse_formats::vt::{Content, Rect, Size, Store, Texels};
@@ -55,13 +56,18 @@ fn save(project: &Project, name: &str, image: impl Into<image::DynamicImage>) {
 
 /// `scan.obj`: a square for each of the textures.
 fn write_scan(project: &Project, textures: &[&str]) {
-    let (mut obj, mut mtl) =
-        ("mtllib scan.mtl\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\n".to_owned(), String::new());
-    for (z, texture) in textures.iter().enumerate() {
+    let statements = textures.iter().map(|texture| format!("map_Kd {texture}"));
+    write_squares(project, "vt 0 0\nvt 1 0\nvt 1 1\nvt 0 1", statements);
+}
+
+/// `scan.obj`: a unit square with the four `uvs` for each of the MTL statements.
+pub fn write_squares(project: &Project, uvs: &str, statements: impl IntoIterator<Item: Display>) {
+    let (mut obj, mut mtl) = (format!("mtllib scan.mtl\n{uvs}\n"), String::new());
+    for (z, statement) in statements.into_iter().enumerate() {
         obj += &format!(
             "v 0 0 {z}\nv 1 0 {z}\nv 1 1 {z}\nv 0 1 {z}\nusemtl m{z}\nf -4/1 -3/2 -2/3 -1/4\n"
         );
-        mtl += &format!("newmtl m{z}\nmap_Kd {texture}\n");
+        mtl += &format!("newmtl m{z}\n{statement}\n");
     }
     project.write("scan.obj", obj);
     project.write("scan.mtl", mtl);

@@ -65,7 +65,6 @@ pub struct Banded<'a> {
     options: &'a Options,
     path: &'a Path,
     size: Size,
-    content: Content,
     ignores_profile: bool,
     /// `None` if the file is long, and stays on the disk.
     bytes: Option<Vec<u8>>,
@@ -109,7 +108,6 @@ impl<'a> Banded<'a> {
             options,
             path,
             size,
-            content,
             ignores_profile,
             bytes,
             digest,
@@ -165,9 +163,9 @@ impl<'a> Banded<'a> {
             Image { size, channels: Channels::Rgba, samples: Samples::U8(data), .. }
                 if is_ready =>
             {
-                Texels::of_bitmap(Bitmap { size, has_alpha: true, data }, self.content)
+                Texels::of_bitmap(Bitmap { size, has_alpha: true, data }, Content::Color)
             }
-            band => band.into_texels(self.content)?,
+            band => band.into_texels(self.map.content.at_full_precision())?,
         };
         Ok(texels.into_format(self.format))
     }
