@@ -17,7 +17,7 @@ steps:
   knot:
     sh: { input: fixtures/relighting/knot.ply, output: baked/knot.prt, degree: 10, rays: 512, bounces: 1 }
   lighting:
-    sh: { input: "fixtures/relighting/*.hdr", output: "baked/lighting/{stem}.json", degree: 10, window: hann }
+    sh: { input: "fixtures/relighting/*.hdr", output: "baked/lighting/{stem}.json", degree: 10, window: auto }
   lamps:
     light: { input: "fixtures/lamps/*.{ies,ldt}", output: "baked/lamps/{stem}.exr" }
   diagrams:
@@ -40,6 +40,12 @@ steps:
     unwrap: { input: baked/urn-low.glb, output: baked/urn-uvs.glb, size: 1024 }
   urn:
     maps: { input: baked/urn-uvs.glb, high: fixtures/urn/scan.ply, output: baked/urn.glb, rays: 32 }
+  room:
+    lightmap: { input: fixtures/room/unlit.yaml, output: baked/room.glb, size: 512, samples: 128, bounces: 4 }
+  room-probes:
+    probes: { input: fixtures/room/unlit.yaml, output: baked/room-probes.json, samples: 512, bounces: 4 }
+  site:
+    tileset: { input: baked/chapel.vt, output: baked/site, title: The chapel, credit: A generated scan }
 scene:
   objects:
     - { file: baked/chapel.vt, material: lit, points: baked/chapel-points.ply }

@@ -4,7 +4,7 @@ use std::error::Error as _;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use bakehouse_assets::{image, mesh};
+use bakehouse_assets::{image, mesh, paths};
 use bakehouse_tool::Baker;
 use bakehouse_tool::refusal::in_plain_words;
 use clap::error::ErrorKind;
@@ -21,8 +21,8 @@ pub struct Invocation {
 }
 
 pub enum Action {
-    Bake(BakeJob),
-    Command(Command),
+    Bake(Box<BakeJob>),
+    Command(Box<Command>),
 }
 
 #[derive(Args)]
@@ -112,21 +112,23 @@ fn invocation(matches: &ArgMatches) -> Result<Invocation, clap::Error> {
             let baker = for_output(baker, &path("output"));
             let recipe =
                 baker.recipe(matches).map_err(|e| clap::Error::raw(ErrorKind::InvalidValue, e))?;
-            Action::Bake(BakeJob {
+            Action::Bake(Box::new(BakeJob {
                 baker: *baker,
                 recipe,
                 input: path("input"),
                 output: path("output"),
-            })
+            }))
         }
-        None => Action::Command(Command::from_arg_matches(matches)?),
+        None => Action::Command(Box::new(Command::from_arg_matches(matches)?)),
     };
     Ok(Invocation { globals, action })
 }
 
 /// The version of a tool for this output. A name like that of a mesh or an image is no folder's.
 fn for_output(baker: &'static Baker, output: &Path) -> &'static Baker {
-    let is_file = mesh::has_mesh_extension(output) || image::has_image_extension(output);
+    let is_file = mesh::has_mesh_extension(output)
+        || image::has_image_extension(output)
+        || baker.extensions.contains(&paths::extension(output).as_str());
     TO_FOLDER.iter().find(|other| other.name == baker.name && !is_file).unwrap_or(baker)
 }
 

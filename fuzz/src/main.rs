@@ -1,4 +1,4 @@
-//! All fuzz targets in one libFuzzer program. `docs/fuzzing.md` says how to run it.
+//! All fuzz targets in one libFuzzer program. `docs/contributing/fuzzing.md` says how to run it.
 //!
 //! `BAKEHOUSE_FUZZ_TARGET` names the target. With `BAKEHOUSE_FUZZ_SEEDS`, the program instead
 //! writes each target's seeds into a folder of its name below that one.
@@ -87,4 +87,11 @@ fn write_seeds(folder: &Path) -> usize {
         }
     }
     refused
+}
+
+#[test]
+fn no_seed_is_refused() {
+    let refused = write_seeds(&scratch::path("seeds"));
+    fs::remove_dir_all(scratch::path("")).unwrap();
+    assert_eq!(refused, 0);
 }

@@ -20,6 +20,10 @@ pub struct BakeJob {
 struct Terminal(ProgressBar);
 
 impl Host for Terminal {
+    fn scene_text(&self, pipeline: &[u8]) -> Result<(String, Option<String>)> {
+        bakehouse_pipeline::scene_to_bake(pipeline)
+    }
+
     fn progress(&self, done: u64, total: u64) {
         self.0.set_length(total);
         self.0.set_position(done);
@@ -32,9 +36,9 @@ impl Host for Terminal {
 
 pub fn run(job: &BakeJob, console: &Console) -> Result<ExitCode> {
     interrupt::catch(|| ())?;
-    let state = match job.baker.output {
-        OutputKind::Store => State::open(&paths::folder_of(&job.output).join(State::FOLDER)),
-        OutputKind::File | OutputKind::Folder => State::default(),
+    let state = match job.baker.output == OutputKind::Store || job.baker.keeps_memo {
+        true => State::open(&paths::folder_of(&job.output).join(State::FOLDER)),
+        false => State::default(),
     };
     let outcome =
         job.recipe.run(&job.input, &job.output, &state, &Terminal(console.bar(job.baker.name)));

@@ -13,8 +13,9 @@ use crate::console::Console;
 
 #[derive(clap::Args)]
 #[command(after_help = format!(
-    "Examples:\n  {}\n  bakehouse export wool.mlvq -o decoded --every 100\n  {}",
+    "Examples:\n  {}\n  {}\n  {}",
     Export::HELP.examples.join("\n  "),
+    bakehouse_btf::Export::HELP.examples.join("\n  "),
     JobTemplate::HELP.examples.join("\n  ")
 ))]
 pub struct Args {
@@ -49,7 +50,10 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
         job::<JobTemplate>(args.pipeline.clone())
     } else if args.pipeline != Default::default() {
         return Err(Error::new("`profile` applies to a pipeline only").in_file(input));
-    } else if is_material(&input) || output.extension().is_none() || output.is_dir() {
+    } else if (is_material(&input) && !args.options.material.is_one_picture())
+        || output.extension().is_none()
+        || output.is_dir()
+    {
         job::<Step<true>>(args.options.clone())
     } else {
         job::<Step<false>>(args.options.clone())
@@ -92,13 +96,14 @@ impl<const TO_FOLDER: bool> Tool for Step<TO_FOLDER> {
             (true, _) if *store != Default::default() => refuse(
                 "`level`, `layer`, `region`, `source`, `page`, `shading`, `up` and `recentre` apply to a virtual texture only",
             ),
-            (true, true) => bakehouse_btf::Export::bake(input, material, context),
-            (true, false) => {
-                refuse("a measured material exports to a folder: end the output with /")
+            (true, _) => {
+                let checked = material.check_output(context.output(), Self::OUTPUT);
+                checked.map_err(|error| error.in_file(input))?;
+                bakehouse_btf::Export::bake(input, material, context)
             }
-            _ if *material != Default::default() => {
-                refuse("`every`, `material` and `hdr` apply to a measured material only")
-            }
+            _ if *material != Default::default() => refuse(
+                "`every`, `material`, `hdr`, `maps`, `light` and `view` apply to a measured material only",
+            ),
             (false, true) => ExportTiles::bake(input, store, context),
             (false, false) => Export::bake(input, store, context),
         }

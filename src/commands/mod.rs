@@ -13,6 +13,7 @@ mod job_template;
 mod manual;
 mod narrator;
 mod schema;
+mod serve;
 mod verify;
 #[cfg(feature = "viewer")]
 mod view;
@@ -37,6 +38,8 @@ pub enum Command {
     Build(build::Args),
     /// Build a pipeline, and again on every save
     Watch(watch::Args),
+    /// Serve a tileset and its page to a browser, on this machine
+    Serve(serve::Args),
     /// Remove what a pipeline has built
     Clean(clean::Args),
     /// Measure or prune a shared cache
@@ -69,6 +72,7 @@ impl Command {
             Self::Cache(args) => cache::run(args, console),
             Self::FarmTask(args) => farm_task::run(args),
             Self::Watch(args) => watch::run(args, console),
+            Self::Serve(args) => serve::run(args, console),
             Self::Clean(args) => clean::run(args, console),
             Self::Info(args) => info::run(args, console),
             Self::Verify(args) => verify::run(args, console),

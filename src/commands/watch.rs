@@ -9,15 +9,18 @@ use clap::value_parser;
 
 use super::build::{Run, stop_on_interrupt};
 use super::narrator::Narrator;
+use super::serve::{Address, PipelineServer};
 use crate::commands::step_tools;
 use crate::console::Console;
 
 #[derive(clap::Args)]
 #[cfg_attr(feature = "viewer", command(mut_group("Settings", only_with_view)))]
 #[cfg_attr(feature = "viewer", command(mut_group("Editor", |group| group.requires("view"))))]
+#[command(mut_group("Address", |group| group.requires("serve")))]
 #[command(after_help = "Examples:
   bakehouse watch
   bakehouse watch chapel --view --profile preview
+  bakehouse watch --serve
   bakehouse watch --poll=500")]
 pub struct Args {
     #[command(flatten)]
@@ -30,6 +33,11 @@ pub struct Args {
     #[cfg(feature = "viewer")]
     #[arg(long)]
     view: bool,
+    /// Serve the pipeline's tilesets as well. Their pages follow each rebuild
+    #[arg(long)]
+    serve: bool,
+    #[command(flatten, next_help_heading = "With --serve")]
+    address: Address,
     #[cfg(feature = "viewer")]
     #[command(flatten, next_help_heading = "With --view")]
     viewer: bakehouse_viewer::Settings,
@@ -48,9 +56,16 @@ fn only_with_view(group: clap::ArgGroup) -> clap::ArgGroup {
 /// Runs until Ctrl-C, which is its normal end.
 pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
     let stop = stop_on_interrupt()?;
+    let start = || PipelineServer::start(&args.run.target, &args.address, &stop, console);
+    let server = args.serve.then(start).transpose()?;
+    let watcher = |listener: &mut dyn FnMut(&Event)| {
+        watch(args, console, &stop, &mut |event| {
+            server.iter().for_each(|server| server.follow(event));
+            listener(event);
+        })
+    };
     #[cfg(feature = "viewer")]
     if args.view {
-        let watcher = |listener: &mut dyn FnMut(&Event)| watch(args, console, &stop, listener);
         return super::view::beside_watcher(
             &args.run,
             &args.viewer,
@@ -60,7 +75,7 @@ pub fn run(args: &Args, console: &Console) -> Result<ExitCode> {
             watcher,
         );
     }
-    watch(args, console, &stop, &mut |_| ())
+    watcher(&mut |_| ())
 }
 
 fn watch(

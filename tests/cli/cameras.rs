@@ -75,17 +75,27 @@ fn init_textures_a_bare_mesh_from_the_cameras_that_see_it() {
         project.write(&format!("{folder}behind.obj"), "v 0 0 -2\nv 1 0 -2\nv 0 1 -2\nf 1 2 3\n");
         let report = project.json("init");
         let text = fs::read_to_string(project.path("pipeline.yaml")).unwrap();
-        assert_eq!(tools(&report["steps"]), ["ao", "mask", "project", "vt"], "{text}");
-        let left_out =
-            Vec::from_iter(report["left_out"].as_array().unwrap().iter().map(|it| &it["path"]));
-        assert_eq!(left_out, [&json!(format!("{folder}behind.obj"))]);
-        assert!(
-            text.contains("level-seams: true")
-                && text.contains("file: baked/scan-textures/wall.vt")
-        );
-        let built = project.json("build --profile preview");
-        assert_eq!(tools(&built["jobs"]), ["ao", "ao", "mask", "project", "vt"]);
+        let guesses = report["guesses"].as_array().unwrap().iter().map(|it| &it["for"]);
+        assert_eq!(Vec::from_iter(guesses), ["prop", "scan"], "{text}");
+        // COLMAP's cameras have y down.
+        for key in ["up: -y", "level-seams: true", "file: baked/stores/wall.vt"] {
+            assert!(text.contains(key), "{text}");
+        }
+        let built = project.json("build sites masks --profile preview");
+        assert_eq!(tools(&built["jobs"]), ["mask", "project", "tileset", "vt"]);
     }
+}
+
+#[test]
+fn init_for_a_prop_bakes_from_the_photos() {
+    let project = capture("", "images");
+    project.json("init --for prop");
+    let text = fs::read_to_string(project.path("pipeline.yaml")).unwrap();
+    project.write("pipeline.yaml", text.replace("map-size: 512", "map-size: 32"));
+    let built = project.json("build --profile preview");
+    let expected = ["maps", "mask", "project", "simplify", "texture", "unwrap", "vt"];
+    assert_eq!(tools(&built["jobs"]), expected, "{text}");
+    assert!(project.path("baked/textures/wall/color.ktx2").is_file());
 }
 
 #[test]

@@ -90,3 +90,18 @@ fn content_decides_where_the_name_cannot() {
         assert_eq!(project.json(&format!("info {name}"))["kind"], kind);
     }
 }
+
+#[test]
+fn damaged_json_is_not_taken_for_lighting() {
+    let project = Project::new();
+    for text in ["", "{ \"asset\": {", "{}", "\0\0\0\0"] {
+        for name in ["site/tileset.json", "probes.json"] {
+            project.write(name, text);
+            for command in ["info", "verify"] {
+                let message = project.fails(&format!("{command} {name}"), 1);
+                assert!(message.contains(name) && !message.contains("lighting file"), "{message}");
+            }
+        }
+    }
+    assert!(project.fails("verify site", 1).contains("tileset.json"));
+}

@@ -10,6 +10,7 @@ mod formats;
 // The snapshots are those of the default features.
 #[cfg(feature = "viewer")]
 mod interface;
+mod materials;
 #[cfg(feature = "viewer")]
 mod snapshot;
 mod stores;
@@ -72,6 +73,19 @@ fn first_release() -> Project {
             project.write(name.to_str().unwrap(), fs::read(entry.path()).unwrap());
         }
     }
+    project
+}
+
+/// A project with the first release's sources, and cameras for its wall.
+pub fn sources() -> Project {
+    let project = Project::new();
+    for source in fs::read_dir(frozen("v1/sources")).unwrap().map(Result::unwrap) {
+        project.write(
+            &format!("sources/{}", source.file_name().display()),
+            fs::read(source.path()).unwrap(),
+        );
+    }
+    add_cameras(&project);
     project
 }
 

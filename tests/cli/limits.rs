@@ -239,13 +239,13 @@ fn a_zip_that_expands_without_end() {
 #[test]
 fn a_measured_set_that_is_too_large() {
     let project = Project::with_file(&format!("set/{SHOT}"), files::png(23_000));
-    project.refuses("btf set -o out.mlvq", "set", "limit of 4194304");
+    project.refuses("btf set -o out.mlvq", "set", "limit of 8388608");
     let header = [&b"!DFMF08FCR"[..], &264_u32.to_le_bytes(), &1_u32.to_le_bytes(), &[0; 256]];
     let words = |words: &[u32]| Vec::from_iter(words.iter().flat_map(|word| word.to_le_bytes()));
     let one_direction = [1, 0, 0, 1, 0, 0];
     for (rest, limit) in [
         (words(&[1_000_000]), "1 to 1024"),
-        ([words(&one_direction), words(&[32_000, 32_000])].concat(), "limit of 4194304"),
+        ([words(&one_direction), words(&[32_000, 32_000])].concat(), "limit of 8388608"),
     ] {
         project.write("a.btf", [header.concat(), rest].concat());
         project.refuses("btf a.btf -o out.mlvq", "a.btf", limit);

@@ -1,5 +1,6 @@
 //! The real binary, driven in temporary folders.
 
+mod alike;
 mod ao;
 mod assimp_models;
 mod btf;
@@ -16,8 +17,11 @@ mod image_files;
 mod init;
 mod job_template;
 mod light;
+mod lighting;
+mod lightmap;
 #[cfg(target_os = "linux")]
 mod limits;
+mod manual;
 mod maps;
 mod materials;
 mod mesh_files;
@@ -30,6 +34,7 @@ mod report;
 mod resaved;
 mod round_trip;
 mod schema;
+mod serve;
 mod sh;
 mod simplify;
 #[cfg(unix)]
@@ -38,6 +43,7 @@ mod steps;
 mod studio;
 mod texture;
 mod throttling;
+mod tileset;
 mod unwrap;
 mod upright;
 mod upsample;

@@ -44,7 +44,7 @@ impl Page {
         let browsers = ["chromium", "chromium-browser", "google-chrome"];
         let output = browsers.into_iter().find_map(run).expect("Chromium must be on PATH");
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        let dom = String::from_utf8(output.stdout).unwrap();
+        let dom = String::from_utf8(output.stdout).unwrap().replace("<wbr>", "");
         Self { dom, screenshot: image::open(screenshot).unwrap().into_rgb8() }
     }
 
@@ -64,7 +64,7 @@ impl Page {
     }
 
     fn card(&self, title: &str) -> &str {
-        let is_it = |card: &&str| card.contains(&format!("<span>{title}</span>"));
+        let is_it = |card: &&str| card.contains(&format!("<span>{title}</span></h3>"));
         self.all("article").into_iter().find(is_it).unwrap_or_else(|| panic!("no card {title}"))
     }
 
@@ -206,6 +206,41 @@ fn the_page_tells_why_jobs_ran_with_their_sizes_figures_warnings_and_times() {
     }
     let dark = Page::load(&project, "report.html", &["--blink-settings=preferredColorScheme=0"]);
     assert!(page.screenshot[(2, 2)][1] > 220 && dark.screenshot[(2, 2)][1] < 40);
+}
+
+#[test]
+fn a_warning_is_listed_once_and_a_long_name_breaks_between_its_words() {
+    let project = Project::new();
+    let long = "the_great_hall.of_the_mountain_king";
+    for name in ["a", "b", "c", "d", "e", long] {
+        project.write(&format!("{name}.obj"), ROOM);
+    }
+    let step = "{ points: { input: '*.obj', output: 'baked/{stem}.ply', count: 20 } }";
+    project.write("pipeline.yaml", format!("steps: {{ dots: {step} }}"));
+    project.json("build --report report.html");
+    let page = Page::report(&project);
+    assert_eq!(page.dom.matches("degenerate triangles").count(), 1, "{}", text(&page.dom));
+    assert_says(&page.dom, &["6 built 1 warning"]);
+    assert_says(page.section("problems"), &["dots (a.obj) dots (b.obj)", "and 2 more"]);
+    assert!(page.card("dots (e.obj)").contains(r##"<a href="#warning-0">1 warning</a>"##));
+    let file = fs::read_to_string(project.path("report.html")).unwrap();
+    assert!(file.contains("baked/<wbr>the_<wbr>great_<wbr>hall.of_"));
+}
+
+#[test]
+fn a_thumbnail_frames_what_stands_on_a_wide_ground() {
+    let project = Project::new();
+    let mut mesh = String::new();
+    for x in 0..60 {
+        mesh += &format!("v {x} 0 0 1 0 0\nv {} 0 0 1 0 0\nv {x} 40 0 1 0 0\nf -3 -2 -1\n", x + 1);
+    }
+    mesh += "v -9e3 0 -9e3 0 0 1\nv 0 0 9e3 0 0 1\nv 9e3 0 -9e3 0 0 1\nf -3 -2 -1\n";
+    project.write("fence.obj", mesh);
+    let step = "{ simplify: { input: fence.obj, output: fence.ply, triangles: 100 } }";
+    project.write("pipeline.yaml", format!("steps: {{ fence: {step} }}"));
+    project.json("build --report report.html");
+    let [fence] = Page::report(&project).thumbnails(["fence"]);
+    assert!(count(&fence, |pixel| pixel[0] > 100) > 2000);
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use crate::manual::Page;
 use crate::project::Project;
 
 pub struct Validator {
@@ -35,14 +36,13 @@ impl Validator {
 fn the_demo_and_the_examples_of_the_manual_are_valid() {
     let (validator, root) = (Validator::new(), Path::new(env!("CARGO_MANIFEST_DIR")));
     validator.check(&fs::read_to_string(root.join("pipeline.yaml")).unwrap()).unwrap();
-    let pages = root.join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
     let mut count = 0;
-    for page in pages.chain([root.join("README.md")]).filter(|page| page.is_file()) {
-        let text = String::from_utf8_lossy(&fs::read(page).unwrap()).into_owned();
-        let blocks = text.split("```yaml").skip(1).map(|rest| rest.split("```").next().unwrap());
-        for block in blocks.filter(|block| block.contains("\nsteps:") || block.contains("\nscene:"))
-        {
-            validator.check(block).unwrap();
+    for page in Page::all() {
+        let is_pipeline =
+            |yaml: &&str| yaml.lines().any(|it| it.starts_with("steps:") || it == "scene:");
+        let blocks = page.blocks().filter(|block| block.language == "yaml");
+        for yaml in blocks.map(|block| block.text).filter(is_pipeline) {
+            validator.check(yaml).unwrap();
             count += 1;
         }
     }
@@ -132,6 +132,9 @@ fn the_scene_is_checked() {
         .unwrap();
     check("camera: { tone-map: '${curve}', position: '${eye}' }, indirect: { lights: 64 }")
         .unwrap();
+    for value in ["true", "ssao", "{ method: ssdo, radius: 0.5, bounce: 2, kernel: a.json }"] {
+        check(&format!("occlusion: {value}")).unwrap();
+    }
     for keys in [
         "camra: {}",
         "camera: { tone-map: flimic }",
@@ -142,6 +145,8 @@ fn the_scene_is_checked() {
         "lights: [{ spot: {} }]",
         "lights: [{ sun: { direction: [0, -1, 0] } }]",
         "indirect: { kernal: a.json }",
+        "occlusion: hbao",
+        "occlusion: { radius: 0 }",
     ] {
         assert!(check(keys).is_err(), "{keys}");
     }

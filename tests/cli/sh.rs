@@ -78,6 +78,69 @@ fn rotation_commutes_with_projection_in_a_pipeline_too() {
     );
 }
 
+/// The darkest value among many more directions than `sh` looks at.
+fn darkest(lighting: &Lighting) -> f64 {
+    let map = panorama(200, |direction| lighting.evaluate(direction));
+    map.iter().copied().fold(f32::INFINITY, f32::min).into()
+}
+
+#[test]
+fn the_auto_window_leaves_a_smooth_sky_alone_and_lifts_the_rings_of_a_sun() {
+    let project = Project::new();
+    let smooth = panorama(32, |direction| 0.1 + blobs(direction));
+    let plain = lighting(&project, &smooth, "--degree 10");
+    assert_eq!(lighting(&project, &smooth, "--degree 10 --window auto"), plain);
+
+    let mut sunny = panorama(32, |direction| DVec3::splat(0.02 + 0.2 * direction.y.max(0.0)));
+    sunny[(20, 9)] = Rgb([3000.0, 2500.0, 2000.0]);
+    for options in ["--degree 10", "--degree 3", "--irradiance"] {
+        let [plain, auto, positive] = ["", "--window auto", "--window positive"]
+            .map(|window| lighting(&project, &sunny, &format!("{options} {window}")));
+        assert!(darkest(&plain) < -0.1 && darkest(&auto) >= 0.0, "{options}");
+        assert!(auto.range()[1] > 1.2 * positive.range()[1], "{options}: it keeps the sun sharper");
+        assert_eq!(auto.mean(), plain.mean());
+    }
+}
+
+#[test]
+fn negative_light_gets_a_warning_with_a_remedy_under_any_window() {
+    let project = Project::new();
+    let mut map = Rgb32FImage::new(64, 32);
+    map[(20, 9)] = Rgb([3000.0; 3]);
+    map.save(project.path("lamp.exr")).unwrap();
+    map[(50, 20)] = Rgb([-900.0; 3]);
+    map.save(project.path("faulty.exr")).unwrap();
+    for (arguments, remedy) in [
+        ("lamp.exr", Some("`--window auto` prevents")),
+        ("lamp.exr --window hann", Some("too weak for the map: use `--window auto`")),
+        ("lamp.exr --window auto", None),
+        ("lamp.exr --window positive", None),
+        ("faulty.exr --window auto", Some("negative pixels")),
+    ] {
+        let report = project.json(&format!("sh {arguments} -o map.json --degree 9"));
+        let warnings = report["warnings"].as_array().unwrap();
+        assert_eq!(warnings.len(), remedy.iter().count(), "{arguments}: {report}");
+        assert!(remedy.is_none_or(|it| warnings[0].to_string().contains(it)), "{report}");
+    }
+}
+
+#[test]
+#[ignore = "needs BAKEHOUSE_CORPUS"]
+fn real_skies_ring_and_the_auto_window_ends_it() {
+    let project = Project::new();
+    let corpus = std::env::var_os("BAKEHOUSE_CORPUS").expect("BAKEHOUSE_CORPUS is not set");
+    for name in ["studio_small_03_1k", "venice_sunset_1k"] {
+        let file = std::path::Path::new(&corpus).join(format!("environments/{name}.hdr"));
+        project.write("sky.hdr", std::fs::read(file).unwrap());
+        for (window, rings) in [("", true), ("--window auto", false)] {
+            let report = project.json(&format!("sh sky.hdr -o sky.json --degree 10 {window}"));
+            let file = std::fs::read(project.path("sky.json")).unwrap();
+            assert_eq!(darkest(&Lighting::from_json(&file).unwrap()) < 0.0, rings, "{name}");
+            assert_eq!(report["warnings"].as_array().unwrap().len(), usize::from(rings));
+        }
+    }
+}
+
 #[test]
 fn a_cross_is_a_folded_cube_and_its_corners_are_ignored() {
     let project = Project::new();
@@ -157,7 +220,7 @@ fn mistakes_are_named_and_keep_the_last_output() {
         ("sh map.exr -o map.json --degree 16", 2, "--degree"),
         ("sh map.exr -o map.json --rotate nan", 2, "--rotate"),
         ("sh map.exr -o map.json --rotate 1,2", 1, "one angle or three"),
-        ("verify other.json", 1, "other.json:2:"),
+        ("verify other.json", 1, "other.json: the JSON is not that of"),
     ] {
         assert!(project.fails(line, code).contains(words), "{line}");
     }

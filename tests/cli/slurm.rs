@@ -20,8 +20,7 @@ echo '77;east'"#;
 const SQUEUE: &str = r#"echo 'CLUSTER: east'
 case "$*" in *--clusters=east*) [ -e reason ] && echo "77 PENDING $(cat reason)" || echo '77 RUNNING None' ;; esac"#;
 
-fn site(script: &str) -> Project {
-    let project = Project::new();
+pub fn add_commands(project: &Project) {
     for (name, body) in [("sinfo", SINFO), ("sbatch", SBATCH), ("squeue", SQUEUE), ("scancel", "")]
     {
         project.write(
@@ -40,6 +39,11 @@ fn site(script: &str) -> Project {
         fs::set_permissions(project.path("bin").join(name), PermissionsExt::from_mode(0o755))
             .unwrap();
     }
+}
+
+fn site(script: &str) -> Project {
+    let project = Project::new();
+    add_commands(&project);
     project.write("job.sh", script);
     project.write(
         "pipeline.yaml",
@@ -48,7 +52,7 @@ fn site(script: &str) -> Project {
     project
 }
 
-fn build(project: &Project, options: &str) -> Value {
+pub fn build(project: &Project, options: &str) -> Value {
     let path = format!("{}:{}", project.path("bin").display(), std::env::var("PATH").unwrap());
     let mut command = project.command(&format!("build --on slurm --json {options}"));
     serde_json::from_slice(&command.env("PATH", path).output().unwrap().stdout).unwrap()

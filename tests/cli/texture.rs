@@ -139,7 +139,7 @@ fn channels_are_packed_from_images_of_any_size_and_what_none_gives_is_one() {
     }
     RgbImage::from_pixel(4, 4, Rgb([0, 70, 140])).save(project.path("gltf.png")).unwrap();
     for (line, side, expected) in [
-        ("ao.png --roughness rough.png --metalness metal.png", 8, [10, 20, 30]),
+        ("ao.png --roughness rough.png --metallic metal.png", 8, [10, 20, 30]),
         ("ao.png --roughness rough.png", 8, [10, 20, 255]),
         ("rough.png --occlusion ao.png", 8, [10, 20, 255]),
         ("gltf.png --occlusion ao.png", 4, [10, 70, 140]),
@@ -267,4 +267,61 @@ fn floats_keep_their_range_and_a_change_to_a_packed_image_bakes_again() {
         project.json("build");
         assert_eq!(image::open(project.path("orm.png")).unwrap().into_rgb8()[(3, 3)][2], grey);
     }
+}
+
+#[test]
+fn a_mesh_gives_each_map_the_format_of_its_role() {
+    let project = Project::new();
+    waves(&project, 128, 64);
+    RgbImage::from_pixel(128, 128, Rgb([128, 128, 255])).save(project.path("a.png")).unwrap();
+    GrayImage::from_pixel(128, 128, Luma([90])).save(project.path("b.png")).unwrap();
+    RgbImage::from_pixel(3, 1, Rgb([9, 8, 7])).save(project.path("palette.png")).unwrap();
+    let faces = ["../Oak", "../oak", "steel"].map(|name| format!("usemtl {name}\nf 1/1 2/1 3/1\n"));
+    project.write(
+        "m.obj",
+        "mtllib m.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\n".to_owned() + &faces.concat(),
+    );
+    project.write(
+        "m.mtl",
+        "newmtl ../Oak\nmap_Kd waves.png\nnorm a.png\nmap_Pr b.png\nnewmtl ../oak\nmap_Kd palette.png\n\
+         newmtl steel\nmap_Kd waves.png\nmap_Ke gone.png\n",
+    );
+    let report = project.json("texture m.obj -o out --size 64");
+    assert!(warnings(&report).contains("gone.png"), "{report}");
+    assert_eq!(report["textures"][0]["materials"], serde_json::json!(["../Oak", "steel"]));
+    // BC7 and RGBA8 in sRGB, BC5 and BC4.
+    let expected = [
+        ("Oak_color", [146, 64, 32]),
+        ("Oak_normal", [141, 64, 64]),
+        ("Oak_roughness", [139, 64, 64]),
+        ("oak_color-2", [43, 3, 1]),
+    ];
+    assert_eq!(project.path("out").read_dir().unwrap().count(), expected.len());
+    for (name, head) in expected {
+        let file = fs::read(project.path(format!("out/{name}.ktx2"))).unwrap();
+        assert_eq!([3, 5, 6].map(|at| word(&file, at)), head, "{name}");
+    }
+    assert!(project.fails("texture m.obj -o m.ktx2", 1).contains("go into a folder"));
+    assert!(project.fails("texture a.png -o a.ktx", 1).contains("end the output's name in .ktx2"));
+}
+
+#[test]
+fn one_step_packs_each_set_of_maps() {
+    let project = Project::new();
+    let write = |name: &str, grey| {
+        GrayImage::from_pixel(4, 4, Luma([grey])).save(project.path(name)).unwrap()
+    };
+    for (name, grey) in
+        [("oak_AO", 1), ("oak_rough", 2), ("tin_ao", 3), ("tin_rough", 4), ("{stem}", 5)]
+    {
+        write(&format!("{name}.png"), grey);
+    }
+    // A file that really has the name of a placeholder is meant.
+    let step = "{ input: '*_ao.png', roughness: '{stem-_ao}_rough.png', metallic: '{stem}.png', output: 'out/{stem-_ao}.png' }";
+    project.write("pipeline.yaml", format!("steps:\n  orm: {{ texture: {step} }}"));
+    let pixel = |name: &str| image::open(project.path(name)).unwrap().into_rgb8()[(0, 0)].0;
+    project.json("build");
+    assert_eq!(["out/oak.png", "out/tin.png"].map(pixel), [[1, 2, 5], [3, 4, 5]]);
+    write("tin_rough.png", 9);
+    assert_eq!((&project.json("build")["built"], pixel("out/tin.png")), (&1.into(), [3, 9, 5]));
 }

@@ -159,6 +159,36 @@ fn each_instance_gets_its_own_place_and_its_own_shade() {
 }
 
 #[test]
+fn ao_takes_the_new_uvs_where_those_of_the_old_occlusion_map_overlap() {
+    let project = Project::new();
+    write_crate(&project);
+    project.json("ao crate.obj -o shaded.glb --size 16 --rays 1");
+    project.json("unwrap shaded.glb -o unwrapped.glb --size 64");
+    let set = |name| Glb::read(&project, name).material(0)["occlusionTexture"]["texCoord"].clone();
+    assert_eq!(set("unwrapped.glb"), 1);
+    let data = project.json("ao unwrapped.glb -o out.glb --size 64 --rays 1");
+    assert_eq!((&data["overlapping_texels"], &data["warnings"]), (&json!(0), &json!([])));
+    assert_eq!(set("out.glb"), 0);
+    let asked = project.json("ao unwrapped.glb -o out.glb --size 64 --rays 1 --uv-set 1");
+    assert_ne!(asked["overlapping_texels"], 0);
+}
+
+#[test]
+fn a_pole_that_wastes_the_atlas_gets_a_warning_whose_density_helps() {
+    let project = Project::new();
+    let quad =
+        |x, y, z| format!("v 0 0 {z}\nv {x} 0 {z}\nv {x} {y} {z}\nv 0 {y} {z}\nf -4 -3 -2 -1\n");
+    project.write("pole.obj", quad(1.0, 1.0, 0) + &quad(0.01, 30.0, 1));
+    let data = project.json("unwrap pole.obj -o out.glb --size 256");
+    let warning = data["warnings"][0].as_str().unwrap();
+    let density = warning.split_once("about ").unwrap().1.split_once(',').unwrap().0;
+    let better =
+        project.json(&format!("unwrap pole.obj -o out.glb --size 256 --density {density}"));
+    assert_eq!(better["pages"], 1);
+    assert!(data["coverage"].as_f64() < Some(0.01) && better["coverage"].as_f64() > Some(0.3));
+}
+
+#[test]
 fn a_density_gives_udim_pages_that_ao_bakes() {
     let project = Project::new();
     write_crate(&project);
@@ -221,4 +251,24 @@ fn real_models_bake_with_no_overlap_and_look_as_they_did() {
         }
     }
     assert!(count >= 12);
+}
+
+#[test]
+fn focus_takes_texels_from_a_wide_ground_and_moves_no_vertex() {
+    let project = Project::new();
+    let ground = "v -500 0 -500\nv -500 0 500\nv 500 0 500\nv 500 0 -500\nf 1 2 3 4\n";
+    project.write("yard.obj", format!("{ground}v 0 1 0\nv 2 1 0\nv 2 3 0\nv 0 3 0\nf 5 6 7 8\n"));
+    let [even, focused] = ["", "--focus=-1,0,-1,3,3,1"].map(|flag| {
+        let report = project.json(&format!("unwrap yard.obj -o out.obj --size 256 {flag}"));
+        assert_eq!(report["warnings"], json!([]));
+        let mesh = load(&project, "out.obj");
+        assert_eq!(mesh.positions, load(&project, "yard.obj").positions);
+        let areas = Vec::from_iter(uvs(&mesh, 0).into_iter().map(area));
+        assert!(areas.iter().all(|area| *area > 0.0));
+        areas[2] / areas[0]
+    });
+    // The ground counts as 5.2 by 3.2.
+    assert!(even < 1e-3 && (focused - 4.0 / (5.2 * 3.2)).abs() < 0.02, "{even} {focused}");
+    let idle = project.json("unwrap yard.obj -o out.obj --focus=-500,0,-500,500,3,500");
+    assert!(idle["warnings"].to_string().contains("`focus` does nothing"));
 }

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
@@ -14,16 +14,19 @@ use crate::project::Project;
 
 const PATIENCE: Duration = Duration::from_secs(60);
 
-struct Watch {
+pub struct Watch {
     child: Child,
     lines: Receiver<String>,
 }
 
 impl Watch {
-    /// Its messages go to the file `messages`.
     fn start(project: &Project, line: &str) -> Self {
+        Self::of(project, project.command(line))
+    }
+
+    /// Its messages go to the file `messages`.
+    pub fn of(project: &Project, mut command: Command) -> Self {
         let messages = File::create(project.path("messages")).unwrap();
-        let mut command = project.command(line);
         let mut child =
             command.arg("--json").stdout(Stdio::piped()).stderr(messages).spawn().unwrap();
         let stdout = BufReader::new(child.stdout.take().unwrap());
@@ -34,7 +37,7 @@ impl Watch {
         Self { child, lines }
     }
 
-    fn next_build(&self) -> Value {
+    pub fn next_build(&self) -> Value {
         self.lines.recv_timeout(PATIENCE).unwrap().parse().unwrap()
     }
 }
@@ -47,7 +50,7 @@ impl Drop for Watch {
 }
 
 /// Saves by rename, so that no build can see half of it however slow this thread is.
-fn save(project: &Project, name: &str, content: impl AsRef<[u8]>) {
+pub fn save(project: &Project, name: &str, content: impl AsRef<[u8]>) {
     project.write("saving.tmp", content);
     // A job may be reading the old file, which a plain rename cannot replace under Wine.
     file_system::rename(&project.path("saving.tmp"), &project.path(name)).unwrap();

@@ -4,15 +4,14 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::fmt;
 use std::str::FromStr;
 
+use bakehouse_scene::{DEFAULT_FOV, DISTANCES};
 use glam::{DMat3, DMat4, DVec2, DVec3, DVec4};
 use serde::Serialize;
 
-pub const DEFAULT_FOV: f64 = 45.0;
 /// Short of straight up or down, where left and right are undefined.
 const MAX_PITCH: f64 = FRAC_PI_2 - 1e-4;
 /// Depth is reversed and has no far plane, so the near plane can be very close.
 const NEAR_SHARE: f64 = 1e-3;
-const DISTANCES: (f64, f64) = (1e-7, 1e12);
 
 /// A camera as a user writes it: `X,Y,Z,X,Y,Z[,FOV]`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -32,14 +31,7 @@ impl Viewpoint {
         target: [f64; 3],
         fov: f64,
     ) -> Result<Self, &'static str> {
-        let distance = DVec3::from(position).distance(target.into());
-        if !(DISTANCES.0..DISTANCES.1).contains(&distance) {
-            Err("the camera's position and its target must be two different points")
-        } else if !(1.0..=170.0).contains(&fov) {
-            Err("the field of view must be from 1 to 170 degrees")
-        } else {
-            Ok(Self { position, target, fov })
-        }
+        bakehouse_scene::Camera::new(position, target, fov).map(|_| Self { position, target, fov })
     }
 }
 

@@ -24,6 +24,8 @@ pub struct Gpu {
     pub image_layout: wgpu::BindGroupLayout,
     pub tiles_layout: wgpu::BindGroupLayout,
     pub measured_layout: wgpu::BindGroupLayout,
+    /// Of bind group 2 in a colour pass.
+    pub lightmap_layout: wgpu::BindGroupLayout,
     failure: Arc<Mutex<Option<String>>>,
 }
 
@@ -81,7 +83,21 @@ impl Gpu {
         ];
         let tiles_layout = layout(&device, &Vec::from_iter(maps(3, true).chain(tiles)));
         let measured_layout = layout(&device, &[(6, words)]);
-        Ok(Self { adapter, device, queue, image_layout, tiles_layout, measured_layout, failure })
+        let lightmap = [
+            (1, texture_binding(TextureSampleType::Float { filterable: true }, false)),
+            (2, buffer_binding(wgpu::BufferBindingType::Uniform, false)),
+        ];
+        let lightmap_layout = layout(&device, &lightmap);
+        Ok(Self {
+            adapter,
+            device,
+            queue,
+            image_layout,
+            tiles_layout,
+            measured_layout,
+            lightmap_layout,
+            failure,
+        })
     }
 
     /// Fails if the device has, for instance by running out of memory.

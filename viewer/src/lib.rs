@@ -2,10 +2,12 @@
 //!
 //! A [`Scene`] names files. `assets` has a loader for each kind of file, which turns it into a
 //! `model` on a thread of its own; `stream` keeps the visible tiles of a virtual texture on the
-//! GPU; `world` holds both; and `render` draws them, for a [`screenshot()`] or in a [`Window`].
-//! `marks` are what clicks leave on the picture.
+//! GPU, and `tileset` those of a tileset; `world` holds them all; and `render` draws them, for a
+//! [`screenshot()`] or in a [`Window`]. `baked` has lightmaps, probes and skies, `ssdo` shades
+//! what has none of those, and `marks` are what clicks leave on the picture.
 
 mod assets;
+mod baked;
 mod camera;
 mod frusta;
 mod gpu;
@@ -25,13 +27,15 @@ mod render;
 mod scene;
 mod screenshot;
 mod settings;
+mod ssdo;
 mod statistics;
 mod stream;
+mod tileset;
 mod window;
 mod world;
 
 pub use camera::Viewpoint;
-use harmonics::{RelightMethod, Relighting};
+use harmonics::Relighting;
 pub use marks::Measurement;
 #[doc(hidden)]
 pub use photos::StoreHistory;
@@ -42,5 +46,5 @@ pub use scene::StepCameras;
 pub use screenshot::{Screenshot, screenshot};
 pub use settings::Settings;
 use settings::{DebugView, Shading, Switch, ToneMap};
-pub use statistics::Statistics;
+pub use statistics::{Statistics, TilesetStatistics};
 pub use window::{BuildStatus, Event, Remote, Window};

@@ -106,7 +106,8 @@ pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
 
 /// The samples on their shape, from yellow for the first to blue for the last.
 pub fn load_kernel(gpu: &Gpu, bytes: &[u8]) -> Result<Loaded> {
-    let Kernel { shape, points, .. } = Kernel::from_json(bytes)?;
+    let kernel = Kernel::from_json(bytes)?;
+    let (shape, points) = (kernel.shape, &kernel.points);
     let vertex = |(index, &point): (usize, &[f32; 3])| {
         let normal = if shape.dimensions() == 2 { Vec3::Z } else { point.into() };
         let order = index as f32 / points.len() as f32;
@@ -122,14 +123,14 @@ pub fn load_kernel(gpu: &Gpu, bytes: &[u8]) -> Result<Loaded> {
     let surface =
         Surface { is_unlit: true, is_double_sided: shape != Shape::Sphere, ..Surface::MATTE };
     let vertices: Vec<_> = points.iter().enumerate().map(vertex).collect();
-    let model = Model { kernel: disk(bytes), ..model(gpu, &vertices, cloud, surface) };
+    let model = Model { kernel: Some(kernel), ..model(gpu, &vertices, cloud, surface) };
     Ok(Loaded { model: Some(model), ..Loaded::default() })
 }
 
-/// The samples of a kernel file, if it is one of a disk.
-pub fn disk(bytes: &[u8]) -> Option<Vec<Vec2>> {
-    let kernel = Kernel::from_json(bytes).ok().filter(|kernel| kernel.shape == Shape::Disk)?;
-    Some(kernel.points.iter().map(|&[x, y, _]| Vec2::new(x, y)).collect())
+/// The samples of a kernel, if it is one of a disk.
+pub fn disk(kernel: &Kernel) -> Option<Vec<Vec2>> {
+    let samples = || kernel.points.iter().map(|&[x, y, _]| Vec2::new(x, y)).collect();
+    (kernel.shape == Shape::Disk).then(samples)
 }
 
 fn model(gpu: &Gpu, vertices: &[Vertex], cloud: Cloud, surface: Surface) -> Model {

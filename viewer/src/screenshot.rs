@@ -11,15 +11,21 @@ use bakehouse_assets::image::{Bitmap, Size};
 use bakehouse_assets::{Error, Result};
 use bakehouse_formats::vt::Rect;
 
+use crate::baked::Baked;
 use crate::gpu::Gpu;
 use crate::marks::{Marks, Measurement, Projection};
 use crate::render::{Picked, Renderer, View};
 use crate::settings::Overlay;
+use crate::tileset::{Limits, TileStream};
 use crate::world::World;
-use crate::{Scene, Settings, Statistics, frusta, indirect};
+use crate::{Scene, Settings, Statistics, frusta, indirect, ssdo};
 
 /// Only the tiles that neighbouring parts share are wanted twice.
 const RAM_BYTES: usize = 16 << 20;
+/// A tileset can be rebuilt while its tiles are read.
+const ATTEMPTS: u32 = 3;
+/// In pixels. A smaller part would need hardly fewer tiles, so it gets them whatever they take.
+const SMALLEST_TILESET_PART: u64 = 32 * 32;
 
 /// A picture, and what it took.
 #[derive(Debug)]
@@ -58,8 +64,19 @@ pub fn screenshot(scene: Scene, settings: &Settings) -> Result<Screenshot> {
         }
     }
     let gpu = Gpu::new(&Gpu::instance(), None)?;
-    let mut world = World::new(&gpu, scene, settings, RAM_BYTES, Arc::new(|| ()))?;
-    let mut renderer = Renderer::new(&gpu, settings.size, 4);
+    let mut attempts = 1..ATTEMPTS;
+    loop {
+        let mut world = World::new(&gpu, scene.clone(), settings, RAM_BYTES, Arc::new(|| ()))?;
+        let shot = draw(&gpu, &mut world, settings);
+        let was_rebuilt = shot.is_err() && world.tilesets().any(TileStream::is_outdated);
+        if !was_rebuilt || attempts.next().is_none() {
+            return shot;
+        }
+    }
+}
+
+fn draw(gpu: &Gpu, world: &mut World, settings: &Settings) -> Result<Screenshot> {
+    let mut renderer = Renderer::new(gpu, settings.size, 4);
     world.load_all()?;
     if world.bounds(settings.debug).is_none() {
         return Err(Error::new(match world.bounds(None).is_none() {
@@ -68,25 +85,31 @@ pub fn screenshot(scene: Scene, settings: &Settings) -> Result<Screenshot> {
         }));
     }
     world.derive_all(settings)?;
-    let size = size.as_dvec2();
+    let size = settings.size.as_dvec2();
     let whole = View::new(world.home(settings, size.x / size.y), settings.size, settings);
 
     let (mut remaining, mut parts, mut blurred) = (vec![whole.part], 0, 0);
     while let Some(part) = remaining.pop() {
         let view = View { part, ..whole };
-        let is_exact = settle(&gpu, &mut renderer, &mut world, &view)?;
+        let is_exact = settle(gpu, &mut renderer, world, &view)?;
         if let Some(halves) = halves(part).filter(|_| !is_exact) {
             remaining.extend(halves);
         } else {
-            renderer.draw(&world, &view)?;
+            // Tiles of a tileset may have come since.
+            world.derive_all(settings)?;
+            renderer.draw(world, &view)?;
             parts += 1;
             blurred += u32::from(!is_exact);
         }
     }
+    let statistics = world.statistics(&whole.camera, settings);
     let mut warnings = world.warnings(settings);
     warnings.extend(world.misfits());
-    if indirect::is_on(&world, settings) {
-        warnings.extend(indirect::warning(&world).map(str::to_owned));
+    if indirect::is_on(world, settings) {
+        warnings.extend(indirect::warning(world).map(str::to_owned));
+    }
+    if ssdo::is_on(world, settings) {
+        warnings.extend(ssdo::warning(world, settings).map(str::to_owned));
     }
     if blurred > 0 {
         warnings.push(format!("the tile cache is too small for {blurred} of the pixels, which are blurred: raise --cache-tiles"));
@@ -94,25 +117,28 @@ pub fn screenshot(scene: Scene, settings: &Settings) -> Result<Screenshot> {
     if settings.shows(Overlay::Cameras) && world.scene.cameras().next().is_none() {
         warnings.push("the scene has no cameras to show".to_owned());
     }
+    if settings.shows(Overlay::Probes) && Baked::of(world).probes.is_none() {
+        warnings.push("the scene has no probes to show".to_owned());
+    }
     let mut marks = Marks::default();
     let pixel = |[x, y]: [u32; 2]| View { part: Rect { x, y, size: Size::new(1, 1) }, ..whole };
     if let Some(point) = settings.pick {
-        settle(&gpu, &mut renderer, &mut world, &pixel(point))?;
-        marks.select(&mut renderer, &world, &whole, 1.0, point.into())?;
+        settle(gpu, &mut renderer, world, &pixel(point))?;
+        marks.select(&mut renderer, world, &whole, 1.0, point.into())?;
     }
     for point @ [x, y] in settings.measure.into_iter().flatten() {
-        settle(&gpu, &mut renderer, &mut world, &pixel(point))?;
-        if !marks.measure(&mut renderer, &world, &whole, point.into())? {
+        settle(gpu, &mut renderer, world, &pixel(point))?;
+        if !marks.measure(&mut renderer, world, &whole, point.into())? {
             warnings.push(format!("nothing is measured, as no mesh shows at {x},{y}"));
         }
     }
-    let (mut image, frusta) = (renderer.read_picture()?, frusta::placed(&world, settings.debug));
+    let (mut image, frusta) = (renderer.read_picture()?, frusta::placed(world, settings.debug));
     for stroke in marks.strokes(&Projection::new(&whole, 1.0), &frusta) {
         stroke.paint(&mut image);
     }
     Ok(Screenshot {
         image,
-        statistics: world.statistics(&whole.camera),
+        statistics,
         parts,
         picked: marks.texel().map(|texel| texel.picked.clone()),
         picked_file: marks.texel().and_then(|texel| texel.file.clone().ok()),
@@ -127,8 +153,21 @@ pub fn screenshot(scene: Scene, settings: &Settings) -> Result<Screenshot> {
 /// Loads what `view` samples. Returns false if that does not fit; a single pixel, which cannot be
 /// split, then gets coarser tiles.
 fn settle(gpu: &Gpu, renderer: &mut Renderer, world: &mut World, view: &View) -> Result<bool> {
+    let casts_shadows = world.scene.lights.is_some()
+        || !world.scene.lamps.is_empty()
+        || ssdo::is_on(world, view.settings);
+    let mut limits = Limits::new(view.settings, casts_shadows);
+    if view.part.size.area() <= SMALLEST_TILESET_PART {
+        limits.bytes = u64::MAX;
+    }
+    for (tileset, sights) in world.tilesets_in(view) {
+        tileset.settle(&sights, limits)?;
+        if tileset.is_short() {
+            return Ok(false);
+        }
+    }
     // Bounced light takes its colour from the roots.
-    let bounces = indirect::is_on(world, view.settings);
+    let bounces = indirect::is_on(world, view.settings) || ssdo::is_on(world, view.settings);
     let mut needed: Vec<_> =
         world.streams().map(|it| BTreeSet::from_iter(bounces.then(|| it.root()))).collect();
     let mut may_see_more = !needed.is_empty();

@@ -5,15 +5,19 @@ use std::sync::Arc;
 
 use bakehouse_assets::image::{Content, Size};
 use bakehouse_assets::mesh::Up;
+use bakehouse_formats::btf::Angles;
+use bakehouse_scene::{MAX_BOUNCE, OCCLUSION_RADII, OcclusionMethod};
+pub use bakehouse_scene::{MAX_EXPOSURE, Shading, ToneMap};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ValueEnum, value_parser};
-use schemars::JsonSchema;
-use serde::Deserialize;
 
 use crate::points::SPLAT_SIZES;
 use crate::{Relighting, StoreHistory, Viewpoint};
 
 const MAX_SIDE: u32 = 8192;
+/// Tilers count on 16, where one of our texels fills a pixel. A little less allows for its mips.
+const TILESET_ERROR: f32 = 12.0;
+const TILESET_MIB: u32 = 1024;
 
 /// The choices that the command line offers. Those that are set win over the scene's.
 #[derive(Clone, Debug, clap::Args)]
@@ -24,12 +28,18 @@ pub struct Settings {
     /// Where the camera is, what it looks at, and its vertical field of view in degrees
     #[arg(long, value_name = "X,Y,Z,X,Y,Z[,FOV]", allow_hyphen_values = true)]
     pub(crate) camera: Option<Viewpoint>,
-    /// Stops to brighten the picture by [default: 0]
+    /// Stops to brighten the picture by. Without it, baked light gets one that suits it [default: 0]
     #[arg(long, value_name = "STOPS", allow_negative_numbers = true, value_parser = parse_exposure)]
     pub(crate) exposure: Option<f32>,
     /// How light above white is brought into range [default: auto]
     #[arg(long, value_enum, value_name = "CURVE")]
     pub(crate) tone_map: Option<ToneMap>,
+    /// Light the scene with this environment map, or with a folder from `ibl`, and show it behind
+    #[arg(long, value_name = "FILE")]
+    pub(crate) environment: Option<PathBuf>,
+    /// One white light in place of the studio's: degrees from the camera and anticlockwise from the right, or X,Y,Z [default: 45,135 for a measured material with one view]
+    #[arg(long, value_name = "THETA,PHI", allow_hyphen_values = true)]
+    pub(crate) light: Option<Angles>,
     /// Whether surfaces take the scene's light [default: auto]
     #[arg(long, value_enum)]
     pub(crate) shading: Option<Shading>,
@@ -67,9 +77,27 @@ pub struct Settings {
     /// Tiles in the GPU cache of each virtual texture [default: 3072 of 128 px, or as many texels]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(16..=65_536))]
     pub(crate) cache_tiles: Option<u32>,
+    /// The screen-space error at which a tile of a tileset gives way to finer ones
+    #[arg(long, value_name = "PIXELS", default_value_t = TILESET_ERROR)]
+    #[arg(value_parser = |text: &str| within(text, 0.0, 10_000.0))]
+    pub(crate) tileset_error: f32,
+    /// The GPU memory for the tiles of each tileset
+    #[arg(long, value_name = "MIB", default_value_t = TILESET_MIB)]
+    #[arg(value_parser = value_parser!(u32).range(1..=1 << 20))]
+    pub(crate) tileset_memory: u32,
     /// Whether light bounces once [default: as the scene says, or off]
     #[arg(long, value_enum, value_name = "SWITCH")]
     pub(crate) indirect: Option<Switch>,
+    /// Screen-space occlusion, for what has none baked [default: as the scene says, or off]
+    #[arg(long, value_enum, value_name = "METHOD")]
+    pub(crate) occlusion: Option<OcclusionMethod>,
+    /// How far away a surface still occludes [default: to suit the scene and the view]
+    #[arg(long, value_name = "LENGTH", value_parser = parse_radius, allow_negative_numbers = true)]
+    pub(crate) occlusion_radius: Option<f32>,
+    /// Multiplies the light that `ssdo` bounces; 0 for none [default: 1]
+    #[arg(long, value_name = "FACTOR", allow_negative_numbers = true)]
+    #[arg(value_parser = |text: &str| within(text, 0.0, MAX_BOUNCE))]
+    pub(crate) occlusion_bounce: Option<f32>,
     /// Show only the first N points of each point set
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub(crate) points: Option<u32>,
@@ -88,6 +116,8 @@ impl Default for Settings {
             camera: None,
             exposure: None,
             tone_map: None,
+            environment: None,
+            light: None,
             shading: None,
             debug: None,
             show: Vec::new(),
@@ -100,7 +130,12 @@ impl Default for Settings {
             measure: None,
             anisotropy: 16,
             cache_tiles: None,
+            tileset_error: TILESET_ERROR,
+            tileset_memory: TILESET_MIB,
             indirect: None,
+            occlusion: None,
+            occlusion_radius: None,
+            occlusion_bounce: None,
             points: None,
             splat_size: None,
             relighting: Relighting::default(),
@@ -114,7 +149,7 @@ impl Settings {
     }
 }
 
-/// Lines that are drawn over the model.
+/// What is drawn over the model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Overlay {
     /// The edges where charts meet, also within one texture
@@ -123,6 +158,8 @@ pub enum Overlay {
     Wireframe,
     /// The scene's hidden cameras, such as those of a pipeline's `project` steps
     Cameras,
+    /// A ball for each probe, in the light that it holds
+    Probes,
 }
 
 impl Overlay {
@@ -132,6 +169,7 @@ impl Overlay {
             Self::Seams => [255, 0, 160],
             Self::Wireframe => [0, 200, 255],
             Self::Cameras => [255, 170, 40],
+            Self::Probes => [255; 3],
         }
     }
 }
@@ -143,40 +181,12 @@ pub enum Switch {
     Off,
 }
 
-/// A curve from light to the screen.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub enum ToneMap {
-    /// Neutral if anything is lit or has a high range, and otherwise none
-    #[default]
-    Auto,
-    /// Cut off at white, so that photos look as they are
-    None,
-    /// Keep colours, and compress highlights only
-    Neutral,
-    /// More contrast, with a long shoulder
-    Filmic,
-}
-
-/// Whether a surface takes light.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub enum Shading {
-    /// Unlit for what looks like a scan, and otherwise lit
-    #[default]
-    Auto,
-    /// Lit by the scene's lights and environment
-    Lit,
-    /// The colour as it is
-    Unlit,
-}
-
 /// A picture of how textures or bands are used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, ValueEnum)]
 pub enum DebugView {
     /// A colour for each mip level
     Mip,
-    /// The outline of each tile
+    /// The outline of each tile, or a colour for each level of a tileset
     Tiles,
     /// The textures laid flat, with what the mesh never uses in red
     Masks,
@@ -190,13 +200,16 @@ pub enum DebugView {
     Indirect,
     /// A tint for each photo
     Photos,
+    /// The share of the light that screen-space occlusion lets through
+    Occlusion,
 }
-
-/// Exposures, in stops either way.
-pub const MAX_EXPOSURE: f32 = 24.0;
 
 fn parse_exposure(text: &str) -> Result<f32, String> {
     within(text, -MAX_EXPOSURE, MAX_EXPOSURE)
+}
+
+fn parse_radius(text: &str) -> Result<f32, String> {
+    within(text, *OCCLUSION_RADII.start() as f32, *OCCLUSION_RADII.end() as f32)
 }
 
 fn layer_parser() -> impl TypedValueParser<Value = Content> {

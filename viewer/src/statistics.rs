@@ -12,6 +12,8 @@ pub struct Statistics {
     pub adapter: String,
     /// Where the picture was taken from.
     pub camera: Viewpoint,
+    /// In stops: the one that was asked for, or that was found for baked light.
+    pub exposure: f32,
     /// Triangles in the visible objects.
     pub triangles: usize,
     /// Cameras in the visible objects.
@@ -46,4 +48,30 @@ pub struct Statistics {
     pub relight_ms: f64,
     /// The mean of the last band that each of them got.
     pub mean_band: f64,
+    /// Sums over the tilesets, if there are any.
+    pub tileset: Option<TilesetStatistics>,
+}
+
+/// The state of the tilesets.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct TilesetStatistics {
+    /// All that they have.
+    pub tiles: usize,
+    /// Tiles that make up the model at present.
+    pub shown: usize,
+    /// The finest level among those. A leaf has level 0.
+    pub finest_level: Option<u32>,
+    /// Tiles on the GPU.
+    pub resident: usize,
+    /// The memory that those take.
+    pub bytes: u64,
+    /// Tiles that the view needs and that are on their way.
+    pub pending: usize,
+    /// Tiles sent to the GPU so far.
+    pub loaded: u64,
+    /// Tiles that had to make room for others.
+    pub evicted: u64,
+    /// The screen-space error in pixels, if it is above the limit for lack of memory.
+    pub shortfall: Option<f64>,
 }

@@ -13,12 +13,13 @@ use crate::project;
 use crate::setup::{self, Machine};
 
 /// What is saved where there is no display: a name, and flags for `view`.
-const PICTURES: [(&str, &[&str]); 4] = [
+const PICTURES: [(&str, &[&str]); 5] = [
     ("chapel", &[]),
     ("bounce", &["--debug", "indirect"]),
     // The scan alone is unlit, which a CPU draws eight times as fast.
     ("tiles", &["baked/chapel.vt", "--debug", "tiles"]),
     ("masks", &["--debug", "masks"]),
+    ("room", &["--file", "fixtures/room/lit.yaml"]),
 ];
 
 /// Prints a heading as each phase starts, with the time since the first.
@@ -97,6 +98,7 @@ The results are in {root}:
   baked/chapel.obj     the scan's mesh, with the photos that were chosen from its cameras
   baked/masks/         for each photo, the pixels that the mesh uses
   baked/chapel.vt/     the virtual texture, and the mesh that goes with it
+  baked/site/          the chapel as 3D Tiles, with a page to put on any web host
   baked/chapel-ao.ply  the chapel's ambient occlusion
   baked/knot.prt       a sculpture that can be relit, and baked/lighting/ to light it with
   baked/lamps/         each luminaire as a texture and as a diagram
@@ -104,22 +106,25 @@ The results are in {root}:
   baked/damask.png     a small texture enlarged four times, for baked/banners.vt
   baked/urn.glb        a scan of 150,000 triangles as 2,000, with its detail and colours in maps
   baked/weave.mlvq     a measured cloth
+  baked/room.glb       a room with its light in a lightmap, and in baked/room-probes.json
 
 From that folder, try:
+  {bakehouse} serve baked/site
   {bakehouse} info baked/chapel.vt
   {bakehouse} export baked/chapel.vt -o baked/atlas.png --level 3
   {bakehouse} view baked/chapel.vt baked/chapel-ao.ply
   {bakehouse} view baked/knot.prt baked/lighting/sunset.json
   {bakehouse} view baked/urn.glb
   {bakehouse} view baked/weave.mlvq
+  {bakehouse} view --file fixtures/room/lit.yaml
 or retouch a photo in fixtures/chapel/photos/, and see it on the model as you save:
-  {bakehouse} watch --view
+  {bakehouse} watch --view --serve
 ",
         root = project::root().display(),
     );
     if setup::has_display() {
-        phases.start("Opening the viewer");
-        match run(&["watch", "--view"]) {
+        phases.start("Opening the viewer, and serving the site");
+        match run(&["watch", "--view", "--serve"]) {
             Ok(()) => return Ok(()),
             Err(error) => eprintln!("warning: {error:#}; saving pictures instead"),
         }
@@ -129,5 +134,6 @@ or retouch a photo in fixtures/chapel/photos/, and see it on the model as you sa
         run(&[&["view", "--screenshot", &format!("baked/pictures/{name}.png")], flags].concat())?;
     }
     println!("There is no window to show, so pictures of the chapel are in baked/pictures/.");
+    println!("Its site is baked/site/. To see that in a browser: {bakehouse} serve baked/site");
     Ok(())
 }

@@ -36,6 +36,11 @@ pub fn survey(photos: usize) -> Result<PathBuf> {
     printed_path(generator()?.arg("survey").arg(photos.to_string()))
 }
 
+/// The OBJ of ground under this many orthophotos.
+pub fn orthophotos(photos: usize) -> Result<PathBuf> {
+    printed_path(generator()?.arg("orthophotos").arg(photos.to_string()))
+}
+
 /// The zip of a rendered material, at the benchmarks' size.
 pub fn material(name: &str) -> Result<PathBuf> {
     printed_path(generator()?.args(["--size", "bench", "--material", name]))
@@ -44,6 +49,11 @@ pub fn material(name: &str) -> Result<PathBuf> {
 /// Puts a sculpture and its environments into `folder`.
 pub fn relighting(folder: &Path) -> Result<()> {
     project::run(generator()?.arg("relighting").arg(folder))
+}
+
+/// Puts the tutorials' folders `scan`, `prop` and `level` into `folder`.
+pub fn samples(folder: &Path) -> Result<()> {
+    project::output(generator()?.arg("samples").arg(folder)).map(drop)
 }
 
 fn printed_path(command: &mut Command) -> Result<PathBuf> {

@@ -9,6 +9,7 @@ mod farm;
 mod fixtures;
 mod fuzz;
 mod moto;
+mod pictures;
 mod project;
 mod python;
 mod readers;
@@ -47,7 +48,7 @@ enum Chore {
     Bench(bench::Args),
     /// Have programs that we did not write read what Bakehouse exports
     Readers(readers::Args),
-    /// Lint and type-check the Python scripts
+    /// Lint and type-check the Python scripts, and lint the workflows
     Scripts,
     /// Feed the parsers generated input, and keep what makes them fail
     Fuzz(fuzz::Args),
@@ -61,6 +62,8 @@ enum Chore {
     },
     /// Pack a release into target/dist/, and try it outside the checkout
     Dist(dist::Args),
+    /// Render the pictures of the README again
+    Pictures(pictures::Args),
     /// Install all that building and testing need
     Setup,
     #[command(hide = true)]
@@ -82,6 +85,7 @@ fn main() -> ExitCode {
         Chore::Api(args) => api::run(&args),
         Chore::Fixtures { args } => fixtures::run(&args),
         Chore::Dist(args) => dist::run(&args),
+        Chore::Pictures(args) => pictures::run(&args),
         Chore::Setup => setup::run(),
         Chore::Measure(args) => bench::process::supervise(&args),
         Chore::FarmInit(args) => farm::init::run(&args),

@@ -3,6 +3,7 @@
 import logging
 import sys
 import threading
+from collections.abc import Callable
 
 from moto.server import DomainDispatcherApplication, create_backend_app
 from werkzeug.serving import make_server
@@ -11,7 +12,7 @@ moto = DomainDispatcherApplication(create_backend_app)
 turn = threading.Lock()
 
 
-def one_at_a_time(request, start_response):
+def one_at_a_time(request: dict[str, object], start_response: Callable[..., object]) -> list[bytes]:
     """Unlike S3, moto breaks when two clients use one object at once."""
     with turn:
         return list(moto(request, start_response))

@@ -228,4 +228,8 @@ async function looks() {
 }
 
 const checks = { looks, texture: gpuTextures, glb: meshes, ktx2: textures, dzi: deepZoom, light: () => lights(binary, launchBrowser) };
+checks.tileset = async () => (await import("./tileset_checks/main.mjs")).wall(binary, launchBrowser);
+checks["tileset-sceaux"] = async () => (await import("./tileset_checks/main.mjs")).sceaux(binary, launchBrowser);
+checks.lighting = async () => (await import("./lighting_checks/main.mjs")).bakedLight(binary, launchBrowser);
+checks.sculpt = async () => (await import("./sculpt.mjs")).compareSculpts({ binary, launchBrowser, expectValid });
 for (const name of chosen) await checks[name]();

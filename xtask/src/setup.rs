@@ -103,8 +103,14 @@ pub const EMBREE: &[Package] = &[library("libembree-dev")];
 pub const OPEN3D: &[Package] =
     &[library("libgl1"), library("libegl1"), library("libusb-1.0-0"), library("libx11-6")];
 
+/// What the peer of `tileset` links to, for its benchmark only.
+pub const NEXUS: &[Package] = &[library("libgl1"), library("libopengl0"), library("libglib2.0-0")];
+
 /// The peer of `upsample`, for its benchmark only.
 pub const VIPS: &[Package] = &[program("libvips-tools", "vips", true)];
+
+/// The peer of `ibl`, for its benchmark only.
+pub const CMGEN: &[Package] = &[program("libfilament-tools", "cmgen", true)];
 
 /// The peer of `build`, for its benchmark only.
 pub const NINJA: &[Package] = &[program("ninja-build", "ninja", true)];

@@ -1,6 +1,7 @@
-//! Measured materials: zips of images, and UBO2014 `.btf` files.
+//! Measured materials: zips of images, `.lp` files, and UBO2014 `.btf` files.
 
 use std::io::{Read, Write};
+use std::path::PathBuf;
 
 use bakehouse_btf::Btf;
 use bakehouse_tool::Result;
@@ -12,19 +13,22 @@ use crate::checksums::{crc, number, put};
 use crate::{bake, parts, scratch};
 
 const DIRECTORY_ENTRY: &[u8] = b"PK\x01\x02";
+pub const LIGHT_LIST: &str = "3\r\nC:\\a b\\A.PNG 0 0 1\r\nb c.jpg -0,5 2e-1 3\r\nd.png 1 0 1\r\n";
 
 pub fn seeds() -> Vec<Vec<u8>> {
     let radiance =
         b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n+X 2 -Y 1\n\x80\x40\x20\x80\x20\x40\x80\x81";
     let mut seeds = vec![pictures(), zip("hdr", radiance, false), zip("hdr", radiance, true)];
     seeds.extend([(1, 0, 2), (2, 3, 4), (3, 10, 2), (4, 11, 8)].map(factored));
+    seeds.push(LIGHT_LIST.into());
     seeds
 }
 
 pub fn read(input: &[u8]) -> Result<()> {
     let path = match input.first() {
         Some(b'!') => scratch::write("set.btf", input),
-        _ => scratch::write("set.zip", &mended(input)),
+        Some(b'P') => scratch::write("set.zip", &mended(input)),
+        _ => capture(input),
     };
     bakehouse_btf::check(&path)
         .inspect_err(|error| assert!(error.path().is_some(), "no file is named: {error}"))?;
@@ -32,6 +36,14 @@ pub fn read(input: &[u8]) -> Result<()> {
         bake::to_path::<Btf>(&path, "set.mlvq", "--crop 0,0,1,1")?;
     }
     Ok(())
+}
+
+/// A `.lp` file beside two photos.
+pub fn capture(list: &[u8]) -> PathBuf {
+    for name in ["a.png", "b c.png"] {
+        scratch::write(name, &super::image::png(2, false));
+    }
+    scratch::write("set.lp", list)
 }
 
 /// With the checksum of each entry of the directory set to that of its content.

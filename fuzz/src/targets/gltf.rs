@@ -146,10 +146,14 @@ fn instanced() -> Value {
 
 /// Four vertices of eight bytes, in either version of the stream, and indices in both modes.
 fn compressed(filter: &str, is_version_1: bool) -> Vec<u8> {
+    // The deltas start from this vertex. Some filters divide by its last numbers, so they are not 0.
+    let base = [16, 0, 16, 0, 127, 0, 127, 0];
     // Each byte of a vertex has its own plane of deltas: literal, or in groups of two bits.
     let vertices = match is_version_1 {
-        true => [&[0xa1, 0xff, 0xff], &[0, 2, 5, 8].repeat(8)[..], &[0; 24]].concat(),
-        false => [&[0xa0], &[1, 0x26, 0, 0, 0].repeat(8)[..], &[0; 32]].concat(),
+        true => {
+            [&[0xa1, 0xff, 0xff], &[0, 2, 5, 8].repeat(8)[..], &[0; 14], &base, &[0; 2]].concat()
+        }
+        false => [&[0xa0], &[1, 0x26, 0, 0, 0].repeat(8)[..], &[0; 24], &base].concat(),
     };
     let triangles = [&[0xe1, 0xf0, 0x10][..], &[0; 16]].concat();
     let sequence = [0xd1, 0, 4, 4, 0, 0, 0, 0];

@@ -5,6 +5,7 @@ mod cameras;
 mod exported;
 mod gltf;
 mod image;
+mod level;
 mod light;
 mod mesh;
 mod mlvq;
@@ -17,6 +18,7 @@ mod points;
 mod scene;
 mod sh;
 mod store;
+mod tileset;
 mod tokens;
 
 use bakehouse_tool::Result;
@@ -36,7 +38,7 @@ macro_rules! targets {
     };
 }
 
-pub const TARGETS: [Target; 17] = targets![
-    btf, cameras, exported, gltf, image, light, mlvq, notes, obj, photometry, pipeline, ply,
-    points, scene, sh, store, tokens
+pub const TARGETS: [Target; 19] = targets![
+    btf, cameras, exported, gltf, image, level, light, mlvq, notes, obj, photometry, pipeline, ply,
+    points, scene, sh, store, tileset, tokens
 ];

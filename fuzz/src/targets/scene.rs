@@ -31,6 +31,7 @@ scene:
     target: [0, 0, 0]
     fov: 40
   indirect: true
+  occlusion: { method: ssao, radius: 0.5, bounce: 2, kernel: taps.json }
 "#,
 ];
 

@@ -10,7 +10,7 @@ use twox_hash::{XxHash3_64, XxHash3_128};
 use crate::checksums::{number, put};
 use crate::{bake, parts, scratch};
 
-// From `docs/vt-format.md`.
+// From `docs/formats/vt-format.md`.
 const PREAMBLE_BYTES: usize = 20;
 const TILE_BYTES: usize = 42;
 const SEAL_BYTES: usize = 16;

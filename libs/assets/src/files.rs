@@ -45,6 +45,12 @@ pub trait Files: Sync {
         self.list_images(folder)
     }
 
+    /// The text of a pipeline file, for its `scene:`. A build fills in the variables.
+    #[doc(hidden)]
+    fn scene_text(&self, path: &Path) -> Result<String> {
+        Ok(crate::text::decode(&self.read(path)?).into_owned())
+    }
+
     /// Tells the user what was dropped or guessed while the file at `path` was decoded.
     fn warn_about(&self, _path: &Path, _warning: &str) {}
 }

@@ -34,6 +34,8 @@ pub mod photometry;
 #[doc(hidden)]
 pub mod prefetch;
 #[doc(hidden)]
+pub mod random;
+#[doc(hidden)]
 pub mod text;
 #[doc(hidden)]
 pub mod whole_file;

@@ -64,6 +64,8 @@ pub(crate) enum Verify {
 pub enum ViewAs {
     /// A virtual texture.
     Store,
+    /// 3D Tiles.
+    Tileset,
     /// A mesh.
     Mesh,
     /// One image.

@@ -13,4 +13,5 @@ pub use description::{BtfTool, Description};
 pub use kind::{InitAs, Kind, ViewAs};
 pub use kinds::folder::contents;
 pub use kinds::store::is_store;
+pub use kinds::tileset::{SiteFiles, is_site};
 pub use thumbnail::{Blank, Drawn, Picture};

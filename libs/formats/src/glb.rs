@@ -103,7 +103,8 @@ fn write_chunks(out: &mut dyn Write, document: &Value, pieces: &[&[u8]]) -> io::
 }
 
 /// Writes all that comes before the `length` bytes of the buffer.
-pub(crate) fn write_head(out: &mut dyn Write, document: &Value, length: usize) -> io::Result<()> {
+#[doc(hidden)]
+pub fn write_head(out: &mut dyn Write, document: &Value, length: usize) -> io::Result<()> {
     let mut text = serde_json::to_vec(document)?;
     text.resize(text.len().next_multiple_of(4), b' ');
 
@@ -182,7 +183,9 @@ impl<'a> Buffer<'a> {
     }
 }
 
-fn material(material: &Material) -> Value {
+/// A material with its factors, and no maps.
+#[doc(hidden)]
+pub fn material(material: &Material) -> Value {
     let unit = |factor: f32| factor.clamp(0.0, 1.0);
     let mut value = json!({
         "name": material.name,

@@ -71,6 +71,11 @@ impl GpuTexture<'_> {
     /// All that comes before the levels, which follow from the smallest up. `frames` are the
     /// levels after supercompression.
     pub(crate) fn ktx2_head(&self, frames: Option<&[Vec<u8>]>) -> Vec<u8> {
+        self.head(0, frames)
+    }
+
+    /// `depth` is 0 for a texture that is not 3D.
+    fn head(&self, depth: u32, frames: Option<&[Vec<u8>]>) -> Vec<u8> {
         let (sample_bytes, block_bytes) = match self.format {
             Format::Rgba(precision) => (precision.bytes() as u32, 4 * precision.bytes()),
             Format::Rgba32F => (4, 16),
@@ -89,7 +94,7 @@ impl GpuTexture<'_> {
             sample_bytes,
             width,
             height,
-            0,
+            depth,
             0,
             self.faces,
             self.levels.len() as u32,
@@ -113,6 +118,11 @@ impl GpuTexture<'_> {
         head
     }
 
+    /// The KTX2 file of a 3D texture, whose one level has `depth` slices.
+    pub fn to_ktx2_volume(&self, depth: u32) -> Vec<u8> {
+        [self.head(depth, None), self.levels.concat()].concat()
+    }
+
     /// Writes a KTX2 file, with each level compressed by zstd if its level of effort is given.
     #[cfg(feature = "writers")]
     pub fn write_ktx2(&self, zstd: Option<i32>, out: &mut dyn Write) -> io::Result<()> {
@@ -134,6 +144,8 @@ pub struct Outline {
     pub format: u32,
     /// Of one face of the first level.
     pub size: Size,
+    /// The slices of a 3D texture, or 0.
+    pub depth: u32,
     /// 1, or 6 for a cube.
     pub faces: u32,
     /// How many are stored.
@@ -173,7 +185,13 @@ impl<'a> Contents<'a> {
         };
         let entries = index.as_chunks().0.get(..levels as usize);
         Ok(Self {
-            outline: Outline { format, size: Size::new(width, height.max(1)), faces, levels },
+            outline: Outline {
+                format,
+                size: Size::new(width, height.max(1)),
+                depth,
+                faces,
+                levels,
+            },
             is_flat: [depth, layers] == [0; 2],
             compression,
             levels: entries.and_then(|it| it.iter().map(level).collect()).ok_or_else(truncated)?,

@@ -19,9 +19,15 @@ pub mod dds;
 pub mod glb;
 #[doc(hidden)]
 pub mod gpu_texture;
+#[cfg(feature = "writers")]
+#[doc(hidden)]
+pub mod ibl;
 #[doc(hidden)]
 pub mod ktx2;
 pub mod light;
+#[cfg(feature = "importers")]
+#[doc(hidden)]
+pub mod lightmap;
 #[cfg(feature = "writers")]
 #[doc(hidden)]
 pub mod obj;
@@ -29,7 +35,12 @@ pub mod obj;
 #[doc(hidden)]
 pub mod ply;
 pub mod points;
+#[doc(hidden)]
+pub mod probes;
 pub mod sh;
+#[cfg(feature = "writers")]
+#[doc(hidden)]
+pub mod tileset;
 pub mod vt;
 mod zstandard;
 

@@ -92,7 +92,7 @@ fn each_failure_has_its_kind() {
 
     let later = |name| {
         let mut file = read(name);
-        file[8] = 2;
+        file[8] = 99;
         file
     };
     assert_eq!(kind(Btf::decode(later("cloth.mlvq"))), Some(ErrorKind::Unsupported));

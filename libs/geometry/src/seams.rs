@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use bakehouse_assets::image::{Size, Texels};
 use bakehouse_assets::mesh::{Mesh, Texture};
+use bakehouse_imaging::bilinear::Bilinear;
 use glam::{UVec2, Vec2, Vec3};
 
 use crate::charts::{Charts, EdgeSide, SeamEdge};
@@ -148,11 +149,8 @@ impl Stretch {
 }
 
 fn bilinear(texels: &Texels, place: Vec2) -> Vec3 {
-    let last = texels.size.as_vec2() - 1.0;
-    let at = (place * texels.size.as_vec2() - 0.5).clamp(Vec2::ZERO, last);
-    let (first, next, share) = (at.as_uvec2(), (at + 1.0).min(last).as_uvec2(), at.fract());
-    let row = |y| texels.value(first.x, y).lerp(texels.value(next.x, y), share.x);
-    row(first.y).lerp(row(next.y), share.y).truncate()
+    let around = Bilinear::clamped(texels.size, place * texels.size.as_vec2());
+    around.sample(|x, y| texels.value(x, y)).truncate()
 }
 
 /// CIELAB of linear sRGB, whose white is the reference.

@@ -1,6 +1,8 @@
 //! Sequences of points in the unit cube. Each term is a function of its index alone, so any thread
 //! can make any of them.
 
+pub use bakehouse_assets::random::{GOLDEN, mix};
+
 /// The first two coordinates place a point, and the third decides whether a density keeps it.
 pub struct Sequence {
     kind: Kind,
@@ -74,20 +76,8 @@ impl Sequence {
     }
 }
 
-/// The fractional part of the golden ratio, in 64 bits.
-pub const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
-
 pub fn have_common_factor(a: u32, b: u32) -> bool {
     (2..=a).any(|factor| a.is_multiple_of(factor) && b.is_multiple_of(factor))
-}
-
-/// SplitMix64's step: a bijection whose outputs look independent.
-#[inline]
-pub fn mix(value: u64) -> u64 {
-    let value = value.wrapping_add(GOLDEN);
-    let value = (value ^ (value >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let value = (value ^ (value >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    value ^ (value >> 31)
 }
 
 /// Flips each bit or not, by a hash of the bits below it: Owen's scramble of the mirrored number.

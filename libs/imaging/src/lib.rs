@@ -5,11 +5,13 @@
 #![allow(missing_docs, reason = "internal")]
 
 pub mod bc;
+pub mod bilinear;
 pub mod color;
 pub mod cube;
 pub mod dilate;
 pub mod encode;
 pub mod environment;
+pub mod ibl;
 mod mask;
 pub mod material;
 pub mod mips;

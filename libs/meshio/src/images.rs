@@ -122,7 +122,8 @@ impl<'a> SideFiles<'a> {
     }
 }
 
-fn way_to(image: &Path, output: &Path) -> Result<String> {
+/// The path from an OBJ or PLY file to an image.
+pub fn way_to(image: &Path, output: &Path) -> Result<String> {
     let way = paths::portable(image, paths::folder_of(output));
     if way.contains(['\n', '\r', '"']) {
         let error = Error::new("a mesh file cannot name an image with a line break or a quote");

@@ -26,7 +26,8 @@ use bakehouse_geometry::gltf::{Gltf, json, material};
 use bakehouse_tool::{Context, Error, Result};
 
 pub use document::primitive;
-pub use images::png;
+pub use images::{png, way_to};
+pub use wavefront::{library, map_name, object_statement};
 
 /// Writes meshes for a job.
 #[derive(Clone, Copy)]
@@ -58,16 +59,27 @@ impl MeshWriter<'_> {
 
     /// Writes a document as GLB, without what is unused, and with the images that the input names.
     pub fn save(&self, mut gltf: Gltf, path: &Path) -> Result<()> {
+        self.embed(&mut gltf)?;
+        self.save_as_it_is(&mut gltf, path)
+    }
+
+    /// The first half of [`Self::save`], for a tool that then adds links to images.
+    pub fn embed(&self, gltf: &mut Gltf) -> Result<()> {
         gltf.prune();
         for image in gltf.embed_images(self.input, self.context)? {
             let uri = &gltf.document["images"][image]["uri"];
             self.context.warn(format!("the image {uri} is missing, so the output only names it"));
         }
+        Ok(())
+    }
+
+    /// The second half of [`Self::save`].
+    pub fn save_as_it_is(&self, gltf: &mut Gltf, path: &Path) -> Result<()> {
         gltf.warnings.iter().for_each(|warning| self.context.warn(warning));
         self.stream(path, |out| gltf.write_glb(out))
     }
 
-    fn stream(
+    pub fn stream(
         &self,
         path: &Path,
         fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
@@ -75,12 +87,20 @@ impl MeshWriter<'_> {
         self.context.write_with(path, |out| fill(out).map_err(|it| Error::io("write", path, &it)))
     }
 
-    /// Says what a glTF input has and a [`Mesh`] has not.
     fn warn_of_flattening(&self) -> Result<()> {
-        if !GltfContents::is_at(self.input) {
-            return Ok(());
+        let lost = self.losses()?.join(", ");
+        if !lost.is_empty() {
+            self.context.warn(format!("left out, as only a .glb has a place for them: {lost}"));
         }
-        let lost = Gltf::open(self.input, self.context, |gltf| {
+        Ok(())
+    }
+
+    /// What a glTF input has and a [`Mesh`] has not.
+    pub fn losses(&self) -> Result<Vec<String>> {
+        if !GltfContents::is_at(self.input) {
+            return Ok(Vec::new());
+        }
+        Gltf::open(self.input, self.context, |gltf| {
             let lists = ["animations", "skins", "cameras"].into_iter();
             let lists = lists.filter(|list| !gltf.list(list).is_empty());
             let mut lost = BTreeSet::from_iter(lists.map(str::to_owned));
@@ -98,13 +118,8 @@ impl MeshWriter<'_> {
                 let turned = material::slots(it).into_iter().find(is_turned);
                 lost.extend(turned.map(|_| "the rotation of maps".to_owned()));
             }
-            Ok(lost)
-        })?;
-        if !lost.is_empty() {
-            let lost = Vec::from_iter(lost).join(", ");
-            self.context.warn(format!("left out, as only a .glb has a place for them: {lost}"));
-        }
-        Ok(())
+            Ok(Vec::from_iter(lost))
+        })
     }
 }
 

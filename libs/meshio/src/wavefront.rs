@@ -10,6 +10,7 @@ use bakehouse_tool::Result;
 use crate::images::{Grey, SideFiles};
 use crate::{MeshWriter, objects};
 
+/// The MTL file of an OBJ output.
 pub fn library(output: &Path) -> PathBuf {
     output.with_file_name(format!("{}.mtl", obj::stem(output)))
 }
@@ -41,7 +42,7 @@ pub fn write(writer: &MeshWriter, meshes: &[(&Mesh, &Path)]) -> Result<()> {
                 None if object.is_empty() => String::new(),
                 Some(before) if before == owners[index] => String::new(),
                 _ if object.is_empty() => format!("o object{}\n", owners[index]),
-                _ => format!("o {}\n", object.replace(char::is_control, " ").replace('\\', "/")),
+                _ => object_statement(object),
             };
             let smoothing = if parts[index].is_flat { "off" } else { "1" };
             format!("{object}usemtl {}\ns {smoothing}", names[parts[index].material])
@@ -49,6 +50,20 @@ pub fn write(writer: &MeshWriter, meshes: &[(&Mesh, &Path)]) -> Result<()> {
         writer.stream(path, |out| obj::write_parts(out, &head, mesh, &parts, heading))?;
     }
     Ok(())
+}
+
+/// A whole line.
+pub fn object_statement(name: &str) -> String {
+    format!("o {}\n", name.replace(char::is_control, " ").replace('\\', "/"))
+}
+
+/// A path as an MTL file gives it. Few programs take quotes, so only one that would be misread gets them.
+pub fn map_name(path: String) -> String {
+    match (path.contains(" #") || path.contains(" -"), path.starts_with(['-', '#'])) {
+        (true, _) => format!("\"{path}\""),
+        (_, true) => format!("./{path}"),
+        _ => path,
+    }
 }
 
 /// Unique, and one word each.
@@ -86,13 +101,7 @@ fn definition(
         }
         for (keyword, grey) in statements {
             let Some(name) = files.name(map, grey)? else { continue };
-            // Few programs take quotes, so only a name that would be misread gets them.
-            let name = match (name.contains(" #") || name.contains(" -"), name.as_bytes()) {
-                (true, _) => format!("\"{name}\""),
-                (_, [b'-' | b'#', ..]) => format!("./{name}"),
-                _ => name,
-            };
-            text += &format!("{keyword} {}{name}\n", options(material, map));
+            text += &format!("{keyword} {}{}\n", options(material, map), map_name(name));
         }
     }
     Ok(text)

@@ -35,7 +35,10 @@ use bakehouse_tool::Baker;
 pub use cache::prune::{Pruned, prune_cache};
 pub use cache::{CacheAddress, CacheSettings};
 #[doc(hidden)]
+pub use config::list_delimiter;
 pub use config::scene::scene_text;
+#[doc(hidden)]
+pub use config::scene::scene_to_bake;
 #[doc(hidden)]
 pub use farm::FarmSettings;
 #[doc(hidden)]

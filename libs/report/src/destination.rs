@@ -6,7 +6,7 @@ use std::path::Path;
 
 use bakehouse_assets::paths::real;
 use bakehouse_assets::{Error, Result, paths};
-use bakehouse_catalog::is_store;
+use bakehouse_catalog::{is_site, is_store};
 use bakehouse_pipeline::Summary;
 
 use crate::page;
@@ -29,7 +29,7 @@ pub fn check(path: &Path, summary: &Summary) -> Result<()> {
         if is_here(&job.output) || report.files().any(is_here) {
             return refuse(format!("the report would overwrite an output of `{job}`"));
         }
-        if is_store(&job.output) && place.starts_with(real(&job.output)) {
+        if (is_store(&job.output) || is_site(&job.output)) && place.starts_with(real(&job.output)) {
             return refuse(format!("the report would lie inside the store of `{job}`"));
         }
     }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use bakehouse_catalog::is_store;
+use bakehouse_catalog::{is_site, is_store};
 use bakehouse_pipeline::{JobReport, Status};
 use bakehouse_tool::Baker;
 
@@ -34,6 +34,14 @@ pub struct Asset {
     pub path: PathBuf,
     pub name: String,
     pub bytes: u64,
+}
+
+impl Asset {
+    /// Whether it shows best what a folder of `ibl`, `maps` or `texture` holds.
+    pub fn stands_for_folder(&self) -> bool {
+        let stem = self.path.file_stem().unwrap_or_default().to_string_lossy();
+        stem == "specular" || stem.rsplit('_').next() == Some("color")
+    }
 }
 
 impl<'a> Entry<'a> {
@@ -91,7 +99,7 @@ impl<'a> Entry<'a> {
 fn assets(report: &JobReport, names: &Names) -> Vec<Asset> {
     let asset = |path: &Path, bytes| Asset { path: path.to_owned(), name: names.path(path), bytes };
     let output = &report.job.output;
-    let is_store = output.is_dir() && is_store(output);
+    let is_store = output.is_dir() && (is_store(output) || is_site(output));
     let (mut assets, mut store_bytes) = (Vec::new(), None);
     for file in report.files() {
         let Ok(found) = file.metadata() else { continue };
@@ -102,6 +110,6 @@ fn assets(report: &JobReport, names: &Names) -> Vec<Asset> {
         }
     }
     assets.extend(store_bytes.map(|bytes| asset(output, bytes)));
-    assets.sort_by_key(|asset| asset.path != *output);
+    assets.sort_by_key(|asset| (asset.path != *output, !asset.stands_for_folder()));
     assets
 }

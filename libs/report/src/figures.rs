@@ -61,6 +61,9 @@ fn shown(value: &Value, unit: Unit) -> Option<String> {
         Value::String(text) => text.clone(),
         Value::Number(number) => match (number.as_f64()?, unit) {
             (number, Unit::Suffix(suffix)) => units::number(number) + suffix,
+            (share, Unit::Share) if 0.0 < share && share < 0.001 => {
+                units::number(100.0 * share) + "%"
+            }
             (share, Unit::Share) => format!("{:.1}%", 100.0 * share),
             (bytes, Unit::Bytes) => units::bytes(bytes as u64),
             (number, _) => units::number(number),

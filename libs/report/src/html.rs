@@ -36,6 +36,19 @@ impl Html {
     }
 }
 
+/// `text` for a narrow column: a long path in it may break after a slash or an underscore.
+pub fn breakable(text: &str) -> Html {
+    /// A card has room for this many letters.
+    const FITS: usize = 20;
+    let word = |word: &str| match word.chars().nth(FITS) {
+        Some(_) => {
+            word.split_inclusive(['/', '\\', '_']).map(|part| html!("{}<wbr>", part)).collect()
+        }
+        None => html!("{}", word),
+    };
+    text.split_inclusive(char::is_whitespace).map(word).collect()
+}
+
 impl FromIterator<Html> for Html {
     fn from_iter<I: IntoIterator<Item = Html>>(parts: I) -> Self {
         Self(parts.into_iter().map(|part| part.0).collect())

@@ -130,7 +130,8 @@ impl<'a> Context<'a> {
         Ok(true)
     }
 
-    /// What `compute` returned on an earlier run, if `key` and all that it read are the same.
+    /// What `compute` returned on an earlier run, with its warnings, if `key` and all that it read
+    /// are the same.
     /// A job has one memo, and reads nothing on other threads while it is computed.
     pub fn memo<T: Serialize + DeserializeOwned>(
         &self,
@@ -138,18 +139,28 @@ impl<'a> Context<'a> {
         compute: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
         let slot = key_of(self.output);
-        let key = format!("{} {key}", env!("CARGO_PKG_VERSION"));
+        // The 2 stands for the layout below, so that no other is taken for it.
+        let key = format!("2 {} {key}", env!("CARGO_PKG_VERSION"));
         let kept = self.state.memo(slot).unwrap_or_default();
         if let Ok(((kept_key, read), value)) = postcard::take_from_bytes::<(&str, Vec<_>)>(&kept)
             && kept_key == key
-            && let Ok(value) = postcard::from_bytes(value)
+            && let Ok((warnings, value)) = postcard::from_bytes::<(Vec<String>, T)>(value)
             && self.recall(&read)?
         {
+            self.log().warnings.extend(warnings);
             return Ok(value);
         }
         let first = self.log().dependencies.len();
+        let warned = self.log().warnings.len();
         let value = compute()?;
-        let memo = postcard::to_stdvec(&(key, &self.log().dependencies[first..], &value));
+        let log = self.log();
+        let memo = postcard::to_stdvec(&(
+            key,
+            &log.dependencies[first..],
+            &log.warnings[warned..],
+            &value,
+        ));
+        drop(log);
         if let Ok(memo) = memo {
             self.state.set_memo(slot, memo);
         }
@@ -198,6 +209,12 @@ impl<'a> Context<'a> {
     pub fn adopt(&self, file: PathBuf, path: &Path) {
         // Collecting the components normalises the separators.
         self.log().staged.push((file, path.components().collect()));
+    }
+
+    /// As [`Self::write`], for a file that already holds what the job would write.
+    #[doc(hidden)]
+    pub fn leave_in_place(&self, path: &Path) {
+        self.adopt(path.components().collect(), path);
     }
 
     /// Removes a file of an earlier run when the job succeeds, unless the job writes it again. If it
@@ -350,6 +367,13 @@ impl Files for Context<'_> {
 
     fn is_jpeg(&self, path: &Path) -> Result<bool> {
         self.ask(path, Question::IsJpeg, || Disk.is_jpeg(path), |is_jpeg| Some(yes_or_no(*is_jpeg)))
+    }
+
+    fn scene_text(&self, path: &Path) -> Result<String> {
+        let scene = self.host.scene_text(&self.read(path)?);
+        let (text, warning) = scene.map_err(|error| error.in_file(path))?;
+        warning.inspect(|warning| self.warn_about(path, warning));
+        Ok(text)
     }
 
     fn warn_about(&self, path: &Path, warning: &str) {

@@ -10,7 +10,11 @@ mod dependency;
 mod digest;
 mod figure;
 mod naming;
+#[doc(hidden)]
+pub mod ordered;
 mod ownership;
+#[doc(hidden)]
+pub mod parse;
 mod publish;
 mod receipt;
 mod recipe;
@@ -71,6 +75,9 @@ pub trait Tool: 'static {
     /// Whether its SVG drawings have small print around the middle, which a thumbnail crops away.
     #[doc(hidden)]
     const DRAWS_DATA_SHEETS: bool = false;
+    /// Whether its [memo](Context::memo) is worth keeping beside the output when it is run on its own.
+    #[doc(hidden)]
+    const KEEPS_MEMO: bool = false;
 
     /// The options. The flags, the YAML keys, their defaults and checks, and the fingerprint all
     /// derive from this one definition. A pipeline takes `PathBuf` options from its own folder.

@@ -165,7 +165,9 @@ impl Context<'_> {
         let mut staged = self.take_staged();
         staged.sort_by(|a, b| a.1.cmp(&b.1));
         for (number, (file, target)) in staged.iter().enumerate() {
-            move_file(file, &handed_over(folder, number))
+            let handed = handed_over(folder, number);
+            let is_in_place = file == target;
+            (if is_in_place { fs::copy(file, handed).map(drop) } else { move_file(file, &handed) })
                 .map_err(|error| Error::io("write", folder, &error))?;
             self.declare(target);
         }

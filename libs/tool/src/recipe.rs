@@ -35,6 +35,9 @@ pub struct Baker {
     pub audit: Option<StoreAudit>,
     /// [`Tool::FIGURES`].
     pub figures: &'static [Figure],
+    /// [`Tool::KEEPS_MEMO`].
+    #[doc(hidden)]
+    pub keeps_memo: bool,
     /// [`Tool::DRAWS_DATA_SHEETS`].
     #[doc(hidden)]
     pub draws_data_sheets: bool,
@@ -55,6 +58,7 @@ impl Baker {
             extensions: T::EXTENSIONS,
             audit: T::AUDIT,
             figures: T::FIGURES,
+            keeps_memo: T::KEEPS_MEMO,
             draws_data_sheets: T::DRAWS_DATA_SHEETS,
             naming: Naming::of::<T>(),
             add_options: T::Options::augment_args,
@@ -383,6 +387,12 @@ pub trait Host: Sync {
     #[doc(hidden)]
     fn sets_modes(&self) -> bool {
         false
+    }
+
+    /// The `scene:` of a pipeline file with its variables filled in, and what the user should know.
+    #[doc(hidden)]
+    fn scene_text(&self, pipeline: &[u8]) -> Result<(String, Option<String>)> {
+        Ok((bakehouse_assets::text::decode(pipeline).into_owned(), None))
     }
 
     /// The runner's record of what the job has written, if it keeps one.

@@ -5,11 +5,11 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::paths;
-use bakehouse_catalog::is_store;
+use bakehouse_catalog::{is_site, is_store};
 use bakehouse_pipeline::is_ignored;
 use bakehouse_tool::{Error, Result};
 
-use super::Omission;
+use super::{Omission, text};
 
 const OUTPUTS: &str = "baked";
 
@@ -73,7 +73,7 @@ impl Listing {
             self.earlier_outputs.extend(names.iter().map(|name| path.join(name)));
             return Ok(Vec::new());
         }
-        if path.ends_with(OUTPUTS) || is_store(&full) {
+        if path.ends_with(OUTPUTS) || is_store(&full) || is_site(&full) {
             return Err("it is taken for the output of a build".to_owned());
         }
         if full.is_symlink() {
@@ -89,6 +89,19 @@ impl Listing {
     fn skip(&mut self, path: &Path, reason: &str) {
         self.unfollowed.push(path.to_owned());
         self.omissions.push(Omission::new(path, reason));
+    }
+
+    /// An error about `source`, with no absolute path: a pipeline file is shared between machines.
+    pub fn reason(&self, error: &Error, source: &Path) -> String {
+        let file = error.path().map(|it| paths::relative(it, &self.root)).filter(|it| it != source);
+        let place = match (file.as_deref().map(text::slashed), error.line()) {
+            (Some(file), Some(line)) => format!("{file}:{line}: "),
+            (Some(file), None) => format!("{file}: "),
+            (None, Some(line)) => format!("line {line}: "),
+            (None, None) => String::new(),
+        };
+        let prefix = format!("{}{}", self.root.display(), std::path::MAIN_SEPARATOR);
+        place + &error.cause().replace(&prefix, "")
     }
 
     /// The files in and below `folder`.

@@ -7,21 +7,88 @@ use std::path::{Path, PathBuf};
 use bakehouse_assets::paths;
 
 use super::listing::Listing;
-use super::text;
+use super::text::{self, without_placeholders};
 
 /// Leaves room for what a tool adds to a name, in the 255 bytes that file systems allow.
 const LONGEST_NAME: usize = 220;
 /// Fewer names than this are clearer as a step each than as `{a,b}`.
 const SHORTEST_LIST: usize = 3;
 
-/// The `input` and the `output` of one step.
+/// The `input` of a step, and the name that each of its jobs gives to its outputs.
+#[derive(Clone, Default)]
 pub struct Selection {
     pub input: String,
-    pub output: String,
     /// The folder or the file to name the step after.
     pub label: PathBuf,
-    /// Each input with its output.
+    /// The folders that start each name, with a slash after each.
+    pub folders: String,
+    /// Whether a match's own folders follow those.
+    pub is_deep: bool,
+    pub leaf: Leaf,
+    /// Each job's first source, with its name.
     pub jobs: Vec<(PathBuf, PathBuf)>,
+}
+
+/// The end of the name that a job gives to its outputs.
+#[derive(Clone, Default)]
+pub enum Leaf {
+    /// All of the name, for one input.
+    Named(String),
+    #[default]
+    Stem,
+    /// The stem without this ending.
+    StemWithout(String),
+    /// The stem and the extension.
+    FileName,
+}
+
+impl Leaf {
+    pub fn template(&self) -> String {
+        match self {
+            Self::Named(name) => without_placeholders(name),
+            Self::Stem => "{stem}".to_owned(),
+            Self::StemWithout(ending) => format!("{{stem-{ending}}}"),
+            Self::FileName => "{name}".to_owned(),
+        }
+    }
+
+    fn of<'a>(&'a self, file: &'a Path) -> Option<&'a OsStr> {
+        match self {
+            Self::Named(name) => Some(name.as_ref()),
+            Self::Stem => file.file_stem(),
+            Self::StemWithout(end) => file.file_stem()?.to_str()?.strip_suffix(end).map(OsStr::new),
+            Self::FileName => file.file_name(),
+        }
+    }
+}
+
+impl Selection {
+    /// The `output` of a step that writes into `folder`.
+    pub fn output(&self, folder: &str, suffix: &str) -> String {
+        let is_deep = self.is_deep && !matches!(self.leaf, Leaf::Named(_));
+        let (start, own) =
+            (without_placeholders(&self.folders), if is_deep { "{dir}/" } else { "" });
+        format!("{folder}/{start}{own}{}{suffix}", self.leaf.template())
+    }
+
+    /// What that comes to for the job with this `name`.
+    pub fn output_of(folder: &str, name: &Path, suffix: &str) -> PathBuf {
+        let mut output = Path::new(folder).join(name).into_os_string();
+        output.push(suffix.trim_end_matches('/'));
+        output.into()
+    }
+
+    /// Selects those outputs, under the same names. A pattern needs `folder` to itself.
+    pub fn after(&self, folder: &str, suffix: &str) -> Self {
+        let (input, is_deep, leaf) = match &self.leaf {
+            Leaf::Named(name) => (format!("{folder}/{name}{suffix}"), false, self.leaf.clone()),
+            _ if self.is_deep || !self.folders.is_empty() => {
+                (format!("{folder}/**/*{suffix}"), true, Leaf::Stem)
+            }
+            _ => (format!("{folder}/*{suffix}"), false, Leaf::Stem),
+        };
+        Self { input, folders: String::new(), is_deep, leaf, ..self.clone() }
+    }
 }
 
 /// Chooses for all the steps whose outputs share a folder.
@@ -29,7 +96,6 @@ pub struct Selector<'a> {
     listing: &'a Listing,
     /// The extensions that a pattern lists if it can, so that it finds new files of other formats.
     family: &'a [&'a str],
-    outputs: PathBuf,
     /// The end of an output's name.
     suffix: &'a str,
     /// The folder of all inputs, which outputs need not repeat.
@@ -54,7 +120,6 @@ impl<'a> Selector<'a> {
     pub fn new(
         listing: &'a Listing,
         family: &'a [&'a str],
-        folder: &str,
         suffix: &'a str,
         inputs: &[&Path],
     ) -> Self {
@@ -62,16 +127,7 @@ impl<'a> Selector<'a> {
         let shared = inputs.iter().min_by_key(|input| input.iter().count());
         let shared = shared.and_then(|input| input.ancestors().skip(1).find(holds_all));
         let shared = shared.unwrap_or(Path::new("")).to_owned();
-        let outputs = Path::new(&listing.outputs).join(folder);
-        Self {
-            listing,
-            family,
-            outputs,
-            suffix,
-            shared,
-            claims: Claims::default(),
-            unnamed: Vec::new(),
-        }
+        Self { listing, family, suffix, shared, claims: Claims::default(), unnamed: Vec::new() }
     }
 
     /// Selections that together match exactly these files or folders.
@@ -230,67 +286,94 @@ impl<'a> Selector<'a> {
         }
     }
 
+    /// A pattern such as `props/*_low.obj`, if it matches just `files`, which share a folder. Their
+    /// outputs are named without `ending`.
+    pub fn by_ending(&mut self, ending: &str, files: &[&Path]) -> Option<Selection> {
+        let (folder, ending) = (files.first()?.parent()?, list_entry(ending.as_ref())?);
+        let is_match = |file: &&PathBuf| {
+            let name = file.file_name().unwrap_or_default().to_string_lossy();
+            file.parent() == Some(folder) && name.to_lowercase().ends_with(&ending.to_lowercase())
+        };
+        let matches = self.listing.files_in(folder).iter().filter(is_match);
+        (matches.count() == files.len()).then_some(())?;
+        let leaf = match ending.rsplit_once('.')?.0 {
+            "" => Leaf::Stem,
+            end => Leaf::StemWithout(end.to_owned()),
+        };
+        self.pattern_with(leaf, folder, &format!("*{ending}"), files)
+    }
+
     /// `wild` matches `files` below `folder`. `None` if their outputs would clash.
     fn pattern(&mut self, folder: &Path, wild: &str, files: &[&Path]) -> Option<Selection> {
+        [Leaf::Stem, Leaf::FileName]
+            .into_iter()
+            .find_map(|it| self.pattern_with(it, folder, wild, files))
+    }
+
+    fn pattern_with(
+        &mut self,
+        leaf: Leaf,
+        folder: &Path,
+        wild: &str,
+        files: &[&Path],
+    ) -> Option<Selection> {
         // A file that is really called `*.obj` wins over the pattern.
         if self.listing.root.join(folder).join(wild.split('/').next()?).exists() {
             return None;
         }
         let input = text::spelled(&folder.join(wild))?;
-        let start = without_placeholders(&text::spelled(&self.outputs_for(folder))?);
-        let folders = if wild.contains('/') { "{dir}/" } else { "" };
-        ["{stem}", "{name}"].into_iter().find_map(|placeholder| {
-            let job = |file: &&Path| {
-                let name =
-                    if placeholder == "{stem}" { file.file_stem() } else { file.file_name() };
-                let mut name = name.filter(|name| name.len() <= LONGEST_NAME)?.to_owned();
-                name.push(self.suffix);
-                Some((file.to_path_buf(), self.outputs_for(file.parent()?).join(name)))
-            };
-            let jobs = files.iter().map(job).collect::<Option<Vec<_>>>()?;
-            let output = format!("{start}/{folders}{placeholder}{}", self.suffix);
-            let is_free = self.claims.take(jobs.iter().map(|(_, output)| output.as_path()));
-            is_free.then(|| Selection {
-                input: input.clone(),
-                output,
-                label: folder.to_owned(),
-                jobs,
-            })
+        let folders =
+            self.unshared(folder).iter().map(|name| format!("{}/", name.display())).collect();
+        let job = |file: &&Path| {
+            let name = leaf.of(file).filter(|name| name.len() <= LONGEST_NAME)?;
+            Some((file.to_path_buf(), self.unshared(file.parent()?).join(name)))
+        };
+        let jobs = files.iter().map(job).collect::<Option<Vec<_>>>()?;
+        self.claims
+            .take(jobs.iter().map(|(_, name)| Selection::output_of("", name, self.suffix)))
+            .then_some(())?;
+        Some(Selection {
+            input,
+            label: folder.to_owned(),
+            folders,
+            is_deep: wild.contains('/'),
+            leaf,
+            jobs,
         })
     }
 
     /// One file or folder by its name.
     pub fn single(&mut self, path: &Path) -> Option<Selection> {
+        let name =
+            if self.listing.root.join(path).is_dir() { path.file_name() } else { path.file_stem() };
+        self.named(path, &name.map_or("all".into(), |name| name.to_string_lossy()))
+    }
+
+    /// The same, with `name` for its outputs.
+    pub fn named(&mut self, path: &Path, name: &str) -> Option<Selection> {
         let Some(input) = text::spelled(path) else {
             self.unnamed.push(path.to_owned());
             return None;
         };
-        let name =
-            if self.listing.root.join(path).is_dir() { path.file_name() } else { path.file_stem() };
-        let name = name.map_or("all".into(), |name| name.to_string_lossy());
         let name = &name[..name.floor_char_boundary(LONGEST_NAME)];
         let folder = path.parent().unwrap_or(path);
-        let first = self.outputs_for(folder).join(format!("{name}{}", self.suffix));
-        let numbered =
-            (2..).map(|number| self.outputs.join(format!("{name}-{number}{}", self.suffix)));
-        let output = [first]
-            .into_iter()
-            .chain(numbered)
-            .find(|output| self.claims.take([output.as_path()]))?;
+        let numbered = (2..).map(|number| PathBuf::from(format!("{name}-{number}")));
+        let mut choices = [self.unshared(folder).join(name)].into_iter().chain(numbered);
+        let free =
+            choices.find(|it| self.claims.take([Selection::output_of("", it, self.suffix)]))?;
+        let (label, leaf) = (folder.join(name), Leaf::Named(text::slashed(&free)));
         Some(Selection {
             input,
-            output: without_placeholders(&text::slashed(&output)),
-            label: folder.join(name),
-            jobs: vec![(path.to_owned(), output)],
+            label,
+            leaf,
+            jobs: vec![(path.to_owned(), free)],
+            ..Selection::default()
         })
     }
 
-    /// Where the outputs go for the inputs in `folder`.
-    fn outputs_for(&self, folder: &Path) -> PathBuf {
-        self.outputs
-            .iter()
-            .chain(folder.strip_prefix(&self.shared).unwrap_or(Path::new("")))
-            .collect()
+    /// The part of `folder` that the outputs of its inputs repeat.
+    fn unshared<'p>(&self, folder: &'p Path) -> &'p Path {
+        folder.strip_prefix(&self.shared).unwrap_or(Path::new(""))
     }
 }
 
@@ -309,10 +392,6 @@ fn either(choices: &[String]) -> String {
     }
 }
 
-fn without_placeholders(path: &str) -> String {
-    path.replace('{', "{{").replace('}', "}}")
-}
-
 /// A path as Windows and macOS compare it.
 fn folded(path: &Path) -> PathBuf {
     path.to_string_lossy().to_lowercase().into()
@@ -327,9 +406,9 @@ struct Claims {
 
 impl Claims {
     /// Claims all of `outputs`, or none if any equals, contains or lies inside a claimed one.
-    fn take<'p>(&mut self, outputs: impl IntoIterator<Item = &'p Path>) -> bool {
+    fn take(&mut self, outputs: impl IntoIterator<Item = PathBuf>) -> bool {
         let mut new = Self::default();
-        for output in outputs.into_iter().map(folded) {
+        for output in outputs.into_iter().map(|output| folded(&output)) {
             if self.clashes(&output) || new.clashes(&output) {
                 return false;
             }

@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use super::Omission;
-
 /// A relative path with forward slashes, and `.` for none.
 pub fn slashed(path: &Path) -> String {
     let names: Vec<_> = path.iter().map(|name| name.to_string_lossy()).collect();
@@ -30,8 +28,39 @@ pub fn scalar(text: &str) -> String {
 }
 
 /// One line for a comment or a terminal.
-pub fn omission(Omission { path, reason }: &Omission) -> String {
-    visible(&format!("`{}`: {reason}", slashed(path)))
+pub fn about(path: &Path, remark: &str) -> String {
+    visible(&format!("`{}`: {remark}", slashed(path)))
+}
+
+/// A key whose value is the path of a file that exists, and so is not taken for a placeholder.
+pub fn path_key(key: &str, path: &Path) -> Option<String> {
+    Some(format!("{key}: {}", scalar(&spelled(path)?)))
+}
+
+pub fn without_placeholders(path: &str) -> String {
+    path.replace('{', "{{").replace('}', "}}")
+}
+
+/// The parts of a name that need no quotes, in YAML or in a shell.
+pub fn words(name: &str) -> impl Iterator<Item = &str> {
+    name.split(|letter: char| !letter.is_alphanumeric() && letter != '_')
+        .filter(|it| !it.is_empty())
+}
+
+/// As in `1 step` and `20,000 triangles`.
+pub fn count(count: usize, noun: &str) -> String {
+    let digits = count.to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    format!("{} {noun}{}", groups.join(","), if count == 1 { "" } else { "s" })
+}
+
+/// A list, rounded to about a hundredth of `scale`.
+pub fn lengths(values: &[f64], scale: f64) -> String {
+    let steps = 10_f64.powf((2.0 - scale.log10().floor()).clamp(0.0, 12.0));
+    // Adding zero turns -0 into 0.
+    let texts: Vec<_> =
+        values.iter().map(|it| ((it * steps).round() / steps + 0.0).to_string()).collect();
+    format!("[{}]", texts.join(", "))
 }
 
 /// Escapes what would end a line, reorder it on screen, or be refused by a YAML reader.

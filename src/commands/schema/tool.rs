@@ -63,7 +63,7 @@ pub fn exclude() -> Value {
 }
 
 pub fn output(what: &str) -> Value {
-    let placeholders = "{stem}, {name}, {ext}, {parent} and {dir}";
+    let placeholders = "{stem}, {stem-ENDING}, {name}, {ext}, {parent} and {dir}";
     described(text(), &format!("{what}. {placeholders} stand for parts of the input's path"))
 }
 
@@ -102,7 +102,7 @@ fn option(argument: &Arg) -> Value {
 
 /// One value, or a list where the pipeline takes one.
 fn values(argument: &Arg) -> Value {
-    let (one, delimiter) = (value(argument), argument.get_value_delimiter());
+    let (one, delimiter) = (value(argument), bakehouse_pipeline::list_delimiter(argument));
     let takes_list = delimiter.is_some()
         || argument.get_num_args().is_some_and(|count| count.max_values() > 1)
         || matches!(argument.get_action(), ArgAction::Append);

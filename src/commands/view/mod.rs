@@ -187,7 +187,7 @@ impl Tool for Screenshot {
     const EXTENSIONS: &'static [&'static str] = &["png"];
     const HELP: Help = Help {
         about: "",
-        input: "Virtual textures, transfers, lighting, meshes, cameras, images or folders of images [default: the pipeline's scene]",
+        input: "Virtual textures, tilesets, transfers, lighting, meshes, cameras, images or folders of images [default: the pipeline's scene]",
         output: "Write a picture and open no window",
         examples: &[
             "bakehouse view",

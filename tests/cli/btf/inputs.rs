@@ -68,9 +68,11 @@ fn hdr_images_keep_their_range_whichever_way_they_are_stored() {
     let mut files = set_of(&dome()[..1], "exr", exr);
     files.extend(set_of(&dome()[1..], "hdr", by_columns));
     let project = Project::with_set(&files);
-    assert_eq!(project.json("btf set -o set.mlvq")["hdr"], true);
-    let error = error_between_directions(&project.packed("set.mlvq"), 0, bright);
-    assert!(error < 0.05, "{error}");
+    for method in METHODS {
+        assert_eq!(project.json(&format!("btf set -o set.mlvq --method {method}"))["hdr"], true);
+        let error = error_between_directions(&project.packed("set.mlvq"), 0, bright);
+        assert!(error < 0.05, "{method}: {error}");
+    }
 
     project.json("export set.mlvq -o out --hdr --every 225");
     let decoded =
@@ -155,10 +157,13 @@ fn views_on_no_rings_and_with_gaps_among_their_lights_are_taken() {
             .map(|(_, file)| file)
             .collect(),
     );
-    let report = project.json("btf set -o set.mlvq --allow-missing");
-    let error = error_between_directions(&project.packed("set.mlvq"), 0, reflected);
-    assert!(error < 0.08, "{error}");
-    assert_eq!(project.json("export set.mlvq -o out")["images"], report["images"]);
+    for method in METHODS {
+        let report =
+            project.json(&format!("btf set -o set.mlvq --allow-missing --method {method}"));
+        let error = error_between_directions(&project.packed("set.mlvq"), 0, reflected);
+        assert!(error < 0.08, "{method}: {error}");
+        assert_eq!(project.json("export set.mlvq -o out")["images"], report["images"]);
+    }
 
     // A smaller export leaves nothing of the larger one, and all that is not its own.
     project.write("out/tl089 pl000 tv000 pv000.png", "theirs");

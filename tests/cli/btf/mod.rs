@@ -1,7 +1,10 @@
 //! `btf`, on small sets of a matte surface whose every value is known.
 
+mod export;
 mod faults;
 mod inputs;
+mod levels;
+mod lights;
 mod packing;
 
 use std::f32::consts::PI;
@@ -14,6 +17,8 @@ use image::{ImageFormat, Rgb, RgbImage};
 use crate::project::Project;
 
 const SIZE: UVec2 = UVec2::new(12, 8);
+
+const METHODS: [&str; 2] = ["pca", "mlvq"];
 
 /// Names with their contents.
 type Files = Vec<(String, Vec<u8>)>;

@@ -6,8 +6,13 @@ use super::*;
 
 #[test]
 fn a_material_decodes_to_what_was_measured_and_to_what_lies_between() {
+    decodes("auto", &["pictures", "weights"]);
+    decodes("mlvq", &["P6", "P4", "P3", "M", "P2", "P1", "I2", "I1", "C"]);
+}
+
+fn decodes(method: &str, tables: &[&str]) {
     let project = Project::with_set(&matte_set());
-    let report = project.json("btf set -o set.mlvq --sheet");
+    let report = project.json(&format!("btf set -o set.mlvq --sheet --method {method}"));
     let error = error_between_directions(&project.packed("set.mlvq"), 0, reflected);
     assert!(error < 0.04, "{error}");
     assert!(report["ssim"].as_f64().unwrap() > 0.98, "{report}");
@@ -30,7 +35,7 @@ fn a_material_decodes_to_what_was_measured_and_to_what_lies_between() {
     assert!((info["ratio"].as_f64().unwrap() - raw / bytes as f64).abs() < 1e-6);
     let names: Vec<_> =
         info["codebooks"].as_array().unwrap().iter().map(|book| &book["name"]).collect();
-    assert_eq!(names, ["P6", "P4", "P3", "M", "P2", "P1", "I2", "I1", "C"]);
+    assert_eq!(names, [tables, &["mip pictures", "mip weights"]].concat());
     assert_eq!(project.json("verify set.mlvq")["ok"], true);
     assert_eq!(project.json("export set.mlvq -o out --every 100")["images"], 3);
 
@@ -47,23 +52,45 @@ fn a_material_decodes_to_what_was_measured_and_to_what_lies_between() {
 #[test]
 fn a_ratio_is_met_and_its_bytes_are_used() {
     let project = Project::with_set(&matte_set());
-    let [loose, tight] = [8.0, 25.0].map(|ratio| {
-        let report = project.json(&format!("btf set -o set.mlvq --ratio 1:{ratio}"));
-        assert!((ratio..1.15 * ratio).contains(&report["ratio"].as_f64().unwrap()), "{report}");
-        report["psnr"].as_f64().unwrap()
-    });
-    assert!(loose > tight + 1.0, "{loose} {tight}");
-    assert!(project.fails("btf set -o set.mlvq --ratio 233", 1).contains("needs at least"));
+    for (method, ratios) in [("pca", [16.0, 40.0]), ("mlvq", [8.0, 20.0])] {
+        let line = format!("btf set -o set.mlvq --method {method}");
+        let [loose, tight] = ratios.map(|ratio| {
+            let report = project.json(&format!("{line} --ratio 1:{ratio}"));
+            assert!((ratio..1.15 * ratio).contains(&report["ratio"].as_f64().unwrap()), "{report}");
+            report["psnr"].as_f64().unwrap()
+        });
+        assert!(loose > tight + 1.0, "{loose} {tight}");
+        for ratio in [85, 233] {
+            assert!(
+                project.fails(&format!("{line} --ratio {ratio}"), 1).contains("needs at least")
+            );
+        }
+    }
     project.fails("btf set -o set.mlvq --ratio 10 --ssim 0.9", 2);
 }
 
 #[test]
 fn an_ssim_is_met_with_little_to_spare_or_refused() {
     let project = Project::with_set(&matte_set());
-    let report = project.json("btf set -o set.mlvq --ssim 0.95");
-    assert!((0.95..0.965).contains(&report["ssim"].as_f64().unwrap()), "{report}");
-    assert!(project.fails("btf set -o best.mlvq --ssim 0.999999", 1).contains("out of reach"));
-    assert!(!project.path("best.mlvq").exists());
+    for method in METHODS {
+        let report = project.json(&format!("btf set -o set.mlvq --ssim 0.95 --method {method}"));
+        let [luminance, color] = ["ssim", "color_ssim"].map(|key| report[key].as_f64().unwrap());
+        assert!((0.95..0.965).contains(&luminance.min(color)), "{report}");
+        let line = format!("btf set -o best.mlvq --ssim 0.999999 --method {method}");
+        assert!(project.fails(&line, 1).contains("out of reach"));
+        assert!(!project.path("best.mlvq").exists());
+    }
+}
+
+#[test]
+fn an_ssim_counts_a_pattern_that_only_colour_shows() {
+    // Red and green of the same luma, whatever the light.
+    let hues = [vec3(0.6, 0.072, 0.2), vec3(0.072, 0.28, 0.2)];
+    let hue = |texel: UVec2| hues[((texel.x * texel.x / 3 + texel.y * 5 / 3) % 2) as usize];
+    let project = Project::with_set(&set_of(&dome()[..2], "png", |_, _| png(2 * SIZE, hue)));
+    project.json("btf set -o set.mlvq --ssim 0.9");
+    let error = error_between_directions(&project.packed("set.mlvq"), 0, |texel, _, _| hue(texel));
+    assert!(error < 0.3, "{error}");
 }
 
 #[test]
@@ -75,20 +102,28 @@ fn a_zip_on_one_thread_gives_the_bytes_of_a_folder_on_three() {
         files.push((stray.to_owned(), b"not a measurement".to_vec()));
     }
     project.write("set.zip", zip(&files));
-    project.json("btf set -o folder.mlvq --ratio 25 --threads 3");
-    let report = project.json("btf set.zip -o zip.mlvq --ratio 25 --threads 1");
-    assert!(project.packed("zip.mlvq").bytes() == project.packed("folder.mlvq").bytes());
-    assert!(report["warnings"][0].as_str().unwrap().contains("1, such as `preview.png`"));
+    for method in METHODS {
+        let options = format!("--ratio 20 --method {method}");
+        project.json(&format!("btf set -o folder.mlvq {options} --threads 3"));
+        let report = project.json(&format!("btf set.zip -o zip.mlvq {options} --threads 1"));
+        assert!(project.packed("zip.mlvq").bytes() == project.packed("folder.mlvq").bytes());
+        assert!(report["warnings"][0].as_str().unwrap().contains("1, such as `preview.png`"));
+    }
 }
 
 #[test]
-fn materials_share_codebooks_in_a_pipeline_that_knows_them_both() {
+fn materials_share_a_file_in_a_pipeline_that_knows_them_both() {
+    METHODS.into_iter().for_each(share);
+}
+
+fn share(method: &str) {
     let other = |texel, view, light| reflected(texel + 3, view, light) * vec3(1.0, 0.6, 0.4);
     let project = Project::with_set(&matte_set());
     let files =
         set_of(&dome(), "png", |view, light| png(SIZE / 2, |texel| other(texel, view, light)));
     project.write("rust.zip", zip(&files));
-    let step = "btf: { input: set, output: both.mlvq, with: [rust.zip], sheet: true }";
+    let options = format!("with: [rust.zip], sheet: true, method: {method}");
+    let step = format!("btf: {{ input: set, output: both.mlvq, {options} }}");
     project.write("pipeline.yaml", format!("version: 1\nsteps:\n  both:\n    {step}\n"));
     assert_eq!(project.json("build")["built"], 1);
     assert_eq!(project.json("build")["fresh"], 1);

@@ -8,10 +8,12 @@ use bakehouse_tool::{Digest, Tool};
 
 use super::frozen;
 use super::snapshot::is_recording;
-use crate::project::Project;
 use crate::studio::{hashes, noise_png};
 
 const RECORD: &str = "digests.txt";
+
+/// A floor between two walls, whose light is uneven and noisy over many texels.
+const YARD: &str = "v 0 0 0\nv 0 0 2\nv 2 0 2\nv 2 0 0\nv 0 1 0\nv 0 1 2\nv 2 1 0\nf 1 2 3 4\nf 1 5 6 2\nf 1 4 7 5\n";
 
 /// What the frozen pipeline lacks: the other paths through the tools, and a picture with detail.
 const MORE: &str = "
@@ -19,14 +21,22 @@ const MORE: &str = "
   noise-bc7: { vt: { input: noise.png, output: baked/noise-bc7.vt, tile: 64, codec: bc7 } }
   scan: { project: { input: sources/wall.obj, output: baked/scan.glb, cameras: cameras, photos: sources } }
   maps: { maps: { input: sources/wall.obj, output: baked/maps.glb, high: sources/wall.obj, size: 32 } }
+  site: { tileset: { input: sources/wall.obj, output: baked/site, tile-triangles: 16, tile-size: 64 } }
   seams: { mask: { input: sources/wall.obj, output: baked/seams, seams: true } }
   low: { simplify: { input: sources/wall.obj, output: baked/low.glb, triangles: 2, lods: 1 } }
   learned: { upsample: { input: noise.png, output: baked/learned.png } }
   atlas: { unwrap: { input: sources/wall.obj, output: baked/atlas.glb, size: 64 } }
+  baked-light: { lightmap: { input: sources/corner.obj, output: baked/baked-light.glb, size: 16, samples: 8, bounces: 2, environment: sources/sky.hdr } }
+  denoised: { lightmap: { input: yard.obj, output: baked/denoised.glb, size: 48, samples: 8, bounces: 2, environment: sources/sky.hdr } }
+  noisy: { lightmap: { input: yard.obj, output: baked/noisy.glb, size: 48, samples: 8, bounces: 2, environment: sources/sky.hdr, no-denoise: true } }
+  compressed: { texture: { input: sources/wall.obj, output: baked/materials, codec: bc7 } }
   texels: { ao: { input: sources/wall.obj, output: baked/ao.png, size: 16, material: left } }
   table: { light: { input: sources/lamp.ies, output: baked/lamp.ldt } }
   mipped: { texture: { input: noise.png, output: baked/texture.ktx2, size: 100, alpha: sources/left.png, alpha-cutoff: 0.7 } }
   packed: { texture: { input: noise.png, output: baked/texture.dds, roughness: sources/roughness.png, codec: bc1 } }
+  probes: { probes: { input: sources/corner.obj, output: baked/probes.json, environment: sources/sky.hdr, counts: '2,2,2', samples: 64 } }
+  cubes: { ibl: { input: sources/sky.hdr, output: baked/ibl, size: 16 } }
+  capture: { ibl: { input: sources/corner.obj, output: baked/capture, environment: sources/sky.hdr, size: 8, samples: 2, position: '1,1,1' } }
   picture: { export: { input: baked/noise.vt, output: baked/export.png } }
   zoom: { export: { input: baked/noise.vt, output: baked/export.dzi } }
   texture: { export: { input: baked/noise-bc7.vt, output: baked/export.ktx2 } }
@@ -34,6 +44,9 @@ const MORE: &str = "
   wavefront: { export: { input: baked/jpeg.vt, output: baked/export.obj } }
   tiles: { export: { input: baked/jpeg.vt, output: baked/export-tiles } }
   images: { export: { input: baked/cloth.mlvq, output: baked/export-images, every: 20 } }
+  codebooks: { btf: { input: sources/cloth.zip, output: baked/codebooks.mlvq, method: mlvq } }
+  windowed: { sh: { input: sources/sky.hdr, output: baked/windowed.json, degree: 6, window: auto } }
+  fitted: { export: { input: baked/cloth.mlvq, output: baked/export-maps, maps: true } }
 scene:";
 
 /// Of a tool, and of those whose outputs it reads here.
@@ -43,16 +56,20 @@ fn version(tool: &str) -> Option<String> {
         "project" => vec![bakehouse_project::Project::VERSION],
         "unwrap" => vec![bakehouse_unwrap::Unwrap::VERSION],
         "maps" => vec![bakehouse_maps::Maps::VERSION],
+        "tileset" => vec![bakehouse_tileset::Tileset::<true>::VERSION],
         "mask" => vec![bakehouse_mask::Mask::VERSION],
         "vt" => vec![vt],
         "simplify" => vec![bakehouse_simplify::Simplify::VERSION],
         "light" => vec![bakehouse_light::Light::VERSION],
+        "lightmap" => vec![bakehouse_lighting::Lightmap::VERSION],
         "ao" => vec![bakehouse_occlusion::ao::Ao::VERSION],
         "sh" => vec![bakehouse_occlusion::sh::Sh::VERSION],
         "points" => vec![bakehouse_points::Points::VERSION],
         "btf" => vec![bakehouse_btf::Btf::VERSION],
         "upsample" => vec![bakehouse_upsample::Upsample::VERSION],
         "texture" => vec![bakehouse_texture::Texture::VERSION],
+        "probes" => vec![bakehouse_lighting::Probes::VERSION],
+        "ibl" => vec![bakehouse_lighting::Ibl::VERSION],
         "export" => vec![
             bakehouse_vt::Export::VERSION,
             bakehouse_btf::Export::VERSION,
@@ -66,19 +83,17 @@ fn version(tool: &str) -> Option<String> {
 
 /// A digest for each "TOOL VERSION OUTPUT".
 fn baked_digests() -> BTreeMap<String, String> {
-    let project = Project::new();
-    for source in fs::read_dir(frozen("v1/sources")).unwrap().map(Result::unwrap) {
-        project.write(
-            &format!("sources/{}", source.file_name().display()),
-            fs::read(source.path()).unwrap(),
-        );
-    }
+    let project = super::sources();
     project.write("noise.png", noise_png(48, 1));
-    super::add_cameras(&project);
+    project.write("yard.obj", YARD);
     let pipeline = fs::read_to_string(frozen("v1/pipeline.yaml")).unwrap();
     project.write("pipeline.yaml", pipeline.replace("\nscene:", MORE));
     let summary = project.json("build");
     let (jobs, files) = (summary["jobs"].as_array().unwrap(), hashes(&project, "baked"));
+    assert_ne!(
+        files["baked/denoised.glb"], files["baked/noisy.glb"],
+        "the denoiser is not covered"
+    );
 
     let schema = project.json("schema");
     let keys = &schema["properties"]["steps"]["additionalProperties"];

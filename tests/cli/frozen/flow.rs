@@ -12,13 +12,13 @@ fn may_use(folder: &str) -> &'static [&'static str] {
         "libs/assets" => &[],
         "libs/imaging" | "libs/tool" => &["assets"],
         "libs/geometry" | "libs/formats" => &["assets", "imaging"],
-        "libs/catalog" => &["assets", "imaging", "formats"],
+        "libs/catalog" | "libs/scene" => &["assets", "imaging", "formats"],
         "libs/meshio" => &["assets", "imaging", "geometry", "formats", "tool"],
         "libs/pipeline" => &["assets", "tool"],
         "libs/report" => &["assets", "catalog", "pipeline", "tool"],
-        "viewer" => &["assets", "imaging", "geometry", "formats", "catalog"],
+        "viewer" => &["assets", "imaging", "geometry", "formats", "catalog", "scene"],
         _ if folder.starts_with("tools/") => {
-            &["assets", "imaging", "geometry", "formats", "tool", "meshio"]
+            &["assets", "imaging", "geometry", "formats", "tool", "meshio", "scene"]
         }
         _ if folder.starts_with("xtask") => &[],
         _ => panic!("{folder} has no place in the flow: add it here and to docs/architecture.md"),

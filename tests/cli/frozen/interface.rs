@@ -142,17 +142,23 @@ mod json {
         "export baked/jpeg.vt -o out/pages.glb",
         "export baked/jpeg.vt -o out/tiles",
         "export baked/cloth.mlvq -o out/images --every 40",
+        "export baked/cloth.mlvq -o out/fitted --maps",
+        "export baked/cloth.mlvq -o out/relit.png --light 45,135",
         "export pipeline.yaml -o out/job.yaml",
         "view --screenshot out/scene.png --size 32x32 --pick 24,24",
         "view sources/wall.obj --screenshot out/wall.png --size 32x32 --show seams --measure 12,16,20,16",
         "view baked/corner.prt --screenshot out/transfer.png --size 32x32",
         "project sources/wall.obj -o out/scan.obj --cameras cameras --photos sources --neighbours left",
         "mask sources/wall.obj -o out/masks --seams",
+        "tileset baked/jpeg.vt -o out/site",
+        "info out/site",
+        "verify out/site",
         "maps sources/wall.obj -o out/maps --high sources/wall.obj --size 16 --maps height,position,curvature,thickness,material-id,emissive",
         "maps sources/wall.obj -o out/maps.glb --high sources/wall.obj --size 16",
         "vt sources/wall.obj -o out/wall.vt --trim --level-seams",
         "unwrap sources/wall.obj -o out/unwrapped.glb --size 64",
         "simplify sources/wall.obj -o out/low.glb --triangles 2 --lods 1",
+        "lightmap sources/corner.obj -o out/lit.exr --size 16 --samples 8 --bounces 0 --environment sources/sky.hdr",
         "light sources/lamp.ies -o out/lamp.exr --size 32",
         "light sources/lamp.ies -o out/lamp.ldt",
         "light sources/lamp.ies -o out/lamp.svg",
@@ -172,7 +178,13 @@ mod json {
         "btf sources/cloth.zip -o out/cloth.mlvq --ssim 0.9",
         "upsample sources/left.png -o out/left.png --fast",
         "texture sources/left.png -o out/left.dds",
+        "texture sources/wall.obj -o out/textures",
         "info out/left.dds",
+        "probes sources/corner.obj -o out/probes.json --environment sources/sky.hdr --counts 2,2,2",
+        "probes sources/corner.obj -o out/probes.ktx2 --environment sources/sky.hdr --counts 2,2,2",
+        "info out/probes.json",
+        "info out/probes.ktx2",
+        "ibl sources/sky.hdr -o out/ibl --size 16",
         "build --dry-run kernel",
         "build kernel copy --cache cache",
         "build -f failing.yaml",
@@ -205,8 +217,9 @@ mod json {
         entries.insert(format!("{path} {kind}"));
     }
 
-    fn first_build_of_watch(project: &Project) -> Value {
-        let mut command = project.command("watch kernel --json --quiet");
+    /// Of a command that runs until it is stopped.
+    fn first_line(project: &Project, line: &str) -> Value {
+        let mut command = project.command(&format!("{line} --json --quiet"));
         let (mut child, mut line) =
             (command.stdout(Stdio::piped()).spawn().unwrap(), String::new());
         let read = BufReader::new(child.stdout.take().unwrap()).read_line(&mut line);
@@ -219,6 +232,8 @@ mod json {
         let (project, mut entries) = (first_release(), Entries::new());
         project.write("failing.yaml", "steps: { a: { mask: { input: absent.obj, output: a } } }");
         project.write("broken.yaml", "step: {}");
+        // For `init` to leave out.
+        project.write("sources/cut.obj", "f 1 2 3");
         crate::frozen::add_cameras(&project);
         for line in LINES {
             let output = project.command(line).arg("--json").output().unwrap();
@@ -229,7 +244,9 @@ mod json {
             let json = serde_json::from_slice(&output.stdout).unwrap();
             key_paths(&json, &format!("{line}: "), &mut entries);
         }
-        key_paths(&first_build_of_watch(&project), "watch kernel: ", &mut entries);
+        for line in ["watch kernel", "serve out/site --port 0"] {
+            key_paths(&first_line(&project, line), &format!("{line}: "), &mut entries);
+        }
         entries.retain(|entry| !entry.ends_with(":  object"));
         for (command, help) in helps().iter().filter(|(_, help)| !help.contains("Commands:")) {
             let name = command.strip_prefix("bakehouse ").unwrap();

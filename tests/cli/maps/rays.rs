@@ -73,6 +73,30 @@ fn a_measured_ray_stops_at_the_next_piece_of_the_low_mesh() {
 }
 
 #[test]
+fn a_ray_that_just_slips_past_takes_the_surface_beside_it_and_not_another_piece() {
+    let (project, half) =
+        (Project::new(), |left: f32| move |at: Vec2| vec2(left + 0.5 * at.x, at.y));
+    let strip = |from: f32, to: f32| move |at: Vec2| vec3(from + (to - from) * at.x, at.y, 0.0);
+    // The slit lies under the centres of the fifth column of texels.
+    let slit =
+        Obj::default().sheet(16, strip(0.0, 0.562), |at| at).sheet(16, strip(0.563, 1.0), |at| at);
+    let slit = slit.square(-0.1);
+    slit.save(&project, "high.obj");
+    let upper = Obj::default().sheet(1, patch(0.0, 1.0, 0.0), half(0.0));
+    upper.clone().sheet(1, patch(0.0, 1.0, -0.1), half(0.5)).save(&project, "low.obj");
+    assert!(is_near(heights(&project, "--samples 1").at(0.28, 0.5), 0.0));
+    // Beside a wide gap there is nothing to take.
+    let wide =
+        Obj::default().sheet(16, strip(0.0, 0.559), |at| at).sheet(16, strip(0.566, 1.0), |at| at);
+    wide.square(-0.1).save(&project, "high.obj");
+    assert!(is_near(heights(&project, "--samples 1").at(0.28, 0.5), 0.0));
+    slit.save(&project, "high.obj");
+    // With no low piece of its own, what lies below is the floor of a groove.
+    upper.save(&project, "low.obj");
+    assert!(is_near(heights(&project, "--samples 1").at(0.28, 0.5), -0.1));
+}
+
+#[test]
 fn antialiasing_gives_the_share_of_a_texel_that_misses() {
     let project = with_square();
     // The edge lies three quarters of the way across the fifth of eight texels.

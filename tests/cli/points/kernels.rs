@@ -102,6 +102,29 @@ fn shaders_and_plots_hold_the_same_points() {
 }
 
 #[test]
+fn radial_steps_are_the_third_halton_coordinate_and_leave_the_directions_alone() {
+    let (project, options) = (Project::new(), "--shape hemisphere --method halton --bases 2,5");
+    let plain = kernel(&project, &format!("{options} --count 4"));
+    assert_eq!(kernel(&project, &format!("{options} --count 4 --radial-steps")), plain);
+    let text = fs::read_to_string(project.path("k.json")).unwrap();
+    let steps: Vec<f64> =
+        serde_json::from_value(serde_json::from_str::<Value>(&text).unwrap()["steps"].take())
+            .unwrap();
+    assert_eq!(Vec::from_iter(steps.iter().map(|step| (step * 9e3).round())), [3e3, 6e3, 1e3, 4e3]);
+    project.json("verify k.json");
+    for (wrong, cause) in [("1.5,", "step 0, 1.5, is not from 0 to 1"), ("", "3 steps for 4")] {
+        project.write("bad.json", text.replace("    0.33333334,", wrong));
+        assert!(project.fails("verify bad.json", 1).contains(cause), "{cause}");
+    }
+
+    project.json(&format!("points {options} --count 2 --radial-steps -o taps.wgsl"));
+    let shader = fs::read_to_string(project.path("taps.wgsl")).unwrap();
+    assert!(shader.ends_with("TAPS_STEPS = array<f32, 2>(\n    0.33333334,\n    0.6666667\n);\n"));
+    let flat = project.fails("points --shape disk --radial-steps -o k.json", 1);
+    assert!(flat.contains("only to a sphere or a hemisphere"));
+}
+
+#[test]
 fn a_kernel_is_a_step_with_no_input() {
     let project = Project::new();
     let write = |keys: &str| {

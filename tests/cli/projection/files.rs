@@ -70,6 +70,12 @@ fn a_gltf_document_keeps_all_but_its_colours() {
     // The sheen still samples the first UV set.
     assert_eq!(glb.material(0)["pbrMetallicRoughness"]["baseColorTexture"]["texCoord"], 2);
     assert_eq!(glb.picture(&glb.material(0)["occlusionTexture"])[(0, 0)].0, [200, 50, 60, 255]);
+
+    let flat = project.json("project in.gltf --cameras cameras --photos photos -o out.obj");
+    let warnings = flat["warnings"].to_string();
+    for lost in ["nodes", "animations", "skins", "morph targets", "the copyright"] {
+        assert!(warnings.contains(lost), "{warnings}");
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! `upsample`, on drawn images whose larger versions are known.
 
 mod files;
+mod jpeg;
 mod quality;
 mod textures;
 

@@ -15,15 +15,15 @@ const WHITE: DVec3 = DVec3::splat(0.7);
 
 /// It faces along `u × v`.
 #[derive(Clone, Copy)]
-struct Quad {
-    corner: DVec3,
-    u: DVec3,
-    v: DVec3,
-    albedo: DVec3,
+pub struct Quad {
+    pub corner: DVec3,
+    pub u: DVec3,
+    pub v: DVec3,
+    pub albedo: DVec3,
 }
 
 /// The outside of a box: +X, −X, +Y, −Y, +Z and −Z.
-fn block(low: DVec3, high: DVec3) -> Vec<Quad> {
+pub fn block(low: DVec3, high: DVec3) -> Vec<Quad> {
     let pair = |axis: usize| {
         let [depth, u, v] = [0, 1, 2].map(|turn| DVec3::AXES[(axis + turn) % 3] * (high - low));
         [(low + depth, u, v), (low, v, u)].map(|(corner, u, v)| Quad {
@@ -49,7 +49,7 @@ fn room() -> Vec<Quad> {
 const PILLAR: [DVec3; 2] = [dvec3(-0.3, 0.0, -0.7), dvec3(0.1, 1.1, 0.1)];
 const PILLAR_KEYS: &str = "position: [-0.3, 0, -0.7], scale: 2";
 
-fn write_mesh(project: &Project, name: &str, quads: &[Quad]) {
+pub fn write_mesh(project: &Project, name: &str, quads: &[Quad]) {
     let (mut obj, mut mtl) = (format!("mtllib {name}.mtl\n"), String::new());
     for (index, &Quad { corner, u, v, albedo }) in quads.iter().enumerate() {
         mtl += &format!("newmtl m{index}\nKd {} {} {}\n", albedo.x, albedo.y, albedo.z);

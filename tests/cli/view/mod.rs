@@ -1,11 +1,13 @@
 //! `bakehouse view`. These tests need a graphics adapter, and those of the window need Xvfb.
 
+mod baked;
 #[cfg(target_os = "linux")]
 mod bench;
 mod cameras;
 mod corpus;
 mod faults;
 mod filtering;
+mod glb;
 mod harmonics;
 mod indirect;
 mod lamps;
@@ -19,6 +21,9 @@ mod retouching;
 mod scenes;
 #[cfg(target_os = "linux")]
 mod screen;
+mod skies;
+mod ssdo;
+mod tilesets;
 #[cfg(target_os = "linux")]
 mod window;
 

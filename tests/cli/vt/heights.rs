@@ -14,7 +14,7 @@ use crate::project::Project;
 fn terrain(seed: u64) -> Rgb32FImage {
     let mut random = Random(seed);
     Rgb32FImage::from_fn(200, 90, |x, y| {
-        Rgb([1500.0 + 0.05 * x as f32, -0.37 * y as f32, (random.unit() * 1e6) as f32])
+        Rgb([1500.0 + 0.05 * x as f32, -0.37 * y as f32, random.unit() * 1e6])
     })
 }
 

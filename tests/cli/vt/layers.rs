@@ -45,7 +45,7 @@ fn maps_of_any_size_share_one_layout_and_an_edit_rewrites_one_layer() {
 #[test]
 fn normals_keep_unit_length_and_data_is_not_averaged_as_light() {
     let (project, mut random) = (full_quad(), Random(1));
-    let mut tilt = || random.unit() as f32 * 2.0 - 1.0;
+    let mut tilt = || random.unit() * 2.0 - 1.0;
     save(
         &project,
         "normal.png",

@@ -219,6 +219,21 @@ fn clipped_white_stays_white() {
 }
 
 #[test]
+fn pale_stone_that_is_darkened_keeps_its_grain() {
+    // Its brightest grains come close to white in the second photo, and no area is blown out.
+    let stone = |place: Vec2| 0.4 * (1.0 + 0.15 * (place.x * 190.0).sin());
+    let project =
+        photographed(2, |photo, place, _| Vec3::splat(stone(place) * (1.0 + 1.1 * photo as f32)));
+    project.json(&format!("{BAKE} --reference 0.png"));
+    let photo = color(&open(&project, "wall.vt"), 1);
+    for x in 0..PANEL {
+        let found = light(&photo, uvec2(MARGIN + x, MARGIN + PANEL / 2)).y;
+        let truth = stone(vec2(1.0 + (x as f32 + 0.5) / PANEL as f32, 0.5));
+        assert!((found / truth - 1.0).abs() < 0.06, "{found} for {truth} in column {x}");
+    }
+}
+
+#[test]
 fn a_palette_is_left_alone() {
     let project = Project::new();
     let obj = "mtllib wall.mtl\nusemtl a\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nvt .25 .5\nvt .75 .5";

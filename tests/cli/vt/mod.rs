@@ -21,26 +21,11 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::fs;
 
+pub use bakehouse_assets::random::Random;
 use bakehouse_formats::vt::{Content, Rect, Size, Store, Texels};
 use image::{Rgb, RgbImage};
 
 use crate::project::Project;
-
-/// A small seeded generator (SplitMix64).
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn below(&mut self, limit: u32) -> u32 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        ((mixed ^ mixed >> 31) % u64::from(limit)) as u32
-    }
-
-    fn unit(&mut self) -> f64 {
-        f64::from(self.below(1 << 30)) / f64::from(1 << 30)
-    }
-}
 
 /// Gradients under noise, so that a texel in the wrong place shows at every level.
 fn photo(width: u32, height: u32, seed: u64) -> RgbImage {

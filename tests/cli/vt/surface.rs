@@ -82,7 +82,7 @@ fn errors(original: &Mesh, store: &Store, points_per_part: usize) -> Vec<f64> {
         let (width, height) = (image.size.width, image.size.height);
         for _ in 0..points_per_part {
             let triangle = random.below(part.triangles.len() as u32) as usize;
-            let weights = DVec3::from([(); 3].map(|()| -(random.unit() + 1e-9).ln()));
+            let weights = DVec3::from([(); 3].map(|()| -(f64::from(random.unit()) + 1e-9).ln()));
             let (weights, [a, b, c]) =
                 (weights / weights.element_sum(), corners(original, part, triangle));
             // On a sliver, a position does not pin down a UV.

@@ -1,9 +1,15 @@
-//! Writes a measured material back as images, at its measured directions.
+//! Writes a measured material as ordinary images: those that were measured, maps that are fitted
+//! to it, or its picture under one light.
+
+mod fit;
+mod maps;
+mod relit;
 
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::image::{Bitmap, Size, encode_png, srgb};
-use bakehouse_formats::btf::{Btf, Pictures};
+use bakehouse_assets::paths;
+use bakehouse_formats::btf::{Angles, Btf, Pictures};
 use bakehouse_tool::{Context, Error, Help, OutputKind, Report, Result, Tool};
 use rayon::prelude::*;
 use serde_json::json;
@@ -33,19 +39,60 @@ pub struct ExportOptions {
     /// For a high range: write Radiance .hdr files, since a PNG clips at 1
     #[arg(long)]
     hdr: bool,
+    /// Fit albedo, normal, roughness and metallic maps, for an engine that has no BTF
+    #[arg(long, conflicts_with_all = ["every", "hdr", "light"])]
+    maps: bool,
+    /// One picture, lit from there: degrees from the normal and anticlockwise from the right, or X,Y,Z
+    #[arg(long, value_name = "THETA,PHI", allow_hyphen_values = true)]
+    #[arg(conflicts_with_all = ["every", "hdr"])]
+    light: Option<Angles>,
+    /// Where that picture is seen from [default: 0,0]
+    #[arg(long, value_name = "THETA,PHI", allow_hyphen_values = true, requires = "light")]
+    view: Option<Angles>,
+}
+
+impl ExportOptions {
+    /// Whether they ask for one file, and not a folder.
+    pub fn is_one_picture(&self) -> bool {
+        self.light.is_some()
+    }
+
+    /// Fails if `output` is not of the kind that they ask for.
+    pub fn check_output(&self, output: &Path, kind: OutputKind) -> Result<()> {
+        let is_picture = matches!(&*paths::extension(output), "png" | "exr" | "tif" | "tiff");
+        match (self.is_one_picture(), kind == OutputKind::File) {
+            (false, true) => {
+                Err(Error::new("a measured material exports to a folder: end the output with /")
+                    .with_help("`light` gives one picture"))
+            }
+            (true, is_file) if !(is_file && is_picture) => {
+                Err(Error::new("`light` gives one picture: name a .png, .exr or .tif file"))
+            }
+            _ => Ok(()),
+        }
+    }
 }
 
 impl Tool for Export {
     const NAME: &'static str = "export";
     const VERSION: u32 = 1;
     const OUTPUT: OutputKind = OutputKind::Folder;
-    const HELP: Help = Help { about: "", input: "", output: "", examples: &[] };
+    const HELP: Help = Help {
+        about: "",
+        input: "",
+        output: "",
+        examples: &[
+            "bakehouse export wool.mlvq -o decoded --every 100",
+            "bakehouse export wool.mlvq -o wool-maps --maps",
+            "bakehouse export coin.mlvq -o raking.png --light 75,135",
+        ],
+    };
     type Options = ExportOptions;
 
     fn bake(input: &Path, options: &ExportOptions, context: &Context) -> Result<Report> {
         context.digest(input)?;
         let btf = Btf::open(input)?;
-        let (description, pictures) = (btf.description(), Pictures::new(&btf));
+        let description = btf.description();
         let is_hdr = description.encoding.is_hdr();
         if options.hdr && !is_hdr {
             return Err(
@@ -53,7 +100,13 @@ impl Tool for Export {
             );
         }
         let material = chosen_material(&btf, options).map_err(|error| error.in_file(input))?;
-        let size = description.samples[material].size;
+        let chosen = btf.material(material).expect("the material was found");
+        if options.maps {
+            return maps::write(description, chosen, context);
+        } else if let Some(light) = options.light {
+            return relit::write(description, chosen, (light, options.view), context);
+        }
+        let (size, pictures) = (chosen.sample().size, Pictures::new(&btf));
         let views = description.views.iter();
         let mut shots: Vec<Shot> = views
             .flat_map(|view| view.lights.iter().map(|&light| Shot { light, view: view.angles }))
@@ -65,15 +118,7 @@ impl Tool for Export {
         let path = |shot: &Shot| {
             context.output().join(shot.name() + if options.hdr { ".hdr" } else { ".png" })
         };
-        let is_foreign =
-            |path: &PathBuf| path.exists() && !is_marked(path) && !context.has_written(path);
-        if let Some(path) = shots.iter().map(path).find(is_foreign) {
-            return Err(Error::new(
-                "the output would overwrite an image that `export` did not write",
-            )
-            .in_file(path)
-            .with_help("source files are never changed: choose another output"));
-        }
+        refuse_foreign(shots.iter().map(path), context)?;
 
         // An earlier export may have had more images, or another material.
         let earlier = context.output().read_dir().into_iter().flatten().flatten();
@@ -107,6 +152,17 @@ fn chosen_material(btf: &Btf, options: &ExportOptions) -> Result<usize> {
     })
 }
 
+fn refuse_foreign(mut paths: impl Iterator<Item = PathBuf>, context: &Context) -> Result<()> {
+    match paths.find(|path| path.exists() && !is_marked(path) && !context.has_written(path)) {
+        Some(path) => {
+            Err(Error::new("the output would overwrite an image that `export` did not write")
+                .in_file(path)
+                .with_help("source files are never changed: choose another output"))
+        }
+        None => Ok(()),
+    }
+}
+
 /// One that somebody has renamed is theirs.
 fn is_exported(path: &Path) -> bool {
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
@@ -123,11 +179,18 @@ fn pixels([red, green, blue]: &Planes) -> impl Iterator<Item = [f32; 3]> {
 }
 
 fn png(planes: &Planes, size: Size, is_linear: bool) -> Result<Vec<u8>> {
-    let byte =
-        |value: f32| (255.0 * if is_linear { srgb::from_linear(value) } else { value } + 0.5) as u8;
-    let data = pixels(planes).flat_map(|pixel| pixel.map(byte)).collect();
+    let code = |value: f32| byte(if is_linear { srgb::from_linear(value) } else { value });
+    let data = pixels(planes).flat_map(|pixel| pixel.map(code)).collect();
+    marked_png(&Bitmap { size, has_alpha: false, data })
+}
+
+fn byte(value: f32) -> u8 {
+    (255.0 * value + 0.5) as u8
+}
+
+fn marked_png(bitmap: &Bitmap) -> Result<Vec<u8>> {
     let mut file = Vec::new();
-    encode_png(&Bitmap { size, has_alpha: false, data }, &mut file)?;
+    encode_png(bitmap, &mut file)?;
     let (chunk, mut crc) = (format!("tEXtComment\0{MARK}").into_bytes(), flate2::Crc::new());
     crc.update(&chunk);
     let chunk =

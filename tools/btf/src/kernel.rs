@@ -149,27 +149,32 @@ pub fn principal_axes(samples: &[f32], dimensions: usize, count: usize, rounds: 
         (0..count * dimensions).map(|at| (hash(at) % 255) as f32 - 127.0).collect();
     for _ in 0..rounds {
         axes = multiply(&multiply(&axes, &columns, dimensions), samples, rows);
-        wide(
-            #[inline(always)]
-            || {
-                for number in 0..count {
-                    let (before, rest) = axes.split_at_mut(number * dimensions);
-                    let axis = &mut rest[..dimensions];
-                    normalize(axis);
-                    // Twice, since the first time may leave little but its own rounding.
-                    for least in [1e-6, 0.5] {
-                        for other in before.chunks_exact(dimensions) {
-                            add_scaled(axis, -dot(axis, other), other);
-                        }
-                        if normalize(axis) < least {
-                            axis.fill(0.0);
-                        }
-                    }
-                }
-            },
-        );
+        orthonormalize(&mut axes, dimensions);
     }
     axes
+}
+
+/// Gram and Schmidt's method on rows. One that adds nothing to those before it becomes 0.
+pub fn orthonormalize(axes: &mut [f32], dimensions: usize) {
+    wide(
+        #[inline(always)]
+        || {
+            for number in 0..axes.len() / dimensions {
+                let (before, rest) = axes.split_at_mut(number * dimensions);
+                let axis = &mut rest[..dimensions];
+                normalize(axis);
+                // Twice, since the first time may leave little but its own rounding.
+                for least in [1e-6, 0.5] {
+                    for other in before.chunks_exact(dimensions) {
+                        add_scaled(axis, -dot(axis, other), other);
+                    }
+                    if normalize(axis) < least {
+                        axis.fill(0.0);
+                    }
+                }
+            }
+        },
+    );
 }
 
 #[cfg(test)]

@@ -1,14 +1,18 @@
-//! The `btf` tool: packs a measured material by multi-level vector quantization, after Havran,
-//! Filip and Myszkowski (2010).
+//! The `btf` tool: packs a measured material as principal components, or by the multi-level vector
+//! quantization of Havran, Filip and Myszkowski (2010).
 //!
-//! `source` reads the images, `slices` boils them down, `rate` decides the size, `pack` fills the
-//! codebooks with the help of `vq`, and `measure` compares the result with the images.
+//! `source` reads the images, `rate` decides the size, and `method` the form. `factors` finds the
+//! components; or `slices` boils the images down, and `pack` fills the codebooks with the help of
+//! `vq`. `measure` compares the result with the images.
 
 mod basis;
 mod export;
+mod factors;
 mod figures;
 mod kernel;
 mod measure;
+mod method;
+mod mips;
 mod options;
 mod pack;
 mod progress;
@@ -37,10 +41,12 @@ use options::{Cosine, Crop};
 pub use source::names::set_of;
 
 use crate::progress::Progress;
-use crate::rate::Packer;
 use crate::rings::Rings;
-use crate::slices::Slices;
-use crate::source::{ImageSet, MAX_TEXELS};
+use crate::source::shelf::Shelf;
+use crate::source::{ImageSet, light_list};
+
+/// The storage buffer that every WebGPU adapter can bind.
+const PORTABLE_BUFFER: u64 = 128 << 20;
 
 /// The `btf` tool.
 #[derive(Clone, Copy, Debug)]
@@ -48,16 +54,17 @@ pub struct Btf;
 
 impl Tool for Btf {
     const NAME: &'static str = "btf";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["mlvq"];
     const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
     const HELP: Help = Help {
         about: "Pack a measured material, to be drawn in real time",
-        input: "A zip or a folder of images that are named by their angles, or a UBO2014 .btf file",
+        input: "A zip or a folder of images that are named by their angles or listed in a .lp file, that .lp file, or a UBO2014 .btf file",
         output: "The measured material, packed (.mlvq)",
         examples: &[
             "bakehouse btf UBO_WOOL256.zip -o wool.mlvq --ratio 500 --sheet",
+            "bakehouse btf photos/coin.lp -o coin.mlvq",
             "bakehouse btf carpet07.btf -o carpet.mlvq --ssim 0.92 --crop 0,0,256,256",
             "bakehouse btf wool.zip --with cord.zip -o fabrics.mlvq",
         ],
@@ -70,8 +77,25 @@ impl Tool for Btf {
         let inputs = [input].into_iter().chain(options.with.iter().map(|path| path.as_path()));
         let sources =
             inputs.map(|path| open(path, options, context)).collect::<Result<Vec<_>>>()?;
+        let report = Progress::of(context);
+        let pack = |description| {
+            rate::pack(
+                &sources,
+                &description,
+                options,
+                context.work_folder(),
+                Progress::new(&report),
+            )
+        };
         let packed =
-            pack_sources(&sources, options, context).map_err(|error| error.in_file(input))?;
+            description(&sources, options).and_then(pack).map_err(|error| error.in_file(input))?;
+        if packed.ranks().is_some() && packed.unpacked_bytes() > PORTABLE_BUFFER {
+            context.warn(format!(
+                "it unpacks to {} MiB, and some GPUs bind only {} MiB; `reduce` or `crop` makes it smaller",
+                packed.unpacked_bytes() >> 20,
+                PORTABLE_BUFFER >> 20
+            ));
+        }
         context.write(output, packed.bytes())?;
         for path in Self::other_outputs(output, options) {
             context.write(&path, &sheet::draw(&packed, &sources)?)?;
@@ -89,16 +113,39 @@ impl Tool for Btf {
         Vec::from_iter(options.sheet.then(|| output.with_extension("sheet.png")))
     }
 
-    /// The images of one view are held as floats, and so are the factors of a `.btf` file.
+    /// Components are held as floats, as are a `.btf` file's factors and the images in hand.
     fn memory(input: &Path, options: &Options) -> u64 {
-        let of_set = |path: &Path| match bakehouse_assets::paths::extension(path).as_str() {
-            "btf" => 3 * path.metadata().map_or(0, |file| file.len()),
-            _ => outline(path).map_or(0, |(size, views)| {
-                16 * size.area() * views.into_iter().max().unwrap_or(0) as u64
-            }),
+        let of_set = |path: &Path| {
+            let factors = (paths::extension(path) == "btf").then(|| path.metadata().ok()).flatten();
+            if let Some(file) = factors {
+                return (1 << 30) + 3 * file.len();
+            }
+            let options = Options { tile: false, ..options.clone() };
+            ImageSet::open(path, &options, &Disk).map_or(0, |set| {
+                let lights = set.views.iter().map(|view| view.lights.len()).max().unwrap_or(0);
+                let in_hand =
+                    if set.views.len() == 1 { 4 * lights.min(set.at_once) } else { lights };
+                let components = 3 * (lights * set.views.len()).min(100) as u64;
+                16 * set.size.area() * in_hand as u64
+                    + 6 * (components * set.size.area()).min(1 << 28)
+            })
         };
         (1 << 30) + options.with.iter().map(|path| of_set(path)).sum::<u64>() + of_set(input)
     }
+}
+
+/// Whether this is the `.lp` file of a multi-light capture, and not another program's.
+#[doc(hidden)]
+pub fn is_light_list(path: &Path) -> bool {
+    let start = || bakehouse_assets::file_system::read_start(path, light_list::MAX_BYTES as _);
+    light_list::has_extension(path) && start().is_ok_and(|bytes| light_list::parse(&bytes).is_ok())
+}
+
+/// The photos that a `.lp` file lists, and that are there.
+#[doc(hidden)]
+pub fn photos_of(list: &Path) -> Vec<PathBuf> {
+    let Ok((shelf, arrangement)) = Shelf::open(list, false, &Disk) else { return Vec::new() };
+    arrangement.files.iter().flatten().map(|&file| paths::normalized(&shelf.path(file))).collect()
 }
 
 /// The size of a set's images, and how many there are of each view.
@@ -112,12 +159,7 @@ pub fn outline(input: &Path) -> Result<(Size, Vec<usize>)> {
 #[doc(hidden)]
 pub fn check(input: &Path) -> Result<()> {
     let options = Options::default();
-    let sources = [ImageSet::open(input, &options, &Disk)?];
-    let [source] = &sources;
-    let rings = Rings::of(&source.views);
-    let description = description(&sources, &rings, &options)?;
-    rate::budget(options.ratio, &description, &rate::shape(&description, &rings))
-        .map_err(|error| error.in_file(input))?;
+    let source = ImageSet::open(input, &options, &Disk)?;
     (0..source.views.len())
         .try_for_each(|view| source.map(view, &source.all_lights(view), |_, _| ()).map(drop))
 }
@@ -132,28 +174,12 @@ fn open<'a>(path: &Path, options: &Options, context: &'a Context) -> Result<Imag
         context.digest(path)?;
     }
     let source = ImageSet::open(path, options, context)?;
-    source.warning.iter().for_each(|warning| context.warn(warning));
+    source.warnings.iter().for_each(|warning| context.warn(warning));
     Ok(source)
 }
 
-fn pack_sources(sources: &[ImageSet], options: &Options, context: &Context) -> Result<btf::Btf> {
-    let rings = Rings::of(&sources[0].views);
-    let description = description(sources, &rings, options)?;
-    let shape = rate::shape(&description, &rings);
-    let budget = rate::budget(options.ratio, &description, &shape)?;
-    let report = Progress::of(context);
-    let progress = Progress::new(&report);
-    let folder = context.work_folder();
-    let slices = Slices::read(sources, &rings, shape.onion, folder, progress.part(0.0, 0.25))?;
-    let packer = Packer { sources, description, slices, rings, shape };
-    match options.ssim {
-        Some(target) => packer.to_ssim(target, budget, progress.part(0.25, 1.0)),
-        None => packer.to_size(budget, progress.part(0.25, 1.0)),
-    }
-}
-
 /// With the sectors, the knees and the qualities still to be found.
-fn description(sources: &[ImageSet], rings: &Rings, options: &Options) -> Result<Description> {
+fn description(sources: &[ImageSet], options: &Options) -> Result<Description> {
     let first = &sources[0];
     let mut samples: Vec<Sample> = Vec::new();
     for source in sources {
@@ -164,12 +190,16 @@ fn description(sources: &[ImageSet], rings: &Rings, options: &Options) -> Result
         ];
         if let Some((_, what)) = differences.into_iter().find(|difference| difference.0) {
             let cause = format!(
-                "it differs from {} in its {what}, so they cannot share codebooks",
+                "it differs from {} in its {what}, so they cannot share a file",
                 paths::shown(&first.path).display()
             );
             return Err(Error::new(cause).in_file(&source.path));
         }
-        let path = paths::normalized(&source.path);
+        let mut path = paths::normalized(&source.path);
+        if light_list::has_extension(&path) && !path.is_dir() {
+            // Most lists have the same name.
+            path.pop();
+        }
         let stem = if path.is_dir() { path.file_name() } else { path.file_stem() };
         let mut name = stem.unwrap_or_default().to_string_lossy().into_owned();
         if samples.iter().any(|sample| sample.name == name) {
@@ -178,11 +208,9 @@ fn description(sources: &[ImageSet], rings: &Rings, options: &Options) -> Result
         samples.push(Sample::new(name, source.size, source.gain));
     }
     let texels = samples.iter().map(|sample| sample.size.area()).sum();
-    if texels > MAX_TEXELS {
-        return Err(source::too_many_texels(texels));
-    }
-    let radians = rings.0.iter().map(|degrees| degrees.to_radians()).collect();
-    let grid = Grid { sectors: 0, rings: radians, onion: rings::onion_for(&first.views) };
+    source::check_texels(texels, first.views.len())?;
+    let radians = Rings::of(&first.views).0.iter().map(|degrees| degrees.to_radians()).collect();
+    let grid = Grid { sectors: 1, rings: radians, onion: rings::onion_for(&first.views) };
     let mut description = Description::new(grid, first.encoding, samples, first.views.clone());
     description.includes_cosine = first.includes_cosine;
     description.azimuth_offset = options.azimuth_offset;
@@ -202,10 +230,12 @@ fn worst_quality(packed: &btf::Btf) -> Quality {
 #[doc(hidden)]
 pub fn describe(packed: &btf::Btf) -> Value {
     let (description, Quality { ssim, psnr }) = (packed.description(), worst_quality(packed));
-    let materials = description.samples.iter().map(|Sample { name, size, quality, .. }| {
-        json!({ "name": name, "width": size.width, "height": size.height, "ssim": quality.ssim, "psnr": quality.psnr })
+    let color_ssim =
+        description.samples.iter().filter_map(|sample| sample.color_ssim).reduce(f32::min);
+    let materials = description.samples.iter().map(|Sample { name, size, quality, color_ssim, .. }| {
+        json!({ "name": name, "width": size.width, "height": size.height, "ssim": quality.ssim, "color_ssim": color_ssim, "psnr": quality.psnr })
     });
-    let codebooks = packed.codebook_sizes().map(|size| {
+    let codebooks = packed.codebook_sizes().into_iter().map(|size| {
         json!({ "name": size.name, "rows": size.rows, "entry_bits": size.entry_bits, "bytes": size.bytes })
     });
     let Grid { sectors, rings, onion } = &description.grid;
@@ -217,12 +247,19 @@ pub fn describe(packed: &btf::Btf) -> Value {
         "images": description.images(),
         "hdr": description.encoding.is_hdr(),
         "bytes": packed.bytes().len(),
+        "mip_bytes": packed.mip_bytes(),
+        "unpacked_bytes": packed.unpacked_bytes(),
+        "version": packed.version(),
+        "method": if packed.ranks().is_some() { "pca" } else { "mlvq" },
+        "components": packed.ranks().map_or(0, |ranks| ranks.iter().sum::<usize>()),
+        "levels": packed.materials().map(|material| material.levels()).max(),
         "raw_bytes": description.raw_bytes(),
         "ratio": packed.ratio(),
         "ssim": ssim,
+        "color_ssim": color_ssim,
         "psnr": psnr,
         "grid": { "sectors": sectors, "rings": rings.len(), "alphas": onion.alphas, "betas": onion.betas },
         "materials": materials.collect::<Vec<_>>(),
-        "codebooks": codebooks,
+        "codebooks": codebooks.collect::<Vec<_>>(),
     })
 }

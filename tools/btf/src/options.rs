@@ -8,21 +8,37 @@ use bakehouse_formats::btf::Encoding;
 /// The options of [`crate::Btf`].
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Options {
-    /// Pack to at most one Nth of the images' size as 8-bit RGB [default: 233, or less for a small set]
+    /// Pack to at most one Nth of the images' size as 8-bit RGB. Without it, a set of one view is packed by quality [default: 233, or less for a small set]
     #[arg(long, value_name = "N", value_parser = ratio)]
     pub(crate) ratio: Option<f64>,
 
-    /// Pack as tightly as this mean luminance SSIM allows, such as 0.9
+    /// Pack as tightly as this mean SSIM of luminance and of color allows, such as 0.9
     #[arg(long, value_name = "SSIM", value_parser = ssim, conflicts_with = "ratio")]
     pub(crate) ssim: Option<f64>,
 
-    /// Another material of the same directions, to share the codebooks. May be repeated
+    /// How to store the texels
+    #[arg(long, value_name = "METHOD", default_value = "auto")]
+    pub(crate) method: Method,
+
+    /// Store no mip levels
+    #[arg(long)]
+    pub(crate) no_mips: bool,
+
+    /// Make the sample repeat without seams, at the cost of an eighth or more of each side
+    #[arg(long)]
+    pub(crate) tile: bool,
+
+    /// Another material of the same directions, to share the file's tables. May be repeated
     #[arg(long, value_name = "INPUT")]
     pub(crate) with: Vec<PathBuf>,
 
     /// Only this part of each image
     #[arg(long, value_name = "X,Y,WIDTH,HEIGHT", value_parser = crop)]
     pub(crate) crop: Option<Crop>,
+
+    /// Make each texel the mean of N × N pixels [default: 1, or what brings a .lp file's photos within the limit]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=256))]
+    pub(crate) reduce: Option<u32>,
 
     /// Where an azimuth of 0 lies: degrees anticlockwise from the right of the material
     #[arg(long, value_name = "DEGREES", default_value_t = 0.0)]
@@ -48,6 +64,18 @@ pub struct Options {
     /// Also write a contact sheet of original, decoded and error, as NAME.sheet.png
     #[arg(long)]
     pub(crate) sheet: bool,
+}
+
+/// How level 0 is stored.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Method {
+    /// pca, unless a set of several views is too large for it
+    #[default]
+    Auto,
+    /// Principal components: closer to the images, and unpacked when the file is opened
+    Pca,
+    /// Multi-level vector quantization: as small in memory as on disk
+    Mlvq,
 }
 
 /// Whether measured values hold the cosine of the light's angle.

@@ -63,6 +63,7 @@ impl Tool for Light {
         let mut notes = std::mem::take(&mut luminaire.warnings);
         adjust(&mut luminaire, options, &mut notes).map_err(|error| error.in_file(input))?;
         context.warn_of_unused(&target.unused(options), "for this output");
+        context.progress(0, 1)?;
 
         let (peak, flux) = (luminaire.distribution.peak(), luminaire.distribution.flux());
         let mut data =

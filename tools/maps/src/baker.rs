@@ -262,9 +262,12 @@ impl<'a> Baker<'a> {
         let names = Vec::from_iter(maps.iter().map(|map| map.name()));
         let sets = if tally.sets > 1 { format!(" in {} sets", tally.sets) } else { String::new() };
         let (size, list, percent) = (options.size, names.join(", "), 100.0 * missed);
-        let details = ranges
-            .iter()
-            .map(|(map, it)| format!("{map}: black is {}, and white {}", it[0], it[1]));
+        // A single number was an `f32`, and has no more digits than that.
+        let shown =
+            |it: &Value| it.as_f64().map_or_else(|| it.to_string(), |it| (it as f32).to_string());
+        let details = ranges.iter().map(|(map, it)| {
+            format!("{map}: black is {}, and white {}", shown(&it[0]), shown(&it[1]))
+        });
         let details = details.collect();
         let mut report = Report::new(
             format!("{list} at {size}{sets}; {percent:.1}% of the rays missed"),

@@ -39,7 +39,7 @@ pub struct MapsFolder;
 
 impl Tool for Maps {
     const NAME: &'static str = "maps";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["glb"];
     const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;

@@ -21,8 +21,12 @@ const SECOND_REACH: f32 = 0.1;
 const LEAST_DISTANCE: f32 = 1e-3;
 /// and the measured distance that suggests that the meshes are not aligned.
 const SUSPECT_DISTANCE: f32 = 0.35;
+/// A second ray looks this many times the measured distance, or farther.
+const SECOND_FACTOR: f32 = 4.0;
 /// With less of either mesh near the other, they are not versions of one shape.
 const LEAST_OVERLAP: f32 = 0.05;
+/// The cosine of 120°, beyond which a surface is the far side of a thin wall.
+const FACING_AWAY: f32 = -0.5;
 /// Samples that lie more than this many texels apart are on different charts, or not in a row.
 const BUNDLE_GAP: f32 = 6.0;
 
@@ -107,7 +111,7 @@ impl Projection {
             return Err(too_far(&low, &high, input));
         }
         let measured = measured.max(LEAST_DISTANCE * diagonal);
-        let second_reach = (4.0 * measured).max(SECOND_REACH * diagonal);
+        let second_reach = (SECOND_FACTOR * measured).max(SECOND_REACH * diagonal);
         let (start, distance) = match (&options.cage, options.distance) {
             (Some(_), given) => (Start::Cage, given.unwrap_or(second_reach)),
             (None, Some(given)) => (Start::Given, given),
@@ -196,8 +200,16 @@ impl Projection {
                 front =
                     high.bvh.closest_hit_where(start, ray.direction, length, is_front).or(front);
             }
-            let second = || probe::nearest(&high.bvh, point, outward, *second_reach, is_front);
-            front = front.or_else(|| Some(second()?.0));
+            front = front.or_else(|| {
+                let (hit, gap) =
+                    probe::nearest(&high.bvh, point, outward, *second_reach, is_front)?;
+                // At an outline or a crease a ray can run along the surface, to another piece far off.
+                let place =
+                    mix(high.face(hit.triangle).corners(&high.mesh), hit.barycentrics.into());
+                let is_foreign = low_bvh.nearest(place).is_some_and(|it| 2.0 * it.1 < gap);
+                let beside = is_foreign.then(|| self.beside(triangle, point, outward)).flatten();
+                beside.or((!is_foreign || gap <= SECOND_FACTOR * distance).then_some(hit))
+            });
         }
         let is_seen = |hit: &Hit| sees(triangle.group, high.triangles[hit.triangle as usize].group);
         let back = || high.bvh.closest_hit_where(ray.origin, ray.direction, ray.length, is_seen);
@@ -213,6 +225,39 @@ impl Projection {
             is_back,
         })
     }
+
+    /// The nearest point of the high mesh, if it is within the distance and does not face away.
+    fn beside(&self, low: &LowTriangle, point: Vec3, outward: Vec3) -> Option<Hit> {
+        let (triangle, distance) = self.high.bvh.nearest(point)?;
+        let own = self.high.triangles[triangle as usize];
+        let is_fit = sees(low.group, own.group)
+            && own.outward.dot(outward) > FACING_AWAY
+            && own.outward != Vec3::ZERO;
+        (is_fit && distance <= self.distance).then(|| {
+            let corners = self.high.face(triangle).corners(&self.high.mesh);
+            Hit { triangle, barycentrics: nearest_barycentrics(corners, point), distance }
+        })
+    }
+}
+
+/// Those of the point of a triangle that is nearest to `point`. The triangle has an area.
+fn nearest_barycentrics(corners: [Vec3; 3], point: Vec3) -> [f32; 3] {
+    let [a, b, c] = corners.map(|corner| corner.as_dvec3() - point.as_dvec3());
+    let normal = (b - a).cross(c - a);
+    let areas = [b.cross(c), c.cross(a), a.cross(b)].map(|it| it.dot(normal));
+    if areas.iter().all(|&area| area >= 0.0) {
+        return areas.map(|area| (area / normal.length_squared()) as f32);
+    }
+    let mut best = ([1.0, 0.0, 0.0], f64::INFINITY);
+    for (corner, (from, to)) in [(a, b), (b, c), (c, a)].into_iter().enumerate() {
+        let along = (from.dot(from - to) / from.distance_squared(to)).clamp(0.0, 1.0);
+        let gap = from.lerp(to, along).length_squared();
+        if gap < best.1 {
+            best = ([1.0 - along as f32, along as f32, 0.0], gap);
+            best.0.rotate_right(corner);
+        }
+    }
+    best.0
 }
 
 fn too_far(low: &Low, high: &High, input: &Path) -> Error {

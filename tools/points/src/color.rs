@@ -6,6 +6,7 @@ use std::path::Path;
 use bakehouse_assets::image::{Bitmap, srgb};
 use bakehouse_assets::mesh::{AlphaMode, ImageData, Texture};
 use bakehouse_formats::points::Point;
+use bakehouse_imaging::bilinear::Bilinear;
 use bakehouse_tool::{Context, Result};
 use glam::{DVec2, Vec4};
 use rayon::prelude::*;
@@ -67,11 +68,8 @@ fn color(surface: &Surface, site: Site, bitmap: Option<&Bitmap>, curve: &Curve) 
 
 /// In linear light, and weighted by alpha.
 fn bilinear(bitmap: &Bitmap, texture: &Texture, uv: DVec2, is_opaque: bool, curve: &Curve) -> Vec4 {
-    let (size, [across, down]) = (bitmap.size, texture.wrap);
-    let place = uv * size.as_dvec2() - 0.5;
-    let (first, share) = (place.floor().as_i64vec2(), (place - place.floor()).as_vec2());
-    let columns = [0, 1].map(|step| across.texel(first.x.saturating_add(step), size.width));
-    let rows = [0, 1].map(|step| down.texel(first.y.saturating_add(step), size.height));
+    let Bilinear { columns, rows, share } =
+        Bilinear::wrapped(bitmap.size, uv * bitmap.size.as_dvec2(), texture.wrap);
     let (mut plain, mut weighted) = (Vec4::ZERO, Vec4::ZERO);
     for (y, y_share) in rows.into_iter().zip([1.0 - share.y, share.y]) {
         for (x, x_share) in columns.into_iter().zip([1.0 - share.x, share.x]) {

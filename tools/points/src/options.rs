@@ -63,6 +63,10 @@ pub struct Options {
     #[arg(long, value_parser = shapes())]
     pub(crate) shape: Option<Shape>,
 
+    /// Give each direction of a kernel a step from 0 to 1 along it, as SSAO and SSDO take
+    #[arg(long, requires = "shape")]
+    pub(crate) radial_steps: bool,
+
     /// The name of the constant in a shader [default: the output's, in capitals]
     #[arg(long, value_name = "NAME", value_parser = identifier, requires = "shape")]
     pub(crate) name: Option<String>,
@@ -102,6 +106,9 @@ pub(crate) enum Amount {
 impl Options {
     /// What clap cannot express.
     pub(crate) fn check(&self) -> Result<()> {
+        if self.radial_steps && self.shape.is_none_or(|shape| shape.dimensions() == 2) {
+            return Err(Error::new("`radial-steps` applies only to a sphere or a hemisphere"));
+        }
         match self.bases[..] {
             [] => Ok(()),
             _ if self.method != Method::Halton => {

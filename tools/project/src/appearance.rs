@@ -1,10 +1,12 @@
 //! What the photos show on the faces that they see: the colour, and how sharp it is.
 
+use bakehouse_assets::Files;
 use bakehouse_assets::image::{self, Bitmap, Size};
-use bakehouse_tool::{Context, Result};
+use bakehouse_imaging::bilinear::Bilinear;
+use bakehouse_tool::{Context, Result, ordered};
 use glam::{UVec2, Vec2, Vec3, Vec3A};
 
-use crate::batches;
+use crate::PIXEL_BUDGET;
 use crate::masks::{Cover, is_clear};
 use crate::patches::Patches;
 use crate::photos::Shot;
@@ -63,12 +65,14 @@ pub fn measure(
         Ok((colors, blurs, warnings))
     };
     let mut done = 0;
-    batches::for_each(
+    ordered::for_each(
         &seen_by,
-        |it| it.1.view.size(),
+        PIXEL_BUDGET,
+        |it| it.1.view.size().area(),
         look,
         |(photo, shot, seen), (colors, blurs, warnings)| {
-            batches::warn(&shot.original, &warnings, context);
+            // Here, so that their order is fixed.
+            warnings.iter().for_each(|warning| context.warn_about(&shot.original, warning));
             let mut colors = colors.into_iter();
             for (&(patch, _), blur) in seen.iter().zip(blurs) {
                 let row = views[patch as usize]
@@ -147,12 +151,10 @@ impl Summary {
     }
 
     fn bilinear(&self, cell: Vec2) -> Vec3A {
-        let at = (cell - 0.5).max(Vec2::ZERO);
-        let first = at.as_uvec2();
-        let share = at - first.as_vec2();
-        let value = |x, y| Vec3A::from(self.colors.at(first + UVec2::new(x, y)).map(f32::from));
-        let row = |y| value(0, y).lerp(value(1, y), share.x);
-        row(0).lerp(row(1), share.y)
+        let Grid { values, count, .. } = &self.colors;
+        let value =
+            |x, y| Vec3::from(values[(y * count.x + x) as usize].map(f32::from)).extend(0.0);
+        Vec3A::from_vec4(Bilinear::clamped(Size::new(count.x, count.y), cell).sample(value))
     }
 
     fn energy(&self, pixel: Vec2) -> Vec2 {

@@ -8,8 +8,9 @@ use bakehouse_assets::image::{self, Bitmap};
 use bakehouse_formats::obj;
 use bakehouse_geometry::bvh::{Bvh, Tracer};
 use bakehouse_geometry::surface::SurfacePoint;
+use bakehouse_imaging::bilinear::Bilinear;
 use bakehouse_tool::{Context, Error, Result};
-use glam::{DVec2, UVec2, Vec2, Vec3, Vec3A, Vec4};
+use glam::{DVec2, UVec2, Vec2, Vec4};
 use rayon::prelude::*;
 
 use crate::folder::stem;
@@ -188,11 +189,6 @@ fn within(pixel: usize) -> f32 {
 }
 
 fn bilinear(photo: &Bitmap, pixel: Vec2) -> [u8; 3] {
-    let last = photo.size.as_uvec2() - 1;
-    let at = (pixel - 0.5).clamp(Vec2::ZERO, last.as_vec2());
-    let first = at.as_uvec2();
-    let (next, share) = ((first + 1).min(last), at - first.as_vec2());
-    let value = |x, y| Vec3A::from_slice(&photo.pixel(x, y).map(f32::from));
-    let row = |y| value(first.x, y).lerp(value(next.x, y), share.x);
-    Vec3::from(row(first.y).lerp(row(next.y), share.y) + 0.5).as_u8vec3().into()
+    let value = |x, y| Vec4::from(photo.pixel(x, y).map(f32::from));
+    (Bilinear::clamped(photo.size, pixel).sample(value) + 0.5).truncate().as_u8vec3().into()
 }

@@ -7,7 +7,6 @@
 
 mod agreement;
 mod appearance;
-mod batches;
 mod choose;
 mod figures;
 mod folder;
@@ -23,8 +22,6 @@ mod refine;
 mod sight;
 mod surface;
 mod tally;
-#[cfg(test)]
-mod testing;
 
 use std::path::{Path, PathBuf};
 
@@ -41,13 +38,16 @@ use crate::sight::{Sight, Views};
 use crate::surface::Surface;
 use crate::tally::Tally;
 
+/// The pixels that are decoded at once, unless one photo has more.
+const PIXEL_BUDGET: u64 = 96 << 20;
+
 /// The `project` tool.
 #[derive(Clone, Copy, Debug)]
 pub struct Project;
 
 impl Tool for Project {
     const NAME: &'static str = "project";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["obj", "glb"];
     const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
@@ -116,7 +116,7 @@ impl Tool for Project {
     }
 
     fn other_outputs(output: &Path, _: &Options) -> Vec<PathBuf> {
-        output::side_files(output)
+        bakehouse_meshio::other_outputs(output)
     }
 
     fn may_write(output: &Path, path: &Path) -> bool {
@@ -126,7 +126,7 @@ impl Tool for Project {
     /// A PLY file, the densest kind, has about 20 bytes for each triangle.
     fn memory(input: &Path, _: &Options) -> u64 {
         let bytes_each = if paths::extension(input) == "obj" { 40 } else { 20 };
-        4 * batches::PIXEL_BUDGET + input.metadata().map_or(0, |it| it.len()) / bytes_each * 250
+        4 * PIXEL_BUDGET + input.metadata().map_or(0, |it| it.len()) / bytes_each * 250
     }
 }
 
@@ -187,6 +187,7 @@ fn choose(
 
     let mut layers = Vec::new();
     if !with_layers.is_empty() {
+        // The first was of the faces before their rims were split, and made room for the photos.
         let bvh = &surface.bvh();
         let maker = layers::Layers { surface, bvh, neighbours, photos: &photos, shots, context };
         for &photo in with_layers {

@@ -3,15 +3,16 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use bakehouse_assets::Files;
 use bakehouse_assets::image::{self, Bitmap, Image, Size};
 use bakehouse_assets::{cameras, paths};
 use bakehouse_imaging::Mask;
-use bakehouse_tool::{Context, Error, Result};
+use bakehouse_tool::{Context, Error, Result, ordered};
 use glam::Vec2;
 
 use crate::folder::Folder;
 use crate::photos::Shot;
-use crate::{batches, named};
+use crate::{PIXEL_BUDGET, named};
 
 /// What follows a photo's name in that of its mask, as the usual programs have it.
 const SUFFIXES: [&str; 4] = ["", "_mask", ".mask", "-mask"];
@@ -66,12 +67,13 @@ pub fn apply(shots: &mut [Shot], folder: &Path, context: &Context) -> Result<()>
         context.warn(format!("these masks are named for no photo, and are not used: {names}"));
     }
     let mut covers = Vec::new();
-    batches::for_each(
+    ordered::for_each(
         &masked,
-        |&(index, _)| shots[index].view.size(),
+        PIXEL_BUDGET,
+        |&(index, _)| shots[index].view.size().area(),
         |&(index, path)| read(path, &shots[index], context).map_err(|error| error.in_file(path)),
         |&(index, path), (cover, warnings)| {
-            batches::warn(path, &warnings, context);
+            warnings.iter().for_each(|warning| context.warn_about(path, warning));
             covers.push((index, cover));
             context.check_cancelled()
         },

@@ -26,7 +26,7 @@ pub struct Options {
     #[arg(long, value_name = "AXIS", value_parser = up_axis(), allow_hyphen_values = true, ignore_case = true)]
     pub(crate) cameras_up: Option<Up>,
     /// For these photos, also write their neighbours warped into their plane, as layers to retouch against
-    #[arg(long, value_name = "PHOTO,...", value_delimiter = ',')]
+    #[arg(long, alias = "neighbors", value_name = "PHOTO,...", value_delimiter = ',')]
     pub(crate) neighbours: Vec<String>,
     /// Have a GLB file name the photos, as an OBJ file does, and not hold them
     #[arg(long)]

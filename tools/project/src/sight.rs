@@ -164,10 +164,10 @@ impl<'a> Sight<'a> {
 
     /// Whether some photo sees a corner or the middle of a face, and none the whole.
     pub fn sees_only_parts(&mut self, face: u32) -> bool {
-        if !self.views(&[face]).photos.is_empty() {
+        let (face, shots) = (self.face(face), self.shots);
+        if self.sees_whole(&face) {
             return false;
         }
-        let (face, shots) = (self.face(face), self.shots);
         let inside = |corner| {
             let mut barycentrics = [INSET; 3];
             barycentrics[corner] = 1.0 - 2.0 * INSET;
@@ -190,6 +190,26 @@ impl<'a> Sight<'a> {
             self.tracer.occluded_from(&point, &targets, &mut occluded);
             occluded.contains(&false)
         })
+    }
+
+    /// Whether the face alone would have any [views](Self::views). The most promising camera mostly
+    /// settles that, so it is tried by itself first.
+    fn sees_whole(&mut self, face: &Face) -> bool {
+        let photos =
+            self.promising(std::slice::from_ref(face), Sphere::around(face.corners.into_iter()));
+        let shots = photos.into_iter().map(|photo| &self.shots[usize::from(photo)]);
+        let mut shots = shots.filter(|shot| density(face, shot).is_some_and(|it| it > 0.0));
+        loop {
+            let batch = Vec::from_iter(shots.by_ref().take(BATCH));
+            let all = (1 << batch.len()) - 1;
+            let Some(finest) = finest(face, &batch, all) else { return false };
+            for asked in [1, all - 1] {
+                self.traced.clear();
+                if self.hidden_from(face, &batch, finest, asked, asked) != asked {
+                    return true;
+                }
+            }
+        }
     }
 
     /// The photos that may see any of the faces, the most promising first.
@@ -216,7 +236,9 @@ impl<'a> Sight<'a> {
         self.traced.clear();
         let all = bits(None, batch);
         for (index, face) in faces.iter().enumerate() {
-            let hidden = self.hidden_from(face, &shots, bits(Some(index), batch), all);
+            let asked = bits(Some(index), batch);
+            let Some(finest) = finest(face, &shots, asked) else { continue };
+            let hidden = self.hidden_from(face, &shots, finest, asked, all);
             for (_, it) in (0..).zip(&mut *batch).filter(|(bit, _)| hidden >> bit & 1 == 1) {
                 it.of_faces[index] = 0.0;
             }
@@ -224,11 +246,14 @@ impl<'a> Sight<'a> {
     }
 
     /// Those of the `asked` cameras that some point of the face is hidden from.
-    fn hidden_from(&mut self, face: &Face, shots: &[&Shot], asked: u32, all: u32) -> u32 {
-        let at = Sphere { centre: face.corners[0], radius: 0.0 };
-        let asked_shots = (0..).zip(shots).filter(|(bit, _)| asked >> bit & 1 == 1);
-        let pixels = asked_shots.map(|(_, shot)| (shot.pixel_at(at), shot.side()));
-        let Some((pixel, side)) = pixels.min_by(|a, b| a.0.total_cmp(&b.0)) else { return 0 };
+    fn hidden_from(
+        &mut self,
+        face: &Face,
+        shots: &[&Shot],
+        (pixel, side): (f32, f32),
+        asked: u32,
+        all: u32,
+    ) -> u32 {
         let point = |barycentrics: [f32; 3]| {
             let inset = barycentrics.map(|weight| weight * (1.0 - 3.0 * INSET) + INSET);
             let point = SurfacePoint::on_triangle(face.corners, inset, face.normal);
@@ -263,6 +288,13 @@ impl<'a> Sight<'a> {
         self.tracer.occluded_from(point, &targets[..count], &mut occluded[..count]);
         bits.into_iter().zip(occluded).filter(|it| it.1).map(|it| it.0).sum()
     }
+}
+
+/// Of the `asked` photo that shows a face finest: the size of a pixel there, and its longer side.
+fn finest(face: &Face, shots: &[&Shot], asked: u32) -> Option<(f32, f32)> {
+    let at = Sphere { centre: face.corners[0], radius: 0.0 };
+    let asked = (0..).zip(shots).filter(|(bit, _)| asked >> bit & 1 == 1);
+    asked.map(|(_, shot)| (shot.pixel_at(at), shot.side())).min_by(|a, b| a.0.total_cmp(&b.0))
 }
 
 /// The barycentrics that cut each edge into `steps`.

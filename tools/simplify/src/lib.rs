@@ -30,7 +30,7 @@ pub struct Simplify;
 
 impl Tool for Simplify {
     const NAME: &'static str = "simplify";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["glb", "obj", "ply"];
     const FIGURES: &'static [Figure] = &[

@@ -13,6 +13,9 @@ use bakehouse_tool::{Context, Error, Result};
 use crate::options::{Options, Storage};
 use crate::range;
 
+/// Takes what is done and the total, and stops the work with an error.
+pub type Progress<'a> = &'a (dyn Fn(u64, u64) -> Result<()> + Sync);
+
 /// The format for `texels`. Warns of what it loses, and fails if that is a channel.
 pub fn format(texels: &Texels, options: &Options, context: &Context) -> Result<Format> {
     let TexelFormat { content, precision, has_alpha } = texels.format.narrowed();
@@ -61,13 +64,12 @@ pub fn levels(
     wrap: [Wrap; 2],
     test: Option<(f32, f64)>,
     options: &Options,
-    context: &Context,
+    progress: Progress,
 ) -> Result<Vec<Vec<u8>>> {
     let sizes: Vec<Size> =
         mip_sizes(level.size).take(options.mips.map_or(usize::MAX, usize::from)).collect();
     let (done, total) = (AtomicU64::new(0), sizes.iter().map(|size| size.area()).sum());
-    let progress =
-        |texels| context.progress(done.fetch_add(texels, Ordering::Relaxed) + texels, total);
+    let progress = |texels| progress(done.fetch_add(texels, Ordering::Relaxed) + texels, total);
     let mut levels = Vec::new();
     for index in 0..sizes.len() {
         // The next is filtered from alpha as it was, or the scaling for the test would add up.

@@ -3,28 +3,29 @@
 mod compose;
 mod figures;
 mod gpu;
+mod materials;
 mod options;
+mod output;
 mod picture;
 mod range;
 
 use std::path::Path;
 
-use bakehouse_assets::image::{Content, Format, Precision, Size, TexelFormat, Wrap};
-use bakehouse_assets::{Disk, Files, footprint, paths};
-use bakehouse_formats::gpu_texture::{GpuTexture, MAX_SIDE};
-use bakehouse_formats::vt::Blocks;
+use bakehouse_assets::image::{Format, Size, Wrap};
+use bakehouse_assets::{Disk, Files, footprint, mesh, paths};
 use bakehouse_imaging::encode::OutputFormat;
-use bakehouse_imaging::mips::{alpha_coverage, dither_alpha_coverage};
-use bakehouse_imaging::resample::{Filter, resize};
-use bakehouse_tool::{Context, Error, Figure, Help, OutputKind, Report, Result, Tool};
-use serde_json::json;
+use bakehouse_tool::{Baker, Context, Error, Figure, Help, OutputKind, Report, Result, Tool};
 
 pub use options::Options;
-use options::Storage;
+use output::Output;
 
-/// The `texture` tool.
+/// The `texture` tool, for an image.
 #[derive(Clone, Copy, Debug)]
 pub struct Texture;
+
+/// The `texture` tool, for the maps of a mesh.
+#[derive(Clone, Copy, Debug)]
+pub struct TextureFolder;
 
 impl Tool for Texture {
     const NAME: &'static str = "texture";
@@ -34,19 +35,24 @@ impl Tool for Texture {
         &["ktx2", "dds", "png", "jpg", "jpeg", "tif", "tiff", "webp", "tga", "exr", "hdr"];
     const HELP: Help = Help {
         about: "Resize, pack, mipmap and compress an image for a GPU",
-        input: "An image",
-        output: "A texture with mips (.ktx2, .dds), or an image",
+        input: "An image, or a mesh (.obj, .gltf, .glb, .ply) for all its maps",
+        output: "A texture with mips (.ktx2, .dds), or an image; for a mesh, a folder",
         examples: &[
             "bakehouse texture bricks.png -o bricks.ktx2 --wrap",
             "bakehouse texture normal-dx.png -o normal.dds --flip-green --size 1024",
-            "bakehouse texture ao.png -o orm.ktx2 --roughness rough.png --metalness metal.png",
+            "bakehouse texture ao.png -o orm.ktx2 --roughness rough.png --metallic metal.png",
             "bakehouse texture leaves.jpg -o leaves.ktx2 --alpha opacity.png --alpha-cutoff 0.5",
+            "bakehouse texture crate.glb -o textures --size 1024",
         ],
     };
     const FIGURES: &'static [Figure] = figures::FIGURES;
     type Options = Options;
 
     fn bake(input: &Path, options: &Options, context: &Context) -> Result<Report> {
+        if mesh::has_mesh_extension(input) {
+            let error = Error::new("the maps of a mesh go into a folder").in_file(input);
+            return Err(error.with_help("leave out the output's extension"));
+        }
         let (output, extension) = (context.output(), paths::extension(context.output()));
         let is_texture = ["ktx2", "dds"].contains(&extension.as_str());
         let picture =
@@ -63,66 +69,15 @@ impl Tool for Texture {
         ];
         context.warn_of_unused(&unused, "for this output");
         let full = full_size(input, options, context)?;
-        let size = output_size(full, picture, options, context).map_err(|it| it.in_file(input))?;
-
+        let size = options.resized(full);
+        let size =
+            output::fitted(size, picture, options, context).map_err(|it| it.in_file(input))?;
         let wrap = [if options.wrap { Wrap::Repeat } else { Wrap::Clamp }; 2];
-        let mut texels = compose::compose(input, full, wrap, options, context)?;
-        let TexelFormat { content, precision, has_alpha } = texels.format.narrowed();
-        context.warn_of_unused(
-            &[("alpha-cutoff", options.alpha_cutoff.is_some() && !has_alpha)],
-            "without alpha",
-        );
-        let test =
-            options.alpha_cutoff.filter(|_| has_alpha).map(|it| (it, alpha_coverage(&texels, it)));
-        if size != full {
-            // Lanczos is the sharpest, but it rings around a cut-out, a sun, or a step in data.
-            let is_photo = content.is_color() && !has_alpha && precision != Precision::F16;
-            texels = resize(
-                &texels,
-                size,
-                Some(if is_photo { Filter::Lanczos } else { Filter::Triangle }),
-                wrap,
-            );
-            test.into_iter()
-                .for_each(|(cutoff, share)| dither_alpha_coverage(&mut texels, cutoff, share));
-        }
-        if options.eight_bit {
-            range::warn_of_clipping(&texels, context);
-            texels = texels.converted(Precision::U8, has_alpha);
-        }
-
-        let (format, levels) = if let Some(picture) = picture {
-            picture::write(texels, picture, context)?;
-            (extension.as_str(), 1)
-        } else {
-            let format = gpu::format(&texels, options, context).map_err(|it| it.in_file(input))?;
-            let levels = &gpu::levels(texels, format, wrap, test, options, context)?;
-            let texture = GpuTexture {
-                format,
-                is_color: content.is_color(),
-                size,
-                faces: 1,
-                levels,
-                pairs: &[],
-            };
-            context.write_with(output, |out| {
-                let zstd = (options.zstd > 0).then_some(options.zstd.into());
-                let written = if extension == "dds" {
-                    texture.write_dds(out)
-                } else {
-                    texture.write_ktx2(zstd, out)
-                };
-                written.map_err(|error| Error::io("write", output, &error))
-            })?;
-            (format.name(), levels.len())
-        };
-        let content = if content == Content::Orm { Content::Data } else { content }.name();
-        let mips = if levels > 1 { format!(", with {levels} levels") } else { String::new() };
-        let data = json!({
-            "width": size.width, "height": size.height, "content": content, "alpha": has_alpha,
-            "format": format, "levels": levels,
-        });
-        Ok(Report::new(format!("{size} {content} as {format}{mips}"), data))
+        let texels = compose::compose(input, full, wrap, options, context)?;
+        let is_idle = options.alpha_cutoff.is_some() && !texels.format.has_alpha;
+        context.warn_of_unused(&[("alpha-cutoff", is_idle)], "without alpha");
+        let output = Output { source: input, path: output, picture, size, wrap };
+        output.write(texels, options, context, &|done, total| context.progress(done, total))
     }
 
     fn memory(input: &Path, options: &Options) -> u64 {
@@ -143,24 +98,30 @@ fn full_size(input: &Path, options: &Options, files: &dyn Files) -> Result<Size>
     })
 }
 
-/// Fails for a size past the limits, before anything is decoded.
-fn output_size(
-    full: Size,
-    picture: Option<OutputFormat>,
-    options: &Options,
-    context: &Context,
-) -> Result<Size> {
-    let size = options.resized(full);
-    if let Some(picture) = picture {
-        return picture.check_size(size).map(|()| size);
-    } else if size.width.max(size.height) > MAX_SIDE {
-        let cause =
-            format!("the texture would be {size}, past the limit of {MAX_SIDE} texels a side");
-        return Err(Error::new(cause).with_help("choose a smaller --size, or bake it with `vt`"));
+impl Tool for TextureFolder {
+    const NAME: &'static str = Texture::NAME;
+    const VERSION: u32 = Texture::VERSION;
+    const OUTPUT: OutputKind = OutputKind::Folder;
+    const HELP: Help = Texture::HELP;
+    const FIGURES: &'static [Figure] = Texture::FIGURES;
+    type Options = Options;
+
+    fn bake(input: &Path, options: &Options, context: &Context) -> Result<Report> {
+        if !mesh::has_mesh_extension(input) {
+            // The name is then no folder's, but that of a format which is not written.
+            Baker::of::<Texture>()
+                .check_output(context.output())
+                .map_err(|it| it.in_file(context.output()))?;
+        }
+        materials::bake(input, options, context)
     }
-    let aligned = if options.codec == Some(Storage::Raw) { size } else { Blocks::aligned(size) };
-    if aligned != size {
-        context.warn(Blocks::stretch_warning(size));
+
+    fn may_write(output: &Path, path: &Path) -> bool {
+        path.parent() == Some(output) && paths::extension(path) == materials::EXTENSION
     }
-    Ok(aligned)
+
+    fn memory(input: &Path, _: &Options) -> u64 {
+        let largest = footprint::costliest(input, 1, |image| image.decoding() + 24 * image.pixels);
+        (64 << 20) + 4 * input.metadata().map_or(0, |file| file.len()) + largest
+    }
 }

@@ -25,7 +25,7 @@ pub struct Options {
 
     /// Resize to this, as 2048x1024, or as 2048 for the longer side
     #[arg(long, value_name = "PX|WxH")]
-    size: Option<TargetSize>,
+    pub(crate) size: Option<TargetSize>,
 
     /// Round each side to a power of two, after `size`
     #[arg(long, value_name = "WAY")]
@@ -44,8 +44,8 @@ pub struct Options {
     roughness: Option<PathBuf>,
 
     /// Pack this image into blue
-    #[arg(long, value_name = "FILE")]
-    metalness: Option<PathBuf>,
+    #[arg(long, alias = "metalness", value_name = "FILE")]
+    metallic: Option<PathBuf>,
 
     /// Take alpha from this image: its own alpha, or its brightness if it is opaque
     #[arg(long, value_name = "FILE")]
@@ -121,7 +121,7 @@ impl Options {
         [
             (Role::Occlusion, self.occlusion.as_deref()),
             (Role::Roughness, self.roughness.as_deref()),
-            (Role::Metallic, self.metalness.as_deref()),
+            (Role::Metallic, self.metallic.as_deref()),
         ]
     }
 

@@ -1,26 +1,22 @@
 //! Gives a mesh UVs that do not overlap, packed into an atlas.
 //!
-//! The work is done by `bakehouse_geometry::unwrap`. This crate hands it the `triangles`, and puts
-//! the result into a glTF `document`, or else into the `flat` mesh.
+//! The work is done by `bakehouse_geometry::unwrap`, and `uv::assign` puts the result into the file.
 
-mod document;
-mod flat;
+mod focus;
 mod options;
-mod triangles;
 
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::mesh::{self, GltfContents, Mesh};
 use bakehouse_assets::paths;
 use bakehouse_geometry::gltf::Gltf;
-use bakehouse_geometry::unwrap::{self, Atlas};
+use bakehouse_geometry::unwrap::Atlas;
+use bakehouse_geometry::uv::assign::{Corners, Triangles, document, flat};
 use bakehouse_meshio::MeshWriter;
 use bakehouse_tool::{Context, Error, Figure, Help, OutputKind, Report, Result, Tool, Unit};
 use serde_json::json;
 
 pub use options::Options;
-
-use crate::triangles::Triangles;
 
 /// Below this share of the atlas, charts that are mostly padding get a warning.
 const SPARSE: f64 = 0.25;
@@ -38,7 +34,7 @@ impl Tool for Unwrap {
         Figure::headline("charts", "Charts", Unit::Plain),
         Figure::headline("coverage", "Atlas covered", Unit::Share),
         Figure::headline("stretch", "L2 stretch", Unit::Plain),
-        Figure::detail("resolution", "Size", Unit::Plain),
+        Figure::detail("resolution", "Resolution", Unit::Plain),
         Figure::detail("pages", "Pages", Unit::Plain),
         Figure::detail("density", "Density", Unit::Suffix(" texels a unit")),
         Figure::detail("seam_length", "Length of seams", Unit::Plain),
@@ -71,7 +67,7 @@ impl Tool for Unwrap {
             let unused = [("share-instances", options.share_instances)];
             context.warn_of_unused(&unused, "unless a glTF file becomes a GLB file");
             let (uvs, report) = lay_out(&mesh, &Triangles::new(&mesh, |_| true), options, writer)?;
-            flat::set_uvs(&mut mesh, set, &uvs, is_obj, context);
+            flat::set_uvs(&mut mesh, set, &uvs, is_obj, &|warning| context.warn(warning));
             return writer.write(&mesh).map(|()| report);
         }
         Gltf::open(input, context, |mut gltf| {
@@ -81,7 +77,8 @@ impl Tool for Unwrap {
             let (uvs, report) = lay_out(&mesh, &triangles, options, writer)?;
             let uvs = triangles.in_file_order(&mesh, &uvs);
             drop((mesh, triangles));
-            document::set_uvs(&mut gltf, &shown, set, &uvs, context).map_err(located)?;
+            let check = || context.check_cancelled();
+            document::set_uvs(&mut gltf, &shown, set, &uvs, &check).map_err(located)?;
             gltf.turn_upright(options.up.up);
             writer.save(gltf, context.output()).map(|()| report)
         })
@@ -98,9 +95,6 @@ impl Tool for Unwrap {
     }
 }
 
-/// The UVs of a triangle's corners.
-type Corners = [[f32; 2]; 3];
-
 /// The UVs of each of the triangles, with each page in its UDIM tile.
 fn lay_out(
     mesh: &Mesh,
@@ -114,14 +108,15 @@ fn lay_out(
         let error = Error::new("the mesh has no UVs, and so no charts to keep");
         return Err(error.in_file(input).with_help("leave out `repack`"));
     }
-    let given = unwrap::Input {
-        positions: &mesh.positions,
-        triangles: &triangles.corners(mesh),
-        objects: &triangles.objects(),
-        normals: &triangles.normals(mesh),
-        uvs: &old_uvs,
-    };
-    let atlas = unwrap::unwrap(&given, &options.settings(), &|done| context.progress(done, 1000));
+    let progress = |done| context.progress(done, 1000);
+    let shrunk = options.focus.map(|corners| {
+        let mut shrunk = mesh.clone();
+        let is_idle = !focus::shrink_outskirts(&mut shrunk, corners);
+        context.warn_of_unused(&[("focus", is_idle)], "for a mesh that reaches no farther");
+        shrunk
+    });
+    let atlas =
+        triangles.unwrap(shrunk.as_ref().unwrap_or(mesh), &old_uvs, &options.settings(), &progress);
     let mut atlas = atlas.map_err(|error| error.in_file(input))?;
     warn(&atlas, options, context);
     let tiles = Vec::from_iter(mesh::UdimTile::all().take(atlas.page_count).map(|it| it.corner()));
@@ -147,14 +142,22 @@ fn warn(atlas: &Atlas, options: &Options, context: &Context) {
              raise `size`, or subdivide the mesh"
         ));
     }
+    if options.density.is_some() || coverage >= SPARSE {
+        return;
+    }
     let least_padding = f64::from(options.padding + 1) / f64::from(options.size);
-    if options.density.is_none()
-        && coverage < SPARSE
-        && charts as f64 * least_padding.powi(2) > 0.05
-    {
+    if charts as f64 * least_padding.powi(2) > 0.05 {
         context.warn(format!(
             "{charts} charts cover only {:.1}% of the atlas, as their padding takes the rest; raise \
              `size`, or lower `padding`",
+            100.0 * coverage
+        ));
+    } else if charts > 1 {
+        let density = atlas.density * (0.5 / coverage).sqrt();
+        let decimals = (2.0 - density.log10().floor()).max(0.0) as usize;
+        context.warn(format!(
+            "the charts cover only {:.1}% of the atlas, as a long, thin one sets the scale of all; \
+             subdivide it, or set `density` to about {density:.decimals$}, which shrinks only what is too long",
             100.0 * coverage
         ));
     }

@@ -22,6 +22,9 @@ pub struct Options {
     /// Texels for one unit of the mesh. The charts then take as many UDIM pages as they need [default: what fills one page]
     #[arg(long, value_name = "TEXELS", value_parser = positive)]
     pub(crate) density: Option<f64>,
+    /// Two opposite corners of the box that matters. What lies far outside it, such as a wide ground, gets few texels
+    #[arg(long, value_name = "X,Y,Z,X,Y,Z", allow_hyphen_values = true, value_parser = corners)]
+    pub(crate) focus: Option<[f64; 6]>,
     /// How far a chart may stretch as it grows, in percent. More gives fewer seams
     #[arg(long, value_name = "PERCENT", default_value_t = 1.5, value_parser = |text: &str| up_to(text, 25.0))]
     pub(crate) stretch: f64,
@@ -40,6 +43,12 @@ impl Options {
         let Self { size, padding, density, hard_angle, .. } = *self;
         Settings { size, padding, density, stretch: self.stretch / 100.0, hard_angle }
     }
+}
+
+fn corners(text: &str) -> Result<[f64; 6], String> {
+    let corners = bakehouse_tool::parse::numbers(text)?;
+    let is_box = (0..3).any(|axis| (corners[axis] - corners[axis + 3]).abs() > 1e-9);
+    is_box.then_some(corners).ok_or_else(|| "expected two different corners".to_owned())
 }
 
 fn positive(text: &str) -> Result<f64, &'static str> {

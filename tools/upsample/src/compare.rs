@@ -18,7 +18,7 @@ const BACKGROUND: u8 = 32;
 
 /// `icc` is the input's profile.
 pub fn picture(enlarger: &Enlarger, icc: Option<&[u8]>) -> Result<Bitmap> {
-    let bicubic = Enlarger { doubler: None, filter: Filter::BICUBIC, ..*enlarger };
+    let bicubic = Enlarger { restored: None, doubler: None, filter: Filter::BICUBIC, ..*enlarger };
     let crops = busiest(&bicubic);
     let (width, height) = (crops[0].x.len(), crops[0].y.len());
     let size = Size::new((2 * width + 3 * GAP) as u32, (crops.len() * (height + GAP) + GAP) as u32);

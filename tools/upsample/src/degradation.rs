@@ -2,12 +2,13 @@
 //!
 //! Doing the same to the input makes examples to learn from.
 
+use bakehouse_assets::image::Depth;
 use bakehouse_imaging::plane::Plane;
 use bakehouse_imaging::resample::{Filter, Taps};
 
-use crate::blocks::Quantiser;
-use crate::random::Random;
-use crate::source::Role;
+use crate::jpeg::{Compression, Decoded, Leeway, deblocked};
+use crate::random::{Random, normal};
+use crate::source::{Role, WHITE};
 use crate::study::Study;
 
 /// Differences that pass only the finest waves, and only waves about twice as long.
@@ -23,24 +24,33 @@ const CLEAN_EXCESS: f32 = 1.9;
 /// The side of the squares in which noise is measured.
 const CELL: usize = 8;
 
+/// A little under JPEG's half step, as a result that reaches the limit has mostly gone too far.
+const LEEWAY: Leeway = Leeway { zero: 0.42, other: 0.33 };
+
+/// How many times coarser than the header's the steps in the pixels must be, to be another JPEG's.
+const RESAVED: f32 = 1.5;
+
 #[derive(Clone, Copy)]
 pub struct Degradation {
     pub kernel: Filter,
-    /// Standard deviations in levels: of grain, of rounding to the bit depth, and of JPEG.
+    /// Standard deviations in levels: of grain, and of rounding to the bit depth.
     pub grain: f32,
     rounding: f32,
-    jpeg_error: f32,
-    pub jpeg: Option<Quantiser>,
+    pub jpeg: Option<Compression>,
 }
 
 impl Degradation {
-    /// Estimates what is not given.
-    pub fn of(study: &Study, kernel: Option<Filter>, grain: Option<f32>) -> Self {
+    /// Estimates what is not given. `header` is what the file says of its compression.
+    pub fn of(
+        study: &Study,
+        kernel: Option<Filter>,
+        grain: Option<f32>,
+        header: Option<Compression>,
+    ) -> Self {
         let planes: Vec<&Plane> = study.crops.iter().map(|crop| &crop.planes[0]).collect();
         let halves: Vec<Plane> = planes.iter().map(|p| p.scaled(Filter::BICUBIC, 2.0)).collect();
         let (own, halved) = (Spectrum::of(planes.iter().copied()), Spectrum::of(halves.iter()));
-        let jpeg = if grain == Some(0.0) { None } else { Quantiser::detect(&planes, study.size) };
-        let jpeg_error = jpeg.as_ref().map_or(0.0, |jpeg| jpeg.error_on(&halves));
+        let jpeg = if grain == Some(0.0) { None } else { compression(study, &planes, header) };
         let rounding = 0.25 * study.quantum;
 
         // Detail looks alike at the next scale down. Aliasing and noise do not: they are what the
@@ -56,12 +66,12 @@ impl Degradation {
             // The downscale keeps some noise, so a third of it was taken for detail.
             grain: grain.unwrap_or((noise.max(0.0) * 1.5).sqrt()),
             rounding,
-            jpeg_error,
             jpeg,
         }
     }
 
-    /// Half the size, from the pixel at `phase` on, with the input's flaws.
+    /// Half the size, from the pixel at `phase` on, with the input's flaws. If that was a JPEG,
+    /// the half is compressed and restored in the same way.
     pub fn apply(
         &self,
         plane: &Plane,
@@ -81,19 +91,37 @@ impl Degradation {
                 Role::Alpha => 0.0,
             };
         let noise = (grain.powi(2) + self.rounding.powi(2)).sqrt();
-        half.values.iter_mut().for_each(|value| *value += noise * random.normal());
-        if let Some(jpeg) = self.jpeg.filter(|_| role != Role::Alpha) {
-            jpeg.compress(&mut half);
+        half.values.iter_mut().for_each(|value| *value += noise * normal(random));
+        let Some(quantiser) = self.jpeg.as_ref().and_then(|jpeg| jpeg.quantiser(role)) else {
+            return half;
+        };
+        let origin = [(); 2].map(|()| random.index(8) as isize);
+        let mut decoded = quantiser.compressed(&half, origin);
+        if role == Role::Detail {
+            decoded.values.iter_mut().for_each(|value| *value = value.clamp(0.0, WHITE));
         }
-        half
+        deblocked(&decoded, quantiser, origin)
     }
 
     /// Back-projection: corrects `double` so that its downscale is `plane`, as far as `plane` can
     /// be believed. Reads 8 pixels of `plane` around each.
     pub fn reconcile(&self, double: Plane, plane: &Plane) -> Plane {
-        let flaws = self.grain.powi(2) + self.jpeg_error.powi(2);
-        let (trust, doubt) = (1.0 / (1.0 + flaws), (2.0 * self.rounding).powi(2));
-        let missing = double.scaled(self.kernel, 2.0).zip(plane, |got, wanted| {
+        let got = double.scaled(self.kernel, 2.0);
+        self.corrected(double, got, plane)
+    }
+
+    /// Back-projection for a JPEG, whose pixels would bring their damage back: the downscale is only
+    /// held to the quantisation intervals. Reads 15 pixels of `decoded` around each.
+    pub fn reconcile_with_jpeg(&self, double: Plane, decoded: &Decoded) -> Plane {
+        let got = double.scaled(self.kernel, 2.0);
+        let wanted = decoded.quantiser.constrained(&got, &decoded.plane, decoded.origin, LEEWAY);
+        self.corrected(double, got, &wanted)
+    }
+
+    /// `got` is the downscale of `double`.
+    fn corrected(&self, double: Plane, got: Plane, wanted: &Plane) -> Plane {
+        let (trust, doubt) = (1.0 / (1.0 + self.grain.powi(2)), (2.0 * self.rounding).powi(2));
+        let missing = got.zip(wanted, |got, wanted| {
             let gap = wanted - got;
             trust * gap * (gap * gap / (gap * gap + doubt))
         });
@@ -101,6 +129,24 @@ impl Degradation {
         let lift = (1.0 / self.kernel.gain_at_limit() - 1.0) / 16.0;
         let lifted = missing.convolved(&[lift, -4.0 * lift, 1.0 + 6.0 * lift, -4.0 * lift, lift]);
         double.zip(&lifted.interpolated(), |value, correction| value + correction)
+    }
+}
+
+/// A JPEG that was saved again with finer steps still has the damage of the first time.
+fn compression(
+    study: &Study,
+    planes: &[&Plane],
+    header: Option<Compression>,
+) -> Option<Compression> {
+    let found =
+        (study.depth != Depth::F32).then(|| Compression::detect(planes, study.size)).flatten();
+    match (header, found) {
+        (Some(header), Some(found))
+            if found.luma.coarseness() < RESAVED * header.luma.coarseness() =>
+        {
+            Some(header)
+        }
+        _ => found.or(header),
     }
 }
 

@@ -9,6 +9,7 @@ use bakehouse_imaging::plane::{Plane, Rect};
 
 use crate::degradation::Degradation;
 use crate::enlarge::Doubler;
+use crate::jpeg::Decoded;
 use crate::random::Random;
 use crate::source::Role;
 use crate::study::Study;
@@ -63,7 +64,7 @@ impl Dictionaries {
 }
 
 impl Doubler for Dictionaries {
-    fn double(&self, plane: &Plane, _: Role, _: u32) -> Plane {
+    fn double(&self, plane: &Plane, _: Option<&Decoded>, _: Role, _: u32) -> Plane {
         let padded = plane.padded(2);
         let mut sums = Plane::zeros(2 * padded.width, 2 * padded.height);
         for (x, y) in (0..plane.height + 2).flat_map(|y| (0..plane.width + 2).map(move |x| (x, y)))
@@ -151,10 +152,11 @@ fn least_norm_map(pairs: &[&Pair]) -> [Fine; 9] {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::random::normal;
 
     fn pairs(fine: impl Fn(&Coarse) -> Fine) -> Vec<Pair> {
         let mut random = Random(1);
-        let plane = Plane::from_fn(3, 600, |_, _| 10.0 * random.normal());
+        let plane = Plane::from_fn(3, 600, |_, _| 10.0 * normal(&mut random));
         let patches = (0..200).map(|index| patch(&plane, 0, 3 * index));
         let mut pairs: Vec<_> = patches
             .map(|(coarse, _, variance)| Pair { variance, coarse, fine: fine(&coarse) })

@@ -5,6 +5,7 @@ use bakehouse_assets::image::Size;
 use bakehouse_imaging::plane::{Plane, Rect};
 use bakehouse_imaging::resample::{Filter, Taps};
 
+use crate::jpeg::{Decoded, Restored};
 use crate::ringing;
 use crate::source::{InputImage, Role};
 
@@ -14,15 +15,21 @@ pub const MAX_DOUBLINGS: u32 = 3;
 /// What a method has learned.
 pub trait Doubler: Sync {
     /// Twice the size. Each pixel depends on the input within [`REACH`] of it only.
-    /// `plane` has been doubled `earlier` times already.
-    fn double(&self, plane: &Plane, role: Role, earlier: u32) -> Plane;
+    /// `plane` has been doubled `earlier` times already. `decoded` is what it was restored from.
+    fn double(&self, plane: &Plane, decoded: Option<&Decoded>, role: Role, earlier: u32) -> Plane;
 }
 
 pub const REACH: isize = 12;
 
+/// Where the result is held to a JPEG's blocks, it depends on the whole blocks within the first of
+/// these distances, and on the input within the second of those.
+const JPEG_REACHES: [isize; 2] = [6, 8];
+
 /// Doubles until the output's size is reached or passed, and resamples to it.
 pub struct Enlarger<'a> {
     pub source: &'a InputImage,
+    /// What is enlarged in place of a `source` that was a JPEG.
+    pub restored: Option<&'a Restored>,
     pub size: Size,
     pub doubler: Option<&'a dyn Doubler>,
     pub filter: Filter,
@@ -66,12 +73,23 @@ impl Enlarger<'_> {
 
     fn doubled(&self, index: usize, doublings: u32, rect: &Rect) -> Plane {
         let Some(doubler) = self.doubler.filter(|_| doublings > 0) else {
-            return self.source.plane(index, rect);
+            return self
+                .restored
+                .map_or(self.source, |restored| &restored.image)
+                .plane(index, rect);
         };
         let half = rect.map(|range| range.start.div_euclid(2)..(range.end + 1).div_euclid(2));
-        let half = half.grown(REACH);
+        let restored = self.restored.filter(|_| doublings == 1);
+        let half = match restored {
+            Some(restored) => {
+                restored.whole_blocks(&half.grown(JPEG_REACHES[0])).grown(JPEG_REACHES[1])
+            }
+            None => half.grown(REACH),
+        };
         let input = self.doubled(index, doublings - 1, &half);
-        let double = doubler.double(&input, self.source.roles()[index], doublings - 1);
+        let decoded = restored.and_then(|restored| restored.decoded(self.source, index, &half));
+        let double =
+            doubler.double(&input, decoded.as_ref(), self.source.roles()[index], doublings - 1);
         double.cut(&rect.seen_from(2 * half.x.start, 2 * half.y.start))
     }
 }

@@ -1,15 +1,16 @@
 //! The `upsample` tool: enlarges an image with what it learns from that image.
 //!
 //! An `InputImage` cuts the input into planes. A method looks at a `Study` of them, and learns to undo
-//! the `Degradation` that made the input. An `Enlarger` then computes the output tile by tile.
+//! the `Degradation` that made the input. An `Enlarger` then computes the output tile by tile. A JPEG
+//! is `Restored` first, and the method works on that.
 
 mod alpha;
-mod blocks;
 mod compare;
 mod degradation;
 mod dictionary;
 mod enlarge;
 mod figures;
+mod jpeg;
 mod learned;
 mod options;
 mod output;
@@ -33,6 +34,7 @@ use bakehouse_imaging::resample::Filter;
 use degradation::Degradation;
 use dictionary::Dictionaries;
 use enlarge::{Doubler, Enlarger};
+use jpeg::{Compression, Restored};
 use learned::{Effort, Model};
 pub use options::Options;
 use options::{Content, Kernel, Method};
@@ -48,7 +50,7 @@ pub struct Upsample;
 
 impl Tool for Upsample {
     const NAME: &'static str = "upsample";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] =
         &["png", "tif", "tiff", "jpg", "jpeg", "webp", "tga", "exr", "hdr"];
@@ -71,17 +73,20 @@ impl Tool for Upsample {
         let format = OutputFormat::of(path, options.quality)?;
         options.warn_of_unused(format, context);
         check_compare(options, path)?;
-        let (image, size) = read(input, format, options, context).map_err(|e| e.in_file(input))?;
+        let (image, header, size) =
+            read(input, format, options, context).map_err(|e| e.in_file(input))?;
         let tags = plan::Tags { icc: image.icc.clone(), premultiplied: image.premultiplied };
         let wraps = [options.wrap || options.wrap_x, options.wrap];
-        let source = InputImage::new(image, options.content, wraps);
+        let source =
+            InputImage::new(image, options.content, wraps, header.is_some_and(|it| it.has_chroma));
         let description = plan::describe(&source, &tags, format, size, context);
 
         let total = LEARNING_WORK + size.area();
         let progress = |share: f32| context.progress((share * LEARNING_WORK as f32) as u64, total);
-        let lesson = learn(&source, options, &progress)?;
+        let lesson = learn(&source, header, options, &progress)?;
         let enlarger = Enlarger {
             source: &source,
+            restored: lesson.as_ref().and_then(|lesson| lesson.restored.as_ref()),
             size,
             doubler: lesson.as_ref().map(|lesson| &*lesson.doubler),
             filter: if options.method == Method::Bicubic {
@@ -130,13 +135,13 @@ fn check_compare(options: &Options, output: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The upright input, and the size of the output.
+/// The upright input, how its header says that it was compressed, and the size of the output.
 fn read(
     input: &Path,
     format: OutputFormat,
     options: &Options,
     context: &Context,
-) -> Result<(Image, Size)> {
+) -> Result<(Image, Option<Compression>, Size)> {
     let check = |size| {
         format.check_size(size).map_err(|error| error.with_help("ask for a smaller scale or size"))
     };
@@ -145,7 +150,12 @@ fn read(
         Some(TargetSize::Exactly(size)) => size,
         _ => options.output_size(context.image_size(input)?)?,
     })?;
-    let mut image = image::load(input, context)?.into_upright();
+    let file = image::read(input, context)?;
+    let image = image::decode(&file)?;
+    image.warnings.iter().for_each(|warning| context.warn_about(input, warning));
+    let header = Compression::read(&file, &image);
+    drop(file);
+    let mut image = image.into_upright();
     let size = options.output_size(image.size)?;
     if options.content == Content::Normal && image.channels.colours() != 3 {
         return Err(Error::new("a normal map needs red, green and blue channels"));
@@ -161,18 +171,21 @@ fn read(
     if is_color && !keeps_profile {
         image = image.into_rec_709();
     }
-    Ok((plan::fit_colours(image, format, context)?, size))
+    Ok((plan::fit_colours(image, format, context)?, header, size))
 }
 
 struct Lesson {
     doubler: Box<dyn Doubler>,
     /// What was assumed of the input.
     degradation: Degradation,
+    /// The input with less of its JPEG damage, if it has any.
+    restored: Option<Restored>,
 }
 
 /// `None` if the method learns nothing, or there is nothing to learn.
 fn learn(
     source: &InputImage,
+    header: Option<Compression>,
     options: &Options,
     progress: &(dyn Fn(f32) -> Result<()> + Sync),
 ) -> Result<Option<Lesson>> {
@@ -183,12 +196,20 @@ fn learn(
         Method::Lanczos | Method::Bicubic => return Ok(None),
     };
     let Some(study) = Study::of(source, area) else { return Ok(None) };
-    let degradation = Degradation::of(&study, options.kernel.filter(), options.noise);
+    let degradation = Degradation::of(&study, options.kernel.filter(), options.noise, header);
+    let restored =
+        degradation.jpeg.map(|jpeg| jpeg.restore(source, &|| progress(0.0))).transpose()?;
+    let study = match &restored {
+        Some(restored) => study.restored(source, restored),
+        None => Some(study),
+    };
+    let Some(study) = study else { return Ok(None) };
+    let effort = if restored.is_some() { effort.for_jpeg(source.size) } else { effort };
     let doubler: Box<dyn Doubler> = match options.method {
         Method::Dictionary => Box::new(Dictionaries::learn(&study, &degradation)),
         _ => Box::new(Model::learn(&study, degradation, &effort, progress)?),
     };
-    Ok(Some(Lesson { doubler, degradation }))
+    Ok(Some(Lesson { doubler, degradation, restored }))
 }
 
 fn report(source: &InputImage, size: Size, options: &Options, lesson: Option<&Lesson>) -> Report {
@@ -219,11 +240,11 @@ fn report(source: &InputImage, size: Size, options: &Options, lesson: Option<&Le
             summary += &format!(", noise of {grain:.1} levels");
         }
         if let Some(jpeg) = jpeg {
-            summary += &format!(", JPEG blocks of quality {}", jpeg.quality());
+            summary += &format!(", JPEG blocks of quality {}", jpeg.luma.quality());
         }
         data["kernel"] = name(kernel).into();
         data["noise"] = ((f64::from(grain) * 100.0).round() / 100.0).into();
-        data["jpeg_quality"] = jpeg.map(|jpeg| jpeg.quality()).into();
+        data["jpeg_quality"] = jpeg.map(|jpeg| jpeg.luma.quality()).into();
     }
     Report::new(summary, data)
 }

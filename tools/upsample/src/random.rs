@@ -1,27 +1,12 @@
-//! Seeded random numbers (SplitMix64), and choosing by weight.
+//! Noise, and choosing by weight.
 
-use bakehouse_geometry::sequence::{GOLDEN, mix};
+pub use bakehouse_assets::random::Random;
 
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn bits(&mut self) -> u64 {
-        let bits = mix(self.0);
-        self.0 = self.0.wrapping_add(GOLDEN);
-        bits
-    }
-
-    /// A number under `limit`, which is under 2³².
-    pub fn below(&mut self, limit: usize) -> usize {
-        (((self.bits() >> 32) * limit as u64) >> 32) as usize
-    }
-
-    /// Nearly normal, with a mean of 0 and a variance of 1.
-    pub fn normal(&mut self) -> f32 {
-        let bits = self.bits();
-        let sum: u64 = [0, 16, 32, 48].map(|shift| bits >> shift & 0xffff).iter().sum();
-        (sum as f32 / 65_535.0 - 2.0) * 3f32.sqrt()
-    }
+/// Nearly normal, with a mean of 0 and a variance of 1.
+pub fn normal(random: &mut Random) -> f32 {
+    let bits = random.bits();
+    let sum: u64 = [0, 16, 32, 48].map(|shift| bits >> shift & 0xffff).iter().sum();
+    (sum as f32 / 65_535.0 - 2.0) * 3f32.sqrt()
 }
 
 /// About `count` indices in rising order, each as often as its share of the weights asks.

@@ -28,14 +28,17 @@ pub enum Role {
     Alpha,
 }
 
+#[derive(Clone)]
 pub struct InputImage {
     pub size: Size,
     pub channels: Channels,
-    samples: Samples,
+    pub samples: Samples,
     /// Never [`Content::Auto`].
     pub content: Content,
     /// Whether colour is still multiplied by alpha, since some of it shines where alpha is zero.
     pub is_additive: bool,
+    /// Whether the first three planes are luma and chroma.
+    has_chroma: bool,
     /// Whether the image repeats across, and down.
     wraps: [bool; 2],
     /// The levels in a stored 1 of colour.
@@ -45,8 +48,9 @@ pub struct InputImage {
 }
 
 impl InputImage {
-    /// `image` is upright, and its floats are finite.
-    pub fn new(mut image: Image, content: Content, wraps: [bool; 2]) -> Self {
+    /// `image` is upright, and its floats are finite. `had_chroma` says that its file held luma and
+    /// chroma, whose damage differs.
+    pub fn new(mut image: Image, content: Content, wraps: [bool; 2], had_chroma: bool) -> Self {
         let is_additive = image.premultiplied && !alpha::divide_out(&mut image);
         let content = match content {
             Content::Auto if normals::is_normal_map(&image) => Content::Normal,
@@ -56,6 +60,10 @@ impl InputImage {
         if content == Content::Color && !is_additive {
             alpha::bleed(&mut image, wraps);
         }
+        // Colour is split into luma and chroma, where most detail gathers in one plane. That would
+        // mix the unrelated channels of a data map, and spread the errors of a bright light.
+        let is_picture = content == Content::Color && image.depth() != Depth::F32;
+        let has_chroma = had_chroma || image.channels.colours() == 3 && is_picture;
         let Image { size, channels, samples, .. } = image;
         let gain = match &samples {
             Samples::U8(_) => 1.0,
@@ -64,7 +72,7 @@ impl InputImage {
         };
         let ranges = Vec::new();
         let mut source =
-            Self { size, channels, samples, content, is_additive, wraps, gain, ranges };
+            Self { size, channels, samples, content, is_additive, has_chroma, wraps, gain, ranges };
         if let Samples::F32(samples) = &source.samples {
             let range = |channel: usize| {
                 let values = samples[channel..].iter().step_by(channels.count());
@@ -84,16 +92,10 @@ impl InputImage {
         }
     }
 
-    /// Colour is split into luma and chroma, where most detail gathers in one plane. That would
-    /// mix the unrelated channels of a data map, and spread the errors of a bright light.
-    fn has_chroma(&self) -> bool {
-        self.channels.colours() == 3 && self.content == Content::Color && self.depth() != Depth::F32
-    }
-
     pub fn roles(&self) -> Vec<Role> {
         let role = |index| match index {
             _ if index == self.channels.colours() => Role::Alpha,
-            1 | 2 if self.has_chroma() => Role::Chroma,
+            1 | 2 if self.has_chroma => Role::Chroma,
             _ => Role::Detail,
         };
         (0..self.channels.count()).map(role).collect()
@@ -117,7 +119,7 @@ impl InputImage {
     fn load<T: Copy + Into<f32>>(&self, samples: &[T], index: usize, rect: &Rect) -> Vec<f32> {
         let (width, count) = (self.size.width as usize, self.channels.count());
         let columns = fold(&rect.x, width, self.wraps[0]);
-        let (gain, is_mixed) = (self.gain_of(index), self.has_chroma() && index < 3);
+        let (gain, is_mixed) = (self.gain_of(index), self.has_chroma && index < 3);
         let mut values = Vec::with_capacity(rect.x.len() * rect.y.len());
         for y in fold(&rect.y, self.size.height as usize, self.wraps[1]) {
             let row = &samples[y * width * count..][..width * count];
@@ -137,7 +139,7 @@ impl InputImage {
 
     /// Turns planes back into the image's channels, still in levels.
     pub fn unmix(&self, planes: &mut [Plane]) {
-        if let ([first, second, third, ..], true) = (planes, self.has_chroma()) {
+        if let ([first, second, third, ..], true) = (planes, self.has_chroma) {
             let pixels = first.values.iter_mut().zip(&mut second.values).zip(&mut third.values);
             for ((first, second), third) in pixels {
                 let (luma, blue, red) = (*first, *second, *third);

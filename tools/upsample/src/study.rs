@@ -4,6 +4,7 @@ use bakehouse_assets::image::{Depth, Size};
 use bakehouse_imaging::plane::{Plane, Rect};
 use rayon::prelude::*;
 
+use crate::jpeg::{Decoded, Restored};
 use crate::random::by_weight;
 use crate::source::{InputImage, Role};
 
@@ -20,13 +21,25 @@ pub struct Study {
     pub size: Size,
     /// The step between two of the input's values, in levels.
     pub quantum: f32,
+    pub depth: Depth,
     pub roles: Vec<Role>,
     pub crops: Vec<Crop>,
 }
 
 pub struct Crop {
+    rect: Rect,
     /// One for each role.
     pub planes: Vec<Plane>,
+    /// For each, what it was restored from.
+    decoded: Vec<Option<Decoded>>,
+}
+
+impl Crop {
+    fn of(source: &InputImage, rect: &Rect) -> Self {
+        let indices = 0..source.channels.count();
+        let planes = indices.clone().map(|index| source.plane(index, rect)).collect();
+        Self { rect: rect.clone(), planes, decoded: indices.map(|_| None).collect() }
+    }
 }
 
 impl Study {
@@ -37,9 +50,7 @@ impl Study {
             return None;
         }
         let roles = source.roles();
-        let load = |rect: &Rect| Crop {
-            planes: (0..roles.len()).map(|index| source.plane(index, rect)).collect(),
-        };
+        let load = |rect: &Rect| Crop::of(source, rect);
         let places = match width * height <= area {
             true => vec![Rect::new(0, 0, width, height)],
             false => places(width, height),
@@ -57,7 +68,34 @@ impl Study {
         }
         let crops: Vec<Crop> = chosen.iter().map(|&index| load(&places[index])).collect();
         let quantum = if source.depth() == Depth::U8 { 1.0 } else { 1.0 / 32.0 };
-        (!crops.is_empty()).then_some(Self { size: source.size, quantum, roles, crops })
+        (!crops.is_empty()).then_some(Self {
+            size: source.size,
+            depth: source.depth(),
+            quantum,
+            roles,
+            crops,
+        })
+    }
+
+    /// The same crops, from what was restored of `source`. `None` if all their detail was damage.
+    pub fn restored(self, source: &InputImage, restored: &Restored) -> Option<Self> {
+        let crop = |Crop { rect, planes, .. }: &Crop| Crop {
+            decoded: (0..planes.len()).map(|index| restored.decoded(source, index, rect)).collect(),
+            ..Crop::of(&restored.image, rect)
+        };
+        let study = Self { crops: self.crops.iter().map(crop).collect(), ..self };
+        let has_detail =
+            study.planes().any(|(plane, _, role)| role != Role::Chroma && plane.detail() > 0.0);
+        has_detail.then_some(study)
+    }
+
+    /// Every plane of every crop, with what it was restored from.
+    pub fn planes(&self) -> impl Iterator<Item = (&Plane, Option<&Decoded>, Role)> {
+        let planes = self
+            .crops
+            .iter()
+            .flat_map(|crop| crop.planes.iter().zip(&crop.decoded).zip(&self.roles));
+        planes.map(|((plane, decoded), role)| (plane, decoded.as_ref(), *role))
     }
 
     pub fn area(&self) -> usize {

@@ -21,7 +21,6 @@ mod level;
 mod losses;
 mod mesh_file;
 mod options;
-mod ordered;
 mod packing;
 mod paint;
 mod plan;
@@ -49,7 +48,7 @@ pub struct Vt;
 
 impl Tool for Vt {
     const NAME: &'static str = "vt";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     const OUTPUT: OutputKind = OutputKind::Store;
     const EXTENSIONS: &'static [&'static str] = &["vt"];
     const AUDIT: Option<StoreAudit> = Some(Store::audit);

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use bakehouse_formats::vt::{Codec, Layer, Layout, Published, Store, StoreWriter, TexelFormat};
-use bakehouse_tool::{Context, Error, Result};
+use bakehouse_tool::{Context, Error, Result, ordered};
 
 use crate::coarse::{self, Shown};
 use crate::cutter::{Cutter, Part};
@@ -14,7 +14,7 @@ use crate::fine::Step;
 use crate::plan::{Last, Plan, Planned, PlannedLayer};
 use crate::record::{self, Baked, RECORD_NOTE, Record};
 use crate::survey::Input;
-use crate::{Options, budget, level, mesh_file, ordered};
+use crate::{Options, budget, level, mesh_file};
 
 /// How many faults of one kind are named.
 const NAMED: usize = 5;

@@ -4,19 +4,59 @@ use std::path::Path;
 
 use bakehouse_assets::image::Content;
 use bakehouse_assets::mesh::{self, ImageData, Mesh};
-use bakehouse_assets::{Files, Result};
+use bakehouse_assets::{Files, Result, paths};
+use bakehouse_formats::lightmap::Embedded;
 use bakehouse_formats::vt::{Map, Source};
 use bakehouse_imaging::material::{Maps, flatten_bump_map};
+use bakehouse_scene::lights_of;
 
 use super::Loaded;
+use crate::baked::{Lightmap, LightmapUvs, OwnLights};
 use crate::gpu::Gpu;
 use crate::model::{ImageTexture, Model, Provenance, Reduction, Sheet};
+use crate::occlusion;
 
 const BUDGET_TEXELS: u64 = 3 << 26;
 
-pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
+/// `has_lightmap_file` says that the scene gives it one.
+pub fn load(gpu: &Gpu, path: &Path, has_lightmap_file: bool, files: &dyn Files) -> Result<Loaded> {
+    let is_gltf = matches!(paths::extension(path).as_str(), "glb" | "gltf");
+    let (embedded, lights) = if is_gltf { light_of(path, files)? } else { Default::default() };
     let mesh = mesh::load(path, files)?;
-    let by_part: Vec<_> = mesh.parts.iter().map(|part| Maps::of(&mesh, part, |_| true)).collect();
+    let uvs = match &embedded {
+        Some(Embedded { uv_set, materials, .. }) => {
+            Some(LightmapUvs { set: *uv_set, materials: Some(materials.clone()) })
+        }
+        None => has_lightmap_file.then(|| LightmapUvs::usual(&mesh)),
+    };
+    let (mut model, mut warnings) = model(gpu, &mesh, uvs.as_ref(), path, files)?;
+    model.has_vertex_occlusion |= !mesh.colors.is_empty() && occlusion::is_declared(path);
+    warnings.extend(uvs.and_then(|uvs| uvs.warning(&mesh)));
+    if let Some(Embedded { size, lux, indirect_only, .. }) = embedded {
+        let lightmap = Lightmap::new(gpu, size, &lux).map_err(|error| error.in_file(path))?;
+        model.lightmap = Some(Lightmap { indirect_only, ..lightmap });
+    }
+    Ok(Loaded { model: Some(Model { lights, ..model }), warnings, ..Loaded::default() })
+}
+
+/// What a glTF file holds besides its mesh. Lights that cannot be read do not keep that from showing.
+fn light_of(path: &Path, files: &dyn Files) -> Result<(Option<Embedded>, OwnLights)> {
+    let bytes = files.read(path)?;
+    let (lights, warnings) = lights_of(&bytes, path, files).unwrap_or_else(|error| {
+        (Vec::new(), vec![format!("its lights are left out: {}", error.cause())])
+    });
+    Ok((Embedded::decode(&bytes, path, files)?, OwnLights { lights, warnings }))
+}
+
+/// With what was odd about the mesh, which was read from `path`.
+pub fn model(
+    gpu: &Gpu,
+    mesh: &Mesh,
+    lightmap_uvs: Option<&LightmapUvs>,
+    path: &Path,
+    files: &dyn Files,
+) -> Result<(Model, Vec<String>)> {
+    let by_part: Vec<_> = mesh.parts.iter().map(|part| Maps::of(mesh, part, |_| true)).collect();
     let mut warnings = mesh.warnings.clone();
     warnings.extend(mesh.images.iter().filter_map(|image| match &image.data {
         ImageData::Missing(error) => Some(error.cause().to_owned()),
@@ -43,7 +83,7 @@ pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
     }
 
     let sources =
-        distinct.iter().map(|maps| source(&mesh, maps, path, files)).collect::<Result<Vec<_>>>()?;
+        distinct.iter().map(|maps| source(mesh, maps, path, files)).collect::<Result<Vec<_>>>()?;
     let sizes: Vec<_> = sources.iter().flat_map(|it| contents(it).map(|_| it.full_size)).collect();
     let reduction = Reduction::to_fit(gpu, &sizes, BUDGET_TEXELS);
     if sizes.iter().any(|size| reduction.shrinks(*size)) {
@@ -79,17 +119,19 @@ pub fn load(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
             Some(ImageData::File(path)) => Provenance::File(path.clone()),
             _ => Provenance::Embedded,
         };
-        Ok(Sheet::of_image(source, provenance, image))
+        let has_occlusion = maps.tuning.occlusion_strength > 0.0
+            && maps.images.iter().any(|(role, _)| *role == mesh::Role::Occlusion);
+        Ok(Sheet { has_occlusion, ..Sheet::of_image(source, provenance, image) })
     };
     let sheets = distinct.iter().zip(sources).map(sheet).collect::<Result<_>>()?;
 
-    let mut model = Model::of_mesh(gpu, &mesh, sheets, |part, triangle| {
+    let mut model = Model::of_mesh(gpu, mesh, sheets, lightmap_uvs, |part, triangle| {
         let corners =
             mesh.texture_corners(&mesh.parts[part], by_part[part].as_ref()?.lead, triangle);
         Some((sheet_of[part]?, corners.map(|uv| uv.map(|value| value as f32))))
     });
     model.arrange_sheets();
-    Ok(Loaded { model: Some(model), warnings, ..Loaded::default() })
+    Ok((model, warnings))
 }
 
 fn contents(source: &Source) -> impl Iterator<Item = Content> {

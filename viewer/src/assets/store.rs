@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use bakehouse_assets::mesh::{self, Mesh};
 use bakehouse_assets::{Disk, Result};
-use bakehouse_formats::vt::{Layout, Region, Source, Store};
+use bakehouse_formats::vt::{Content, Layout, Region, Source, Store};
 use glam::{DVec2, UVec2, Vec2};
 
 use super::Loaded;
 use crate::gpu::Gpu;
 use crate::model::{Model, Provenance, Sheet};
-use crate::stream;
+use crate::{occlusion, stream};
 
 /// The side of a cell of [`sources_by_cell`], in texels.
 const CELL: u32 = 2048;
@@ -31,21 +31,31 @@ pub fn load(gpu: &Gpu, path: &Path, shown: Option<&Store>) -> Result<Loaded> {
 
 fn model(gpu: &Gpu, store: &Store) -> Result<Model> {
     let layout = store.layout();
-    let sheet = |(source, gains): (&Source, _)| Sheet {
+    let sheet = |((source, gains), has_occlusion): ((&Source, _), bool)| Sheet {
         source: source.clone(),
         provenance: Provenance::Store(store.folder().to_owned()),
         image: None,
         region: Region::of_source(source, &layout.grid),
         gains,
+        has_occlusion,
         corner: corner(source),
         size: source.full_size.as_dvec2(),
     };
-    let sheets = layout.sources.iter().zip(stream::gain_places(layout)).map(sheet).collect();
+    let sheets = layout
+        .sources
+        .iter()
+        .zip(stream::gain_places(layout))
+        .zip(occlusion::in_sources(store))
+        .map(sheet)
+        .collect();
     match store.read_mesh()?.zip(store.mesh_path()) {
         Some((bytes, path)) => {
             let mesh = mesh::decode(&bytes, &path, &Disk)?;
+            let has_orm = layout.sources.iter().any(|source| source.has(Content::Orm));
+            let lacks_occlusion =
+                if has_orm { occlusion::lacking_in_store(&bytes) } else { vec![] };
             drop(bytes);
-            let mut model = mapped(gpu, &mesh, layout, sheets);
+            let mut model = mapped(gpu, &mesh, layout, sheets, &lacks_occlusion);
             // Most of an atlas is padding, which the view of masks has no use for.
             model.arrange_sheets();
             Ok(model)
@@ -73,10 +83,18 @@ fn sources_by_cell(sources: &[Source]) -> HashMap<UVec2, Vec<usize>> {
 
 /// Gives each triangle UVs within its own source. The sampler can then wrap a wide footprint as
 /// the source does, and derivatives keep all the precision of an `f32` in any size of atlas.
-fn mapped(gpu: &Gpu, mesh: &Mesh, layout: &Layout, sheets: Vec<Sheet>) -> Model {
+/// `lacks_occlusion` is by glTF material.
+fn mapped(
+    gpu: &Gpu,
+    mesh: &Mesh,
+    layout: &Layout,
+    sheets: Vec<Sheet>,
+    lacks_occlusion: &[bool],
+) -> Model {
     let (atlas, sources) = (layout.grid.size().as_dvec2(), &layout.sources);
     let (mut latest, cells) = (0, sources_by_cell(sources));
-    Model::of_mesh(gpu, mesh, sheets, |part, triangle| {
+    let mut is_lacking = vec![false; sources.len()];
+    let mut model = Model::of_mesh(gpu, mesh, sheets, None, |part, triangle| {
         let uvs = mesh.parts[part].uv_sets.first()?[triangle];
         let texels = uvs.map(|uv| Vec2::from(mesh.uvs[uv as usize]).as_dvec2() * atlas);
         let centre = texels.iter().sum::<DVec2>() / 3.0;
@@ -90,6 +108,8 @@ fn mapped(gpu: &Gpu, mesh: &Mesh, layout: &Layout, sheets: Vec<Sheet>) -> Model 
             let holder = near.copied().find(|index| gap(&sources[*index]) == 0.0);
             latest = holder.or_else(|| layout.source_at((centre / atlas).into()))?;
         }
+        let material = mesh.materials[mesh.parts[part].material].gltf_index;
+        is_lacking[latest] |= material.and_then(|it| lacks_occlusion.get(it)) == Some(&true);
         let source = &sources[latest];
         Some((
             latest,
@@ -97,5 +117,11 @@ fn mapped(gpu: &Gpu, mesh: &Mesh, layout: &Layout, sheets: Vec<Sheet>) -> Model 
                 ((texel - corner(source)) / source.rect.size.as_dvec2()).as_vec2().into()
             }),
         ))
-    })
+    });
+    model
+        .sheets
+        .iter_mut()
+        .zip(is_lacking)
+        .for_each(|(sheet, lacks)| sheet.has_occlusion &= !lacks);
+    model
 }

@@ -13,7 +13,7 @@ use crate::gpu::Gpu;
 use crate::model::{self, Batch, Geometry, Model, Surface, Vertex};
 
 /// Rings of vertices from pole to pole: six for each half wave of the highest band.
-const BALL_RINGS: u32 = 90;
+pub(super) const BALL_RINGS: u32 = 90;
 
 pub fn transfer(gpu: &Gpu, path: &Path, files: &dyn Files) -> Result<Loaded> {
     let model = Transfer::decode(&files.read(path)?).and_then(|transfer| model_of(gpu, &transfer));
@@ -49,14 +49,13 @@ fn model_of(gpu: &Gpu, transfer: &Transfer) -> Result<Model> {
 }
 
 /// For vertices that have their light in their colours.
-pub(super) const UNLIT: Surface =
-    Surface { is_double_sided: true, is_unlit: true, ..Surface::MATTE };
+pub const UNLIT: Surface = Surface { is_double_sided: true, is_unlit: true, ..Surface::MATTE };
 
 /// The points and the triangles of a unit sphere.
-pub(super) fn ball() -> (Vec<Vec3>, Vec<[u32; 3]>) {
-    let around = 2 * BALL_RINGS;
+pub fn ball(rings: u32) -> (Vec<Vec3>, Vec<[u32; 3]>) {
+    let around = 2 * rings;
     let point = |index: u32| {
-        let (radius, y) = ((index / around) as f32 / BALL_RINGS as f32 * PI).sin_cos();
+        let (radius, y) = ((index / around) as f32 / rings as f32 * PI).sin_cos();
         let (z, x) = ((index % around) as f32 / around as f32 * TAU).sin_cos();
         Vec3::new(radius * x, y, radius * z)
     };
@@ -64,13 +63,13 @@ pub(super) fn ball() -> (Vec<Vec3>, Vec<[u32; 3]>) {
         let next = here - here % around + (here + 1) % around;
         [[here, next, here + around], [next, next + around, here + around]]
     };
-    let triangles = (0..BALL_RINGS * around).flat_map(quad).collect();
-    ((0..(BALL_RINGS + 1) * around).map(point).collect(), triangles)
+    let triangles = (0..rings * around).flat_map(quad).collect();
+    ((0..(rings + 1) * around).map(point).collect(), triangles)
 }
 
 /// A ball that nothing shades.
 fn open_ball(degree: usize) -> Result<Transfer> {
-    let (points, triangles) = ball();
+    let (points, triangles) = ball(BALL_RINGS);
     let cosine: Vec<_> =
         (0..sh::count(degree)).map(|index| sh::clamped_cosine(index.isqrt())).collect();
     let (mut values, mut shadowed) = (cosine.clone(), Vec::new());

@@ -6,16 +6,18 @@
 pub mod load;
 mod relit;
 mod sky;
+#[cfg(test)]
+mod tests;
 
 use std::f64::consts::PI;
 use std::path::{Path, PathBuf};
 
 use bakehouse_formats::sh::{self, Lighting, MAX_DEGREE, Method, Window};
+pub use bakehouse_scene::RelightMethod;
+use bakehouse_scene::lighting_gain;
 use bytemuck::{Pod, Zeroable};
-use clap::{ValueEnum, value_parser};
+use clap::value_parser;
 use glam::{DQuat, DVec3, Vec4};
-use schemars::JsonSchema;
-use serde::Deserialize;
 
 pub use relit::{Relightable, Relit, band_color};
 pub use sky::Sky;
@@ -24,9 +26,6 @@ use crate::Settings;
 use crate::scene::{Environment, Light, Scene};
 use crate::settings::within;
 use crate::world::World;
-
-/// Environments come at any scale. With no intensity given, the mean is scaled into this range.
-const VISIBLE_MEANS: [f64; 2] = [0.25, 0.6];
 
 /// The last band that lights an ordinary mesh, which pays for each band at every pixel.
 const SHADER_DEGREE: usize = 4;
@@ -53,17 +52,6 @@ pub struct Relighting {
     pub(crate) picked: Option<PathBuf>,
 }
 
-/// How many bands a vertex of a transfer gets.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub enum RelightMethod {
-    /// Every band at every vertex
-    Full,
-    /// Higher bands only where they show
-    #[default]
-    Adaptive,
-}
-
 /// The light from all around in one frame, with the settings and the scene's choices merged.
 #[derive(Clone, PartialEq)]
 pub struct Surroundings {
@@ -80,15 +68,11 @@ impl Surroundings {
         let (given, scene) = (&settings.relighting, &world.scene);
         let degree = given.degree.or(scene.relighting.degree).map_or(MAX_DEGREE, usize::from);
         let file = active_lighting(world, settings).map(|(_, lighting)| {
-            let mean = (lighting.mean().element_sum() / 3.0).max(1e-30);
-            let visible = mean.clamp(VISIBLE_MEANS[0], VISIBLE_MEANS[1]) / mean;
-            lighting
-                .clone()
-                .scaled(DVec3::splat(scene.environment.intensity.map_or(visible, f64::from)))
+            let gain = lighting_gain(lighting, scene.environment.intensity);
+            lighting.clone().scaled(DVec3::splat(gain))
         });
         let is_from_file = file.is_some();
         let radiance = file.unwrap_or_else(|| daylight(scene));
-        let degrees = given.turn.or(scene.relighting.turn).unwrap_or_default();
         let method = match given.relight.or(scene.relighting.relight).unwrap_or_default() {
             RelightMethod::Full => Method::Full,
             RelightMethod::Adaptive => Method::Adaptive {
@@ -96,11 +80,11 @@ impl Surroundings {
                     .threshold
                     .or(scene.relighting.threshold)
                     .unwrap_or(Method::THRESHOLD),
-                white: (-settings.exposure.unwrap_or(scene.exposure)).exp2(),
+                white: (-settings.exposure.or(scene.exposure).unwrap_or_default()).exp2(),
             },
         };
         let last = degree.min(radiance.degree());
-        let turn = DQuat::from_rotation_y(f64::from(degrees).to_radians());
+        let turn = DQuat::from_rotation_y(f64::from(turn(scene, settings)).to_radians());
         Self { radiance: radiance.with_degree(last), is_from_file, turn, degree, method }
     }
 
@@ -119,6 +103,11 @@ impl Surroundings {
         }
         uniform
     }
+}
+
+/// Of the environment, in degrees about +Y.
+pub fn turn(scene: &Scene, settings: &Settings) -> f32 {
+    settings.relighting.turn.or(scene.relighting.turn).unwrap_or_default()
 }
 
 /// `Harmonics` in `harmonics.wgsl`.
@@ -152,7 +141,8 @@ fn daylight(scene: &Scene) -> Lighting {
     }];
     let mut coefficients = vec![DVec3::ZERO; sh::count(MAX_DEGREE)];
     let mut values = vec![0.0; coefficients.len()];
-    for light in scene.lights.as_deref().unwrap_or(&key) {
+    let given: Vec<_> = scene.plain_lights().collect();
+    for light in if scene.lights.is_some() { &given[..] } else { &key } {
         if let Light::Sun { direction, lux, .. } = light {
             sh::basis(-*direction, &mut values);
             coefficients

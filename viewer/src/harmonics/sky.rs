@@ -5,7 +5,7 @@ use glam::{DMat4, DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::Surroundings;
-use super::load::{UNLIT, ball};
+use super::load::{BALL_RINGS, UNLIT, ball};
 use crate::camera::Camera;
 use crate::gpu::Gpu;
 use crate::model::{Batch, Geometry, Model, Vertex};
@@ -31,7 +31,7 @@ impl Sky {
         let radiance = &surroundings.radiance;
         self.shown.take_if(|(shown, _)| shown != radiance);
         let (_, model) = self.shown.get_or_insert_with(|| {
-            let (points, triangles) = ball();
+            let (points, triangles) = ball(BALL_RINGS);
             let light = |point: &Vec3| radiance.evaluate(point.as_dvec3()).as_vec3();
             let vertices: Vec<_> =
                 points.par_iter().map(|at| Vertex::colored(*at, light(at))).collect();
@@ -43,16 +43,10 @@ impl Sky {
         let world_from_model =
             DMat4::from_scale_rotation_translation(scale, surroundings.turn, camera.eye());
         Placed {
-            model,
-            stream: None,
-            material: &self.material,
-            is_flat: false,
             world_from_model,
-            bounds: geometry.bounds.transformed(&world_from_model),
             relit: Some(geometry),
             is_backdrop: true,
-            darkens: None,
-            coat: None,
+            ..Placed::new(model, &self.material, geometry.bounds.transformed(&world_from_model))
         }
     }
 }

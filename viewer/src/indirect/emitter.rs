@@ -74,13 +74,13 @@ pub fn all(world: &World, bounds: &Bounds) -> Vec<Emitter> {
         let (pattern, [aim, c0]) = (world.pattern(lamp)?, lamp.axes());
         Some(Emitter {
             light_view: LightView::Cube(lamp.position),
-            flux: lamp.candela(pattern) * pattern.flux_per_candela as f32,
+            flux: lamp.candela(&pattern.rated) * pattern.rated.flux_per_candela as f32,
             beam: Some((pattern.beam(), DMat3::from_cols(c0, -aim, aim.cross(c0)))),
         })
     });
-    let lights = world.scene.lights.iter().flatten().map(|light| {
+    let lights = world.scene.plain_lights().map(|light| {
         let light_view = light.light_view(bounds);
-        let (Light::Sun { lux: amount, .. } | Light::Point { candela: amount, .. }) = *light;
+        let (Light::Sun { lux: amount, .. } | Light::Point { candela: amount, .. }) = light;
         let spread = match light_view {
             LightView::Cube(_) => 2.0 * TAU,
             LightView::Orthographic { radius, .. } => 4.0 * radius * radius,

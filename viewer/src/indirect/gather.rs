@@ -1,6 +1,7 @@
 //! The indirect light at each pixel of a view.
 
 use bakehouse_assets::image::Size;
+use bakehouse_formats::points::Kernel;
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec3, Vec2, Vec3, Vec4};
 use wgpu::{BindingResource, BindingType, BufferUsages, TextureUsages, TextureView};
@@ -10,7 +11,7 @@ use super::gbuffer::{FORMAT, GBuffer};
 use crate::camera::Camera;
 use crate::gpu::{self, Gpu};
 
-const SIMILARITY_WGSL: &str = include_str!("similarity.wgsl");
+pub const SIMILARITY_WGSL: &str = include_str!("similarity.wgsl");
 
 /// `gather.wgsl` has the same numbers.
 const BLOCK: u32 = 4;
@@ -45,7 +46,8 @@ pub struct Gather {
 
 /// As `bakehouse points --shape disk --count 12` bakes it.
 pub fn kernel() -> Vec<Vec2> {
-    crate::points::disk(include_bytes!("disk.json")).expect("it is a kernel on a disk")
+    let kernel = Kernel::from_json(include_bytes!("disk.json"));
+    kernel.ok().and_then(|kernel| crate::points::disk(&kernel)).expect("it is a kernel on a disk")
 }
 
 impl Gather {

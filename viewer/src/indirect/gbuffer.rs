@@ -11,11 +11,13 @@ use crate::light_view::LightView;
 use crate::render::DEPTH_FORMAT;
 
 pub const FORMAT: TextureFormat = TextureFormat::Rgba32Float;
+/// Its part of the surface shader.
+pub const WGSL: &str = include_str!("gbuffer.wgsl");
 
 /// The side of a face of a lamp's map. A sun has one face, of as many texels as four.
 const MAP_SIDE: u32 = 128;
 
-/// `GBufferTexel` in `surface.wgsl` says what is in it.
+/// `GBufferTexel` in `gbuffer.wgsl` says what is in it.
 pub struct GBuffer {
     pub size: Size,
     pub positions: TextureView,

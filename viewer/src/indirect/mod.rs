@@ -17,11 +17,12 @@ use std::path::PathBuf;
 use bakehouse_assets::Result;
 use bakehouse_assets::image::Size;
 use bakehouse_formats::vt::TileId;
+pub use bakehouse_scene::{INDIRECT_LIGHTS as LIGHTS, Indirect};
 use glam::{DVec3, Vec2};
 
 pub use emitter::Beam;
-pub use gather::Gather;
-pub use gbuffer::{FORMAT as GBUFFER_FORMAT, GBuffer};
+pub use gather::{Gather, SIMILARITY_WGSL};
+pub use gbuffer::{FORMAT as GBUFFER_FORMAT, GBuffer, WGSL as GBUFFER_WGSL};
 
 use self::atlas::Atlas;
 use self::emitter::Emitter;
@@ -34,25 +35,6 @@ use crate::points::{self, Occluder};
 use crate::scene::Material;
 use crate::world::{Placed, Shape, World};
 use crate::{DebugView, Settings, Switch};
-
-/// The area lights that a scene may ask for. Their atlas takes 21 KiB each.
-pub const LIGHTS: std::ops::RangeInclusive<u32> = 16..=1024;
-
-/// What a scene says of its indirect light.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Indirect {
-    pub is_on: bool,
-    /// How many area lights represent the lit surfaces.
-    pub lights: u32,
-    /// A disk of samples for soft shadows, in place of the one that is built in.
-    pub kernel: Option<PathBuf>,
-}
-
-impl Default for Indirect {
-    fn default() -> Self {
-        Self { is_on: false, lights: 256, kernel: None }
-    }
-}
 
 pub fn is_on(world: &World, settings: &Settings) -> bool {
     let by_default = world.scene.indirect.is_on || settings.debug == Some(DebugView::Indirect);
@@ -79,7 +61,7 @@ pub fn warning(world: &World) -> Option<&'static str> {
 }
 
 fn kernel(world: &World) -> Option<Vec<Vec2>> {
-    world.model(world.scene.indirect.kernel.as_ref()?)?.kernel.clone()
+    points::disk(world.model(world.scene.indirect.kernel.as_ref()?)?.kernel.as_ref()?)
 }
 
 /// Draws the objects into a G-buffer: as a light sees them in one face, or else as the camera does.

@@ -83,7 +83,7 @@ pub fn furnish(scene: &mut Scene) {
         .filter_map(typical_lux)
         .fold(1e-3, f64::max);
     let white = lux as f32 * REFLECTANCE / std::f32::consts::PI;
-    scene.exposure = -white.log2().clamp(-16.0, 16.0);
+    scene.exposure = Some(-white.log2().clamp(-16.0, 16.0));
     scene.lights = Some(Vec::new());
     // Approximates the light that the walls would reflect.
     scene.environment = Environment {

@@ -9,6 +9,8 @@ struct Lamp {
     aim: vec3f,
     c0: vec3f,
     candela: vec3f,
+    // Whether a bake takes in its direct light.
+    is_baked: u32,
 }
 
 struct Lamps {
@@ -25,7 +27,7 @@ fn lamp_ray(index: u32, position: vec3f, normal: vec3f) -> Ray {
     let square = max(dot(offset, offset), 1e-8);
     let away = offset * inverseSqrt(square);
     var lux = vec3f(0.0);
-    if dot(away, normal) < 0.0 {
+    if dot(away, normal) < 0.0 && !(has_baked_lamps() && lamp.is_baked != 0u) {
         lux = lamp.candela / square * light_sample(lamp_patterns, lamp.pattern, light_direction(away, lamp.aim, lamp.c0));
     }
     if lamp.cube >= 0 && any(lux > vec3f(0.0)) {

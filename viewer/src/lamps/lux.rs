@@ -1,24 +1,8 @@
 //! The false colours of the lux view, for its shader and its legend.
 
 use bakehouse_assets::image::srgb;
+use bakehouse_imaging::color::LUX_BANDS as BANDS;
 use egui::{Color32, RichText, Ui};
-
-/// The lux at which each band starts, and its colour in sRGB. Lighter is always brighter.
-const BANDS: [(u32, [u8; 3]); 13] = [
-    (0, [10, 10, 24]),
-    (1, [30, 20, 80]),
-    (2, [40, 40, 140]),
-    (5, [30, 80, 190]),
-    (10, [10, 120, 190]),
-    (20, [0, 150, 150]),
-    (50, [50, 175, 90]),
-    (100, [150, 190, 40]),
-    (200, [240, 180, 20]),
-    (500, [255, 190, 130]),
-    (1000, [255, 205, 200]),
-    (2000, [250, 228, 250]),
-    (5000, [255, 255, 255]),
-];
 
 /// Declares `lux_color`.
 pub fn wgsl() -> String {

@@ -26,8 +26,11 @@ pub fn show(ui: &mut Ui, world: &mut World) -> bool {
         header.body_unindented(|ui| {
             egui::Grid::new(id.with("controls")).num_columns(2).show(ui, |ui| controls(ui, lamp));
             if let Some(pattern) = world.pattern(lamp) {
-                let peak = lamp.peak(pattern);
-                ui.label(format!("Peak {peak:.0} cd, {:.0} lm", peak * pattern.flux_per_candela));
+                let peak = lamp.peak(&pattern.rated);
+                ui.label(format!(
+                    "Peak {peak:.0} cd, {:.0} lm",
+                    peak * pattern.rated.flux_per_candela
+                ));
             }
             ui.add_space(4.0);
         });

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use bakehouse_assets::image::Size;
 use bakehouse_assets::{Disk, Error, Files, Result, photometry};
 use bakehouse_formats::light::{Layout, LightTexture};
+use bakehouse_scene::Rated;
 
 use super::booth;
 use crate::gpu::Gpu;
@@ -18,8 +19,7 @@ const TABLE_SIZE: Size = Size::new(360, 900);
 /// One version of a lamp's file.
 pub struct Pattern {
     pub texture: LightTexture,
-    /// The luminaire's lumens for each candela of peak.
-    pub flux_per_candela: f64,
+    pub rated: Rated,
     /// The room to show it in, if it has no scene.
     pub booth: Model,
     beam: OnceLock<Arc<Beam>>,
@@ -44,13 +44,8 @@ impl Pattern {
             let cause = format!("{size} is past the graphics adapter's limit of {max_side} a side");
             return Err(Error::new(cause).in_file(path));
         }
-        let rated = texture.rating.filter(|rating| rating.peak_cd > 0.0);
-        let flux_per_candela = rated
-            .map_or_else(|| texture.flux_per_candela(), |rating| rating.flux_lm / rating.peak_cd);
-        Ok((
-            Self { texture, flux_per_candela, booth: booth::model(gpu), beam: OnceLock::new() },
-            warnings,
-        ))
+        let rated = Rated::of_texture(&texture);
+        Ok((Self { texture, rated, booth: booth::model(gpu), beam: OnceLock::new() }, warnings))
     }
 
     pub fn beam(&self) -> Arc<Beam> {

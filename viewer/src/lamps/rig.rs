@@ -8,8 +8,10 @@ use wgpu::{BindingResource, BindingType, BufferUsages, TextureSampleType};
 use super::atlas::Atlas;
 use super::shadows::{MAX_CUBES, Shadows};
 use super::{MAX_LAMPS, lux};
+use crate::baked::Baked;
 use crate::gpu::{self, Gpu};
 use crate::light_view::LightView;
+use crate::scene::Light;
 use crate::world::{self, Placed, World};
 
 /// `Lamp` in `lamps.wgsl`.
@@ -26,7 +28,8 @@ struct Entry {
     cube: i32,
     aim: [f32; 4],
     c0: [f32; 4],
-    candela: [f32; 4],
+    candela: Vec3,
+    is_baked: u32,
 }
 
 /// `Lamps` in `lamps.wgsl`.
@@ -93,7 +96,7 @@ impl Rig {
 
     /// Sets the lamps up for a picture from `eye`, and returns the cubes to draw before it.
     pub fn prepare(&mut self, world: &World, objects: &[Placed], eye: DVec3) -> Vec<usize> {
-        let lamps = &world.scene.lamps;
+        let (lamps, baked) = (&world.scene.lamps, Baked::of(world));
         let patterns = || lamps.iter().filter_map(|lamp| world.pattern(lamp));
         if patterns().any(|pattern| self.atlas.origin(pattern).is_none()) {
             self.atlas = Atlas::new(&self.gpu, patterns());
@@ -114,14 +117,18 @@ impl Rig {
                 cube: if lamp.casts_shadows { index as i32 } else { -1 },
                 aim,
                 c0,
-                candela: lamp.candela(pattern).extend(0.0).into(),
+                candela: lamp.candela(&pattern.rated),
+                is_baked: u32::from(
+                    !lamp.is_indirect_only && !baked.lacks_direct_light_of(&lamp.name),
+                ),
             };
             uniform.count += 1;
         }
         self.gpu.queue.write_buffer(&self.uniform, 0, bytemuck::bytes_of(&uniform));
 
         let bounds = world::bounds(objects);
-        let lights = world.scene.lights.iter().flatten().take(MAX_CUBES - lamps.len());
+        let lights = baked.lights();
+        let lights = lights.iter().map(Light::of).take(MAX_CUBES - lamps.len());
         light_views
             .extend(lights.map(|it| Some(it.light_view(&bounds.filter(|_| it.casts_shadows())?))));
         if self.shadows.count() != light_views.len() {

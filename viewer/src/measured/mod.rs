@@ -1,14 +1,17 @@
-//! Measured materials (`.mlvq`): a coat for any mesh with UVs, or shown on drapes of their own.
+//! Measured materials (`.mlvq`): a coat for any mesh with UVs, or shown on their own, as drapes,
+//! or flat if they have one view.
 
+pub mod hand_light;
 #[cfg(test)]
 mod tests;
 
 use std::f32::consts::TAU;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use bakehouse_assets::{Error, Result};
 use bakehouse_catalog::ViewAs;
-use bakehouse_formats::btf::{Btf, DECODER_WGSL};
+use bakehouse_formats::btf::{Btf, DECODER_WGSL, LOBE_WGSL};
+pub use bakehouse_scene::Coat;
 use glam::{DMat4, DVec3, Vec2, Vec3};
 use wgpu::BufferUsages;
 
@@ -20,8 +23,8 @@ use crate::world::World;
 
 /// Quads along a side of a drape.
 const STEPS: u32 = 96;
-/// From one drape to the next. Each is one unit high and wide.
-const PITCH: f32 = 1.1;
+/// Between materials. Each is one unit high, and a drape is as wide.
+const GAP: f32 = 0.1;
 /// How many times a material repeats down a drape.
 const DRAPE_REPEATS: f32 = 3.0;
 
@@ -29,52 +32,41 @@ const DRAPE_REPEATS: f32 = 3.0;
 pub struct Measured {
     pub binding: wgpu::BindGroup,
     count: u32,
-}
-
-/// A measured material in place of all an object's own.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Coat {
-    pub path: PathBuf,
-    /// Which of the file's materials, from 0.
-    pub number: u32,
-    /// Multiplies the UVs.
-    pub repeats: f32,
-}
-
-impl Coat {
-    pub fn new(path: PathBuf) -> Self {
-        Self { path, number: 0, repeats: 1.0 }
-    }
+    /// Whether it has one view, and so lies flat.
+    is_photo: bool,
+    is_hdr: bool,
 }
 
 /// Its part of the surface shader.
 pub fn wgsl() -> String {
-    [include_str!("surface.wgsl"), DECODER_WGSL].concat()
+    [include_str!("surface.wgsl"), DECODER_WGSL, LOBE_WGSL].concat()
 }
 
 pub fn load(gpu: &Gpu, path: &Path) -> Result<Loaded> {
     let btf = Btf::open(path)?;
     let limits = gpu.device.limits();
     let room = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
-    if btf.bytes().len() as u64 > room {
+    if btf.unpacked_bytes() > room {
         let cause = format!("it is past the graphics adapter's limit of {} MiB", room >> 20);
         return Err(Error::new(cause).in_file(path).with_help("pack it at a higher --ratio"));
     }
     let words = gpu.buffer(BufferUsages::STORAGE, bytemuck::cast_slice(&btf.words()));
     let binding = gpu.bind(&gpu.measured_layout, &[(6, words.as_entire_binding())]);
     let count = btf.materials().count();
-    let batch = |(number, material): (usize, bakehouse_formats::btf::Material)| {
-        let size = material.sample().size;
-        let repeats = DRAPE_REPEATS * Vec2::new(size.height as f32 / size.width as f32, 1.0);
+    let (is_photo, mut corner) = (btf.description().has_one_view(), Vec3::ZERO);
+    let batch = |material: bakehouse_formats::btf::Material| {
+        let size = material.sample().size.as_vec2();
+        let (geometry, width) = match is_photo {
+            true => (photo(gpu, corner, size.x / size.y), size.x / size.y),
+            false => (drape(gpu, corner, DRAPE_REPEATS * size.y / size), 1.0),
+        };
+        corner.x += width + GAP;
         let surface = Surface { is_double_sided: true, ..Surface::MATTE };
-        Batch {
-            geometry: drape(gpu, PITCH * number as f32 * Vec3::X, repeats),
-            surface,
-            sheet: None,
-        }
+        Batch { geometry, surface, sheet: None }
     };
-    let batches = btf.materials().enumerate().map(batch).collect();
-    let measured = Some(Measured { binding, count: count as u32 });
+    let batches = btf.materials().map(batch).collect();
+    let is_hdr = btf.description().encoding.is_hdr();
+    let measured = Some(Measured { binding, count: count as u32, is_photo, is_hdr });
     Ok(Loaded { model: Some(Model { batches, measured, ..Model::default() }), ..Loaded::default() })
 }
 
@@ -83,8 +75,15 @@ pub fn hang_in_rows(objects: &mut [Object]) {
     let files = objects.iter_mut().filter(|object| view_as(&object.path) == Some(ViewAs::Measured));
     for (row, file) in files.enumerate() {
         file.transform =
-            Some(DMat4::from_translation(DVec3::NEG_Y * f64::from(PITCH) * row as f64));
+            Some(DMat4::from_translation(DVec3::NEG_Y * f64::from(1.0 + GAP) * row as f64));
     }
+}
+
+/// A rectangle that shows the material once.
+fn photo(gpu: &Gpu, corner: Vec3, width: f32) -> Geometry {
+    let vertex =
+        |uv: Vec2| Vertex::mapped(corner + Vec3::new(width * uv.x, -uv.y, 0.0), Vec3::Z, uv);
+    Geometry::new(gpu, &[Vec2::ZERO, Vec2::Y, Vec2::ONE, Vec2::X].map(vertex), &[0, 1, 2, 0, 2, 3])
 }
 
 /// A hanging cloth whose folds deepen downward, so that it is seen and lit from many angles.

@@ -1,87 +1,95 @@
-// Lights a measured material, straight from its packed codebooks.
-
-// Directions in which light from all around is sampled.
-const AMBIENT_RAYS = 14u;
+// Lights a measured material.
 
 @group(1) @binding(6) var<storage, read> btf_words: array<u32>;
 
-// The four texels that stand for a pixel, and their weights.
-struct Texels {
-    x: vec4u,
-    y: vec4u,
-    weights: vec4f,
+// The look-ups that stand for a pixel, in UVs: a rotated grid of four, or one within a texel.
+struct Taps {
+    centre: vec2f,
+    // The pixel's longer side, and its shorter.
+    sides: mat2x2f,
+    lod: f32,
+    count: u32,
 }
 
-// Those around the centre, or, where a pixel covers several, a rotated grid within the pixel.
-fn texels_of(uv: vec2f, ddx: vec2f, ddy: vec2f) -> Texels {
+fn taps_of(uv: vec2f, ddx: vec2f, ddy: vec2f) -> Taps {
     let size = vec2f(btf_size(draw.measured));
-    let centre = fract(uv) * size;
-    let across = vec4f(-1.0, 3.0, -3.0, 1.0) / 8.0;
-    let down = vec4f(-3.0, -1.0, 1.0, 3.0) / 8.0;
-    var x = centre.x + (ddx.x * across + ddy.x * down) * size.x;
-    var y = centre.y + (ddx.y * across + ddy.y * down) * size.y;
-    var weights = vec4f(0.25);
-    if max(length(ddx * size), length(ddy * size)) < 2.0 {
-        let share = fract(centre - 0.5);
-        x = centre.x + vec4f(-0.5, 0.5, -0.5, 0.5);
-        y = centre.y + vec4f(-0.5, -0.5, 0.5, 0.5);
-        weights = vec2f(1.0 - share.x, share.x).xyxy * vec2f(1.0 - share.y, share.y).xxyy;
+    let is_wide = length(ddx * size) > length(ddy * size);
+    let major = select(ddy, ddx, is_wide);
+    let minor = select(ddx, ddy, is_wide);
+    let spread = saturate(length(major * size) - 1.0);
+    // No two taps share a row or a column, so a slanted pixel can take a finer level than 2 × 2 would.
+    let lod = btf_lod(draw.measured, major / 3.0, minor / 2.0);
+    var taps = Taps(uv, spread * mat2x2f(major, minor), lod, select(1u, 4u, spread > 0.01));
+    // The edge of a photo is not blended with the opposite one.
+    let pixel = abs(ddx) + abs(ddy);
+    if draw.repeats == 1.0 && all(abs(uv - 0.5) <= 0.5 + pixel) && btf_has_one_view() {
+        let margin = min(0.5 * exp2(ceil(lod)) / size + 0.375 * spread * pixel, vec2f(0.5));
+        taps.centre = clamp(uv, margin, 1.0 - margin);
     }
-    return Texels(vec4u(x - size.x * floor(x / size.x)), vec4u(y - size.y * floor(y / size.y)), weights);
+    return taps;
 }
 
-// A direction, and its share of the disk under the hemisphere. Rings of 2, 4 and 8 lie at the
-// radii of a three-point Gauss rule, which is densest at the centre. A Möbius map moves that
-// towards the mirror direction, where a highlight would be; any further, and the far side is
-// undersampled.
-fn ambient_ray(index: u32, view: vec3f) -> vec4f {
-    let ring = firstLeadingBit(index + 2u) - 1u;
-    let count = f32(2u << ring);
-    let radius = 0.5 + 0.3873 * (f32(ring) - 1.0);
-    let angle = 2.0 * PI * (f32(index + 2u) + 0.5 * f32(ring)) / count;
-    let point = radius * vec2f(cos(angle), sin(angle));
-    let share = select(5.0, 8.0, ring == 1u) * radius / count;
-    let mirror = -0.4 * view.xy;
-    let below = vec2f(1.0 + dot(mirror, point), mirror.x * point.y - mirror.y * point.x);
-    let above = point + mirror;
-    let moved = vec2f(dot(above, below), above.y * below.x - above.x * below.y) / dot(below, below);
-    let stretch = 1.0 / dot(below, below);
-    return vec4f(moved, sqrt(max(1.0 - dot(moved, moved), 1e-3)), share * stretch * stretch);
+fn tap_uv(taps: Taps, index: u32) -> vec2f {
+    let offset = vec2f(vec4f(-3.0, -1.0, 1.0, 3.0)[index % 4u], vec4f(1.0, -3.0, 3.0, -1.0)[index % 4u]);
+    return taps.centre + taps.sides * offset / 8.0;
+}
+
+// A lattice of samples for the light from all around: their number, of which each tap gets as many;
+// its generator; and the shift that makes it symmetric. Only a map has detail that needs the larger.
+fn ambient_lattice() -> vec3u {
+    return select(vec3u(12u, 5u, 2u), vec3u(24u, 7u, 3u), HAS_SKY);
+}
+
+// A sample of the lobe, in the tangent frame, with the light of its share of the surroundings
+// (filtered importance sampling: Křivánek and Colbert 2008).
+fn ambient_ray(lobe: ptr<function, BtfLobe>, index: u32, axes: mat3x3f, indirect: vec3f) -> Ray {
+    // The same for every pixel, so there is no noise.
+    let lattice = ambient_lattice();
+    let random = (vec2f(vec2u(index, (lattice.y * index + lattice.z) % lattice.x)) + 0.5) / f32(lattice.x);
+    let sample = btf_lobe_sample(lobe, random);
+    let solid_angle = 1.0 / (f32(lattice.x) * sample.w);
+    // A GGX lobe covers 4π α², and the roughness is the root of α.
+    let roughness = min(pow(solid_angle / (4.0 * PI), 0.25), 0.99);
+    return Ray(sample.xyz, (surroundings(axes * sample.xyz, roughness) + indirect / PI) * solid_angle);
 }
 
 @fragment
 fn measured_color(in: Fragment) -> @location(0) vec4f {
+    look_up_occlusion(in);
     let uv = in.uv * draw.repeats;
-    let texels = texels_of(uv, dpdx(uv), dpdy(uv));
+    let taps = taps_of(uv, dpdx(uv), dpdy(uv));
     let normal = normal_of(in);
     let axes = tangent_frame(in, normal);
-    if SHOWS_LUX || SHOWS_LIGHT || SHOWS_BOUNCE {
+    if SHOWS_LUX || SHOWS_LIGHT || SHOWS_BOUNCE || SHOWS_OCCLUSION {
         return shade(in, normal, completed(Maps()));
     }
-    let seen = -normalize(in.position) * axes;
+    let seen = select(-normalize(in.position) * axes, vec3f(0.0, 0.0, 1.0), btf_has_one_view());
     let view = normalize(vec3f(seen.xy, max(seen.z, 0.01)));
-    let indirect = bounced(in.pixel.xy, in.position, normal);
-    var shares = 0.0;
-    for (var index = 0u; index < AMBIENT_RAYS; index++) {
-        shares += ambient_ray(index, view).w;
+    let indirect = indirect_lux(in, normal);
+    let has_ambient = any(surroundings(normal, 1.0) + indirect > vec3f(0.0));
+    let ambient_rays = ambient_lattice().x;
+    var lobe: BtfLobe;
+    if has_ambient {
+        lobe = btf_lobe(draw.measured, taps.centre, taps.lod, view);
     }
 
     // One loop for both kinds of light, as each call of the decoder is slow to compile.
     var sum = vec3f(0.0);
-    for (var index = 0u; index < AMBIENT_RAYS + ray_count(); index++) {
+    for (var index = select(ambient_rays, 0u, has_ambient); index < ambient_rays + ray_count(); index++) {
         var ray: Ray;
-        if index < AMBIENT_RAYS {
-            let way = ambient_ray(index, view);
-            // Both the decoder's result and the sampling of the disk include the cosine.
-            ray = Ray(way.xyz, (PI * surroundings(axes * way.xyz, 0.5) + indirect) * way.w / (shares * way.z));
+        // The ambient rays share the taps out among them.
+        var count = 1u;
+        if index < ambient_rays {
+            ray = ambient_ray(&lobe, index, axes, indirect);
         } else {
-            ray = ray_of(index - AMBIENT_RAYS, in.position, normal);
+            ray = ray_of(index - ambient_rays, in.position, normal);
             ray.to_light *= axes;
+            count = taps.count;
         }
         if ray.to_light.z > 0.0 && any(ray.lux > vec3f(0.0)) {
             let query = btf_query(draw.measured, view, ray.to_light);
-            for (var corner = 0u; corner < 4u; corner++) {
-                sum += ray.lux * texels.weights[corner] * btf_texel(query, vec2u(texels.x[corner], texels.y[corner]));
+            for (var tap = 0u; tap < count; tap++) {
+                sum += ray.lux / f32(count) * btf_filtered(query, tap_uv(taps, index + tap), taps.lod);
             }
         }
     }
@@ -97,7 +105,8 @@ fn measured_locate(in: Fragment) -> @location(0) vec4f {
 @fragment
 fn measured_gbuffer(in: Fragment) -> GBufferTexel {
     let normal = normal_of(in);
-    let texel = vec2u(fract(in.uv * draw.repeats) * vec2f(btf_size(draw.measured)));
-    let reflected = btf_evaluate_texel(draw.measured, texel, vec3f(0.6, 0.0, 0.8), vec3f(0.0, 0.0, 1.0));
+    let uv = in.uv * draw.repeats;
+    let query = btf_query(draw.measured, vec3f(0.6, 0.0, 0.8), vec3f(0.0, 0.0, 1.0));
+    let reflected = btf_estimate(query, uv, btf_lod(draw.measured, dpdx(uv), dpdy(uv)));
     return gbuffer_texel(in, normal, vec4f(PI * reflected, 1.0));
 }

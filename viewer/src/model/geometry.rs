@@ -62,6 +62,8 @@ pub struct Geometry {
     pub vertices: wgpu::Buffer,
     /// One for each vertex, only under a normal map. See [`Self::TANGENT_LAYOUT`].
     pub tangents: Option<wgpu::Buffer>,
+    /// One for each vertex, only under a lightmap.
+    pub lightmap_uvs: Option<wgpu::Buffer>,
     pub indices: wgpu::Buffer,
     pub index_count: u32,
     pub bounds: Bounds,
@@ -75,6 +77,12 @@ impl Geometry {
         array_stride: size_of::<[u16; 4]>() as u64,
         step_mode: wgpu::VertexStepMode::Vertex,
         attributes: &wgpu::vertex_attr_array![4 => Float16x4],
+    };
+
+    pub const LIGHTMAP_LAYOUT: wgpu::VertexBufferLayout<'static> = wgpu::VertexBufferLayout {
+        array_stride: size_of::<[f32; 2]>() as u64,
+        step_mode: wgpu::VertexStepMode::Vertex,
+        attributes: &wgpu::vertex_attr_array![5 => Float32x2],
     };
 
     /// The square from 0 to 1, with its positions as UVs.
@@ -103,6 +111,11 @@ impl Geometry {
         Self::indexed_by(gpu, vertices, self.indices.clone())
     }
 
+    pub fn bytes(&self) -> u64 {
+        let optional = self.tangents.iter().chain(&self.lightmap_uvs);
+        [&self.vertices, &self.indices].into_iter().chain(optional).map(|it| it.size()).sum()
+    }
+
     pub fn read_vertices(&self, gpu: &Gpu) -> Result<Vec<Vertex>> {
         gpu.read_copy(&self.vertices)
     }
@@ -119,6 +132,7 @@ impl Geometry {
         Self {
             vertices: gpu.buffer(usage, bytemuck::cast_slice(vertices)),
             tangents: None,
+            lightmap_uvs: None,
             index_count: (indices.size() / size_of::<u32>() as u64) as u32,
             indices,
             bounds: Bounds::of(positions).unwrap_or(Bounds { min: DVec3::ZERO, max: DVec3::ZERO }),
@@ -139,20 +153,20 @@ impl<'a> Builder<'a> {
         Self { mesh, latest_at: vec![None; mesh.positions.len()] }
     }
 
-    /// `triangles` are indices into `part`, each with its UVs. `tangents` has those of every
-    /// triangle of the part, or is empty.
+    /// `triangles` are indices into `part`, each with its UVs. `tangents` and `lightmap_uvs` have
+    /// those of every triangle of the part, or are empty.
     pub fn build(
         &mut self,
         gpu: &Gpu,
         part: &Part,
-        tangents: &[[Vec4; 3]],
+        (tangents, lightmap_uvs): (&[[Vec4; 3]], &[[u32; 3]]),
         triangles: impl Iterator<Item = (usize, [[f32; 2]; 3])>,
     ) -> Geometry {
         let mesh = self.mesh;
         let (mut vertices, mut indices) = (Vec::<Vertex>::new(), Vec::new());
         // For each vertex: its position, and the vertex before it there.
         let mut links = Vec::<(usize, Option<u32>)>::new();
-        let mut own_tangents = Vec::new();
+        let (mut own_tangents, mut own_lightmap_uvs) = (Vec::new(), Vec::new());
         for (triangle, uvs) in triangles {
             for (corner, uv) in uvs.into_iter().enumerate() {
                 let position = part.triangles[triangle][corner] as usize;
@@ -171,22 +185,28 @@ impl<'a> Builder<'a> {
                     links[index as usize].1
                 });
                 let tangent = tangents.get(triangle).map(|it| halves(it[corner].into()));
+                let lightmap_uv =
+                    lightmap_uvs.get(triangle).map(|it| mesh.uvs[it[corner] as usize]);
                 let same = earlier.take(WELD_DEPTH).find(|&index| {
                     vertices[index as usize] == vertex
                         && own_tangents.get(index as usize) == tangent.as_ref()
+                        && own_lightmap_uvs.get(index as usize) == lightmap_uv.as_ref()
                 });
                 indices.push(same.unwrap_or_else(|| {
                     let index = vertices.len() as u32;
                     vertices.push(vertex);
                     own_tangents.extend(tangent);
+                    own_lightmap_uvs.extend(lightmap_uv);
                     links.push((position, self.latest_at[position].replace(index)));
                     index
                 }));
             }
         }
         links.iter().for_each(|(position, _)| self.latest_at[*position] = None);
-        let tangents = (!own_tangents.is_empty())
-            .then(|| gpu.buffer(BufferUsages::VERTEX, bytemuck::cast_slice(&own_tangents)));
-        Geometry { tangents, ..Geometry::new(gpu, &vertices, &indices) }
+        let [tangents, lightmap_uvs] =
+            [bytemuck::cast_slice(&own_tangents), bytemuck::cast_slice(&own_lightmap_uvs)].map(
+                |bytes: &[u8]| (!bytes.is_empty()).then(|| gpu.buffer(BufferUsages::VERTEX, bytes)),
+            );
+        Geometry { tangents, lightmap_uvs, ..Geometry::new(gpu, &vertices, &indices) }
     }
 }

@@ -12,9 +12,10 @@ use std::path::PathBuf;
 
 use bakehouse_assets::image::Content;
 use bakehouse_assets::mesh::{AlphaMode, Material, Mesh, Part};
+use bakehouse_formats::points::Kernel;
 use bakehouse_formats::sh::Lighting;
 use bakehouse_formats::vt::{Region, Source};
-use glam::{DMat4, DVec2, DVec3, Vec2, Vec3};
+use glam::{DMat4, DVec2, DVec3, Vec3};
 
 use deferred::Deferred;
 pub use geometry::{Geometry, Vertex};
@@ -23,6 +24,7 @@ use untrimmed::Untrimmed;
 use whole_photos::WholePhotos;
 
 use crate::assets::Wake;
+use crate::baked::{Lightmap, LightmapUvs, OwnLights, Probes, Sky};
 use crate::camera::Bounds;
 use crate::frusta::Frusta;
 use crate::gpu::Gpu;
@@ -45,18 +47,28 @@ pub struct Model {
     pub is_interior: bool,
     /// Whether its vertex colours seem to be baked ambient occlusion.
     pub is_occlusion: bool,
+    /// Whether they have such occlusion in them, alone or with a colour.
+    pub has_vertex_occlusion: bool,
     /// What lights the vertices of its one batch.
     pub transfer: Option<Relightable>,
     /// The radiance of a lighting file, whose batch is a ball to show it on.
     pub lighting: Option<Lighting>,
     /// Set if the vertices of its one batch are points.
     pub cloud: Option<Cloud>,
-    /// Set if its batches are drapes, one for each of these materials.
+    /// Set if its batches show these materials, one each.
     pub measured: Option<Measured>,
-    /// The samples of a kernel on a disk.
-    pub kernel: Option<Vec<Vec2>>,
+    /// Set if its points are those of a kernel.
+    pub kernel: Option<Kernel>,
     /// Set if it is a file of cameras. It then has no batches.
     pub frusta: Option<Frusta>,
+    /// The one in a mesh's file, or the file itself.
+    pub lightmap: Option<Lightmap>,
+    /// Whether its batches were given the UVs for one, where the mesh has those.
+    pub takes_lightmap: bool,
+    pub lights: OwnLights,
+    /// Set if its batches are balls, one for each of these.
+    pub probes: Option<Probes>,
+    pub sky: Option<Sky>,
     pub seams: Deferred<Lines>,
     pub untrimmed: Deferred<Untrimmed>,
     pub whole_photos: Deferred<WholePhotos>,
@@ -79,8 +91,12 @@ pub struct Surface {
     pub emissive: [f32; 3],
     pub alpha: AlphaMode,
     pub is_double_sided: bool,
-    /// Whether the material says so, or its colours seem to have their light in them already.
+    /// Whether the material says so.
     pub is_unlit: bool,
+    /// Whether its colours seem to have their light in them already.
+    pub is_scan: bool,
+    /// Whether it is plain white, as a mesh with no material is.
+    pub is_blank: bool,
     pub has_vertex_alpha: bool,
 }
 
@@ -93,6 +109,8 @@ pub struct Sheet {
     pub image: Option<ImageTexture>,
     pub region: Region,
     pub gains: Option<GainCells>,
+    /// Whether an occlusion map went into it.
+    pub has_occlusion: bool,
     /// Where it lies when the sheets are laid flat: from the top left, in any unit.
     pub corner: DVec2,
     pub size: DVec2,
@@ -114,7 +132,8 @@ impl Sheet {
         let rect = bakehouse_formats::vt::Rect { x: 0, y: 0, size: image.size };
         let (region, size) = (Region::new(rect, source.wrap), image.size.as_dvec2());
         let image = Some(image);
-        Self { source, provenance, image, region, gains: None, corner: DVec2::ZERO, size }
+        let (gains, corner) = (None, DVec2::ZERO);
+        Self { source, provenance, image, region, gains, has_occlusion: false, corner, size }
     }
 
     /// Whether trimming has moved its pieces.
@@ -139,6 +158,8 @@ impl Surface {
         alpha: AlphaMode::Opaque,
         is_double_sided: false,
         is_unlit: false,
+        is_scan: false,
+        is_blank: false,
         has_vertex_alpha: false,
     };
 
@@ -154,18 +175,19 @@ impl Surface {
         let is_matte = roughness > 0.95 && metallic == 0.0;
         let is_painted = maps & maps::COLOR != 0 || !mesh.colors.is_empty();
         let is_scan = is_painted && is_plain && (is_matte || part.normals.is_empty());
-        // Pure white would leave no room for shading.
         let is_blank = !unlit && !is_painted && base_color == [1.0; 4];
         let alpha_at =
             |position: &u32| mesh.colors.get(*position as usize).map_or(1.0, |color| color[3]);
         Self {
-            color: if is_blank { [0.6, 0.6, 0.6, 1.0] } else { base_color },
+            color: base_color,
             roughness,
             metallic,
             emissive,
             alpha,
             is_double_sided: double_sided,
-            is_unlit: unlit || is_scan,
+            is_unlit: unlit,
+            is_scan,
+            is_blank,
             has_vertex_alpha: part
                 .triangles
                 .as_flattened()
@@ -184,6 +206,7 @@ impl Model {
         gpu: &Gpu,
         mesh: &Mesh,
         sheets: Vec<Sheet>,
+        lightmap_uvs: Option<&LightmapUvs>,
         mut mapping: impl FnMut(usize, usize) -> Option<Mapping>,
     ) -> Self {
         let mut builder = geometry::Builder::new(mesh);
@@ -201,6 +224,7 @@ impl Model {
                 maps & maps::flag(Content::Normal) != 0 && !part.normals.is_empty();
             let tangents =
                 if needs_tangents { tangents::of_part(mesh, part, &mapped) } else { Vec::new() };
+            let lightmap_uvs = lightmap_uvs.and_then(|it| it.of(mesh, part)).unwrap_or_default();
             let runs = mapped.chunk_by(|a, b| sheet_of(a) == sheet_of(b));
             for run in runs.flat_map(|run| run.chunks(geometry::MAX_TRIANGLES)) {
                 // With no texture, the UVs are still of use to a measured material.
@@ -212,14 +236,18 @@ impl Model {
                     (triangle, mapping.map_or_else(|| own(triangle), |(_, uvs)| uvs))
                 });
                 batches.push(Batch {
-                    geometry: builder.build(gpu, part, &tangents, triangles),
+                    geometry: builder.build(gpu, part, (&tangents, lightmap_uvs), triangles),
                     surface,
                     sheet: sheet_of(&run[0]),
                 });
             }
         }
         let mut model = Self { origin: mesh.origin.into(), batches, sheets, ..Self::default() };
+        model.takes_lightmap = lightmap_uvs.is_some();
         model.is_occlusion = crate::occlusion::is_baked(mesh);
+        // One grey all over is a colour.
+        model.has_vertex_occlusion =
+            model.is_occlusion && mesh.colors.iter().any(|color| *color != mesh.colors[0]);
         let triangles = mesh.parts.iter().flat_map(|part| &part.triangles);
         let corners = triangles.map(|corners| corners.map(|at| mesh.positions[at as usize].into()));
         model.is_interior = model.bounds().is_some_and(|bounds| faces_inward(corners, &bounds));
@@ -285,6 +313,12 @@ impl Model {
                 .map(|uv| sheet.flat_from_uv().transform_point3(uv))
         };
         Bounds::of(self.sheets.iter().flat_map(corners))
+    }
+
+    /// Of its triangles and its own textures.
+    pub fn gpu_bytes(&self) -> u64 {
+        let images = self.sheets.iter().filter_map(|sheet| Some(sheet.image.as_ref()?.bytes));
+        self.batches.iter().map(|batch| batch.geometry.bytes()).chain(images).sum()
     }
 
     pub fn triangle_count(&self) -> usize {

@@ -23,6 +23,8 @@ pub struct ImageTexture {
     pub has_alpha: bool,
     /// Whether it can be brighter than white.
     pub has_high_range: bool,
+    /// Of all layers and levels.
+    pub bytes: u64,
 }
 
 /// The most texels that each of a set of images keeps, so that all fit in a budget.
@@ -68,7 +70,7 @@ impl ImageTexture {
             &gpu.image_layout,
             &Views::new(gpu, [(Default::default(), &texture)]).resources(0),
         );
-        Self { binding, size: Size::new(1, 1), has_alpha: false, has_high_range: false }
+        Self { binding, size: Size::new(1, 1), has_alpha: false, has_high_range: false, bytes: 4 }
     }
 
     /// Holds one of the `layers` in main memory at a time. The mips keep the coverage of an alpha
@@ -100,8 +102,15 @@ impl ImageTexture {
             size,
             has_alpha: widest.has_alpha,
             has_high_range: widest.precision == Precision::F16,
+            bytes: textures.iter().map(|(_, texture)| bytes_of(texture)).sum(),
         })
     }
+}
+
+/// The mips add a third.
+fn bytes_of(texture: &wgpu::Texture) -> u64 {
+    let texel = texture.format().block_copy_size(None).unwrap_or_default();
+    Size::new(texture.width(), texture.height()).area() * u64::from(texel) * 4 / 3
 }
 
 /// `test` is a cutoff, and the share of the texels that are to pass it.

@@ -7,11 +7,12 @@ use glam::{DMat4, DVec3, DVec4, Mat4, Vec2, Vec3, Vec4};
 
 use super::View;
 use super::pipelines::{Coverage, Paint, Variant};
+use crate::baked::Lightmap;
 use crate::camera::Bounds;
 use crate::model::{Batch, Geometry, ImageTexture, Model, Sheet, Surface};
 use crate::scene::Material;
 use crate::world::Placed;
-use crate::{DebugView, Shading, Switch, maps, photos};
+use crate::{DebugView, Settings, Shading, Switch, maps, photos, ssdo};
 
 /// The most copies of a repeating texture, along each axis, that the view of masks unfolds.
 const MAX_COPIES: usize = 8;
@@ -68,6 +69,7 @@ pub struct Draw<'a> {
     pub texture: &'a wgpu::BindGroup,
     /// With its index in the model.
     pub sheet: Option<(usize, &'a Sheet)>,
+    pub lightmap: Option<&'a Lightmap>,
     pub variant: Variant,
     pub uniform: Uniform,
     pub instances: u32,
@@ -106,25 +108,51 @@ pub fn list<'a>(objects: &[Placed<'a>], blanks: &'a Blanks, view: &View) -> Vec<
     lister.draws
 }
 
+/// Puts the sky after what is opaque, so that it is drawn only where it shows.
+pub fn add_backdrop<'a>(draws: &mut Vec<Draw<'a>>, blanks: &'a Blanks) {
+    let draw = Draw {
+        geometry: &blanks.square,
+        texture: &blanks.white.binding,
+        sheet: None,
+        lightmap: None,
+        variant: Variant::plain(Paint::Backdrop),
+        uniform: Uniform::zeroed(),
+        instances: 1,
+        has_edges: false,
+        distance: f64::INFINITY,
+    };
+    draws.insert(draws.partition_point(|it| it.variant.coverage != Coverage::Blend), draw);
+}
+
 /// Whether anything can be brighter than white, wherever the camera looks.
 pub fn has_high_range(objects: &[Placed], view: &View) -> bool {
     matches!(view.settings.debug, Some(DebugView::Light | DebugView::Indirect))
         || objects.iter().any(|object| {
             let mut images = object.model.sheets.iter().filter_map(|sheet| sheet.image.as_ref());
-            let is_lit = |batch: &Batch| is_lit(object, &batch.surface, view);
+            let is_lit = |batch: &Batch| is_lit(object, batch, view.settings);
             images.any(|image| image.has_high_range)
                 || object.stream.is_some_and(|stream| stream.has_high_range())
                 || object.relit.is_some()
+                || object.model.probes.is_some()
                 || object.coat.is_some()
                 || (!object.is_flat && object.model.batches.iter().any(is_lit))
         })
 }
 
-fn is_lit(object: &Placed, surface: &Surface, view: &View) -> bool {
-    match view.settings.shading.unwrap_or(object.material.shading) {
+fn lightmap<'a>(object: &Placed<'a>, batch: &Batch) -> Option<&'a Lightmap> {
+    object.lightmap.filter(|_| batch.geometry.lightmap_uvs.is_some())
+}
+
+pub fn is_lit(object: &Placed, batch: &Batch, settings: &Settings) -> bool {
+    let surface = &batch.surface;
+    match settings.shading.unwrap_or(object.material.shading) {
         _ if object.relit.is_some() || object.darkens.is_some() => false,
-        _ if view.settings.layer.is_some() && !object.model.sheets.is_empty() => false,
-        Shading::Auto => !surface.is_unlit,
+        _ if settings.layer.is_some() && !object.model.sheets.is_empty() => false,
+        _ if object.model.probes.is_some() => false,
+        Shading::Auto if lightmap(object, batch).is_some() => true,
+        // Whoever gives a sky or probes means them to light the objects.
+        Shading::Auto if object.has_sky || object.has_probes => !surface.is_unlit,
+        Shading::Auto => !surface.is_unlit && !surface.is_scan,
         chosen => chosen == Shading::Lit,
     }
 }
@@ -135,7 +163,7 @@ pub fn shows_both_sides(model: &Model, surface: &Surface, material: &Material) -
 }
 
 /// The four sides of the view's part, facing inward.
-fn planes(view: &View) -> [DVec4; 4] {
+pub fn planes(view: &View) -> [DVec4; 4] {
     let (clip, size) = (view.clip_from_eye(), view.size.as_dvec2());
     let (columns, rows) = (view.part.columns(), view.part.rows());
     let [left, right] = [columns.start, columns.end]
@@ -189,12 +217,19 @@ impl<'a> Lister<'a, '_> {
             wgpu::Face::Back
         };
         draw.variant.cull = (!is_double_sided).then_some(back);
-        draw.variant.is_lit = is_lit(object, surface, self.view);
+        draw.variant.is_lit = is_lit(object, batch, self.view.settings);
+        draw.lightmap = lightmap(object, batch).filter(|_| object.darkens.is_none());
+        draw.variant.has_lightmap = draw.lightmap.is_some();
+        draw.variant.has_probes = object.has_probes && draw.lightmap.is_none();
+        draw.variant.has_sky = object.has_sky;
+        // In the studio, pure white would leave no room for shading.
+        let is_greyed =
+            surface.is_blank && draw.lightmap.is_none() && !object.has_probes && !object.has_sky;
+        let color = if is_greyed { [0.6, 0.6, 0.6, 1.0] } else { surface.color };
         draw.variant.has_maps |= draw.variant.is_lit && draw.uniform.maps & !maps::COLOR != 0;
         draw.uniform = Uniform {
             emissive: surface.emissive.into(),
-            color: Vec4::from(surface.color)
-                * material.color.map_or(Vec4::ONE, |tint| tint.extend(1.0)),
+            color: Vec4::from(color) * material.color.map_or(Vec4::ONE, |tint| tint.extend(1.0)),
             roughness: material.roughness.unwrap_or(surface.roughness),
             metallic: material.metallic.unwrap_or(surface.metallic),
             style: Style::Surface as u32,
@@ -216,6 +251,9 @@ impl<'a> Lister<'a, '_> {
             draw.uniform.color = material.color.map_or(Vec4::ONE, |tint| tint.extend(1.0));
         }
         draw.variant.has_tangents = draw.variant.has_maps && draw.geometry.tangents.is_some();
+        draw.variant.is_occluded = ssdo::shades(object, batch, draw.variant.is_lit)
+            && draw.variant.coverage != Coverage::Blend
+            && draw.uniform.lone_layer == 0;
         self.draws.push(draw);
     }
 
@@ -327,10 +365,14 @@ impl<'a> Lister<'a, '_> {
             sheet.and_then(|sheet| sheet.gains).filter(|_| settings.level_seams == Switch::Off);
         let missing =
             object.stream.filter(|_| source.is_some()).map_or(0, |it| it.cache.missing_channels());
+        let tint = match settings.debug {
+            Some(DebugView::Tiles) => object.tile_tint,
+            _ => index.map(photos::tint),
+        };
         let uniform = Uniform {
             maps: source.map_or(0, maps::flags) | missing,
             lone_layer,
-            tint: index.map(photos::tint).map_or(0, |[r, g, b]| u32::from_le_bytes([r, g, b, 255])),
+            tint: tint.map_or(0, |[r, g, b]| u32::from_le_bytes([r, g, b, 255])),
             first_gain_cell: gains.unwrap_or_default().first,
             gain_cell_side: gains.unwrap_or_default().side as f32,
             eye_from_model: eye_from_model.as_mat4(),
@@ -342,19 +384,15 @@ impl<'a> Lister<'a, '_> {
             ..Uniform::zeroed()
         };
         let variant = Variant {
-            paint,
-            is_lit: false,
             has_maps: lone_layer != 0,
-            has_tangents: false,
             unlevels: gains.is_some(),
-            is_splat: false,
-            coverage: Coverage::Solid,
-            cull: None,
+            ..Variant::plain(paint)
         };
         Some(Draw {
             geometry,
             texture,
             sheet: index.zip(sheet),
+            lightmap: None,
             variant,
             uniform,
             instances: 1,

@@ -14,7 +14,12 @@ struct Light {
     centre: vec3f,
     radius: f32,
     right: vec3f,
+    // Whether a bake takes in its direct light.
+    is_baked: u32,
     up: vec3f,
+    inverse_range: f32,
+    // A spot's light ends where the dot product with its direction and 1 is 0, and is full at 1.
+    cone: vec4f,
 }
 
 // The light of one source at one point.
@@ -42,6 +47,19 @@ struct Point {
     open: f32,
 }
 
+// What screen-space occlusion does to the light.
+struct Occlusion {
+    // The share that arrives from the surroundings, and from the lights that have no shadow map.
+    unoccluded: vec3f,
+    // The same for light whose direction is not known.
+    open: f32,
+    // From the occluders.
+    bounced_lux: vec3f,
+}
+
+// That of the fragment, once `look_up_occlusion` has set it.
+var<private> occlusion = Occlusion(vec3f(1.0), 1.0, vec3f(0.0));
+
 fn facing_reflectance(point: Point) -> vec3f {
     return mix(vec3f(0.04), point.color, point.metallic);
 }
@@ -62,7 +80,15 @@ fn response(point: Point, to_eye: vec3f, to_light: vec3f) -> vec3f {
 
 // The mean of the environment about a direction: all of a hemisphere at a blur of 1.
 fn surroundings(direction: vec3f, blur: f32) -> vec3f {
-    if has_harmonics() {
+    return open_surroundings(direction, blur) * occlusion.unoccluded;
+}
+
+fn open_surroundings(direction: vec3f, blur: f32) -> vec3f {
+    if is_baked() {
+        return vec3f(0.0);
+    } else if HAS_SKY {
+        return sky_surroundings(direction, blur);
+    } else if has_harmonics() {
         return harmonic_surroundings(direction, blur);
     }
     return mix(frame.lighting.ground, frame.lighting.sky.rgb, saturate(0.5 + 0.5 * direction.y / max(blur, 0.05)));
@@ -73,20 +99,40 @@ fn ray_count() -> u32 {
     return frame.lighting.count + lamps.count;
 }
 
+fn has_shadow_map(index: u32) -> bool {
+    if index >= frame.lighting.count {
+        return lamps.entries[index - frame.lighting.count].cube >= 0;
+    }
+    return frame.lighting.lights[index].cube >= 0;
+}
+
 fn ray_of(index: u32, position: vec3f, normal: vec3f) -> Ray {
+    let ray = mapped_ray(index, position, normal);
+    return Ray(ray.to_light, ray.lux * select(occlusion.unoccluded, vec3f(1.0), has_shadow_map(index)));
+}
+
+// With no shadow but that of its map.
+fn mapped_ray(index: u32, position: vec3f, normal: vec3f) -> Ray {
     if index >= frame.lighting.count {
         return lamp_ray(index - frame.lighting.count, position, normal);
     }
     let light = frame.lighting.lights[index];
     let offset = light.place.xyz - position * light.place.w;
     let square = max(dot(offset, offset), 1e-12);
-    var lux = light.intensity / square;
+    let to_light = offset * inverseSqrt(square);
+    if has_baked_lamps() && light.is_baked != 0u {
+        return Ray(to_light, vec3f(0.0));
+    }
+    // glTF's cone and range.
+    let in_cone = saturate(dot(light.cone, vec4f(-to_light, 1.0)));
+    let beyond = square * light.inverse_range * light.inverse_range;
+    var lux = light.intensity / square * in_cone * in_cone * saturate(1.0 - beyond * beyond);
     if light.cube >= 0 && light.place.w == 0.0 {
         lux *= sunlit(light, position, normal);
     } else if light.cube >= 0 {
         lux *= unshadowed(light.cube, -offset, normal);
     }
-    return Ray(offset * inverseSqrt(square), lux);
+    return Ray(to_light, lux);
 }
 
 // The light that falls straight on a surface, in lux.
@@ -107,6 +153,9 @@ fn reflected(point: Point, indirect: vec3f) -> vec3f {
     let mirrored = mix(reflect(-to_eye, point.normal), point.normal, point.roughness);
     var sum = point.color * (1.0 - point.metallic) * (1.0 - gloss) * (surroundings(point.normal, 1.0) + indirect / PI)
         + gloss * (surroundings(mirrored, point.roughness) + indirect / PI);
+    if is_baked() || HAS_SKY {
+        sum = reflected_from_around(point, to_eye, indirect);
+    }
     sum *= point.open;
     for (var index = 0u; index < ray_count(); index++) {
         let ray = ray_of(index, point.position, point.normal);

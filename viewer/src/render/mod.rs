@@ -9,6 +9,7 @@ mod overlay;
 mod pipelines;
 mod shadows;
 mod share;
+mod ssdo;
 mod targets;
 mod tone;
 
@@ -19,25 +20,29 @@ use bytemuck::{Pod, Zeroable};
 use glam::{DMat4, DVec2, DVec3, Mat4, Vec4};
 use wgpu::{BindingResource, BufferUsages};
 
-pub use draws::normal_matrix;
 use draws::{Blanks, Draw};
+pub use draws::{is_lit, normal_matrix};
 use lights::Lighting;
 pub use locate::Picked;
 use overlay::{Drawn, OverlayPass};
 pub use overlay::{Line, Lines, fits_wireframe};
-use pipelines::{Coverage, Paint, Pass, Pipelines};
+use pipelines::{Coverage, Paint, Pass, Pipelines, Variant};
 use share::Share;
 pub use targets::{DEPTH_FORMAT, attachment};
 use targets::{Targets, depth_attachment};
 use tone::TonePass;
 
+use crate::baked::{self, Baked};
 use crate::camera::Camera;
 use crate::gpu::Gpu;
 use crate::harmonics::{self, Relit, Sky, Surroundings};
 use crate::indirect::{Bounce, Gather};
 use crate::lamps::Rig;
 use crate::light_view::LightView;
+use crate::measured::hand_light;
 use crate::model::{Geometry, ImageTexture};
+use crate::scene::Material;
+use crate::tileset::Sight;
 use crate::world::World;
 use crate::{DebugView, Settings, ToneMap, frusta};
 
@@ -83,6 +88,15 @@ impl<'a> View<'a> {
         self.size.as_dvec2().x / self.size.as_dvec2().y
     }
 
+    /// How it sees a tileset that stands at `world_from_model`.
+    pub fn sight(&self, world_from_model: DMat4) -> Sight {
+        Sight {
+            eye_from_model: DMat4::from_translation(-self.camera.eye()) * world_from_model,
+            planes: draws::planes(self),
+            focal_length: f64::from(self.size.height) / 2.0 / self.camera.half_extent(1.0).y,
+        }
+    }
+
     pub fn clip_from_eye(&self) -> DMat4 {
         self.projection.unwrap_or_else(|| self.camera.clip_from_eye(self.aspect()))
     }
@@ -96,6 +110,7 @@ struct FrameUniform {
     lighting: Lighting,
     harmonics: harmonics::Uniform,
     bounced: Vec4,
+    baked: baked::Uniform,
     max_taps: f32,
     pixel_scale: f32,
     padding: [u32; 2],
@@ -116,6 +131,8 @@ struct Passes {
     targets: Targets,
     rig: Rig,
     bounce: Option<Bounce>,
+    ssdo: Option<ssdo::Occluded>,
+    baked: baked::Bindings,
     /// Bound in place of the indirect light, when there is none.
     blank: wgpu::TextureView,
 }
@@ -126,8 +143,18 @@ impl Renderer {
         let usage = wgpu::TextureUsages::TEXTURE_BINDING;
         let blank = gpu.texture(Size::new(1, 1), wgpu::TextureFormat::Rgba32Float, usage, 1, 1);
         let (rig, blank) = (Rig::new(gpu), blank.create_view(&Default::default()));
+        let baked = baked::Bindings::new(gpu);
         Self {
-            passes: Passes { gpu: gpu.clone(), pipelines, targets, rig, bounce: None, blank },
+            passes: Passes {
+                gpu: gpu.clone(),
+                pipelines,
+                targets,
+                rig,
+                bounce: None,
+                ssdo: None,
+                baked,
+                blank,
+            },
             blanks: Blanks { white: ImageTexture::white(gpu), square: Geometry::square(gpu) },
             tone: TonePass::new(gpu),
             overlays: OverlayPass::default(),
@@ -175,21 +202,30 @@ impl Renderer {
         let (gpu, around) = (&self.passes.gpu, Surroundings::new(world, settings));
         let shows_bands = settings.debug == Some(DebugView::Bands);
         self.relit.apply(gpu, &mut objects, &around, view.camera.eye(), shows_bands);
-        if around.is_backdrop(&world.scene) && settings.debug.is_none() {
+        let (baked, plain) = (Baked::of(world), Material::default());
+        objects.extend(world.placed_probes(&plain).filter(|_| settings.debug.is_none()));
+        if around.is_backdrop(&world.scene) && baked.sky.is_none() && settings.debug.is_none() {
             objects.push(self.sky.placed(gpu, &around, &view.camera));
         }
-        let draws = draws::list(&objects, &self.blanks, view);
+        self.passes.occlude(world, view, &objects, &self.blanks);
+        let mut draws = draws::list(&objects, &self.blanks, view);
+        let shows_sky = baked.background().is_none() && settings.debug.is_none();
+        if shows_sky {
+            draws::add_backdrop(&mut draws, &self.blanks);
+        }
         self.passes.run(&[Pass::Color(settings.debug)], world, view, &draws);
         let curve = match settings.tone_map.unwrap_or(world.scene.tone_map) {
-            ToneMap::Auto if !draws::has_high_range(&objects, view) => ToneMap::None,
+            ToneMap::Auto if !shows_sky && !draws::has_high_range(&objects, view) => ToneMap::None,
+            ToneMap::Auto if hand_light::shows_photos_as_taken(world, settings) => ToneMap::None,
             curve => curve,
         };
-        let exposure = settings.exposure.unwrap_or(world.scene.exposure_in(settings.debug));
-        let (exposure, curve) = if settings.debug == Some(DebugView::Lux) {
-            (0.0, ToneMap::None)
-        } else {
-            (exposure, curve)
-        };
+        let exposure = world.exposure(settings);
+        let (exposure, curve) =
+            if matches!(settings.debug, Some(DebugView::Lux | DebugView::Occlusion)) {
+                (0.0, ToneMap::None)
+            } else {
+                (exposure, curve)
+            };
         self.tone.run(&self.passes.gpu, &self.passes.targets, view, exposure, curve);
         let frusta = frusta::placed(world, settings.debug);
         let drawn = Drawn { objects: &objects, draws: &draws, frusta: &frusta };
@@ -255,7 +291,12 @@ impl Passes {
             let (mut recorder, mut bound) = (begin(self, &mut encoder, share), None);
             for (index, draw) in draws {
                 if bound.replace(draw.variant) != Some(draw.variant) {
-                    recorder.set_pipeline(self.pipelines.get(pass, draw.variant));
+                    let occlusion = self.ssdo.as_ref().and_then(|(screen, _)| screen.binding());
+                    let occlusion = occlusion
+                        .filter(|_| draw.variant.is_occluded && matches!(pass, Pass::Color(_)));
+                    let variant = Variant { is_occluded: occlusion.is_some(), ..draw.variant };
+                    recorder.set_pipeline(self.pipelines.get(pass, variant));
+                    occlusion.inspect(|binding| recorder.set_bind_group(3, *binding, &[]));
                 }
                 recorder.set_bind_group(
                     0,
@@ -266,6 +307,13 @@ impl Passes {
                 recorder.set_vertex_buffer(0, draw.geometry.vertices.slice(..));
                 if let Some(tangents) = &draw.geometry.tangents {
                     recorder.set_vertex_buffer(1, tangents.slice(..));
+                }
+                if let Some(uvs) = &draw.geometry.lightmap_uvs {
+                    recorder.set_vertex_buffer(2, uvs.slice(..));
+                }
+                if pass.is_lit() {
+                    let lightmap = draw.lightmap.unwrap_or(&self.baked.no_lightmap);
+                    recorder.set_bind_group(2, &lightmap.binding, &[]);
                 }
                 recorder
                     .set_index_buffer(draw.geometry.indices.slice(..), wgpu::IndexFormat::Uint32);
@@ -283,16 +331,19 @@ impl Passes {
     fn bind_uniforms(&self, world: &World, view: &View, draws: &[Draw]) -> wgpu::BindGroup {
         let around = Surroundings::new(world, view.settings);
         let gather = self.bounce.as_ref().map(|bounce| &bounce.gather);
+        let (baked, turn) = (Baked::of(world), harmonics::turn(&world.scene, view.settings));
         let frame = FrameUniform {
             clip_from_eye: view.clip_from_eye().as_mat4(),
             lighting: Lighting::new(
-                &world.scene,
+                (&world.scene, &baked),
                 &view.camera,
+                hand_light::of(world, view.settings).map(|it| it.direction()),
                 around.is_from_file,
                 &self.rig.shadows,
             ),
             harmonics: around.uniform(),
             bounced: gather.map_or(Vec4::ZERO, |gather| gather.lookup),
+            baked: baked::Uniform::new(&baked, &view.camera, view.aspect(), turn),
             max_taps: view.settings.anisotropy.into(),
             pixel_scale: (view.shrink as f32).recip(),
             padding: [0; 2],
@@ -313,6 +364,7 @@ impl Passes {
                 &[(0, frame.as_entire_binding()), (1, BindingResource::Buffer(one))][..],
                 &self.rig.resources(view.projection.is_none()),
                 &Gather::resources(gather, &self.blank),
+                &self.baked.resources(&baked),
             ]
             .concat(),
         )
@@ -327,8 +379,16 @@ impl Passes {
         view: &View,
     ) -> wgpu::RenderPass<'e> {
         let targets = &self.targets;
-        let [r, g, b] =
-            world.scene.environment.background.min(glam::Vec3::splat(6e4)).as_dvec3().into();
+        let baked = Baked::of(world);
+        let background = match (baked.background(), pass) {
+            // These views have an exposure of their own.
+            (_, Pass::Color(Some(DebugView::Lux | DebugView::Masks | DebugView::Occlusion))) => {
+                world.scene.environment.background
+            }
+            (Some(color), _) => color,
+            (None, _) => world.scene.environment.background * baked.studio_gain(),
+        };
+        let [r, g, b] = background.min(glam::Vec3::splat(6e4)).as_dvec3().into();
         let load = share.load(wgpu::Color { r, g, b, a: 1.0 });
         let color = [Some(match &targets.light_samples {
             Some(samples) => wgpu::RenderPassColorAttachment {

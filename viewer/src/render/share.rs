@@ -1,9 +1,9 @@
-//! Splits a pass with many draws. A software adapter keeps some 15 KiB of main memory for each draw
+//! Splits a pass with many draws. A software adapter keeps tens of KiB of main memory for each draw
 //! until it has been drawn, and a store has one for each source.
 
 use crate::gpu::Gpu;
 
-const SOFTWARE_DRAWS_AT_ONCE: usize = 512;
+const SOFTWARE_DRAWS_AT_ONCE: usize = 128;
 
 /// The draws of a pass that are submitted together.
 #[derive(Clone, Copy)]

@@ -5,6 +5,7 @@ struct Frame {
     lighting: Lighting,
     harmonics: Harmonics,
     bounced: Bounced,
+    baked: Baked,
     max_taps: f32,
     // A pass at reduced size scales derivatives by this, to sample what the full picture would.
     pixel_scale: f32,
@@ -35,7 +36,7 @@ struct Draw {
     gain_cell_side: f32,
     // Tells draws apart, to find what a pixel shows.
     number: u32,
-    // The sRGB colour that stands for its photo; 0 if it has none.
+    // The sRGB colour that stands for its photo, or for its level in a tileset; 0 if it has none.
     tint: u32,
 }
 
@@ -55,6 +56,9 @@ override SHOWS_PHOTOS = false;
 override SHOWS_LUX = false;
 override SHOWS_LIGHT = false;
 override SHOWS_BOUNCE = false;
+override SHOWS_OCCLUSION = false;
+// In the G-buffer of screen-space occlusion. False where the indirect light has bounced them already.
+override BOUNCES_LAMPS = false;
 
 @group(0) @binding(0) var<uniform> frame: Frame;
 @group(0) @binding(1) var<uniform> draw: Draw;
@@ -75,6 +79,8 @@ struct Fragment {
     @location(4) @interpolate(perspective, centroid) covered_uv: vec2f,
     // With the bitangent's sign. Zero unless there is a normal map.
     @location(5) tangent: vec4f,
+    // With a 1 to divide by. Mesa's software driver corrects a centroid with the pixel centre's depth.
+    @location(6) @interpolate(perspective, centroid) lightmap_uv: vec3f,
 }
 
 @vertex
@@ -95,7 +101,38 @@ fn vertex_with_tangent(
     @location(3) color: vec4f,
     @location(4) tangent: vec4f,
 ) -> Fragment {
+    return with_tangent(placed(position, normal, uv, color), tangent);
+}
+
+@vertex
+fn vertex_with_lightmap(
+    @location(0) position: vec3f,
+    @location(1) normal: vec3f,
+    @location(2) uv: vec2f,
+    @location(3) color: vec4f,
+    @location(5) lightmap_uv: vec2f,
+) -> Fragment {
     var out = placed(position, normal, uv, color);
+    out.lightmap_uv = vec3f(lightmap_uv, 1.0);
+    return out;
+}
+
+@vertex
+fn vertex_with_both(
+    @location(0) position: vec3f,
+    @location(1) normal: vec3f,
+    @location(2) uv: vec2f,
+    @location(3) color: vec4f,
+    @location(4) tangent: vec4f,
+    @location(5) lightmap_uv: vec2f,
+) -> Fragment {
+    var out = with_tangent(placed(position, normal, uv, color), tangent);
+    out.lightmap_uv = vec3f(lightmap_uv, 1.0);
+    return out;
+}
+
+fn with_tangent(plain: Fragment, tangent: vec4f) -> Fragment {
+    var out = plain;
     let turn = mat3x3f(draw.eye_from_model[0].xyz, draw.eye_from_model[1].xyz, draw.eye_from_model[2].xyz);
     let along = turn * tangent.xyz;
     let mirror = sign(determinant(mat3x3f(normalize(turn[0]), normalize(turn[1]), normalize(turn[2]))));
@@ -111,7 +148,7 @@ fn placed(position: vec3f, normal: vec3f, uv: vec2f, color: vec4f) -> Fragment {
     let from_eye = draw.eye_from_model * vec4f(select(position, vec3f(flat_uv, 0.0), is_at_uv), 1.0);
     let turned = (draw.normal_from_model * vec4f(normal, 0.0)).xyz;
     let tint = select(color, vec4f(1.0), is_flat);
-    return Fragment(frame.clip_from_eye * from_eye, from_eye.xyz, turned, flat_uv, tint, flat_uv, vec4f());
+    return Fragment(frame.clip_from_eye * from_eye, from_eye.xyz, turned, flat_uv, tint, flat_uv, vec4f(), vec3f());
 }
 
 // A corner of the square around a point's disk. `size.x` is its radius.
@@ -129,7 +166,7 @@ fn splat(
     let offset = mat3x3f(across, cross(normal, across), normal) * vec3f(2.0 * uv - 1.0, 0.2);
     let from_eye = draw.eye_from_model * vec4f(position + offset * size.x * draw.splat_scale, 1.0);
     let turned = (draw.normal_from_model * vec4f(normal, 0.0)).xyz;
-    return Fragment(frame.clip_from_eye * from_eye, from_eye.xyz, turned, uv, color, uv, vec4f());
+    return Fragment(frame.clip_from_eye * from_eye, from_eye.xyz, turned, uv, color, uv, vec4f(), vec3f());
 }
 
 fn perpendicular(unit: vec3f) -> vec3f {
@@ -195,9 +232,11 @@ fn shade(in: Fragment, normal: vec3f, maps: Maps) -> vec4f {
     var color = base.rgb;
     var indirect = vec3f(0.0);
     if IS_LIT || SHOWS_LUX || SHOWS_LIGHT || SHOWS_BOUNCE {
-        indirect = bounced(in.pixel.xy, in.position, normal);
+        indirect = indirect_lux(in, normal);
     }
-    if SHOWS_LUX {
+    if SHOWS_OCCLUSION && draw.style < FLAT {
+        color = occlusion.unoccluded;
+    } else if SHOWS_LUX {
         color = lux_color(luminance(illuminance(in.position, normal) + indirect));
     } else if SHOWS_LIGHT {
         color = (illuminance(in.position, normal) + indirect) / PI;
@@ -209,8 +248,10 @@ fn shade(in: Fragment, normal: vec3f, maps: Maps) -> vec4f {
     } else if draw.style >= FLAT {
         let square = vec2u(in.pixel.xy) >> vec2u(3u);
         color = mix(vec3f(select(0.2, 0.35, ((square.x ^ square.y) & 1u) == 1u)), color, base.a);
+    } else {
+        color *= occlusion.open;
     }
-    if SHOWS_PHOTOS && draw.tint != 0u {
+    if (SHOWS_PHOTOS || SHOWS_TILES) && draw.tint != 0u {
         color = pow(unpack4x8unorm(draw.tint).rgb, vec3f(2.2)) * (0.2 + 0.8 * min(luminance(color), 1.0));
     }
     if (draw.style & FLAT_UNUSED) != 0u {
@@ -236,6 +277,7 @@ fn tinted_by_level(color: vec4f, level: f32) -> vec4f {
 
 @fragment
 fn image_color(in: Fragment) -> @location(0) vec4f {
+    look_up_occlusion(in);
     let footprint = footprint_of(in);
     let maps = image_maps(footprint);
     let normal = mapped_normal(in, maps);
@@ -249,6 +291,7 @@ fn image_color(in: Fragment) -> @location(0) vec4f {
 
 @fragment
 fn tiles_color(in: Fragment) -> @location(0) vec4f {
+    look_up_occlusion(in);
     let footprint = footprint_of(in);
     let pixel_in_texels = fwidth(in.uv) * draw.region.size;
     let maps = tiles_maps(footprint);
@@ -283,18 +326,7 @@ fn tiles_depth(in: Fragment) {
     }
 }
 
-// All zeros where there is no surface.
-struct GBufferTexel {
-    // From the eye. `w` is a whole number: a byte for the square root of each of red, green and blue.
-    @location(0) position: vec4f,
-    @location(1) normal: vec4f,
-}
-
-fn gbuffer_texel(in: Fragment, normal: vec3f, texel: vec4f) -> GBufferTexel {
-    let codes = round(255.0 * sqrt(saturate((texel * draw.color * in.color).rgb)));
-    return GBufferTexel(vec4f(in.position, dot(codes, vec3f(65536.0, 256.0, 1.0))), vec4f(normal, 0.0));
-}
-
+// `indirect/gbuffer.wgsl` or `ssdo/surface.wgsl` says what a texel holds.
 @fragment
 fn image_gbuffer(in: Fragment) -> GBufferTexel {
     let normal = normal_of(in);

@@ -1,24 +1,24 @@
 //! What to show: objects, their materials, lights, an environment and a camera.
 
-mod file;
+mod described;
 
 use std::path::PathBuf;
 
 use bakehouse_assets::mesh::Up;
 use bakehouse_assets::paths;
 use bakehouse_catalog::ViewAs;
+use bakehouse_scene::{Emitter, EmitterShape, Occlusion};
+pub use bakehouse_scene::{Environment, MAX_LIGHTS, Material};
 use glam::{DMat3, DMat4, DVec3, Vec3};
 
-use crate::assets::{LoadAs, is_lamp, is_lighting, view_as};
+use crate::assets::{LoadAs, is_lamp, view_as};
+use crate::baked::sky;
 use crate::camera::Bounds;
 use crate::indirect::Indirect;
 use crate::lamps::{Lamp, booth};
 use crate::light_view::LightView;
 use crate::measured::{self, Coat};
-use crate::{DebugView, Relighting, Shading, ToneMap, Viewpoint};
-
-/// The most lights in a scene. `lighting.wgsl` has the same number.
-pub const MAX_LIGHTS: usize = 64;
+use crate::{Relighting, ToneMap, Viewpoint};
 
 /// A measured sample is a few centimetres across, and a mesh is usually far larger.
 const COAT_REPEATS: f32 = 8.0;
@@ -28,14 +28,18 @@ const COAT_REPEATS: f32 = 8.0;
 pub struct Scene {
     pub(crate) objects: Vec<Object>,
     /// `None` for studio lights that move with the camera.
-    pub(crate) lights: Option<Vec<Light>>,
+    pub(crate) lights: Option<Vec<Emitter>>,
     pub(crate) lamps: Vec<Lamp>,
     pub(crate) environment: Environment,
     pub(crate) camera: Option<Viewpoint>,
-    pub(crate) exposure: f32,
+    /// `None` for 0, or for one that suits the baked light.
+    pub(crate) exposure: Option<f32>,
     pub(crate) tone_map: ToneMap,
     pub(crate) relighting: Relighting,
     pub(crate) indirect: Indirect,
+    pub(crate) occlusion: Occlusion,
+    /// A grid of probes, for the objects that have no lightmap.
+    pub(crate) probes: Option<PathBuf>,
 }
 
 /// The cameras that a step of a pipeline reads.
@@ -74,15 +78,18 @@ impl Scene {
     pub fn of_outputs(paths: impl IntoIterator<Item = PathBuf>) -> Self {
         let can_show = |path: &PathBuf| view_as(path).is_some() || is_lamp(path);
         let paths: Vec<_> = paths.into_iter().filter(can_show).collect();
-        let is_model = |path: &PathBuf| {
-            matches!(view_as(path), Some(ViewAs::Store | ViewAs::Mesh | ViewAs::Transfer))
+        // A tileset is mostly made from the pipeline's store, and would lie in the same place.
+        let has_store = paths.iter().any(|path| view_as(path) == Some(ViewAs::Store));
+        let is_model = |path: &PathBuf| match view_as(path) {
+            Some(ViewAs::Tileset) => !has_store,
+            kind => matches!(kind, Some(ViewAs::Store | ViewAs::Mesh | ViewAs::Transfer)),
         };
         if !paths.iter().any(is_model) {
             return Self::of_files(paths);
         }
-        let object = |path: PathBuf| Object {
-            is_visible: is_model(&path) || view_as(&path) == Some(ViewAs::Lighting),
-            ..Object::new(path)
+        let object = |path: PathBuf| {
+            let object = Object::new(path);
+            Object { is_visible: is_model(&object.path) || object.is_lighting, ..object }
         };
         let paths = paths.into_iter().filter(|path| view_as(path).is_some());
         Self { objects: paths.map(object).collect(), ..Self::default() }
@@ -141,9 +148,9 @@ impl Scene {
         self.objects.iter().all(Object::is_lighting)
     }
 
-    /// The scene's exposure suits its lights, and textures that are laid flat take none.
-    pub(crate) fn exposure_in(&self, debug: Option<DebugView>) -> f32 {
-        if debug == Some(DebugView::Masks) { 0.0 } else { self.exposure }
+    /// Its suns and points.
+    pub(crate) fn plain_lights(&self) -> impl Iterator<Item = Light> {
+        self.lights.iter().flatten().map(Light::of)
     }
 }
 
@@ -161,15 +168,24 @@ pub struct Object {
     /// Whether it is a room for the lamp in its file.
     pub is_booth: bool,
     pub is_cameras: bool,
+    /// Whether it is lighting, probes, a kernel or a sky.
+    pub(super) is_lighting: bool,
+    /// Whether it is a folder from `ibl`.
+    pub is_sky: bool,
     /// Samples of its surface, which cast its indirect shadows.
     pub points: Option<PathBuf>,
     pub coat: Option<Coat>,
+    /// Its irradiance in lux, for its second UV set, or else its only one.
+    pub lightmap: Option<PathBuf>,
 }
 
 impl Object {
     pub fn new(path: PathBuf) -> Self {
+        let (kind, is_sky) = (view_as(&path), sky::is_folder(&path));
         Self {
-            is_cameras: view_as(&path) == Some(ViewAs::Cameras),
+            is_cameras: kind == Some(ViewAs::Cameras),
+            is_lighting: is_sky || kind == Some(ViewAs::Lighting),
+            is_sky,
             path,
             transform: None,
             up: Up::Y,
@@ -179,6 +195,7 @@ impl Object {
             is_booth: false,
             points: None,
             coat: None,
+            lightmap: None,
         }
     }
 
@@ -188,30 +205,18 @@ impl Object {
     }
 
     pub fn is_lighting(&self) -> bool {
-        !self.is_cameras && is_lighting(&self.path)
+        !self.is_cameras && self.is_lighting
     }
 
     pub fn load_as(&self) -> LoadAs {
         match self {
             Self { is_booth: true, .. } => LoadAs::Lamp,
             Self { is_cameras: true, .. } => LoadAs::Cameras,
+            Self { is_sky: true, .. } => LoadAs::Sky { is_shown: false },
+            Self { lightmap: Some(_), .. } => LoadAs::Lightmapped,
             _ => LoadAs::Any,
         }
     }
-}
-
-/// Changes to all the materials of an object.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Material {
-    pub shading: Shading,
-    /// Multiplies the colour.
-    pub color: Option<Vec3>,
-    pub roughness: Option<f32>,
-    pub metallic: Option<f32>,
-    pub is_double_sided: Option<bool>,
-    /// For a transfer: the share of the light in the highlight, and its Phong exponent.
-    pub specular: Option<f32>,
-    pub shininess: Option<f32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -230,6 +235,23 @@ pub enum Light {
 }
 
 impl Light {
+    /// A spot or a luminaire becomes a point with its highest candela.
+    pub fn of(emitter: &Emitter) -> Self {
+        let Emitter { color, casts_shadows, .. } = *emitter;
+        let point =
+            |position, candela| Self::Point { position, candela: color * candela, casts_shadows };
+        match emitter.shape {
+            EmitterShape::Sun { direction, lux, .. } => {
+                Self::Sun { direction, lux: color * lux, casts_shadows }
+            }
+            EmitterShape::Point { position, candela, .. }
+            | EmitterShape::Spot { position, candela, .. } => point(position, candela),
+            EmitterShape::Luminaire { position, ref distribution, .. } => {
+                point(position, distribution.peak() as f32)
+            }
+        }
+    }
+
     pub fn casts_shadows(&self) -> bool {
         let (Self::Sun { casts_shadows, .. } | Self::Point { casts_shadows, .. }) = *self;
         casts_shadows
@@ -240,28 +262,6 @@ impl Light {
         match *self {
             Self::Sun { direction, .. } => LightView::orthographic(direction, bounds),
             Self::Point { position, .. } => LightView::Cube(position),
-        }
-    }
-}
-
-/// Light from all around, in cd/m².
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Environment {
-    pub sky: Vec3,
-    pub ground: Vec3,
-    /// What shows where there is no object.
-    pub background: Vec3,
-    /// Multiplies a lighting file. `None` brings it to a brightness that can be seen.
-    pub intensity: Option<f32>,
-}
-
-impl Default for Environment {
-    fn default() -> Self {
-        Self {
-            sky: Vec3::new(0.34, 0.37, 0.42),
-            ground: Vec3::new(0.11, 0.095, 0.08),
-            background: Vec3::new(0.03, 0.033, 0.038),
-            intensity: None,
         }
     }
 }

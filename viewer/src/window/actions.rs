@@ -64,6 +64,7 @@ impl Session {
         if overlay == Overlay::Cameras {
             self.world.scene.show_cameras(is_on);
         }
+        self.world.shows_probes = self.settings.shows(Overlay::Probes);
         self.invalidate();
     }
 

@@ -6,6 +6,7 @@ use glam::{DVec2, DVec3};
 use super::session::Session;
 use crate::camera::Camera;
 use crate::frusta;
+use crate::measured::hand_light;
 
 const RADIANS_PER_POINT: f64 = 0.006;
 const ZOOM_PER_POINT: f64 = 0.0025;
@@ -58,8 +59,10 @@ impl Controls {
         let half = vector(area.size()) * DVec2::new(0.5, -0.5);
         let cursor = picture.hover_pos().map(|position| vector(position - area.center()) / half);
         let (world, debug) = (&session.world, session.settings.debug);
-        let is_flat = world.placed(debug).iter().all(|object| object.is_flat)
-            && frusta::placed(world, debug).is_empty();
+        let drags_light = hand_light::is_dragged(world, &session.settings);
+        let is_flat = drags_light
+            || world.placed(debug).iter().all(|object| object.is_flat)
+                && frusta::placed(world, debug).is_empty();
         let (drags, is_shifted, wheel, pinch) = picture.ctx.input(|input| {
             (
                 self.drags(&input.events, area),
@@ -68,11 +71,15 @@ impl Controls {
                 input.zoom_delta(),
             )
         });
-        let mut camera = session.camera;
+        let (mut camera, light) = (session.camera, session.settings.light);
 
-        for (button, drag) in drags {
+        for (button, drag, to) in drags {
             let is_primary = button == PointerButton::Primary;
-            if button == PointerButton::Middle || is_shifted && is_primary || is_flat {
+            if drags_light && is_primary && !is_shifted {
+                let on_dome =
+                    vector(to - area.center()) / (half.signum() * half.abs().min_element());
+                session.settings.light = Some(hand_light::above(on_dome.as_vec2()));
+            } else if button == PointerButton::Middle || is_shifted && is_primary || is_flat {
                 camera.target += camera.target - camera.point_at(drag / half, aspect);
             } else if is_primary && self.mode == Mode::Orbit {
                 camera.orbit(-drag * RADIANS_PER_POINT);
@@ -114,13 +121,14 @@ impl Controls {
         if !picture.ctx.egui_wants_keyboard_input() {
             fly(&mut camera, &picture.ctx);
         }
-        if camera != session.camera {
+        if camera != session.camera || light != session.settings.light {
             session.move_camera(camera);
         }
     }
 
-    /// From the events themselves, as egui loses a drag that starts and ends within a slow frame.
-    fn drags(&mut self, events: &[Event], area: egui::Rect) -> Vec<(PointerButton, DVec2)> {
+    /// Each with its end. From the events themselves, as egui loses a drag that starts and ends
+    /// within a slow frame.
+    fn drags(&mut self, events: &[Event], area: egui::Rect) -> Vec<(PointerButton, DVec2, Pos2)> {
         let mut drags = Vec::new();
         for event in events {
             match (event, &mut self.held) {
@@ -129,7 +137,7 @@ impl Controls {
                         (pressed && area.shrink(PANEL_GRIP).contains(pos)).then_some((button, pos));
                 }
                 (&Event::PointerMoved(pos), Some((button, last))) if pos != *last => {
-                    drags.push((*button, vector(pos - std::mem::replace(last, pos))));
+                    drags.push((*button, vector(pos - std::mem::replace(last, pos)), pos));
                 }
                 (Event::WindowFocused(false), held) => *held = None,
                 _ => {}

@@ -53,9 +53,9 @@ pub enum Event {
     Settled(Statistics),
     /// All the visible tiles of a generation are on the GPU, and no stale one is left.
     Generation {
-        /// The store.
+        /// The store, or the tileset.
         path: PathBuf,
-        /// The number of the generation.
+        /// The number of the generation. Those of a tileset are counted from its opening.
         generation: u64,
         /// The state of the viewer.
         statistics: Statistics,
@@ -77,6 +77,7 @@ pub enum Event {
     Error(Error),
 }
 
+#[allow(clippy::large_enum_variant, reason = "messages are rare")]
 enum Message {
     Wake,
     Scene(Result<Scene>),

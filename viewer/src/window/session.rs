@@ -14,8 +14,9 @@ use crate::gpu::Gpu;
 use crate::marks::Marks;
 use crate::render::{Renderer, View};
 use crate::settings::Overlay;
+use crate::tileset::Limits;
 use crate::world::{Change, World};
-use crate::{Scene, Settings};
+use crate::{Scene, Settings, Statistics};
 
 const RAM_BYTES: usize = 128 << 20;
 /// How long the old picture may stay while a new generation loads, so that old and new tiles are
@@ -136,6 +137,10 @@ impl Session {
         (self.is_picture_stale, self.hold_until, self.due) = (true, None, Some(Feedback::Rough));
     }
 
+    pub fn statistics(&self) -> Statistics {
+        self.world.statistics(&self.camera, &self.settings)
+    }
+
     pub fn aspect(&self) -> f64 {
         let size = self.renderer.size().as_dvec2();
         size.x / size.y
@@ -200,6 +205,7 @@ impl Session {
             self.needs_home = self.is_loading() || !has_objects;
             self.due = Some(Feedback::Exact);
         }
+        self.update_tilesets();
         self.is_draft = self.slow_frame.is_some() && self.due == Some(Feedback::Rough);
         self.drawing_since = (!self.is_draft).then(Instant::now);
         let shrink = if self.is_draft { DRAFT } else { 1 };
@@ -207,7 +213,7 @@ impl Session {
         // A fault of the device shows at the next step.
         let _ = self.renderer.draw(&self.world, &view);
         if has_objects && !self.has_shown_objects {
-            self.announcer.queue(Event::FirstPicture(self.world.statistics(&self.camera)));
+            self.announcer.queue(Event::FirstPicture(self.statistics()));
             self.due = Some(Feedback::Exact);
         }
         self.has_shown_objects |= has_objects;
@@ -235,7 +241,8 @@ impl Session {
         let is_streamed = (self.has_shown_objects || !self.is_picture_stale)
             && self.due.is_none()
             && self.running.is_none()
-            && self.world.streams().all(|stream| stream.is_settled());
+            && self.world.streams().all(|stream| stream.is_settled())
+            && self.world.tilesets().all(|tileset| tileset.is_settled());
         self.hold_until = self.hold_until.filter(|until| !is_streamed && *until > Instant::now());
         let mut warnings = self.world.warnings(&self.settings);
         // A watcher's own build has warned of these.
@@ -251,7 +258,7 @@ impl Session {
             {
                 self.gpu.finish()?;
                 self.has_told_settled = true;
-                tell(Event::Settled(self.world.statistics(&self.camera)));
+                tell(Event::Settled(self.statistics()));
             }
         }
         self.gpu.check()
@@ -264,7 +271,13 @@ impl Session {
             (None, Some(_)) => Some((self.moved_at + REST).max(Instant::now() + FEEDBACK_POLL)),
             _ => None,
         };
-        feedback.into_iter().chain(self.hold_until).min().filter(|_| !self.needs_drawing())
+        let retries = self.world.tilesets().filter_map(|tileset| tileset.retry_at());
+        feedback
+            .into_iter()
+            .chain(self.hold_until)
+            .chain(retries)
+            .min()
+            .filter(|_| !self.needs_drawing())
     }
 
     fn receive(&mut self) {
@@ -278,10 +291,22 @@ impl Session {
         }
     }
 
+    /// Returns whether other tiles are to be drawn.
+    fn update_tilesets(&mut self) -> bool {
+        let view = View::new(self.camera, self.renderer.size(), &self.settings);
+        let (limits, mut has_changed) = (Limits::new(&self.settings, true), false);
+        for (tileset, sights) in self.world.tilesets_in(&view) {
+            has_changed |= tileset.update(&sights, limits);
+        }
+        has_changed
+    }
+
     fn pump(&mut self) {
+        // Until the first picture, the camera is not yet placed.
+        let has_other_tiles = self.has_shown_objects && self.update_tilesets();
         let changed =
             self.world.streams_mut().map(|stream| stream.pump()).filter(|has_changed| *has_changed);
-        if changed.count() == 0 {
+        if changed.count() == 0 && !has_other_tiles {
             return;
         }
         // Uploads wait for a submission, and there may be no frame.
@@ -343,18 +368,14 @@ impl Session {
         let mut generations = Vec::new();
         for (path, asset) in &mut self.world.assets {
             if std::mem::take(&mut asset.is_news) && asset.error().is_none() {
-                generations.extend(
-                    asset.stream.as_ref().map(|stream| (path.clone(), stream.store().generation())),
-                );
+                let of_store = asset.stream.as_ref().map(|stream| stream.store().generation());
+                let generation = of_store.or(asset.tileset.as_ref().map(|it| it.generation));
+                generations.extend(generation.map(|generation| (path.clone(), generation)));
             }
         }
         for (path, generation) in generations {
             self.gpu.finish()?;
-            tell(Event::Generation {
-                path,
-                generation,
-                statistics: self.world.statistics(&self.camera),
-            });
+            tell(Event::Generation { path, generation, statistics: self.statistics() });
         }
         Ok(())
     }

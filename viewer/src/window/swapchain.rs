@@ -1,6 +1,7 @@
 //! The window's surface, kept usable through resizes and losses.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use bakehouse_assets::Result;
 use wgpu::CurrentSurfaceTexture;
@@ -9,12 +10,18 @@ use winit::window::Window;
 use super::cannot_open;
 use crate::gpu::Gpu;
 
+/// wgpu refuses to configure a surface while another thread submits work, as one that loads a file
+/// does. So a failure is final only after this long.
+const PATIENCE: Duration = Duration::from_secs(10);
+
 pub struct Swapchain {
     instance: wgpu::Instance,
     /// `None` from its loss until the next frame. A window cannot have two.
     surface: Option<wgpu::Surface<'static>>,
     configuration: wgpu::SurfaceConfiguration,
     is_configured: bool,
+    /// The first failure to configure a surface since the last success.
+    failing_since: Option<Instant>,
     window: Arc<Window>,
 }
 
@@ -42,7 +49,17 @@ impl Swapchain {
             egui_wgpu::preferred_framebuffer_format(&formats).map_err(cannot_open)?;
         configuration.present_mode = wgpu::PresentMode::AutoVsync;
         let surface = Some(surface);
-        Ok((Self { instance, surface, configuration, is_configured: false, window }, gpu))
+        Ok((
+            Self {
+                instance,
+                surface,
+                configuration,
+                is_configured: false,
+                failing_since: None,
+                window,
+            },
+            gpu,
+        ))
     }
 
     pub fn format(&self) -> wgpu::TextureFormat {
@@ -68,11 +85,12 @@ impl Swapchain {
             // A loss that comes with a resize shows here first.
             let scope = gpu.device.push_error_scope(wgpu::ErrorFilter::Validation);
             surface.configure(&gpu.device, &self.configuration);
-            match pollster::block_on(scope.pop()) {
-                Some(error) if is_new => return Err(cannot_open(error)),
-                Some(_) => return Ok(Frame::TryAgain),
-                None => self.is_configured = true,
+            if let Some(error) = pollster::block_on(scope.pop()) {
+                let since = self.failing_since.get_or_insert_with(Instant::now);
+                let is_final = is_new && since.elapsed() > PATIENCE;
+                return if is_final { Err(cannot_open(error)) } else { Ok(Frame::TryAgain) };
             }
+            (self.is_configured, self.failing_since) = (true, None);
         }
         let frame = match surface.get_current_texture() {
             CurrentSurfaceTexture::Success(target) => Frame::Ready(target),

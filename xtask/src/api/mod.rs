@@ -57,7 +57,8 @@ fn record(revision: &str) -> Result<()> {
     }
     let mut cargo = project::cargo();
     cargo.args(["doc", "--locked", "--workspace", "--lib", "--no-deps", "--target-dir"]);
-    cargo.arg(&target).env("RUSTC_BOOTSTRAP", "1").env("RUSTDOCFLAGS", JSON_FLAGS.join(" "));
+    cargo.arg(&target).args(["--exclude", crate::fixtures::GENERATOR]);
+    cargo.env("RUSTC_BOOTSTRAP", "1").env("RUSTDOCFLAGS", JSON_FLAGS.join(" "));
     project::run(cargo.current_dir(&source))?;
 
     let mut crates = Vec::new();

@@ -10,6 +10,7 @@ import io
 import json
 import sys
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -20,38 +21,38 @@ ROWS_AT_ONCE = 512
 SPARE_RANKS = 16
 
 
-def pixels(file):
+def pixels(file: Path | io.BytesIO) -> np.ndarray:
     return np.asarray(Image.open(file).convert("RGB"))
 
 
-def ssim(a, b):
+def ssim(a: np.ndarray, b: np.ndarray) -> float:
     a, b = (image @ np.array([0.299, 0.587, 0.114]) for image in (a, b))
     return structural_similarity(a, b, data_range=255, gaussian_weights=True, use_sample_covariance=False)
 
 
-def factors(matrix, means, rank):
+def factors(matrix: np.ndarray, means: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray]:
     """The leading singular vectors of the centred rows, by a randomized SVD with a power step."""
 
-    def blocks():
+    def blocks() -> Iterator[tuple[slice, np.ndarray]]:
         for first in range(0, len(matrix), ROWS_AT_ONCE):
             rows = slice(first, first + ROWS_AT_ONCE)
             yield rows, matrix[rows] - means[rows]
 
     basis = np.random.default_rng(0).standard_normal((matrix.shape[1], rank + SPARE_RANKS), np.float32)
     for _ in range(2):
-        basis = np.linalg.qr(sum(block.T @ (block @ basis) for _, block in blocks()).astype(np.float64))[0]
-        basis = basis.astype(np.float32)
+        power = sum((block.T @ (block @ basis) for _, block in blocks()), np.zeros_like(basis))
+        basis = np.linalg.qr(power.astype(np.float64))[0].astype(np.float32)
     left, values, turn = np.linalg.svd(np.vstack([block @ basis for _, block in blocks()]), full_matrices=False)
     return (left * values)[:, :rank], (basis @ turn.T)[:, :rank]
 
 
-def in_8_bits(factor):
+def in_8_bits(factor: np.ndarray) -> np.ndarray:
     steps = np.abs(factor).max(axis=0) / 127
     return np.round(factor / steps) * steps
 
 
-def main(archive, *cases):
-    archive = zipfile.ZipFile(archive)
+def main(zip_path: str, *cases: str) -> None:
+    archive = zipfile.ZipFile(zip_path)
     names = archive.namelist()
     shape = pixels(io.BytesIO(archive.read(names[0]))).shape
     # A row for each channel of each image, and a column for each texel.

@@ -1,9 +1,10 @@
 //! The benchmarks of `btf`. A pack takes a minute, so each is run once.
 
+use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use serde_json::Value;
 
 use super::libvips::number;
@@ -27,11 +28,21 @@ struct Packed {
 pub fn targets(bench: &Bench) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for material in ["weave", "stone", "metal"] {
-        let Packed { path, run, report } = pack(bench, material, RATIOS[0])?;
+        let Packed { path, run, report } = pack(bench, material, RATIOS[0], "auto")?;
+        if material == "weave" {
+            rows.extend(distant(&path)?);
+        }
         let (speeds, figure) = (speeds(&path, None)?, |key| number(&report, key));
         let what = |figure: &str| format!("`btf` of the {material}, {figure}");
-        let (bytes, ssim) = (format!("{} bytes", figure("bytes")?), figure("ssim")?);
-        let quality = format!("{ssim:.4}; PSNR {:.1} dB", figure("psnr")?);
+        let (bytes, ssim) = (
+            format!("{} bytes, which unpack to {}", figure("bytes")?, figure("unpacked_bytes")?),
+            figure("ssim")?,
+        );
+        let quality = format!(
+            "{ssim:.4}, and {:.4} in colour; PSNR {:.1} dB",
+            figure("color_ssim")?,
+            figure("psnr")?
+        );
         let [texel, single, filtered, sampled] =
             ["texel", "single", "filtered", "sampled"].map(|key| number(&speeds, key));
         let others = format!(
@@ -55,12 +66,65 @@ pub fn targets(bench: &Bench) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
+/// The weave on a plane so far away that a pixel covers from 3 to 24 texels.
+fn distant(file: &Path) -> Result<Vec<Row>> {
+    let mut judge = Command::new(python::with("pca", &PEER)?);
+    judge.arg("-c").arg(include_str!("btf_distant.py")).arg(fixtures::material("weave")?);
+    judge.arg(project::build_release_example("bakehouse-formats", "distant")?).arg(file);
+    let judged: Value = serde_json::from_str(&project::output(&mut judge)?)?;
+    let worst = |filter: &str| {
+        let all = judged[filter].as_array().into_iter().flatten();
+        all.filter_map(Value::as_f64).reduce(f64::min).context("the judge gave no figure")
+    };
+    let detail = format!(
+        "at the worst distance; {:.1} dB from one trilinear lookup, and {:.1} without mips",
+        worst("trilinear")?,
+        worst("bilinear")?
+    );
+    let what = "A distant weave against its supersampled images";
+    Ok(vec![Row::new(what, worst("pixel")?, " dB", &detail, Target::AtLeast(35.0))])
+}
+
+/// A real capture from one view, with default options.
+pub fn photos(bench: &Bench) -> Result<Vec<Row>> {
+    let Some(corpus) = env::var_os("BAKEHOUSE_CORPUS") else {
+        return Ok(vec![Row::note("`btf` of the fresco", "not run: BAKEHOUSE_CORPUS is not set")]);
+    };
+    let mut judge = Command::new(python::with("pca", &PEER)?);
+    judge.arg("-c").arg(include_str!("btf_photos.py")).arg(bench.bakehouse);
+    judge.arg(std::path::absolute(corpus)?.join("rti")).arg(bench.scratch);
+    let judged: Value = serde_json::from_str(&project::output(&mut judge)?)?;
+    let [bytes, jpegs, ours, rank, pca, unseen, nearest, ptm] =
+        ["bytes", "jpeg_bytes", "ours", "rank", "pca", "unseen", "nearest", "ptm"]
+            .map(|key| number(&judged, key));
+    let (bytes, jpegs, ours, pca, unseen, nearest, ptm) =
+        (bytes?, jpegs?, ours?, pca?, unseen?, nearest?, ptm?);
+    let what = |figure: &str| format!("`btf` of the fresco, {figure}");
+    let (sizes, peer) =
+        (format!("{bytes} bytes against {jpegs}"), format!("{pca:.1} dB at rank {}", rank?));
+    let others = format!("{unseen:.1} dB; the nearest photo {nearest:.1}, and a PTM {ptm:.1}");
+    Ok(vec![
+        Row::new(what("size over its JPEGs'"), bytes / jpegs, "", &sizes, Target::Under(1.0)),
+        Row::new(what("PSNR"), ours, " dB", "of all photos", Target::AtLeast(33.0)),
+        Row::new(what("over a PCA of equal bytes"), ours - pca, " dB", &peer, Target::AtLeast(0.0)),
+        Row::new(
+            what("lights left out, over the better peer"),
+            unseen - nearest.max(ptm),
+            " dB",
+            &others,
+            Target::AtLeast(0.0),
+        ),
+    ])
+}
+
 /// On the stone, which is the hardest of the three for `btf`.
 pub fn against_pca(bench: &Bench) -> Result<Vec<Row>> {
     let mut peer = Command::new(python::with("pca", &PEER)?);
     peer.arg("-c").arg(include_str!("btf.py")).arg(fixtures::material("stone")?);
-    let packs =
-        RATIOS.iter().map(|&ratio| pack(bench, "stone", ratio)).collect::<Result<Vec<_>>>()?;
+    let packs = RATIOS
+        .iter()
+        .map(|&ratio| pack(bench, "stone", ratio, "auto"))
+        .collect::<Result<Vec<_>>>()?;
     for Packed { path, report, .. } in &packs {
         let (folder, mut export) = (path.with_extension(""), bench.bakehouse());
         project::run(
@@ -83,6 +147,16 @@ pub fn against_pca(bench: &Bench) -> Result<Vec<Row>> {
         let (speed, pca_speed) = (number(&speeds, "texel")?, number(&speeds, "pca")?);
         let single = number(&speeds, "single")?;
         disagreement = disagreement.max((ours - own).abs());
+        if *ratio == 500 {
+            let detail = format!("{ours:.4} by scikit-image, with the mips counted");
+            rows.push(Row::new(
+                "The stone at 1:500, SSIM",
+                ours,
+                "",
+                &detail,
+                Target::AtLeast(0.9),
+            ));
+        }
         rows.extend([
             Row::note(
                 format!("The stone at 1:{ratio}, `btf`"),
@@ -94,18 +168,29 @@ pub fn against_pca(bench: &Bench) -> Result<Vec<Row>> {
             ),
         ]);
     }
+    let Packed { path, report, .. } = pack(bench, "stone", RATIOS[0], "mlvq")?;
+    let (ssim, speed) = (number(&report, "ssim")?, number(&speeds(&path, None)?, "texel")?);
+    let detail = format!("{ssim:.4}; {speed:.1} M evaluations a second");
+    rows.push(Row::new(
+        "The stone at 1:233 by `--method mlvq`, SSIM",
+        ssim,
+        "",
+        &detail,
+        Target::AtLeast(0.9),
+    ));
     let what =
         format!("scikit-image finds the SSIM that `btf` reports within 0.005 ({disagreement:.4})");
     rows.push(Row::check(what, judged.len() == RATIOS.len() && disagreement < 0.005));
     Ok(rows)
 }
 
-fn pack(bench: &Bench, material: &str, ratio: u32) -> Result<Packed> {
-    let path = bench.scratch.join(format!("{material}-{ratio}.mlvq"));
+fn pack(bench: &Bench, material: &str, ratio: u32, method: &str) -> Result<Packed> {
+    let path = bench.scratch.join(format!("{material}-{ratio}-{method}.mlvq"));
     let mut command = bench.bakehouse();
     command.arg("btf").arg(fixtures::material(material)?).arg("-o").arg(&path);
-    let run =
-        process::measure(command.arg(format!("--ratio={ratio}")).args(["--quiet", "--json"]))?;
+    let run = process::measure(
+        command.arg(format!("--ratio={ratio}")).args(["--method", method, "--quiet", "--json"]),
+    )?;
     eprintln!("  {material} at 1:{ratio}: {:.1} s", run.seconds);
     Ok(Packed { path, report: serde_json::from_str(&run.stdout)?, run })
 }

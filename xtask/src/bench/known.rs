@@ -11,20 +11,12 @@ pub struct KnownMiss {
     worst: f64,
 }
 
-pub const KNOWN_MISSES: &[KnownMiss] = &[
-    KnownMiss {
-        benchmark: "vt-seams",
-        row: "Fine detail that is kept",
-        reason: "Where an overexposed photo is darkened, keeping its white steepens the tones below",
-        worst: 82.0,
-    },
-    KnownMiss {
-        benchmark: "vt-seams",
-        row: "Mean change to a flawless scan",
-        reason: "Blending also takes out the steps that a flawless scan has where a rib hides a seam",
-        worst: 0.6,
-    },
-];
+pub const KNOWN_MISSES: &[KnownMiss] = &[KnownMiss {
+    benchmark: "lightmap-chair",
+    row: "The same denoised: error against that of Cycles with OIDN",
+    reason: "The filter blurs the steep light in creases, and noise stays there if it blurs less",
+    worst: 1.1,
+}];
 
 /// Marks the known misses among one benchmark's rows, and returns a note on each entry for it.
 pub fn mark(known: &[KnownMiss], benchmark: &str, rows: &mut [Row]) -> Vec<String> {
@@ -76,8 +68,9 @@ mod tests {
 
     #[test]
     fn a_known_miss_is_shown_against_the_real_target() {
-        let mut rows = [Row::new(KNOWN_MISSES[0].row, 83.0, "%", "", Target::AtLeast(95.0))];
-        mark(KNOWN_MISSES, "vt-seams", &mut rows);
+        let known = [KnownMiss { benchmark: "b", row: "r", reason: "Hard", worst: 82.0 }];
+        let mut rows = [Row::new("r", 83.0, "%", "", Target::AtLeast(95.0))];
+        mark(&known, "b", &mut rows);
         assert!(render(&rows).ends_with("| at least 95% | known miss |\n"));
         assert!(KNOWN_MISSES.iter().all(|miss| BENCHMARKS.iter().any(|it| it.0 == miss.benchmark)));
     }

@@ -5,13 +5,14 @@ import math
 import sys
 import time
 import zipfile
+from collections.abc import Callable, Mapping
 
 import pyvips
 
 OVERLAP = 4
 
 
-def build(archive, tile, *photos):
+def build(archive: str, tile: str, *photos: str) -> dict[str, float]:
     """Tiles the photos. The clock starts after Python has, and after libvips has loaded."""
     start = time.perf_counter()
     images = [pyvips.Image.new_from_file(photo, access="sequential") for photo in photos]
@@ -40,13 +41,13 @@ def mosaic(output: str, width: str, height: str, *photos: str) -> dict[str, str]
     return {}
 
 
-def quality(archive, tile, first_photo, ours, inset):
+def quality(archive: str, tile_side: str, first_photo: str, our_part: str, margin: str) -> dict[str, float]:
     """The PSNR of both tilers on a part of the first photo, which `build` puts at the origin.
 
-    `ours` is a PNG of that part. It starts `inset` pixels in, and is a whole number of tiles.
+    `our_part` is a PNG of that part. It starts `margin` pixels in, and is a whole number of tiles.
     """
-    tile, inset = int(tile), int(inset)
-    ours = pyvips.Image.new_from_file(ours)[:3]
+    tile, inset = int(tile_side), int(margin)
+    ours = pyvips.Image.new_from_file(our_part)[:3]
     source = pyvips.Image.new_from_file(first_photo).crop(inset, inset, ours.width, ours.height)
     columns = range(inset // tile, (inset + ours.width) // tile)
     rows = range(inset // tile, (inset + ours.height) // tile)
@@ -55,20 +56,21 @@ def quality(archive, tile, first_photo, ours, inset):
         folders = {name.rpartition("/")[0] for name in tiles.namelist() if name.endswith("/0_0.jpeg")}
         finest = max(folders, key=lambda folder: int(folder.rpartition("/")[2]))
 
-        def core(column, row):
+        def core(column: int, row: int) -> pyvips.Image:
             image = pyvips.Image.new_from_buffer(tiles.read(f"{finest}/{column}_{row}.jpeg"), "")
             return image.crop(OVERLAP, OVERLAP, tile, tile)
 
         cores = [core(column, row) for row in rows for column in columns]
     peer = pyvips.Image.arrayjoin(cores, across=len(columns))
 
-    def psnr(image):
+    def psnr(image: pyvips.Image) -> float:
         return 10 * math.log10(255**2 / ((image - source) ** 2).avg())
 
     return {"ours": psnr(ours), "peer": psnr(peer)}
 
 
 if __name__ == "__main__":
-    result = {"build": build, "mosaic": mosaic, "quality": quality}[sys.argv[1]](*sys.argv[2:])
+    commands: dict[str, Callable[..., Mapping[str, object]]] = {"build": build, "mosaic": mosaic, "quality": quality}
+    result = commands[sys.argv[1]](*sys.argv[2:])
     version = ".".join(str(pyvips.version(part)) for part in range(3))
     print(json.dumps({**result, "version": version}))

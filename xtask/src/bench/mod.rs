@@ -7,10 +7,12 @@ mod btf;
 mod cache;
 mod embree;
 mod graph;
+mod ibl;
 mod known;
 mod lamps;
 mod libvips;
 mod light;
+mod lightmap;
 mod live;
 mod maps;
 mod mask;
@@ -21,9 +23,11 @@ mod relight;
 mod retouch;
 mod scan;
 mod table;
+mod tileset;
 mod tree;
 mod unwrap;
 mod upsample;
+mod upsample_jpeg;
 mod view;
 mod vt;
 
@@ -51,6 +55,9 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("project-sceaux", projection::sceaux),
     ("project-large", projection::large),
     ("vt-atlas", projection::atlas),
+    ("tileset-nexus", tileset::against_nexus),
+    ("tileset-update", tileset::update),
+    ("tileset-large", tileset::large),
     ("mask", mask::against_vt),
     ("relight", relight::adaptive_against_full),
     ("ao", ao::against_embree),
@@ -62,12 +69,20 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("points-scale", points::scaling),
     ("btf", btf::targets),
     ("btf-curve", btf::against_pca),
+    ("btf-photos", btf::photos),
     ("upsample-quality", upsample::quality),
+    ("upsample-jpeg", upsample_jpeg::targets),
     ("upsample-speed", upsample::against_vips),
     ("upsample-memory", upsample::memory),
     ("view-save", view::save_to_gpu),
     ("view-memory", view::memory),
     ("light", light::library),
+    ("lightmap", lightmap::living_room),
+    ("lightmap-town", lightmap::town),
+    ("lightmap-chair", lightmap::chair),
+    ("lightmap-cornell", lightmap::against_mitsuba),
+    ("lightmap-scale", lightmap::scaling),
+    ("ibl", ibl::against_cmgen),
     ("graph", graph::against_ninja),
     ("cache", cache::against_cold_bake),
 ];

@@ -7,13 +7,14 @@
 import json
 import sys
 import time
+from collections.abc import Callable
 
 import numpy
 import open3d
 from scipy.spatial import cKDTree
 
 
-def sample(mesh, count, out):
+def sample(mesh: open3d.geometry.TriangleMesh, count: str, out: str) -> dict[str, object]:
     open3d.utility.random.seed(1)
     mesh.compute_triangle_normals()
     start = time.perf_counter()
@@ -23,7 +24,7 @@ def sample(mesh, count, out):
     return {"seconds": seconds, "version": open3d.__version__}
 
 
-def quality(positions, normals, area):
+def quality(positions: numpy.ndarray, normals: numpy.ndarray, area: float) -> float:
     """The least distance between points whose normals agree, over that of a hexagonal lattice."""
     densest = (2 * area / (3**0.5 * len(positions))) ** 0.5
     a, b = cKDTree(positions).query_pairs(0.9 * densest, output_type="ndarray").T
@@ -32,7 +33,7 @@ def quality(positions, normals, area):
     return distances.min(initial=0.9 * densest) / densest
 
 
-def judge(mesh, points):
+def judge(mesh: open3d.geometry.TriangleMesh, points: str) -> dict[str, object]:
     cloud = open3d.io.read_point_cloud(points)
     positions, normals = numpy.asarray(cloud.points), numpy.asarray(cloud.normals)
     count, area = len(positions), mesh.get_surface_area()
@@ -45,5 +46,5 @@ def judge(mesh, points):
 
 
 open3d.utility.set_verbosity_level(open3d.utility.VerbosityLevel.Error)
-command = {"sample": sample, "judge": judge}[sys.argv[1]]
-print(json.dumps(command(open3d.io.read_triangle_mesh(sys.argv[2]), *sys.argv[3:])))
+commands: dict[str, Callable[..., dict[str, object]]] = {"sample": sample, "judge": judge}
+print(json.dumps(commands[sys.argv[1]](open3d.io.read_triangle_mesh(sys.argv[2]), *sys.argv[3:])))

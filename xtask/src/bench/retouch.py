@@ -3,6 +3,7 @@
 import json
 import sys
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -15,25 +16,29 @@ TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 
 CODES = np.arange(256, dtype=np.float32) / 255
 LIGHT = np.where(CODES <= 0.04045, CODES / 12.92, ((CODES + 0.055) / 1.055) ** 2.4)
 
+Point = tuple[float, ...]
+Ends = tuple[Point, Point]
 
-def codes(path):
+
+def codes(path: Path) -> np.ndarray:
     return np.asarray(Image.open(path).convert("RGB"))
 
 
-def lab(light):
+def lab(light: np.ndarray) -> np.ndarray:
     xyz = light @ TO_XYZ.T / TO_XYZ.sum(axis=1)
     x, y, z = np.moveaxis(np.where(xyz > 0.008856, np.cbrt(xyz), 7.787 * xyz + 16 / 116), -1, 0)
     return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)
 
 
-def psnr(a, b):
+def psnr(a: Path, b: Path) -> dict[str, object]:
     error = np.mean((codes(a).astype(float) - codes(b)) ** 2)
     return {"psnr": 10 * np.log10(255**2 / max(error, 1e-9))}
 
 
-def seam_edges(obj):
+def seam_edges(obj: Path) -> list[list[tuple[Path, Ends]]]:
     """For each edge between two photos, both sides: the photo, and the UVs of the edge's ends."""
-    photos, positions, uvs, edges = {}, [], [], defaultdict(dict)
+    photos, positions, uvs = {}, [], []
+    edges: dict[Ends, dict[Path, Ends]] = defaultdict(dict)
     for words in map(str.split, obj.with_suffix(".mtl").read_text().splitlines()):
         if words[:1] == ["newmtl"]:
             material = words[1]
@@ -47,21 +52,21 @@ def seam_edges(obj):
         elif word == "usemtl":
             photo = photos[rest[0]]
         elif word == "f":
-            corners = [corner.split("/") for corner in rest]
-            corners = [(positions[int(corner[0]) - 1], uvs[int(corner[1]) - 1]) for corner in corners]
+            indices = [corner.split("/") for corner in rest]
+            corners = [(positions[int(corner[0]) - 1], uvs[int(corner[1]) - 1]) for corner in indices]
             for pair in zip(corners, corners[1:] + corners[:1]):
                 (a, uv_a), (b, uv_b) = sorted(pair)
                 edges[a, b][photo] = (uv_a, uv_b)
     return [sorted(sides.items()) for sides in edges.values() if len(sides) == 2]
 
 
-def detail(light):
+def detail(light: np.ndarray) -> np.ndarray:
     """Contrast at the scale of a few pixels, which no smooth gain changes."""
     stops = np.log2(light[..., 1] + 1e-3)
     return stops - ndimage.uniform_filter(stops, 5)
 
 
-def seams(obj, levelled):
+def seams(obj: Path, levelled: Path) -> dict[str, object]:
     edges = seam_edges(obj)
     photos = sorted({photo for edge in edges for photo, _ in edge})
     which = np.array([[photos.index(photo) for photo, _ in edge] for edge in edges])
@@ -82,12 +87,13 @@ def seams(obj, levelled):
     lengths = np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=-1).mean(axis=1)
     _, stretch = np.unique(np.hstack([which, ends[:, 0].mean(axis=1) // STRETCH]), axis=0, return_inverse=True)
     totals, steps = np.bincount(stretch.ravel(), lengths), []
-    for version in colors:
+    for sides in colors:
         sums = np.zeros((len(totals), 2, 3))
-        np.add.at(sums, stretch.ravel(), version * lengths[:, None, None])
+        np.add.at(sums, stretch.ravel(), sides * lengths[:, None, None])
         means = lab(sums / np.maximum(totals, 1e-9)[:, None, None])
         steps.append(np.linalg.norm(means[:, 0] - means[:, 1], axis=-1).tolist())
     return {"lengths": totals.tolist(), "before": steps[0], "after": steps[1], "detail": min(kept), "change": np.mean(changes)}
 
 
-print(json.dumps({"psnr": psnr, "seams": seams}[sys.argv[1]](*map(Path, sys.argv[2:]))))
+commands: dict[str, Callable[..., dict[str, object]]] = {"psnr": psnr, "seams": seams}
+print(json.dumps(commands[sys.argv[1]](*map(Path, sys.argv[2:]))))

@@ -122,20 +122,20 @@ fn script(command: &str) -> Result<Command> {
     Ok(python)
 }
 
-fn picture(bench: &Bench, side: u32) -> Result<PathBuf> {
+pub fn picture(bench: &Bench, side: u32) -> Result<PathBuf> {
     let path = bench.scratch.join("picture.tif");
     project::run(script("picture")?.arg(side.to_string()).arg(&path))?;
     Ok(path)
 }
 
-fn upsample(bench: &Bench, input: &Path, output: &Path, scale: u32, flags: &[&str]) -> Command {
+pub fn upsample(bench: &Bench, input: &Path, output: &Path, scale: u32, flags: &[&str]) -> Command {
     let mut command = bench.bakehouse();
     command.arg("upsample").arg(input).arg("-o").arg(output);
     command.args(["--scale", &scale.to_string(), "--quiet"]).args(flags);
     command
 }
 
-fn double(bench: &Bench, input: &Path, flags: &[&str]) -> Result<Run> {
+pub fn double(bench: &Bench, input: &Path, flags: &[&str]) -> Result<Run> {
     let output = bench.clean_folder("out")?.join("large.tif");
     process::measure(&upsample(bench, input, &output, 2, flags))
 }

@@ -10,7 +10,10 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 
-use crate::{project, setup};
+use crate::{fixtures, project, setup};
+
+/// What a double click opens. The `tar` of Windows writes and reads zip files.
+const EXTENSION: &str = if cfg!(windows) { "zip" } else { "tar.gz" };
 
 /// The file that each shell looks for.
 const COMPLETIONS: [(&str, &str); 5] = [
@@ -21,10 +24,11 @@ const COMPLETIONS: [(&str, &str); 5] = [
     ("zsh", "_bakehouse"),
 ];
 
-const SHADERS: [(&str, &str); 4] = [
+const SHADERS: [(&str, &str); 5] = [
     ("btf/decoder.wgsl", "btf.wgsl"),
     ("light/sampler.wgsl", "light.wgsl"),
     ("sh/lighting.wgsl", "sh.wgsl"),
+    ("sh/transfer.wgsl", "prt.wgsl"),
     ("vt/sampler.wgsl", "vt.wgsl"),
 ];
 
@@ -39,17 +43,21 @@ pub fn run(args: &Args) -> Result<()> {
     let machine = setup::prepare(&[setup::VIEWER]);
     let binary = project::build_release("bakehouse", machine.features())?;
     let name = format!("bakehouse-{}-{ARCH}-{OS}", env!("CARGO_PKG_VERSION"));
-    let (dist, archive) = (project::target().join("dist"), format!("{name}.tar.gz"));
+    let (dist, archive) = (project::target().join("dist"), format!("{name}.{EXTENSION}"));
     let folder = dist.join(&name);
     if folder.exists() {
         fs::remove_dir_all(&folder)?;
     }
     fill(&folder, &binary, machine.features())?;
-    project::run(Command::new("tar").args(["-czf", &archive, &name]).current_dir(&dist))?;
+    let mut tar = Command::new("tar");
+    // Or macOS adds a `._` file beside each one that has extended attributes.
+    tar.env("COPYFILE_DISABLE", "1");
+    project::run(tar.args(["-a", "-cf", &archive, &name]).current_dir(&dist))?;
 
     let elsewhere = tempfile::tempdir()?;
-    project::run(Command::new("tar").arg("-xzf").arg(dist.join(&archive)).current_dir(&elsewhere))?;
-    trial::run(&program_in(&elsewhere.path().join(&name)), &dist.join("trial.png"))?;
+    project::run(Command::new("tar").arg("-xf").arg(dist.join(&archive)).current_dir(&elsewhere))?;
+    let unpacked = elsewhere.path().join(&name);
+    trial::run(&program_in(&unpacked), &unpacked.join("samples"), &dist.join("trial"))?;
     if args.install {
         let url = format!("file://{}", project::root().display());
         let mut cargo = project::cargo();
@@ -57,7 +65,10 @@ pub fn run(args: &Args) -> Result<()> {
             .args(["install", "--locked", "--git", &url, "bakehouse", "--root"])
             .arg(elsewhere.path());
         project::run(cargo.env_remove("CARGO_TARGET_DIR").current_dir(&elsewhere))?;
-        trial::run(&program_in(&elsewhere.path().join("bin")), &dist.join("trial-installed.png"))?;
+        let samples = elsewhere.path().join("samples");
+        fixtures::samples(&samples)?;
+        let installed = program_in(&elsewhere.path().join("bin"));
+        trial::run(&installed, &samples, &dist.join("trial-installed"))?;
     }
     println!("{}", dist.join(archive).display());
     Ok(())
@@ -94,6 +105,7 @@ fn fill(folder: &Path, binary: &Path, features: &[&str]) -> Result<()> {
     for name in project::output(texts)?.lines() {
         copy(name, name)?;
     }
+    fixtures::samples(&folder.join("samples"))?;
     fs::write(place("THIRD-PARTY-LICENSES.txt")?, licences::of_binary(features)?)?;
     fs::copy(binary, program_in(folder))?;
     Ok(())

@@ -1,4 +1,4 @@
-//! A new user's first three commands, on a folder of assets outside the checkout.
+//! A new user's first three commands, on each of the samples, outside the checkout.
 
 use std::fs;
 use std::path::Path;
@@ -7,25 +7,23 @@ use std::process::Command;
 use anyhow::{Result, ensure};
 use serde_json::Value;
 
-use crate::{fixtures, project};
+use crate::project;
 
-/// Leaves what the viewer shows at `screenshot`.
-pub fn run(bakehouse: &Path, screenshot: &Path) -> Result<()> {
-    let assets = tempfile::tempdir()?;
-    fixtures::relighting(&assets.path().join("sculpture"))?;
-    for lamp in fs::read_dir(project::root().join("fixtures/lamps"))? {
-        let lamp = lamp?;
-        fs::copy(lamp.path(), assets.path().join(lamp.file_name()))?;
+/// Leaves what the viewer shows of each sample in the folder `screenshots`.
+pub fn run(bakehouse: &Path, samples: &Path, screenshots: &Path) -> Result<()> {
+    fs::create_dir_all(screenshots)?;
+    for name in ["scan", "prop", "level"] {
+        let sample = samples.join(name);
+        let run = |arguments: &[&str]| -> Result<Value> {
+            let mut command = Command::new(bakehouse);
+            command.args(arguments).arg("--json").current_dir(&sample);
+            Ok(serde_json::from_str(&project::output(&mut command)?)?)
+        };
+        run(&["init"])?;
+        let built = run(&["build", "--profile", "preview"])?;
+        ensure!(built["built"].as_u64() > Some(0), "`init` drafted no job for the {name} sample");
+        run(&["view", "--profile", "preview", "--screenshot", "view.png"])?;
+        fs::copy(sample.join("view.png"), screenshots.join(format!("{name}.png")))?;
     }
-    let run = |arguments: &[&str]| -> Result<Value> {
-        let mut command = Command::new(bakehouse);
-        let output = project::output(command.args(arguments).arg("--json").current_dir(&assets))?;
-        Ok(serde_json::from_str(&output)?)
-    };
-    run(&["init"])?;
-    let built = run(&["build", "--profile", "preview"])?;
-    ensure!(built["built"].as_u64() > Some(0), "the pipeline of `init` built nothing");
-    run(&["view", "--profile", "preview", "--screenshot", "view.png"])?;
-    fs::copy(assets.path().join("view.png"), screenshot)?;
     Ok(())
 }

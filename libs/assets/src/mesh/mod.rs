@@ -36,6 +36,8 @@ pub use crate::image::Wrap;
 pub use derived::Derivation;
 #[doc(hidden)]
 pub use gltf::contents::GltfContents;
+#[doc(hidden)]
+pub use gltf::lights::{GltfLight, GltfLightKind, GltfLights};
 pub(crate) use gltf::outline::embedded_images;
 pub use material::{AlphaMode, Material, Role, Texture, UvTransform};
 pub use mesh_image::{ImageData, MeshImage};

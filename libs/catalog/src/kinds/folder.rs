@@ -1,6 +1,6 @@
 //! Folders: of photometric files, of images, of cameras, or of other files that have a kind.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::{Disk, Error, Files, Result, paths, photometry};
@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::other::UNKNOWN;
 use super::store::{STORE, is_store};
+use super::tileset::{TILESET, owner_of_tile};
 use super::{cameras, light};
 use crate::kind::{Describe, Recognise, Verify};
 use crate::{Description, InitAs, Kind, ViewAs};
@@ -18,7 +19,8 @@ pub const FOLDER: Kind = Kind {
     ..Kind::new(Recognise::Content(Path::is_dir), Describe::Path(describe), Verify::Refuse)
 };
 
-/// The files in and below a folder. A store counts as one, and hidden files are of no known kind.
+/// The files in and below a folder. A store counts as one, and so does a `tileset.json` with its
+/// tiles. Hidden files are of no known kind.
 pub fn contents(folder: &Path) -> Result<Vec<(PathBuf, &'static Kind)>> {
     let files = Disk.list_files(folder)?;
     // Each folder is tested once, and not for each of its files.
@@ -28,12 +30,14 @@ pub fn contents(folder: &Path) -> Result<Vec<(PathBuf, &'static Kind)>> {
         let folders = file.ancestors().skip(1).take_while(|it| *it != folder);
         let store = folders.filter(|it| *stores.entry(*it).or_insert_with(|| is_store(it))).last();
         let is_hidden = file.file_name().is_some_and(|it| it.as_encoded_bytes().starts_with(b"."));
-        contents.push(match store {
-            Some(store) => (store.to_owned(), &STORE),
-            None => (file.clone(), if is_hidden { &UNKNOWN } else { Kind::of(file) }),
+        contents.push(match (store, owner_of_tile(file)) {
+            (Some(store), _) => (store.to_owned(), &STORE),
+            (_, Some(tileset)) => (tileset, &TILESET),
+            _ => (file.clone(), if is_hidden { &UNKNOWN } else { Kind::of(file) }),
         });
     }
-    contents.dedup_by(|a, b| a.0 == b.0);
+    let mut seen = HashSet::new();
+    contents.retain(|(path, _)| seen.insert(path.clone()));
     Ok(contents)
 }
 

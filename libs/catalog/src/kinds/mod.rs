@@ -12,9 +12,11 @@ mod light;
 mod mesh;
 pub mod other;
 mod points;
+mod probes;
 mod sh;
 pub mod store;
 mod text;
+pub mod tileset;
 
 use std::path::Path;
 
@@ -25,6 +27,7 @@ use crate::Kind;
 /// The first that recognises a file is its kind, so those that go by content come first.
 pub const KINDS: &[Kind] = &[
     store::STORE,
+    tileset::TILESET,
     folder::FOLDER,
     points::POINT_SET,
     points::OTHER_CSV,
@@ -33,9 +36,11 @@ pub const KINDS: &[Kind] = &[
     sh::TRANSFER,
     btf::MATERIAL,
     btf::MATERIAL_SOURCE,
+    btf::LIGHT_LIST,
     ktx2::KTX2,
     dds::DDS,
     deep_zoom::DEEP_ZOOM,
+    tileset::ARCHIVE,
     text::SVG,
     text::SHADER,
     image::IMAGE,

@@ -83,7 +83,7 @@ fn describe(path: &Path) -> Result<Description> {
     Ok(Description::new(rows, json))
 }
 
-fn binary_bytes(bytes: u64) -> String {
+pub(super) fn binary_bytes(bytes: u64) -> String {
     match (bytes.max(1).ilog(1024) as usize).min(4) {
         0 => format!("{bytes} B"),
         power => {

@@ -10,6 +10,9 @@ const VIEWS: [(f32, f32); 6] =
     [(35.0, 24.0), (125.0, 24.0), (215.0, 24.0), (305.0, 24.0), (20.0, 60.0), (20.0, -60.0)];
 /// How much more of the model another view must show to be taken.
 const USUAL_VIEW_BONUS: f32 = 1.8;
+/// The share of the vertices that may lie beyond each edge of the frame.
+const OUTLIERS: f32 = 0.04;
+const MOST_SAMPLES: usize = 1 << 14;
 
 pub struct Camera {
     /// Its columns are right, up and towards the eye.
@@ -32,8 +35,7 @@ impl Camera {
         let right = Vec3::Y.cross(back).normalize();
         let axes = Mat3::from_cols(right, back.cross(right), back);
         let flat = places.map(|place| axes.transpose_mul_vec3(place).truncate());
-        let (least, most) =
-            flat.fold((Vec2::MAX, Vec2::MIN), |(least, most), it| (least.min(it), most.max(it)));
+        let (least, most) = subject(flat);
         let screen = screen.as_vec2();
         let scale = FILL * (screen / (most - least).max(Vec2::splat(1e-20))).min_element();
         Self { axes, centre: least.midpoint(most), scale, middle: screen / 2.0 }
@@ -59,6 +61,28 @@ impl Camera {
     pub fn shade(&self, normal: Vec3) -> f32 {
         0.45 + 0.6 * normal.dot(self.key_light()).max(0.0)
     }
+}
+
+/// The box around `places`; or around nearly all of them, if the rest would make those a speck, as the
+/// corners of a ground plane or the stray pieces of a scan do.
+fn subject(places: impl Iterator<Item = Vec2>) -> (Vec2, Vec2) {
+    let (mut least, mut most, mut kept, mut stride) = (Vec2::MAX, Vec2::MIN, Vec::new(), 1);
+    for (index, place) in places.enumerate() {
+        (least, most) = (least.min(place), most.max(place));
+        kept.extend((index % stride == 0).then_some(place));
+        if kept.len() == MOST_SAMPLES {
+            (kept, stride) = (kept.into_iter().step_by(2).collect(), 2 * stride);
+        }
+    }
+    let outliers = (OUTLIERS * kept.len() as f32) as usize;
+    let (mut low, mut high) = (least, most);
+    for axis in (0..2).filter(|_| outliers > 0) {
+        kept.sort_unstable_by(|a, b| a[axis].total_cmp(&b[axis]));
+        (low[axis], high[axis]) = (kept[outliers][axis], kept[kept.len() - 1 - outliers][axis]);
+    }
+    let margin = 0.15 * (high - low).max_element();
+    let is_speck = margin > 0.0 && 2.5 * (high - low).max_element() < (most - least).max_element();
+    if is_speck { (least.max(low - margin), most.min(high + margin)) } else { (least, most) }
 }
 
 fn best_side(facets: impl Iterator<Item = Vec3>) -> Vec3 {

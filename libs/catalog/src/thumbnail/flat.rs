@@ -1,8 +1,11 @@
 //! Pictures of what is a picture already: images, masks, atlases and light textures.
 
+use std::f32::consts::FRAC_PI_2;
+
 use bakehouse_assets::image::{Content, Precision, Size, Texels};
 use bakehouse_formats::light::LightTexture;
 use bakehouse_imaging::color::luminance;
+use bakehouse_imaging::cube::CubeMap;
 use glam::{Vec3, Vec4};
 
 use super::canvas::{Canvas, tone_mapped};
@@ -27,19 +30,39 @@ pub fn reduced(texels: &Texels, frame: Size) -> Canvas {
 }
 
 pub fn texels(texels: &Texels, caption: &'static str, frame: Size) -> Result<Picture, Blank> {
-    let mut canvas = reduced(texels, frame);
+    let canvas = reduced(texels, frame);
     let is_beyond_white = |pixel: &Vec4| pixel.max_element() > 1.01;
     if texels.format.precision != Precision::F16 || !canvas.pixels.iter().any(is_beyond_white) {
         return canvas.into_picture(caption);
     }
-    // The geometric mean, which a sun does not sway. Black is empty space and does not count.
-    let lit = canvas.pixels.iter().map(|pixel| luminance(pixel.truncate())).filter(|it| *it > 0.0);
-    let (sum, count) = lit.fold((0.0, 0.0), |(sum, count), light| (sum + light.ln(), count + 1.0));
-    let exposure = MID_GREY / f32::exp(sum / count);
+    exposed(canvas).into_picture("HDR image, tone-mapped")
+}
+
+/// What brings the geometric mean of `lights`, which a sun does not sway, to mid-grey. Black is empty
+/// space and does not count.
+pub fn exposure(lights: impl Iterator<Item = Vec3>) -> f32 {
+    let lit = lights.map(luminance).filter(|it| *it > 0.0);
+    let (sum, count) =
+        lit.fold((0.0, 0.0), |(sum, count), it| (sum + f64::from(it.ln()), count + 1.0));
+    MID_GREY / (sum / f64::max(count, 1.0)).exp() as f32
+}
+
+fn exposed(mut canvas: Canvas) -> Canvas {
+    let exposure = exposure(canvas.pixels.iter().map(|pixel| pixel.truncate()));
     for pixel in canvas.pixels.iter_mut().filter(|pixel| pixel.w > 0.0) {
         *pixel = tone_mapped(pixel.truncate() * exposure / pixel.w).extend(1.0) * pixel.w;
     }
-    canvas.into_picture("HDR image, tone-mapped")
+    canvas
+}
+
+/// A cube of light, all the way round, with −Z in the middle.
+pub fn panorama(cube: &CubeMap, frame: Size) -> Result<Picture, Blank> {
+    let canvas = Canvas::painted(Size::new(frame.width, frame.width / 2), |place| {
+        let ((x, z), (y, ring)) =
+            ((place.x * FRAC_PI_2).sin_cos(), (place.y * FRAC_PI_2).sin_cos());
+        Some(cube.nearest(Vec3::new(ring * x, y, -ring * z)))
+    });
+    exposed(canvas).into_picture("The cube as a panorama, tone-mapped")
 }
 
 pub fn light(texture: &LightTexture, frame: Size) -> Result<Picture, Blank> {

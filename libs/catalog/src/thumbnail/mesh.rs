@@ -6,6 +6,7 @@ use std::path::Path;
 use bakehouse_assets::Files;
 use bakehouse_assets::image::{Content, Size};
 use bakehouse_assets::mesh::{self, AlphaMode, Mesh, Part, Role, Texture};
+use bakehouse_formats::lightmap::Embedded;
 use bakehouse_formats::sh::{self, Lighting, Transfer, Window};
 use glam::{DVec2, DVec3, Vec2, Vec3, Vec4};
 
@@ -14,49 +15,75 @@ use super::canvas::Canvas;
 use super::raster::Raster;
 use super::{Blank, Picture, flat};
 
-/// Textures are decoded until they add up to this, and the rest are left white.
-const MAX_TEXELS: u64 = 1 << 25;
+/// Textures are decoded until they add up to this, and the other colour textures get the mean of those.
+const MAX_TEXELS: u64 = 1 << 26;
 const TEXTURE_FRAME: Size = Size::new(512, 512);
 
-/// A mesh file. An occlusion map is what was baked, so it is shown in place of the colour.
+/// A mesh file in its colours, with the occlusion or the light that is baked for it.
 pub fn file(bytes: &[u8], path: &Path, files: &dyn Files, frame: Size) -> Result<Picture, Blank> {
     let mesh = mesh::decode(bytes, path, files)?;
     let shown = |part: &Part| {
         let textures = &mesh.materials[part.material].textures;
         let is_occlusion =
             |it: &&Texture| it.role == Role::Occlusion && it.uv_set < part.uv_sets.len();
-        textures.iter().find(is_occlusion).or_else(|| mesh.color_texture(part))
+        textures.iter().find(is_occlusion).into_iter().chain(mesh.color_texture(part))
     };
     let mut texels = 0;
     let load = |index: usize| {
-        mesh.parts.iter().filter_map(shown).find(|texture| texture.image == index)?;
+        mesh.parts.iter().flat_map(shown).find(|texture| texture.image == index)?;
         let image = &mesh.images[index];
         texels += image.size(path, files).ok()?.area();
         let image = (texels <= MAX_TEXELS).then(|| image.decode(path, files).ok())??;
         Some(flat::reduced(&image.into_texels(Content::Color).ok()?, TEXTURE_FRAME))
     };
     let images: Vec<Option<Canvas>> = (0..mesh.images.len()).map(load).collect();
+    let decoded = || images.iter().flatten().flat_map(|image| image.pixels.iter().step_by(61));
+    let mean = (texels > MAX_TEXELS).then(|| decoded().sum::<Vec4>()).filter(|sum| sum.w > 0.0);
     let paint = |part: &Part, triangle: usize, barycentrics: Vec3| {
-        let Some((texture, image)) =
-            shown(part).and_then(|it| Some((it, images[it.image].as_ref()?)))
-        else {
-            return Vec4::ONE;
+        let sample = |texture: &Texture| {
+            let Some(image) = &images[texture.image] else {
+                return mean.filter(|_| texture.role != Role::Occlusion).map(|sum| sum / sum.w);
+            };
+            let corners = mesh.texture_corners(part, texture, triangle);
+            let uv = blend(corners.map(|uv| DVec2::from(uv).as_vec2()), barycentrics);
+            let [x, y] = [(0, image.size.width), (1, image.size.height)].map(|(axis, side)| {
+                texture.wrap[axis].texel((uv[axis] * side as f32).floor() as i64, side)
+            });
+            Some(match image.at(x, y) {
+                texel if texture.role == Role::Occlusion => Vec3::splat(texel.x).extend(1.0),
+                texel => (texel.truncate() / texel.w.max(1e-6)).extend(texel.w),
+            })
         };
-        let corners = mesh.texture_corners(part, texture, triangle);
-        let uv = blend(corners.map(|uv| DVec2::from(uv).as_vec2()), barycentrics);
-        let [x, y] = [(0, image.size.width), (1, image.size.height)].map(|(axis, side)| {
-            texture.wrap[axis].texel((uv[axis] * side as f32).floor() as i64, side)
-        });
-        match image.at(x, y) {
-            texel if texture.role == Role::Occlusion => Vec3::splat(texel.x).extend(1.0),
-            texel => (texel.truncate() / texel.w.max(1e-6)).extend(texel.w),
-        }
+        shown(part).filter_map(sample).product()
     };
-    draw(&mesh, paint, frame).into_picture("The mesh, without its back faces")
+    let Some(map) = Embedded::decode(bytes, path, files).ok().flatten() else {
+        return draw(&mesh, paint, frame).into_picture("The mesh, without its back faces");
+    };
+    let lux = |part: &Part, triangle: usize, barycentrics: Vec3| {
+        let corners =
+            part.uv_sets.get(map.uv_set).map(|set| set[triangle].map(|it| mesh.uvs[it as usize]));
+        let uv = corners.map_or(Vec2::ZERO, |uvs| blend(uvs.map(Vec2::from), barycentrics));
+        let texel = (uv * map.size.as_vec2()).as_uvec2().min(map.size.as_uvec2() - 1);
+        map.lux[(texel.y * map.size.width + texel.x) as usize]
+    };
+    let lit =
+        |part: &Part, triangle, at| paint(part, triangle, at) * lux(part, triangle, at).extend(1.0);
+    let mut raster = draw_shaded(&mesh, lit, |_, _| 1.0, frame);
+    raster.expose();
+    raster.into_picture("The level in its baked light, without its back faces")
 }
 
 /// `paint` gives the texture's colour and straight alpha at a place in a triangle of a part.
 pub fn draw(mesh: &Mesh, paint: impl Fn(&Part, usize, Vec3) -> Vec4, frame: Size) -> Raster {
+    draw_shaded(mesh, paint, Camera::shade, frame)
+}
+
+fn draw_shaded(
+    mesh: &Mesh,
+    paint: impl Fn(&Part, usize, Vec3) -> Vec4,
+    shade: fn(&Camera, Vec3) -> f32,
+    frame: Size,
+) -> Raster {
     let corners = |triangle: &[u32; 3]| triangle.map(|it| Vec3::from(mesh.positions[it as usize]));
     let mut raster = Raster::new(frame);
     let camera = framing(mesh.parts.iter().flat_map(|part| &part.triangles).map(corners), &raster);
@@ -77,7 +104,7 @@ pub fn draw(mesh: &Mesh, paint: impl Fn(&Part, usize, Vec3) -> Vec4, frame: Size
                     * blend(triangle.map(tint), barycentrics)
                     * Vec4::from(material.base_color);
                 let is_solid = material.alpha == AlphaMode::Opaque || color.w >= 0.5;
-                is_solid.then(|| color.truncate() * camera.shade(normal.normalize_or_zero()))
+                is_solid.then(|| color.truncate() * shade(&camera, normal.normalize_or_zero()))
             });
         }
     }

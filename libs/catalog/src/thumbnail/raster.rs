@@ -5,8 +5,8 @@ use std::ops::Range;
 use bakehouse_assets::image::Size;
 use glam::{Vec2, Vec3, vec2};
 
-use super::canvas::{BACKDROP, Canvas};
-use super::{Blank, Picture};
+use super::canvas::{BACKDROP, Canvas, tone_mapped};
+use super::{Blank, Picture, flat};
 
 /// Samples each way in a pixel.
 const SUPERSAMPLING: u32 = 3;
@@ -67,7 +67,7 @@ impl Raster {
         color: impl Fn(T) -> Option<Vec3>,
     ) {
         let between = |least: f32, most: f32, side: u32| -> Range<u32> {
-            (least + 0.5) as u32..((most + 0.5) as u32).min(side)
+            ((least + 0.5) as u32).min(side)..((most + 0.5) as u32).min(side)
         };
         let columns = between(least.x, most.x, self.screen.width);
         let rows = between(least.y, most.y, self.screen.height);
@@ -85,6 +85,15 @@ impl Raster {
                     *sample = (color, nearness);
                 }
             }
+        }
+    }
+
+    /// Brings what was drawn from any unit of light to that of a picture.
+    pub fn expose(&mut self) {
+        let is_drawn = |sample: &(Vec3, f32)| sample.1 > f32::MIN;
+        let exposure = flat::exposure(self.samples.iter().filter(|it| is_drawn(it)).map(|it| it.0));
+        for (color, _) in self.samples.iter_mut().filter(|it| is_drawn(it)) {
+            *color = tone_mapped(*color * exposure);
         }
     }
 

@@ -1,17 +1,20 @@
 //! Many evaluations at once.
 //!
-//! One evaluation spends its time waiting for a chain of seven loads. Here each step of the chain is
+//! One evaluation of codebooks spends its time waiting for a chain of seven loads. Here each step of the chain is
 //! taken for a run of queries together, so that their cache misses overlap and their arithmetic
 //! fills vectors.
 
-use std::f32::consts::{FRAC_PI_2, LN_2, LOG2_E, PI, TAU};
+use std::f32::consts::{FRAC_PI_2, PI, TAU};
 
 use fearless_simd::{Level, dispatch};
 use glam::{UVec2, Vec3};
 
-use super::geometry::ATAN_SERIES;
+use super::curve::series;
+use super::dome::Blend;
+use super::factors::Factors;
+use super::geometry::{self, ATAN_SERIES};
 use super::table::{Table, Tables, word_at};
-use super::{Btf, Codebook, Encoding, Material};
+use super::{Btf, Codebook, Dome, Encoding, Material};
 
 const RUN: usize = 128;
 type Lanes<T> = [T; RUN];
@@ -49,20 +52,46 @@ type Directions = [Lanes<f32>; 3];
 
 impl Material<'_> {
     /// Appends [`Self::evaluate_texel`] of each lookup to `results`. From a hundred scattered
-    /// lookups on, this is several times faster. The two differ by rounding only.
+    /// lookups on, this is faster, and with codebooks several times so. The two differ by rounding only.
     pub fn evaluate_texels(&self, lookups: &[Lookup], results: &mut Vec<Vec3>) {
         dispatch!(Level::new(), _simd => {
             for run in lookups.chunks(RUN) {
-                let [red, green, blue] = self.evaluate_run(run);
-                results.extend((0..run.len()).map(|i| Vec3::new(red[i], green[i], blue[i])));
+                let stored = match self.btf.factors(0) {
+                    Some((factors, dome)) => self.run_of_factors(factors, dome, run),
+                    None => self.run_of_codebooks(run),
+                };
+                let [red, green, blue] =
+                    to_linear(self.btf.description.encoding, &stored, self.sample.knee);
+                results.extend(run.iter().enumerate().map(|(i, lookup)| {
+                    let factor = self.sample.gain * self.btf.cosine_factor(lookup.light.z);
+                    factor * Vec3::new(red[i], green[i], blue[i])
+                }));
             }
         });
     }
 
+    /// Stored luminance and chrominance.
+    fn run_of_factors(&self, factors: &Factors, dome: &Dome, run: &[Lookup]) -> [Lanes<f32>; 3] {
+        let (mut texels, mut blends) = ([0; RUN], [Blend::default(); RUN]);
+        let turned = |direction| geometry::turned_back(direction, self.btf.turn);
+        for (i, lookup) in run.iter().enumerate() {
+            texels[i] = self.first_texel + self.pixel(lookup.texel);
+            blends[i] = dome.blend(turned(lookup.view), turned(lookup.light));
+        }
+        let (mut values, mut stored) = ([Vec3::ZERO; RUN], [[0.0; RUN]; 3]);
+        factors.evaluate(&texels[..run.len()], &blends, &mut values);
+        for (i, value) in values.into_iter().enumerate() {
+            [stored[0][i], stored[1][i], stored[2][i]] =
+                self.btf.description.encoding.bounded(value);
+        }
+        stored
+    }
+
+    /// Stored luminance and chrominance.
     #[inline(always)]
-    fn evaluate_run(&self, run: &[Lookup]) -> [Lanes<f32>; 3] {
+    fn run_of_codebooks(&self, run: &[Lookup]) -> [Lanes<f32>; 3] {
         let (btf, grid) = (self.btf, &self.btf.description.grid);
-        let (file, Tables { p6, p4, poles, p3, .. }) = (&*btf.file, &*btf.tables);
+        let (file, Tables { p6, p4, poles, p3, .. }) = (&*btf.file, btf.tables());
         let (mut texels, mut view, mut light) = ([0; RUN], [[0.0; RUN]; 3], [[0.0; RUN]; 3]);
         for (i, lookup) in run.iter().enumerate().take(RUN) {
             texels[i] = (self.first_texel + self.pixel(lookup.texel)) as u32;
@@ -114,11 +143,7 @@ impl Material<'_> {
                 btf.add_slices(rows, weights, cells, &mut sums);
             }
         }
-        let mut colours = to_linear(btf.description.encoding, &sums, self.sample.knee);
-        for channel in &mut colours {
-            *channel = lanes!(i => channel[i] * self.sample.gain * btf.cosine_factor(light[2][i]));
-        }
-        colours
+        sums
     }
 }
 
@@ -144,7 +169,7 @@ impl Btf {
         [alpha, beta]: &[Spans; 2],
         sums: &mut [Lanes<f32>; 3],
     ) {
-        let (file, Tables { m, p2, p1, i2, i1, c, .. }) = (&*self.file, &*self.tables);
+        let (file, Tables { m, p2, p1, i2, i1, c, .. }) = (&*self.file, self.tables());
         let [p2_rows, i2_rows] = m.split(&m.load(file, rows, &[0; RUN])[0]);
         let (lines, colour_lines) =
             (p2.load(file, &p2_rows, &alpha.first), i2.load(file, &i2_rows, &alpha.first));
@@ -244,16 +269,6 @@ fn atan2(y: &Lanes<f32>, x: &Lanes<f32>) -> Lanes<f32> {
     })
 }
 
-/// A polynomial, from its highest term.
-#[inline(always)]
-fn series<const N: usize>(terms: &[f32; N], x: f32) -> f32 {
-    let mut sum = terms[0];
-    for term in &terms[1..] {
-        sum = sum * x + term;
-    }
-    sum
-}
-
 #[inline(always)]
 fn to_linear(encoding: Encoding, sums: &[Lanes<f32>; 3], knee: f32) -> [Lanes<f32>; 3] {
     let mut pixels = [[0.0; RUN]; 3];
@@ -262,31 +277,7 @@ fn to_linear(encoding: Encoding, sums: &[Lanes<f32>; 3], knee: f32) -> [Lanes<f3
             encoding.join([sums[0][i], sums[1][i], sums[2][i]], knee);
     }
     for values in &mut pixels {
-        match encoding {
-            Encoding::Srgb => {
-                let curve: Lanes<f32> =
-                    lanes!(i => power((values[i] + 0.055) * (1.0 / 1.055), 2.4));
-                *values = lanes!(i => if values[i] <= 0.04045 { values[i] * (1.0 / 12.92) } else { curve[i] });
-            }
-            Encoding::Gamma(gamma) => {
-                *values = lanes!(i => power(values[i], gamma) * f32::from(values[i] > 0.0))
-            }
-            Encoding::LogLuv => {}
-        }
+        encoding.linearize(values);
     }
     pixels
-}
-
-/// `powf` for a base from 0 to 1, without a call: Taylor's series of artanh, and then of exp.
-#[inline(always)]
-fn power(base: f32, exponent: f32) -> f32 {
-    let octave = (base.to_bits() as i32 & i32::MAX).wrapping_sub(0x3f35_04f3) >> 23;
-    let near_one = f32::from_bits(base.to_bits().wrapping_sub((octave << 23) as u32));
-    let ratio = (near_one - 1.0) / (near_one + 1.0);
-    let log = ratio * series(&[2.0 / 7.0, 2.0 / 5.0, 2.0 / 3.0, 2.0], ratio * ratio);
-    let octaves = (exponent * (octave as f32 + log * LOG2_E)).max(-126.0);
-    let whole = octaves.round_ties_even();
-    let terms = [1.0 / 720.0, 1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0];
-    series(&terms, (octaves - whole) * LN_2)
-        * f32::from_bits((whole + (8_388_608.0 + 127.0)).to_bits() << 23)
 }

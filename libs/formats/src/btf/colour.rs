@@ -26,6 +26,7 @@ pub enum Encoding {
 
 impl Encoding {
     /// Whether the images were of high dynamic range.
+    #[inline]
     pub fn is_hdr(self) -> bool {
         self == Self::LogLuv
     }
@@ -66,6 +67,18 @@ impl Encoding {
             (-0.969_244 * x + 1.875_968 * y + 0.041_555 * z).max(0.0),
             (0.055_63 * x - 0.203_977 * y + 1.056_972 * z).max(0.0),
         ]
+    }
+
+    /// A sum of factors, kept to what [`Self::split`] can give. Near black, an error in
+    /// chrominance would otherwise make any colour at all.
+    #[inline(always)]
+    pub(super) fn bounded(self, stored: Vec3) -> [f32; 3] {
+        if !self.is_hdr() {
+            return stored.to_array();
+        }
+        let luma = stored.x.clamp(0.0, MAX_LOG_LUMINANCE);
+        let within = |chroma: f32| chroma.max(-0.5 * UV_GAIN * luma).min(0.5 * UV_GAIN * luma);
+        [luma, within(stored.y), within(stored.z)]
     }
 
     /// The light that an image's pixel stands for.

@@ -2,9 +2,29 @@
 
 use bakehouse_assets::image::Size;
 
-use super::{Angles, Encoding, Grid};
+use super::{Angles, Coded, Encoding, Grid};
 
 /// Everything that goes into a file.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Package {
+    /// What the levels stand for.
+    pub description: Description,
+    /// Level 0 of every material.
+    pub full: FullLevel,
+    /// All other levels.
+    pub mips: Option<Coded>,
+}
+
+/// The two ways to store level 0.
+#[derive(Clone, Debug, PartialEq)]
+pub enum FullLevel {
+    /// Multi-level vector quantization.
+    Codebooks(Box<Codebooks>),
+    /// Principal components.
+    Factors(Coded),
+}
+
+/// A file of codebooks, without mips.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Contents {
     /// What the codebooks stand for.
@@ -13,24 +33,28 @@ pub struct Contents {
     pub codebooks: Codebooks,
 }
 
-/// All of a file but its codebooks.
+/// All of a file but its texels.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Description {
-    /// The stored directions.
+    /// The directions that codebooks store. Factors store the measured ones.
     #[doc(hidden)]
     pub grid: Grid,
     /// What the images' values mean.
     pub encoding: Encoding,
     /// Whether the images already darken with the light's angle.
     pub includes_cosine: bool,
+    /// How much of the stored values follows the light's cosine, from 0 to 1. Factors need it to
+    /// [interpolate](super::Triangulation::new).
+    #[doc(hidden)]
+    pub lift: f32,
     /// Where a measured azimuth of 0 lies, in degrees from +X towards +Y.
     pub azimuth_offset: f32,
     /// Whether the images' first row is the bottom of the material.
     pub is_flipped: bool,
-    /// The materials. Their texels follow each other in P6.
+    /// The materials. Their texels follow each other.
     pub samples: Vec<Sample>,
-    /// The measured directions. No decoder needs them.
+    /// The measured directions.
     pub views: Vec<View>,
 }
 
@@ -48,13 +72,15 @@ pub struct Sample {
     pub knee: f32,
     /// How close it came to the images when it was packed.
     pub quality: Quality,
+    /// The mean SSIM of red, green and blue. A file of version 1 does not say.
+    pub color_ssim: Option<f32>,
 }
 
 impl Sample {
     /// A material that is yet to be packed and measured.
     #[doc(hidden)]
     pub fn new(name: String, size: Size, gain: f32) -> Self {
-        Self { name, size, gain, knee: 1.0, quality: Quality::default() }
+        Self { name, size, gain, knee: 1.0, quality: Quality::default(), color_ssim: None }
     }
 }
 
@@ -147,11 +173,18 @@ impl Description {
             grid,
             encoding,
             includes_cosine: false,
+            lift: 0.0,
             azimuth_offset: 0.0,
             is_flipped: false,
             samples,
             views,
         }
+    }
+
+    /// Whether the materials were photographed from one direction only, and so look the same from
+    /// every other.
+    pub fn has_one_view(&self) -> bool {
+        self.views.len() == 1
     }
 
     /// The number of measured images of each material.
@@ -161,8 +194,13 @@ impl Description {
 
     /// The size of all measured images as 8-bit RGB, which is the base of the ratio.
     pub fn raw_bytes(&self) -> u64 {
-        let texels: u64 = self.samples.iter().map(|sample| sample.size.area()).sum();
-        (3 * texels).saturating_mul(self.images() as u64)
+        (3 * self.texels()).saturating_mul(self.images() as u64)
+    }
+
+    /// Of level 0 of all materials.
+    #[doc(hidden)]
+    pub fn texels(&self) -> u64 {
+        self.samples.iter().map(|sample| sample.size.area()).sum()
     }
 
     /// The entries in a row of each codebook, in the order of the file.

@@ -1,14 +1,23 @@
-// Evaluates a Bakehouse measured material (.mlvq) straight from its packed codebooks.
+// Evaluates a Bakehouse measured material (.mlvq).
 //
 // Append this file to a shader that declares this, in any group:
 //
-//     var<storage, read> btf_words: array<u32>;    // Btf::words: the whole file, once checked
+//     var<storage, read> btf_words: array<u32>;    // Btf::words
 //
 // and call one of these. `material` counts from 0, and is 0 in a file of one material.
 //
-//     btf_evaluate(material, uv, view, light) -> vec3f           // blends four texels; repeats
-//     btf_evaluate_texel(material, texel, view, light) -> vec3f  // a quarter of the work
+//     btf_evaluate_pixel(material, uv, dpdx(uv), dpdy(uv), view, light) -> vec3f  // the mean
+//     btf_evaluate_lod(material, uv, lod, view, light) -> vec3f  // trilinear; repeats
+//     btf_evaluate(material, uv, view, light) -> vec3f           // the same at a lod of 0
+//     btf_evaluate_texel(material, texel, view, light) -> vec3f  // one texel of level 0
+//     btf_lod(material, dpdx(uv), dpdy(uv)) -> f32
 //     btf_size(material) -> vec2u
+//     btf_levels(material) -> u32                                // 1 in a file without mips
+//     btf_has_one_view() -> bool
+//
+// To look up several places for one pair of directions, pass btf_query(material, view, light) to
+// btf_footprint(query, uv, ddx, ddy), btf_filtered(query, uv, lod), btf_texel(query, texel) or the
+// rough btf_estimate(query, uv, lod).
 //
 // `view` and `light` are unit vectors away from the surface, in the frame of glTF's normal maps:
 // +Z is the normal, +X is towards growing u, and +Y is towards falling v (v = 0 is the top row).
@@ -18,6 +27,8 @@
 // faces the light gives 1/pi. A light below the horizon gives 0.
 
 // Words of the header.
+// The first is the place of what `Btf::words` has unpacked, in a file with factors.
+const BTF_DIRECTORY = 3u;
 const BTF_ENCODING = 4u;
 const BTF_POWER = 5u;
 const BTF_FLAGS = 6u;
@@ -33,7 +44,15 @@ const BTF_RINGS = 17u;
 const BTF_TABLES = 32u;
 const BTF_MATERIALS = 82u;
 
+// Flags.
+const BTF_IS_FLIPPED = 2u;
+const BTF_HAS_FACTORS = 4u;
+const BTF_HAS_MIPS = 8u;
+
 const BTF_PI = 3.14159265;
+const BTF_ALL_WORDS = vec3u(1024u);
+// Along a side of the grid that finds a direction's triangle.
+const BTF_CELLS = 64u;
 
 struct BtfTable {
     scales: u32,
@@ -54,10 +73,19 @@ struct BtfCell {
     beta: BtfSpan,
 }
 
+// The three measured directions around one.
+struct BtfCorners {
+    numbers: vec3u,
+    shares: vec3f,
+}
+
 // All that depends on the directions alone. Ring 0 is the pole, whose onion does not turn.
 struct BtfQuery {
+    material: u32,
     // The first word of the material's record.
     record: u32,
+    views: BtfCorners,
+    lights: BtfCorners,
     sector: BtfSpan,
     ring: BtfSpan,
     inner: BtfCell,
@@ -73,6 +101,10 @@ struct BtfLink {
 
 fn btf_number(word: u32) -> f32 {
     return bitcast<f32>(btf_words[word]);
+}
+
+fn btf_has(flags: u32) -> bool {
+    return (btf_words[BTF_FLAGS] & flags) != 0u;
 }
 
 // In the order P6, P4, poles, P3, M, P2, P1, I2, I1, C.
@@ -134,6 +166,30 @@ fn btf_ring(theta: f32) -> BtfSpan {
     return BtfSpan(first, saturate((theta - inner) / (btf_number(BTF_RINGS + first) - inner)));
 }
 
+// `grid` is the place of a triangulation: lists, for each cell, of the places of triangles.
+fn btf_around(grid: u32, direction: vec3f) -> BtfCorners {
+    let point = direction.xy / (1.0 + max(direction.z, 0.0));
+    let cell = min(vec2u(max(point + 1.0, vec2f(0.0)) * f32(BTF_CELLS / 2u)), vec2u(BTF_CELLS - 1u));
+    let list = grid + cell.y * BTF_CELLS + cell.x;
+    var best = btf_words[btf_words[list]];
+    var shares = vec3f(-1e30);
+    for (var entry = btf_words[list]; entry < btf_words[list + 1u]; entry++) {
+        let triangle = btf_words[entry];
+        let head = btf_numbers(triangle);
+        let tail = btf_numbers(triangle + 3u);
+        let later = (point - head.xy) * mat2x2f(vec2f(head.z, tail.x), tail.yz);
+        let within = vec3f(1.0 - later.x - later.y, later);
+        if min(within.x, min(within.y, within.z)) > min(shares.x, min(shares.y, shares.z)) {
+            best = triangle;
+            shares = within;
+        }
+    }
+    shares = max(shares, vec3f(0.0));
+    let numbers = vec3u(btf_words[best + 6u], btf_words[best + 7u], btf_words[best + 8u]);
+    shares /= max(shares.x + shares.y + shares.z, 1e-30);
+    return BtfCorners(numbers, shares * (1.0 + dot(btf_numbers(best + 9u), shares * shares.yzx)));
+}
+
 fn btf_record(material: u32) -> u32 {
     return BTF_MATERIALS + 7u * min(material, btf_words[BTF_MATERIAL_COUNT] - 1u);
 }
@@ -142,6 +198,22 @@ fn btf_query(material: u32, to_view: vec3f, to_light: vec3f) -> BtfQuery {
     let turn = vec2f(btf_number(BTF_TURN), btf_number(BTF_TURN + 1u));
     let view = btf_turned_back(to_view, turn);
     let light = btf_turned_back(to_light, turn);
+    var query: BtfQuery;
+    query.material = min(material, btf_words[BTF_MATERIAL_COUNT] - 1u);
+    query.record = btf_record(material);
+    query.factor = btf_number(query.record + 3u) * saturate(light.z / btf_number(BTF_FULL_LIGHT));
+    if btf_has(BTF_HAS_FACTORS | BTF_HAS_MIPS) {
+        let directory = btf_words[BTF_DIRECTORY];
+        query.views = BtfCorners(vec3u(0u), vec3f(1.0, 0.0, 0.0));
+        if btf_words[directory + 2u] > 1u {
+            query.views = btf_around(btf_words[directory], view);
+        }
+        query.lights = btf_around(btf_words[directory + 1u], light);
+    }
+    if btf_has(BTF_HAS_FACTORS) {
+        return query;
+    }
+
     let radius = length(view.xy);
     let axis = select(vec2f(1.0, 0.0), view.xy / max(radius, 1e-12), radius > 1e-12);
     let relative = btf_turned_back(light, axis);
@@ -150,9 +222,6 @@ fn btf_query(material: u32, to_view: vec3f, to_light: vec3f) -> BtfQuery {
         vec4f(axis.y, radius, relative.y, relative.x),
         vec4f(axis.x, view.z, relative.z, length(relative.yz)),
     );
-
-    var query: BtfQuery;
-    query.record = btf_record(material);
     let turns = angles.x / (2.0 * BTF_PI) + select(0.0, 1.0, angles.x < 0.0);
     query.sector = btf_span(turns * f32(btf_words[BTF_SECTORS]), btf_words[BTF_SECTORS]);
     query.ring = btf_ring(angles.y);
@@ -161,7 +230,6 @@ fn btf_query(material: u32, to_view: vec3f, to_light: vec3f) -> BtfQuery {
     if query.ring.first == 0u {
         query.inner = btf_cell(btf_atan2(light.yxyx, vec2f(light.z, length(light.yz)).xyxy).xy);
     }
-    query.factor = btf_number(query.record + 3u) * saturate(light.z / btf_number(BTF_FULL_LIGHT));
     return query;
 }
 
@@ -210,12 +278,9 @@ fn btf_to_linear(stored: vec3f, knee: f32) -> vec3f {
     return select(pow((pixel + 0.055) / 1.055, vec3f(2.4)), pixel / 12.92, pixel <= vec3f(0.04045));
 }
 
-// One texel, for a query that several can share. The material repeats.
-fn btf_texel(query: BtfQuery, texel: vec2u) -> vec3f {
-    let size = vec2u(btf_words[query.record], btf_words[query.record + 1u]);
-    let at = texel % size;
-    let image_row = select(at.y, size.y - 1u - at.y, (btf_words[BTF_FLAGS] & 2u) != 0u);
-    let top = btf_link(btf_table(0u), btf_words[query.record + 2u] + image_row * size.x + at.x);
+// A texel of level 0, counted along the images' rows, as stored luminance and chrominance.
+fn btf_follow_codebooks(query: BtfQuery, pixel: u32) -> vec3f {
+    let top = btf_link(btf_table(0u), btf_words[query.record + 2u] + pixel);
     let sectors = btf_words[BTF_SECTORS];
     var sum = vec3f(0.0);
     for (var corner = 0u; corner < 4u; corner++) {
@@ -235,7 +300,143 @@ fn btf_texel(query: BtfQuery, texel: vec2u) -> vec3f {
         link.scale *= select(1.0 - query.ring.share, query.ring.share, (corner & 1u) == 1u);
         sum += btf_slice(link, cell);
     }
-    return query.factor * btf_to_linear(top.scale * sum, btf_number(query.record + 4u));
+    return top.scale * sum;
+}
+
+// Four signed bytes. Each is divided by 127, and none is -128.
+fn btf_bytes(word: u32) -> vec4f {
+    return unpack4x8snorm(btf_words[word]);
+}
+
+fn btf_numbers(word: u32) -> vec3f {
+    return bitcast<vec3f>(vec3u(btf_words[word], btf_words[word + 1u], btf_words[word + 2u]));
+}
+
+// The biases of a view's three rows, blended.
+fn btf_bias(rows: vec3u, shares: vec3f) -> vec3f {
+    return mat3x3f(btf_numbers(rows.x), btf_numbers(rows.y), btf_numbers(rows.z)) * shares;
+}
+
+// A word of each of a view's three rows, blended.
+fn btf_weights(words: vec3u, shares: vec3f) -> vec4f {
+    return mat3x4f(btf_bytes(words.x), btf_bytes(words.y), btf_bytes(words.z)) * shares;
+}
+
+// One or four texels of a level, as stored luminance and chrominance. Of each channel it sums at
+// most `most_words` times four components.
+fn btf_sum_factors(query: BtfQuery, level: u32, pixels: vec4u, count: u32, most_words: vec3u) -> mat4x3f {
+    let directory = btf_words[BTF_DIRECTORY];
+    let factors = btf_words[directory + 4u + min(level, 1u)];
+    let ends = vec3u(btf_words[factors], btf_words[factors + 1u], btf_words[factors + 2u]);
+    let first_texel = btf_words[btf_words[directory + 6u + query.material] + level];
+    let texels = btf_words[factors + 3u] + (first_texel + pixels) * ends.z;
+    let scales = factors + 4u;
+    let row_words = 3u + ends.z;
+    let lights = scales + 4u * ends.z + query.lights.numbers * row_words;
+    let views = query.views.numbers * btf_words[directory + 3u] * row_words;
+    let shares = mat3x3f(
+        query.views.shares.x * query.lights.shares,
+        query.views.shares.y * query.lights.shares,
+        query.views.shares.z * query.lights.shares,
+    );
+    let has_views = btf_words[directory + 2u] > 1u;
+    let bias = btf_bias(lights + views.x, shares[0]) + btf_bias(lights + views.y, shares[1])
+        + btf_bias(lights + views.z, shares[2]);
+
+    var sums: mat3x4f;
+    var start = 0u;
+    for (var channel = 0u; channel < 3u; channel++) {
+        var sum = vec4f(0.0);
+        let end = min(ends[channel], start + most_words[channel]);
+        for (var word = start; word < end; word++) {
+            let at = lights + 3u + word;
+            var weights = btf_weights(at + views.x, shares[0]);
+            if has_views {
+                weights += btf_weights(at + views.y, shares[1]) + btf_weights(at + views.z, shares[2]);
+            }
+            weights *= vec4f(btf_numbers(scales + 4u * word), btf_number(scales + 4u * word + 3u));
+            sum.x += dot(weights, btf_bytes(texels.x + word));
+            if count > 1u {
+                let others = mat3x4f(btf_bytes(texels.y + word), btf_bytes(texels.z + word), btf_bytes(texels.w + word));
+                sum += vec4f(0.0, weights * others);
+            }
+        }
+        sums[channel] = bias[channel] + 127.0 * 127.0 * sum;
+        start = ends[channel];
+    }
+    return transpose(sums);
+}
+
+fn btf_level_size(query: BtfQuery, level: u32) -> vec2u {
+    return max(btf_size(query.material) >> vec2u(level), vec2u(1u));
+}
+
+// The texel `first` of a level alone, or with the three to its right and below, in linear light.
+fn btf_blend(query: BtfQuery, level: u32, first: vec2u, count: u32, shares: vec4f, most_words: vec3u) -> vec3f {
+    let size = btf_level_size(query, level);
+    let x = (first.x % size.x + vec4u(0u, 1u, 0u, 1u)) % size.x;
+    let y = (first.y % size.y + vec4u(0u, 0u, 1u, 1u)) % size.y;
+    let pixels = select(y, size.y - 1u - y, btf_has(BTF_IS_FLIPPED)) * size.x + x;
+    let is_factors = level > 0u || btf_has(BTF_HAS_FACTORS);
+    var sums: mat4x3f;
+    if is_factors {
+        sums = btf_sum_factors(query, level, pixels, count, most_words);
+    }
+    var sum = vec3f(0.0);
+    for (var corner = 0u; corner < count; corner++) {
+        var stored = sums[corner];
+        if !is_factors {
+            stored = btf_follow_codebooks(query, pixels[corner]);
+        } else if btf_words[BTF_ENCODING] == 2u {
+            // Near black, an error in chrominance would make any colour at all.
+            let luma = clamp(stored.x, 0.0, 6.0);
+            stored = vec3f(luma, clamp(stored.yz, vec2f(-1.5 * luma), vec2f(1.5 * luma)));
+        }
+        sum += shares[corner] * btf_to_linear(stored, btf_number(query.record + 4u));
+    }
+    return query.factor * sum;
+}
+
+// One texel of level 0. The material repeats.
+fn btf_texel(query: BtfQuery, texel: vec2u) -> vec3f {
+    return btf_blend(query, 0u, texel, 1u, vec4f(1.0), BTF_ALL_WORDS);
+}
+
+// Trilinear. The material repeats.
+fn btf_filtered(query: BtfQuery, uv: vec2f, lod: f32) -> vec3f {
+    let between = clamp(lod, 0.0, f32(btf_levels(query.material) - 1u));
+    var sum = vec3f(0.0);
+    for (var level = u32(between); level <= u32(ceil(between)); level++) {
+        let size = vec2f(btf_level_size(query, level));
+        let position = fract(uv) * size - 0.5;
+        let share = fract(position);
+        let shares = vec2f(1.0 - share.x, share.x).xyxy * vec2f(1.0 - share.y, share.y).xxyy;
+        // One period further on, so that the texel before the first has a positive number.
+        let first = vec2u(floor(position) + size);
+        sum += (1.0 - abs(between - f32(level))) * btf_blend(query, level, first, 4u, shares, BTF_ALL_WORDS);
+    }
+    return sum;
+}
+
+// The mean over a pixel, from four trilinear lookups within it; or from one, if it is within a texel.
+fn btf_footprint(query: BtfQuery, uv: vec2f, ddx: vec2f, ddy: vec2f) -> vec3f {
+    let size = vec2f(btf_size(query.material));
+    let spread = 0.25 * saturate(max(length(ddx * size), length(ddy * size)) - 1.0);
+    let lod = btf_lod(query.material, 0.5 * ddx, 0.5 * ddy);
+    let count = select(1u, 4u, spread > 0.0);
+    var sum = vec3f(0.0);
+    for (var tap = 0u; tap < count; tap++) {
+        let offset = select(vec2f(-spread), vec2f(spread), (vec2u(tap) & vec2u(1u, 2u)) != vec2u(0u));
+        sum += btf_filtered(query, uv + offset.x * ddx + offset.y * ddy, lod);
+    }
+    return sum / f32(count);
+}
+
+// The nearest texel of the nearest level, from its largest components only.
+fn btf_estimate(query: BtfQuery, uv: vec2f, lod: f32) -> vec3f {
+    let level = u32(clamp(lod + 0.5, 0.0, f32(btf_levels(query.material) - 1u)));
+    let texel = vec2u(fract(uv) * vec2f(btf_level_size(query, level)));
+    return btf_blend(query, level, texel, 1u, vec4f(1.0), vec3u(3u, 1u, 1u));
 }
 
 fn btf_size(material: u32) -> vec2u {
@@ -243,24 +444,45 @@ fn btf_size(material: u32) -> vec2u {
     return vec2u(btf_words[record], btf_words[record + 1u]);
 }
 
+fn btf_levels(material: u32) -> u32 {
+    let size = btf_size(material);
+    return select(1u, firstLeadingBit(size.x | size.y) + 1u, btf_has(BTF_HAS_MIPS));
+}
+
+fn btf_lod(material: u32, ddx: vec2f, ddy: vec2f) -> f32 {
+    let size = vec2f(btf_size(material));
+    let square = max(dot(ddx * size, ddx * size), dot(ddy * size, ddy * size));
+    return max(0.5 * log2(max(square, 1.0)) - 0.6, 0.0);
+}
+
+fn btf_has_one_view() -> bool {
+    // The number of views follows the materials' names.
+    let materials = btf_words[BTF_MATERIAL_COUNT];
+    var word = BTF_MATERIALS + 7u * materials;
+    for (var material = 0u; material < materials; material++) {
+        word += 1u + (btf_words[word] + 3u) / 4u;
+    }
+    return btf_words[word] == 1u;
+}
+
 fn btf_evaluate_texel(material: u32, texel: vec2u, view: vec3f, light: vec3f) -> vec3f {
     return btf_texel(btf_query(material, view, light), texel);
 }
 
-fn btf_evaluate(material: u32, uv: vec2f, view: vec3f, light: vec3f) -> vec3f {
+fn btf_evaluate_lod(material: u32, uv: vec2f, lod: f32, view: vec3f, light: vec3f) -> vec3f {
     if light.z <= 0.0 {
         return vec3f(0.0);
     }
-    let query = btf_query(material, view, light);
-    let size = vec2f(btf_size(material));
-    let position = fract(uv) * size - 0.5;
-    // One period further on, so that the texel before the first has a positive number.
-    let first = vec2u(floor(position) + size);
-    var sum = vec3f(0.0);
-    for (var corner = 0u; corner < 4u; corner++) {
-        let offset = vec2u(corner & 1u, corner >> 1u);
-        let shares = abs(1.0 - vec2f(offset) - fract(position));
-        sum += shares.x * shares.y * btf_texel(query, first + offset);
+    return btf_filtered(btf_query(material, view, light), uv, lod);
+}
+
+fn btf_evaluate_pixel(material: u32, uv: vec2f, ddx: vec2f, ddy: vec2f, view: vec3f, light: vec3f) -> vec3f {
+    if light.z <= 0.0 {
+        return vec3f(0.0);
     }
-    return sum;
+    return btf_footprint(btf_query(material, view, light), uv, ddx, ddy);
+}
+
+fn btf_evaluate(material: u32, uv: vec2f, view: vec3f, light: vec3f) -> vec3f {
+    return btf_evaluate_lod(material, uv, 0.0, view, light);
 }

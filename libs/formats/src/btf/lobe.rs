@@ -5,7 +5,7 @@ use std::f32::consts::{FRAC_PI_2, TAU};
 use glam::{UVec2, Vec2, Vec3, vec3};
 
 use super::geometry::{azimuth, turned, turned_back};
-use super::{Material, Onion};
+use super::{Description, Material, Onion};
 
 /// The share of samples that is spread evenly. It keeps the density above 0 wherever a
 /// neighbouring texel, or a colour of little luminance, reflects something.
@@ -74,6 +74,29 @@ impl Material<'_> {
 
     /// The linear luminance at each node of the view's onion.
     fn node_luminances(&self, texel: UVec2, view: Vec3) -> Vec<f32> {
+        let Description { grid, encoding, .. } = &self.btf.description;
+        let mut nodes = if let Some((factors, dome)) = self.btf.factors(0) {
+            let blends = dome.each_light(view);
+            let mut lit = vec![Vec3::ZERO; blends.len()];
+            factors.evaluate(
+                &vec![self.first_texel + self.pixel(texel); lit.len()],
+                &blends,
+                &mut lit,
+            );
+            let at_node = |node| {
+                let around = dome.lights.around(turned(grid.onion.direction(node), azimuth(view)));
+                around.iter().map(|&(light, share)| share * lit[light].x).sum::<f32>().max(0.0)
+            };
+            (0..grid.onion.nodes()).map(at_node).collect()
+        } else {
+            self.nodes_of_codebooks(texel, view)
+        };
+        nodes.iter_mut().for_each(|node| *node = encoding.luminance(*node, self.sample.knee));
+        nodes
+    }
+
+    /// The stored luminance at each node.
+    fn nodes_of_codebooks(&self, texel: UVec2, view: Vec3) -> Vec<f32> {
         let (btf, grid) = (self.btf, &self.btf.description.grid);
         let (onion, (station, _)) = (grid.onion, grid.locate(view, view));
         let slices = self.slices(self.pixel(texel), station);
@@ -95,9 +118,6 @@ impl Material<'_> {
                 let pole = around.map(|(node, share)| share * stored(slices[0].p2, node));
                 *sum += weight * pole.iter().sum::<f32>();
             }
-        }
-        for node in &mut nodes {
-            *node = btf.description.encoding.luminance(*node, self.sample.knee);
         }
         nodes
     }

@@ -1,5 +1,5 @@
-//! Measured materials, packed by multi-level vector quantization: the `.mlvq` file and its
-//! decoders. `docs/btf-format.md` specifies both.
+//! Measured materials, packed as factors or by multi-level vector quantization: the `.mlvq` file
+//! and its decoders. `docs/formats/btf-format.md` specifies both.
 //!
 //! # Conventions
 //!
@@ -20,11 +20,16 @@
 //! # Ok::<(), bakehouse_formats::Error>(())
 //! ```
 
+mod angles;
 mod batch;
 mod colour;
 mod contents;
+mod curve;
+mod dome;
 mod evaluate;
+mod factors;
 mod geometry;
+mod levels;
 mod lobe;
 mod pictures;
 mod read;
@@ -36,9 +41,13 @@ mod write;
 pub use batch::Lookup;
 pub use colour::Encoding;
 #[doc(hidden)]
-pub use contents::{Codebook, Codebooks, Contents};
+pub use contents::{Codebook, Codebooks, Contents, FullLevel, Package};
 pub use contents::{Description, Quality, Sample, View};
+#[doc(hidden)]
+pub use dome::{Dome, Triangulation};
 pub use evaluate::Material;
+#[doc(hidden)]
+pub use factors::{Coded, Component, Components, Level, Levels, MAX_RANK, MAX_TRANSFORMED_LIGHTS};
 pub use geometry::Angles;
 #[doc(hidden)]
 pub use geometry::{Grid, Onion};
@@ -53,8 +62,13 @@ pub use read::CodebookSize;
 /// and fills that with [`Btf::words`]. Its first lines say what to call.
 pub const DECODER_WGSL: &str = include_str!("decoder.wgsl");
 
-const MAGIC: &[u8; 8] = b"BAKEBTF\n";
-const VERSION: u32 = 1;
+/// Importance sampling in WGSL, to be appended beside [`DECODER_WGSL`]. Its first lines say what to
+/// call.
+pub const LOBE_WGSL: &str = include_str!("lobe.wgsl");
 
-/// The largest file. A shader can address each of its bits with 32 bits.
+const MAGIC: &[u8; 8] = b"BAKEBTF\n";
+const VERSION: u32 = 2;
+
+/// The largest file, and the most that its factors unpack to. A shader can address each bit of the
+/// codebooks with 32 bits.
 pub const MAX_BYTES: u64 = 1 << 29;

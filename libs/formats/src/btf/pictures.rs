@@ -1,13 +1,15 @@
 //! Whole images at once, many times faster than texel by texel.
 
-use glam::Vec2;
+use fearless_simd::{Level, dispatch};
+use glam::{Vec2, Vec3, vec3};
 
 use super::evaluate::Slice;
 use super::geometry::{azimuth, turned_back};
 use super::table::Tables;
 use super::{Angles, Btf, Codebook, Material};
 
-/// The lower codebooks of a file, unpacked: for each node of the onion, a value from every row.
+/// Level 0 of a file, ready to be drawn. That of codebooks has the lower ones unpacked: for each
+/// node of the onion, a value from every row.
 pub struct Pictures<'a> {
     btf: &'a Btf,
     luminance: Vec<Vec<f32>>,
@@ -17,7 +19,9 @@ pub struct Pictures<'a> {
 /// One material from one direction.
 pub struct Camera<'a> {
     pictures: &'a Pictures<'a>,
-    knee: f32,
+    material: Material<'a>,
+    view: Vec3,
+    /// Empty for factors.
     layers: Vec<Layer>,
 }
 
@@ -31,13 +35,13 @@ struct Layer {
 impl Btf {
     /// The stored luminance of a row of P2 at a node of the onion.
     pub(super) fn node_luminance(&self, row: usize, alpha: usize, beta: usize) -> f32 {
-        let Tables { p2, p1, .. } = &*self.tables;
+        let Tables { p2, p1, .. } = self.tables();
         let (row, scale) = p2.scaled(p2.entry(&self.file, row, alpha));
         scale * (1.0 / 255.0) * p1.entry(&self.file, row, beta)[0] as f32
     }
 
     fn node_chrominance(&self, row: usize, alpha: usize, beta: usize) -> Vec2 {
-        let Tables { i2, i1, c, .. } = &*self.tables;
+        let Tables { i2, i1, c, .. } = self.tables();
         let row = i1.entry(&self.file, i2.entry(&self.file, row, alpha)[0], beta)[0];
         c.entry(&self.file, row, 0).map(|code| Codebook::chrominance(code as f32)).into()
     }
@@ -48,7 +52,8 @@ impl<'a> Pictures<'a> {
     pub fn new(btf: &'a Btf) -> Self {
         let onion = btf.description.grid.onion;
         let nodes = || (0..onion.nodes()).map(|node| (node / onion.betas, node % onion.betas));
-        let (p2, i2) = (0..btf.tables.p2.rows, 0..btf.tables.i2.rows);
+        let (p2, i2) =
+            btf.tables.as_ref().map_or((0..0, 0..0), |it| (0..it.p2.rows, 0..it.i2.rows));
         let luminance = |(a, b)| p2.clone().map(|row| btf.node_luminance(row, a, b)).collect();
         let chrominance = |(a, b)| i2.clone().map(|row| btf.node_chrominance(row, a, b)).collect();
         Self {
@@ -63,6 +68,9 @@ impl<'a> Pictures<'a> {
     pub fn camera(&self, material: usize, view: Angles) -> Option<Camera<'_>> {
         let material: Material = self.btf.material(material)?;
         let view = view.direction();
+        if self.btf.tables.is_none() {
+            return Some(Camera { pictures: self, material, view, layers: Vec::new() });
+        }
         let (station, _) = self.btf.description.grid.locate(view, view);
         // A measured view mostly falls on a stored ring, and often on a stored sector.
         let counts = |slice: &usize| {
@@ -86,7 +94,7 @@ impl<'a> Pictures<'a> {
                 layer.slices.push((p2 as u32, i2 as u32, weight));
             }
         }
-        Some(Camera { pictures: self, knee: material.sample.knee, layers })
+        Some(Camera { pictures: self, material, view, layers })
     }
 }
 
@@ -94,8 +102,28 @@ impl Camera<'_> {
     /// The planes of red, green and blue, as the measured image had them: its rows in its order,
     /// and its values before any transfer curve, gain or cosine.
     pub fn picture(&self, light: Angles) -> [Vec<f32>; 3] {
+        let Material { btf, sample, first_texel, .. } = self.material;
+        let (encoding, pixels) = (btf.description.encoding, sample.size.area() as usize);
+        dispatch!(Level::new(), _simd => {
+            let factors = btf.factors(0);
+            let [mut red, mut green, mut blue] = match factors {
+                Some((factors, dome)) => {
+                    factors.picture(first_texel, pixels, &dome.blend(self.view, light.direction()))
+                }
+                None => self.blend_layers(light, pixels),
+            };
+            for ((red, green), blue) in red.iter_mut().zip(&mut green).zip(&mut blue) {
+                let stored = vec3(*red, *green, *blue);
+                let stored = if factors.is_some() { encoding.bounded(stored) } else { stored.into() };
+                [*red, *green, *blue] = encoding.join(stored, sample.knee);
+            }
+            [red, green, blue]
+        })
+    }
+
+    /// The planes of stored luminance and chrominance.
+    fn blend_layers(&self, light: Angles, pixels: usize) -> [Vec<f32>; 3] {
         let Pictures { btf, luminance, chrominance } = self.pictures;
-        let pixels = self.layers.first().map_or(0, |layer| layer.slices.len());
         let [mut red, mut green, mut blue] = [(); 3].map(|()| vec![0.0; pixels]);
         for Layer { axis, slices } in &self.layers {
             let nodes =
@@ -109,9 +137,6 @@ impl Camera<'_> {
                 *first += luminance * colour.x;
                 *second += luminance * colour.y;
             }
-        }
-        for ((red, green), blue) in red.iter_mut().zip(&mut green).zip(&mut blue) {
-            [*red, *green, *blue] = btf.description.encoding.join([*red, *green, *blue], self.knee);
         }
         [red, green, blue]
     }

@@ -9,34 +9,51 @@ use bakehouse_assets::image::Size;
 use glam::{Vec2, vec2};
 use twox_hash::XxHash3_64;
 
+use super::dome::MAX_DIRECTIONS;
+use super::factors::Factors;
+use super::levels::Unpacked;
 use super::table::{Table, Tables};
 use super::{
-    Angles, Codebook, Description, Encoding, Grid, MAGIC, MAX_BYTES, Onion, Quality, Sample,
-    VERSION, View,
+    Angles, Codebook, Coded, Description, Dome, Encoding, Grid, MAGIC, MAX_BYTES, MAX_RANK, Onion,
+    Quality, Sample, VERSION, View,
 };
 use crate::{Error, ErrorKind, Result};
 
+pub(super) const FLAGS_WORD: usize = 6;
 pub(super) const RINGS_WORD: usize = 17;
 pub(super) const TABLES_WORD: usize = 32;
 pub(super) const TABLE_WORDS: usize = 5;
 pub(super) const HEADER_WORDS: usize = TABLES_WORD + 10 * TABLE_WORDS;
 
-/// A `.mlvq` file in memory. It stays packed, and each index in it is known to be in range.
+/// Flags of version 2.
+pub(super) const HAS_FACTORS: u32 = 4;
+pub(super) const HAS_MIPS: u32 = 8;
+/// In place of an SSIM.
+pub(super) const UNMEASURED: f32 = -2.0;
+
+/// A `.mlvq` file in memory. Its codebooks stay packed, and each index in them is known to be in
+/// range. Its factors are unpacked.
 pub struct Btf {
     pub(super) file: Vec<u8>,
     pub(super) description: Description,
-    pub(super) tables: Box<Tables>,
+    /// Unless level 0 is factors.
+    pub(super) tables: Option<Box<Tables>>,
+    /// If any level is factors.
+    pub(super) unpacked: Option<Unpacked>,
+    /// The words before the factors, which a shader reads as they are.
+    plain_words: usize,
     /// The cosine and the sine of the azimuth offset.
     pub(super) turn: Vec2,
     /// The light's cosine above which the stored values need no further one.
     pub(super) full_light: f32,
 }
 
-/// How much of a file one codebook is.
+/// How much of a file one table is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct CodebookSize {
-    /// As in the paper: `P6`, `P4`, `P3`, `M`, `P2`, `P1`, `I2`, `I1` or `C`.
+    /// As in the paper: `P6`, `P4`, `P3`, `M`, `P2`, `P1`, `I2`, `I1` or `C`. Or, of factors,
+    /// `pictures`, `weights`, `mip pictures` or `mip weights`.
     pub name: &'static str,
     /// The number of its rows.
     pub rows: usize,
@@ -59,9 +76,11 @@ impl Btf {
     /// Checks the bytes of a file.
     pub fn decode(file: Vec<u8>) -> Result<Self> {
         let mut words = Words { body: checked_body(&file)?, next: 4 };
+        let is_first_version = file[8] == 1;
         let (kind, power) = (words.count(0..=2)?, words.number(0.1..=10.0)?);
         let encoding = [Encoding::Srgb, Encoding::Gamma(power), Encoding::LogLuv][kind];
-        let (flags, azimuth_offset) = (words.count(0..=3)?, words.number(-360.0..=360.0)?);
+        let flags = words.count(0..=if is_first_version { 3 } else { 15 })? as u32;
+        let azimuth_offset = words.number(-360.0..=360.0)?;
         let turn = vec2(words.number(-1.0..=1.0)?, words.number(-1.0..=1.0)?);
         require(turn.is_normalized(), "the azimuth offset is no rotation")?;
         let (full_light, reach) = (words.number(0.01..=1.0)?, words.number(0.01..=FRAC_PI_2)?);
@@ -71,18 +90,35 @@ impl Btf {
         let rings = words.list(rings, |words| words.number(0.001..=FRAC_PI_2))?;
         require(rings.is_sorted_by(|a, b| b - a > 1e-4), "the rings of views do not rise")?;
         words.next = HEADER_WORDS;
-        let description = Description {
+        let mut description = Description {
             grid: Grid { sectors, rings, onion },
             encoding,
             includes_cosine: flags & 1 != 0,
+            lift: 0.0,
             azimuth_offset,
             is_flipped: flags & 2 != 0,
             samples: words.samples(samples)?,
             views: words.views()?,
         };
-        let tables = Box::new(words.tables(description.row_lengths())?);
-        let btf = Self { file, description, tables, turn, full_light };
-        btf.check_indices()?;
+        if !is_first_version {
+            description.lift = words.number(0.0..=1.0)?;
+            for sample in &mut description.samples {
+                sample.color_ssim = Some(words.number(UNMEASURED..=1.0)?).filter(|&it| it >= -1.0);
+            }
+        }
+        let tables = (flags & HAS_FACTORS == 0).then(|| words.tables(description.row_lengths()));
+        let (tables, plain_words) = (tables.transpose()?.map(Box::new), words.next);
+        let mut factors = |flag: u32| (flags & flag != 0).then(|| words.factors()).transpose();
+        let coded = [factors(HAS_FACTORS)?, factors(HAS_MIPS)?];
+        require(words.next == words.body.len(), "its tables do not fill it")?;
+        let mut btf =
+            Self { file, description, tables, unpacked: None, plain_words, turn, full_light };
+        if btf.tables.is_some() {
+            btf.check_indices()?;
+        }
+        if coded.iter().any(Option::is_some) {
+            btf.unpacked = Some(Unpacked::new(&btf.description, coded)?);
+        }
         Ok(btf)
     }
 
@@ -91,12 +127,63 @@ impl Btf {
         &self.file
     }
 
-    /// The storage buffer for [`super::DECODER_WGSL`]: the whole file, as little-endian words.
+    /// The storage buffer for [`super::DECODER_WGSL`]. Factors make it longer than the file.
     pub fn words(&self) -> Vec<u32> {
-        self.file.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect()
+        let mut words = self.words_before_factors();
+        if let Some(unpacked) = &self.unpacked {
+            words.reserve_exact(unpacked.set_words());
+            unpacked.sets.iter().flatten().for_each(|set| set.append_to(&mut words));
+        }
+        words
     }
 
-    /// What the codebooks stand for.
+    /// The size of [`Self::words`] in bytes.
+    pub fn unpacked_bytes(&self) -> u64 {
+        let size =
+            |unpacked: &Unpacked| 4 * (self.words_before_factors().len() + unpacked.set_words());
+        self.unpacked.as_ref().map_or(self.file.len(), size) as u64
+    }
+
+    fn words_before_factors(&self) -> Vec<u32> {
+        let all = self.file.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
+        let Some(unpacked) = &self.unpacked else { return all.collect() };
+        let mut words: Vec<u32> = all.take(self.plain_words).collect();
+        words[3] = words.len() as u32;
+        unpacked.append_directory(&mut words);
+        words
+    }
+
+    /// The format's version that the file has.
+    #[doc(hidden)]
+    pub fn version(&self) -> u32 {
+        self.file[8].into()
+    }
+
+    /// The components of luminance and of each chrominance in level 0, unless it is codebooks.
+    #[doc(hidden)]
+    pub fn ranks(&self) -> Option<[usize; 3]> {
+        self.factors(0).map(|(factors, _)| factors.ranks)
+    }
+
+    /// The part of the file that is mips.
+    #[doc(hidden)]
+    pub fn mip_bytes(&self) -> usize {
+        self.factors(1).map_or(0, |(factors, _)| factors.file_bytes.iter().sum())
+    }
+
+    /// Unless the level is in codebooks.
+    #[inline(always)]
+    pub(super) fn factors(&self, level: usize) -> Option<(&Factors, &Dome)> {
+        let unpacked = self.unpacked.as_ref()?;
+        Some((unpacked.set(level)?, &unpacked.dome))
+    }
+
+    #[inline(always)]
+    pub(super) fn tables(&self) -> &Tables {
+        self.tables.as_ref().expect("level 0 is either factors or codebooks")
+    }
+
+    /// What the texels stand for.
     pub fn description(&self) -> &Description {
         &self.description
     }
@@ -106,10 +193,27 @@ impl Btf {
         self.description.raw_bytes() as f64 / self.file.len() as f64
     }
 
-    /// The nine codebooks, from the top.
+    /// The nine codebooks from the top, if there are any, and the tables of factors.
     #[doc(hidden)]
-    pub fn codebook_sizes(&self) -> [CodebookSize; 9] {
-        let Tables { p6, p4, poles, p3, m, p2, p1, i2, i1, c } = &*self.tables;
+    pub fn codebook_sizes(&self) -> Vec<CodebookSize> {
+        let mut sizes = Vec::from_iter(self.tables.iter().flat_map(|_| self.nine_sizes()));
+        let names = [["pictures", "weights"], ["mip pictures", "mip weights"]];
+        for (level, names) in names.into_iter().enumerate() {
+            let Some((factors, _)) = self.factors(level) else { continue };
+            let (rows, entry_bits) =
+                ([factors.texel_count(), factors.row_count()], 8 * factors.stride() as u32);
+            sizes.extend((0..2).map(|at| CodebookSize {
+                name: names[at],
+                rows: rows[at],
+                entry_bits,
+                bytes: factors.file_bytes[at],
+            }));
+        }
+        sizes
+    }
+
+    fn nine_sizes(&self) -> [CodebookSize; 9] {
+        let Tables { p6, p4, poles, p3, m, p2, p1, i2, i1, c } = self.tables();
         let size = |name, table: &Table| CodebookSize {
             name,
             rows: table.rows,
@@ -130,8 +234,8 @@ impl Btf {
     }
 
     fn check_indices(&self) -> Result<()> {
-        let Tables { p6, p4, poles, p3, m, p2, p1, i2, i1, c } = &*self.tables;
-        let texels: u64 = self.description.samples.iter().map(|sample| sample.size.area()).sum();
+        let Tables { p6, p4, poles, p3, m, p2, p1, i2, i1, c } = self.tables();
+        let texels = self.description.texels();
         require(p6.rows as u64 == texels, "P6 does not have one entry for each texel")?;
         require(poles.rows == p4.rows, "P4 does not have one pole for each row")?;
         for (name, table, limits) in [
@@ -165,7 +269,7 @@ impl fmt::Debug for Btf {
     }
 }
 
-fn too_large() -> Error {
+pub(super) fn too_large() -> Error {
     Error::new(format!("past the limit of {} MiB for a measured material", MAX_BYTES >> 20))
         .with_kind(ErrorKind::TooLarge)
 }
@@ -176,7 +280,7 @@ fn damaged(cause: impl fmt::Display) -> Error {
         .with_help("bake it again")
 }
 
-fn require(holds: bool, cause: &str) -> Result<()> {
+pub(super) fn require(holds: bool, cause: &str) -> Result<()> {
     if holds { Ok(()) } else { Err(damaged(cause)) }
 }
 
@@ -190,8 +294,8 @@ fn checked_body(file: &[u8]) -> Result<&[[u8; 4]]> {
     }
     let mut words = Words { body: file.as_chunks().0, next: 2 };
     let version = words.word()?;
-    if version != VERSION {
-        return Err(Error::new(format!("the format is version {version}, and not {VERSION}"))
+    if !(1..=VERSION).contains(&version) {
+        return Err(Error::new(format!("the format is version {version}, and not 1 to {VERSION}"))
             .with_kind(ErrorKind::Unsupported)
             .with_help("bake it again, or use the Bakehouse that made it"));
     }
@@ -236,6 +340,22 @@ impl Words<'_> {
         (0..count).map(|_| item(self)).collect()
     }
 
+    /// A number of bytes, and then those in whole words.
+    fn bytes(&mut self, most: usize) -> Result<Vec<u8>> {
+        let length = self.count(0..=most)?;
+        let bytes = self.body[self.next..].as_flattened().get(..length);
+        self.next += length.div_ceil(4);
+        bytes.map(<[u8]>::to_vec).ok_or_else(|| damaged("it is cut short"))
+    }
+
+    fn factors(&mut self) -> Result<Coded> {
+        let ranks =
+            [self.count(1..=MAX_RANK)?, self.count(0..=MAX_RANK)?, self.count(0..=MAX_RANK)?];
+        let (step, streams) = (self.number(1e-6..=1e4)?, self.count(2..=1 + 3 * MAX_RANK)?);
+        let streams = self.list(streams, |words| words.bytes(MAX_BYTES as usize))?;
+        Ok(Coded { ranks, step, streams })
+    }
+
     fn angles(&mut self) -> Result<Angles> {
         Ok(Angles { theta: self.number(0.0..=90.0)?, phi: self.number(-360.0..=360.0)? })
     }
@@ -255,22 +375,21 @@ impl Words<'_> {
                     ssim: words.number(-1.0..=1.0)?,
                     psnr: words.number(-200.0..=200.0)?,
                 },
+                color_ssim: None,
             })
         })?;
         for sample in &mut samples {
-            let length = self.count(0..=1024)?;
-            let name = self.list(length.div_ceil(4), |words| words.word().map(u32::to_le_bytes))?;
-            let name = str::from_utf8(&name.as_flattened()[..length]);
-            sample.name = name.map_err(|_| damaged("a name is not UTF-8"))?.to_owned();
+            let name = String::from_utf8(self.bytes(1024)?);
+            sample.name = name.map_err(|_| damaged("a name is not UTF-8"))?;
         }
         Ok(samples)
     }
 
     fn views(&mut self) -> Result<Vec<View>> {
-        let (count, mut lights) = (self.count(1..=1024)?, Vec::new());
+        let (count, mut lights) = (self.count(1..=MAX_DIRECTIONS)?, Vec::new());
         self.list(count, |words| {
             let angles = words.angles()?;
-            let count = words.count(usize::from(lights.is_empty())..=1024)?;
+            let count = words.count(usize::from(lights.is_empty())..=MAX_DIRECTIONS)?;
             if count > 0 {
                 lights = words.list(count, Self::angles)?;
             }
@@ -281,7 +400,7 @@ impl Words<'_> {
     fn tables(&mut self, row_lengths: [usize; 10]) -> Result<Tables> {
         let mut table =
             |number: usize, has_scales| self.table(number, row_lengths[number], has_scales);
-        let tables = Tables {
+        Ok(Tables {
             p6: table(0, true)?,
             p4: table(1, true)?,
             poles: table(2, true)?,
@@ -292,8 +411,7 @@ impl Words<'_> {
             i2: table(7, false)?,
             i1: table(8, false)?,
             c: table(9, false)?,
-        };
-        require(self.next == self.body.len(), "the codebooks do not fill it").map(|()| tables)
+        })
     }
 
     /// The codebook that starts at the next word, which its record in the header has to say too.

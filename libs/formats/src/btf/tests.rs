@@ -3,33 +3,21 @@
 use std::f64::consts::{PI, TAU};
 
 use bakehouse_assets::image::{Size, srgb};
+use bakehouse_assets::random::Random;
 use glam::{DVec3, UVec2, Vec2, Vec3, vec2};
 use twox_hash::XxHash3_64;
 
 use super::*;
 
-struct Random(u64);
+pub fn angles(random: &mut Random) -> Angles {
+    Angles { theta: 90.0 * random.unit(), phi: 360.0 * random.unit() }
+}
 
-impl Random {
-    fn below(&mut self, limit: u32) -> u32 {
-        self.0 = self.0.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(0x1405_7b7e_f767_814f);
-        (((self.0 >> 32) * u64::from(limit)) >> 32) as u32
-    }
-
-    fn unit(&mut self) -> f32 {
-        self.below(1 << 24) as f32 / (1 << 24) as f32
-    }
-
-    fn angles(&mut self) -> Angles {
-        Angles { theta: 90.0 * self.unit(), phi: 360.0 * self.unit() }
-    }
-
-    fn book(&mut self, entries: u32, limits: [u32; 2], is_scaled: bool) -> Codebook {
-        let scales = if is_scaled { limits[1] } else { 0 };
-        Codebook {
-            entries: (0..entries).map(|_| limits.map(|limit| self.below(limit))).collect(),
-            scales: (0..scales).map(|_| 0.6 + 0.6 * self.unit()).collect(),
-        }
+fn book(random: &mut Random, entries: u32, limits: [u32; 2], is_scaled: bool) -> Codebook {
+    let scales = if is_scaled { limits[1] } else { 0 };
+    Codebook {
+        entries: (0..entries).map(|_| limits.map(|limit| random.below(limit))).collect(),
+        scales: (0..scales).map(|_| 0.6 + 0.6 * random.unit()).collect(),
     }
 }
 
@@ -42,8 +30,9 @@ fn contents(encoding: Encoding) -> Contents {
         gain: 0.4,
         knee: 0.02,
         quality: Quality { ssim: 0.9, psnr: 30.0 },
+        color_ssim: Some(0.8),
     };
-    let mut c = random.book(9, [400, 400], false);
+    let mut c = book(&mut random, 9, [400, 400], false);
     c.entries.as_flattened_mut().iter_mut().for_each(|code| *code += 8000);
     let view = |theta| View { angles: Angles { theta, phi: 0.0 }, lights: vec![Angles::default()] };
     Contents {
@@ -54,6 +43,7 @@ fn contents(encoding: Encoding) -> Contents {
                 onion: Onion { alphas: 4, betas: 6, reach: 1.3 },
             },
             encoding,
+            lift: 0.5,
             includes_cosine: encoding == Encoding::Srgb,
             azimuth_offset: if encoding.is_hdr() { 25.0 } else { 0.0 },
             is_flipped: encoding.is_hdr(),
@@ -61,15 +51,15 @@ fn contents(encoding: Encoding) -> Contents {
             views: vec![view(0.0), view(30.0)],
         },
         codebooks: Codebooks {
-            p6: random.book(19, [11, 5], true),
-            p4: random.book(11 * 5, [13, 8], true),
-            poles: random.book(11, [21, 1], true),
-            p3: random.book(13 * 3, [21, 3], true),
-            m: random.book(21, [10, 6], false),
-            p2: random.book(10 * 4, [7, 16], true),
-            p1: random.book(7 * 6, [256, 1], false),
-            i2: random.book(6 * 4, [5, 1], false),
-            i1: random.book(5 * 6, [9, 1], false),
+            p6: book(&mut random, 19, [11, 5], true),
+            p4: book(&mut random, 11 * 5, [13, 8], true),
+            poles: book(&mut random, 11, [21, 1], true),
+            p3: book(&mut random, 13 * 3, [21, 3], true),
+            m: book(&mut random, 21, [10, 6], false),
+            p2: book(&mut random, 10 * 4, [7, 16], true),
+            p1: book(&mut random, 7 * 6, [256, 1], false),
+            i2: book(&mut random, 6 * 4, [5, 1], false),
+            i1: book(&mut random, 5 * 6, [9, 1], false),
             c,
         },
     }
@@ -120,7 +110,8 @@ fn reference(contents: &Contents, pixel: usize, view: Angles, light: Angles) -> 
     description.encoding.join((scale * sum).as_vec3().to_array(), 0.02)
 }
 
-fn assert_close(found: Vec3, expected: Vec3, tolerance: f32) {
+#[track_caller]
+pub fn assert_close(found: Vec3, expected: Vec3, tolerance: f32) {
     let limit = tolerance * expected.max_element().max(0.1);
     assert!(found.abs_diff_eq(expected, limit), "{found} is not {expected}");
 }
@@ -135,7 +126,7 @@ fn texels_and_pictures_match_a_sum_over_every_stored_direction() {
         let (material, pictures) = (btf.material(1).unwrap(), Pictures::new(&btf));
         for _ in 0..500 {
             let (x, y, view, light) =
-                (random.below(5), random.below(3), random.angles(), random.angles());
+                (random.below(5), random.below(3), angles(&mut random), angles(&mut random));
             let pixel = (if description.is_flipped { 2 - y } else { y } * 5 + x) as usize;
             let value = reference(&contents, pixel, view, light);
             let picture = pictures.camera(1, view).unwrap().picture(light);
@@ -167,7 +158,7 @@ fn a_batch_gives_what_single_evaluations_give() {
     for encoding in ENCODINGS {
         let btf = contents(encoding).encode().unwrap();
         let lookup = |number: u32| {
-            let [view, light] = [(); 2].map(|()| random.angles().direction());
+            let [view, light] = [(); 2].map(|()| angles(&mut random).direction());
             let view = if number.is_multiple_of(50) { Vec3::Z } else { view };
             Lookup { texel: UVec2::new(number, number / 7), view, light }
         };
@@ -214,7 +205,7 @@ fn there_is_no_seam_where_the_azimuth_wraps_nor_at_the_pole() {
     let (btf, mut random) = (contents(Encoding::Srgb).encode().unwrap(), Random(3));
     for _ in 0..300 {
         let (texel, light, Angles { theta, phi }) =
-            (UVec2::splat(random.below(15)), random.angles().direction(), random.angles());
+            (UVec2::splat(random.below(15)), angles(&mut random).direction(), angles(&mut random));
         let seen = |theta, phi| {
             btf.material(1).unwrap().evaluate_texel(texel, Angles { theta, phi }.direction(), light)
         };
@@ -284,8 +275,8 @@ fn a_file_that_is_cut_lengthened_or_altered_is_refused() {
         Btf::decode([&file[..], &[0; 4]].concat()).unwrap_err().cause().contains("past its end")
     );
     let mut newer = file;
-    newer[8] = 2;
-    assert!(Btf::decode(newer).unwrap_err().cause().contains("version 2"));
+    newer[8] = 3;
+    assert!(Btf::decode(newer).unwrap_err().cause().contains("version 3"));
 }
 
 #[test]
@@ -301,9 +292,9 @@ fn whatever_passes_with_a_forged_checksum_is_safe_to_decode() {
             refused += 1;
             continue;
         };
-        Pictures::new(&btf).camera(1, random.angles()).unwrap().picture(random.angles());
+        Pictures::new(&btf).camera(1, angles(&mut random)).unwrap().picture(angles(&mut random));
         for material in btf.materials() {
-            let (view, light) = (random.angles().direction(), random.angles().direction());
+            let (view, light) = (angles(&mut random).direction(), angles(&mut random).direction());
             assert!(material.evaluate(vec2(random.unit(), random.unit()), view, light).is_finite());
         }
     }

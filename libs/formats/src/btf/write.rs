@@ -2,21 +2,46 @@
 
 use twox_hash::XxHash3_64;
 
-use super::read::{HEADER_WORDS, RINGS_WORD, TABLE_WORDS, TABLES_WORD};
-use super::{Angles, Btf, Codebook, Contents, Description, Encoding, MAGIC, MAX_BYTES, VERSION};
+use super::read::{
+    FLAGS_WORD, HAS_FACTORS, HAS_MIPS, HEADER_WORDS, RINGS_WORD, TABLE_WORDS, TABLES_WORD,
+    UNMEASURED,
+};
+use super::{
+    Angles, Btf, Codebook, Coded, Contents, Description, Encoding, FullLevel, MAGIC, MAX_BYTES,
+    Package, Sample, VERSION,
+};
 use crate::{Error, Result};
 
 impl Contents {
+    /// As [`Package::encode`].
+    pub fn encode(&self) -> Result<Btf> {
+        let Self { description, codebooks } = self.clone();
+        Package { description, full: FullLevel::Codebooks(codebooks.into()), mips: None }.encode()
+    }
+}
+
+impl Package {
     /// Packs the contents, and fails if a reader would refuse them.
     pub fn encode(&self) -> Result<Btf> {
         let description = &self.description;
-        let mut words = header(description)?;
-        put_samples(&mut words, description);
-        put_directions(&mut words, description);
-        let books = self.codebooks.all().into_iter().zip(description.row_lengths());
-        for (number, (book, row_length)) in books.enumerate() {
-            let record = put_codebook(&mut words, book, row_length)?;
-            words[TABLES_WORD + number * TABLE_WORDS..][..TABLE_WORDS].copy_from_slice(&record);
+        let mut words = leading_words(description)?;
+        match &self.full {
+            FullLevel::Codebooks(codebooks) => {
+                let books = codebooks.all().into_iter().zip(description.row_lengths());
+                for (number, (book, row_length)) in books.enumerate() {
+                    let record = put_codebook(&mut words, book, row_length)?;
+                    words[TABLES_WORD + number * TABLE_WORDS..][..TABLE_WORDS]
+                        .copy_from_slice(&record);
+                }
+            }
+            FullLevel::Factors(coded) => {
+                words[FLAGS_WORD] |= HAS_FACTORS;
+                put_factors(&mut words, coded);
+            }
+        }
+        if let Some(coded) = &self.mips {
+            words[FLAGS_WORD] |= HAS_MIPS;
+            put_factors(&mut words, coded);
         }
         if 4 * (words.len() as u64 + 2) > MAX_BYTES {
             return Err(Error::new(format!("the file would be past {} MiB", MAX_BYTES >> 20)));
@@ -27,6 +52,24 @@ impl Contents {
         bytes.extend(XxHash3_64::oneshot(&bytes).to_le_bytes());
         Btf::decode(bytes)
     }
+}
+
+impl Description {
+    /// The size of a file, less its codebooks and factors.
+    #[doc(hidden)]
+    pub fn file_bytes(&self) -> Result<u64> {
+        Ok(4 * (leading_words(self)?.len() as u64 + 2))
+    }
+}
+
+fn leading_words(description: &Description) -> Result<Vec<u32>> {
+    let mut words = header(description)?;
+    put_samples(&mut words, description);
+    put_directions(&mut words, description);
+    words.push(description.lift.to_bits());
+    let color_ssim = |sample: &Sample| sample.color_ssim.unwrap_or(UNMEASURED).to_bits();
+    words.extend(description.samples.iter().map(color_ssim));
+    Ok(words)
 }
 
 fn header(description: &Description) -> Result<Vec<u32>> {
@@ -62,11 +105,20 @@ fn put_samples(words: &mut Vec<u32>, description: &Description) {
         words.extend(numbers.map(f32::to_bits));
         first_texel += sample.size.area();
     }
-    for name in description.samples.iter().map(|sample| sample.name.as_bytes()) {
-        words.push(name.len() as u32);
-        let word = |bytes: &[u8]| bytes.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte));
-        words.extend(name.chunks(4).map(word));
-    }
+    description.samples.iter().for_each(|sample| put_bytes(words, sample.name.as_bytes()));
+}
+
+/// Their number, and then the bytes in whole words.
+fn put_bytes(words: &mut Vec<u32>, bytes: &[u8]) {
+    words.push(bytes.len() as u32);
+    let word = |bytes: &[u8]| bytes.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte));
+    words.extend(bytes.chunks(4).map(word));
+}
+
+fn put_factors(words: &mut Vec<u32>, Coded { ranks, step, streams }: &Coded) {
+    words.extend(ranks.map(|rank| rank as u32));
+    words.extend([step.to_bits(), streams.len() as u32]);
+    streams.iter().for_each(|stream| put_bytes(words, stream));
 }
 
 fn put_directions(words: &mut Vec<u32>, description: &Description) {

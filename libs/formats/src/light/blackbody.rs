@@ -8,7 +8,7 @@ use glam::{DMat3, DVec3, Vec3};
 pub const KELVINS: RangeInclusive<f64> = 1000.0..=40_000.0;
 
 /// The share of red, green and blue in the luminance of linear sRGB.
-pub(super) const LUMINANCE: Vec3 = Vec3::new(0.2126, 0.7152, 0.0722);
+pub const LUMINANCE: Vec3 = Vec3::new(0.2126, 0.7152, 0.0722);
 
 /// The columns are X, Y and Z.
 const XYZ_TO_SRGB: DMat3 = DMat3::from_cols_array(&[

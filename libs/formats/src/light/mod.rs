@@ -14,6 +14,8 @@ mod texture;
 #[cfg(feature = "writers")]
 mod write;
 
+#[doc(hidden)]
+pub use blackbody::LUMINANCE;
 pub use blackbody::{KELVINS, blackbody};
 pub use container::{Container, has_metadata};
 pub use layout::Layout;

@@ -51,6 +51,8 @@ pub struct Kernel {
     pub method: String,
     /// The samples, of which there is at least one. On a flat shape z is 0.
     pub points: Vec<[f32; 3]>,
+    /// For each direction, how far along it to sample, from 0 to 1. Empty if there are no such steps.
+    pub steps: Vec<f32>,
 }
 
 #[derive(Deserialize)]
@@ -62,12 +64,14 @@ struct File {
     method: String,
     count: Option<usize>,
     points: Vec<Vec<f32>>,
+    #[serde(default)]
+    steps: Vec<f32>,
 }
 
 impl Kernel {
     /// A kernel from its parts.
     pub fn new(shape: Shape, method: String, points: Vec<[f32; 3]>) -> Self {
-        Self { shape, method, points }
+        Self { shape, method, points, steps: Vec::new() }
     }
 
     /// How shader code with a kernel starts.
@@ -91,7 +95,12 @@ impl Kernel {
             ("count", json!(self.points.len())),
         ];
         let head = keys.map(|(key, value)| format!("  \"{key}\": {value},\n")).concat();
-        format!("{{\n{head}  \"points\": [\n{}\n  ]\n}}\n", lines.join(",\n"))
+        let list =
+            |key: &str, lines: &[String]| format!("  \"{key}\": [\n{}\n  ]", lines.join(",\n"));
+        let steps: Vec<_> = self.steps.iter().map(|step| format!("    {step:?}")).collect();
+        let mut lists = vec![list("points", &lines)];
+        lists.extend((!steps.is_empty()).then(|| list("steps", &steps)));
+        format!("{{\n{head}{}\n}}\n", lists.join(",\n"))
     }
 
     /// Reads a kernel file. One that was written by hand needs `shape` and `points` only.
@@ -105,7 +114,7 @@ impl Kernel {
             let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
             Error::new(format!("not a kernel: {cause}")).at(error.line(), error.column().max(1))
         })?;
-        let File { version, shape, method, count, points } = file;
+        let File { version, shape, method, count, points, steps } = file;
         check_version(version.unwrap_or(VERSION))?;
         if points.is_empty() {
             return Err(Error::new("the kernel has no points"));
@@ -120,8 +129,15 @@ impl Kernel {
                 Error::new(format!("point {index}, {numbers:?}, is not on the {}", shape.name()))
             })
         };
-        let points = points.iter().enumerate().map(point).collect::<Result<_>>()?;
-        Ok(Self { shape, method, points })
+        let points = points.iter().enumerate().map(point).collect::<Result<Vec<_>>>()?;
+        if !steps.is_empty() && steps.len() != points.len() {
+            let cause = format!("the kernel has {} steps for {} points", steps.len(), points.len());
+            return Err(Error::new(cause));
+        }
+        if let Some(index) = steps.iter().position(|step| !(0.0..=1.0).contains(step)) {
+            return Err(Error::new(format!("step {index}, {}, is not from 0 to 1", steps[index])));
+        }
+        Ok(Self { shape, method, points, steps })
     }
 }
 

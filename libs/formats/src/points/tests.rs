@@ -100,7 +100,12 @@ fn an_object_that_puts_a_point_out_of_range_is_refused() {
 #[test]
 fn a_kernel_reads_back_and_its_faults_are_named() {
     let points = vec![[0.1, -1e-7, 0.0], [0.0, 1.0, 0.0]];
-    let kernel = Kernel { shape: Shape::Disk, method: "poisson".to_owned(), points };
+    let kernel = Kernel {
+        shape: Shape::Disk,
+        method: "poisson".to_owned(),
+        points,
+        steps: Default::default(),
+    };
     let text = kernel.to_json();
     assert!(Kernel::is_meant(text.as_bytes()));
     assert_eq!(Kernel::from_json(text.as_bytes()).unwrap(), kernel);

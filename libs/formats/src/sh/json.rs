@@ -10,7 +10,7 @@ use crate::{Error, ErrorKind, Result};
 
 const VERSION: u32 = 1;
 
-const CONVENTION: &str = "real, orthonormal, index l(l+1)+m, no Condon-Shortley sign, \
+pub(crate) const CONVENTION: &str = "real, orthonormal, index l(l+1)+m, no Condon-Shortley sign, \
     band 1 is (y, z, x); right-handed, +Y up";
 
 /// A file of degree 15 has about 12 kB.
@@ -62,11 +62,15 @@ impl Lighting {
             return Err(Error::new(format!("not a lighting file: it is over {MAX_BYTES} bytes")));
         }
         let text = text::lines(&text::decode(bytes)).collect::<Vec<_>>().join("\n");
+        if text.trim().is_empty() {
+            return Err(Error::new("the file is empty"));
+        }
         let file: File = serde_json::from_str(&text).map_err(|error| {
             let message = error.to_string();
             let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-            Error::new(format!("not a lighting file: {cause}"))
-                .at(error.line(), error.column().max(1))
+            // What is no JSON at all may have been meant as anything.
+            let what = if error.is_data() { "not a lighting file" } else { "not valid JSON" };
+            Error::new(format!("{what}: {cause}")).at(error.line(), error.column().max(1))
         })?;
         if let Some(version) = file.version.filter(|version| *version != VERSION) {
             let cause = format!("this lighting has version {version}, and only {VERSION} is known");

@@ -6,7 +6,7 @@ use glam::DVec3;
 
 use super::basis::{MAX_COUNT, MAX_DEGREE, band, basis, count};
 use super::quadrature::sphere;
-use super::{Window, clamped_cosine};
+use super::{Window, clamped_cosine, extremes};
 use crate::{Error, Result};
 
 /// Sums of squares of larger coefficients would overflow the floats of a renderer.
@@ -84,12 +84,13 @@ impl Lighting {
         self.coefficients.iter().zip(values).map(|(color, value)| *color * *value).sum()
     }
 
-    /// The least and the greatest value of any channel, from a few thousand directions.
+    /// The least and the greatest value of any channel.
     pub fn range(&self) -> [f64; 2] {
-        let values = sphere(96).map(|(direction, _)| self.evaluate(direction));
-        values.fold([f64::INFINITY, f64::NEG_INFINITY], |[least, most], value| {
-            [least.min(value.min_element()), most.max(value.max_element())]
-        })
+        [self.least(), -extremes::least(self.degree(), |way| -self.evaluate(way).max_element())]
+    }
+
+    pub(super) fn least(&self) -> f64 {
+        extremes::least(self.degree(), |way| self.evaluate(way).min_element())
     }
 
     /// Cut off after `degree`, or filled up to it with zeros. It stops at [`MAX_DEGREE`].
@@ -124,8 +125,8 @@ impl Lighting {
     /// With the higher bands faded.
     #[must_use]
     pub fn windowed(self, window: Window) -> Self {
-        let degree = self.degree();
-        self.convolved(|l| window.factor(l, degree))
+        let factors = window.factors(&self);
+        self.convolved(|l| factors[l])
     }
 
     /// The irradiance that this light gives.
@@ -149,7 +150,7 @@ impl Lighting {
         Self { quantity: Quantity::Radiance, ..self.convolved(undo) }
     }
 
-    fn convolved(mut self, factor: impl Fn(usize) -> f64) -> Self {
+    pub(super) fn convolved(mut self, factor: impl Fn(usize) -> f64) -> Self {
         for l in 0..=self.degree() {
             let factor = factor(l);
             self.coefficients[band(l)].iter_mut().for_each(|color| *color *= factor);

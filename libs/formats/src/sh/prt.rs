@@ -1,4 +1,4 @@
-//! The `.prt` file. `docs/sh.md` specifies it.
+//! The `.prt` file. `docs/tools/sh.md` specifies it.
 
 use bakehouse_assets::image::srgb;
 use glam::{DVec3, Vec3};

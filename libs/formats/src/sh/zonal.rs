@@ -16,34 +16,6 @@ pub(super) fn phong(exponent: f64, l: usize) -> f64 {
     }
 }
 
-/// A way to fade the higher bands, which trades ringing for blur.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Window {
-    /// Half a period of a cosine. It leaves about a percent of ringing.
-    Hann,
-    /// The central lobe of sin(x) / x: sharper, with more ringing.
-    Lanczos,
-    /// The softest: light that is nowhere negative stays so.
-    Positive,
-}
-
-impl Window {
-    /// The factor of band `l` where the last band is `degree`.
-    pub(super) fn factor(self, l: usize, degree: usize) -> f64 {
-        let phase = PI * l as f64 / (degree + 1) as f64;
-        match self {
-            _ if l == 0 => 1.0,
-            Self::Hann => 0.5 + 0.5 * phase.cos(),
-            Self::Lanczos => phase.sin() / phase,
-            // The lobe ((1 + cos) / 2) to the power `degree` has no higher band and is never negative.
-            Self::Positive => {
-                (1..=l).map(|k| (degree + 1 - k) as f64 / (degree + 1 + k) as f64).product()
-            }
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use glam::DVec3;

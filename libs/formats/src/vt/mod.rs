@@ -1,5 +1,5 @@
 //! The tile store, `NAME.vt/`: an append-only pack of tiles, and an index that names one whole
-//! generation of them. `docs/vt-format.md` specifies the files.
+//! generation of them. `docs/formats/vt-format.md` specifies the files.
 
 // Each module uses only those of the groups above its own.
 mod codec;

@@ -10,12 +10,13 @@
 //! - Rays start from a [`SurfacePoint`](crate::surface::SurfacePoint), which includes the ray offset.
 //!
 //! Up to 256 rays traverse the BVH together as a set of bits, and a few table look-ups give all the
-//! rays that cross a box (see `packet` and `traversal`). So pass all of a point's directions in one
+//! rays that cross a box (see `packet`, `traversal` and `stragglers`). So pass all of a point's directions in one
 //! call. No step uses a fused or approximate operation, so the answers are the same at every SIMD level.
 
 mod build;
 mod bundle;
 mod cutout;
+mod hierarchy;
 mod leaf;
 mod nearest;
 mod node;
@@ -23,6 +24,8 @@ mod oriented;
 mod packet;
 mod query;
 mod ray;
+mod slices;
+mod stragglers;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -40,6 +43,7 @@ use rayon::prelude::*;
 use build::Item;
 pub use bundle::Segment;
 pub use cutout::Cutouts;
+use hierarchy::Hierarchy;
 use leaf::Leaf;
 use node::{Link, Node};
 use oriented::OrientedBoxes;
@@ -82,18 +86,8 @@ impl Bvh {
             let [a, b, c] = corners(triangle);
             Item { low: a.min(b).min(c), high: a.max(b).max(c), triangle }
         };
-        let mut items: Vec<Item> = (0..triangles.count).into_par_iter().map(item).collect();
-        let (nodes, ranges) = build::build(&mut items);
-        let order: Vec<u32> = items.iter().map(|item| item.triangle).collect();
-        drop(items);
-        let fit = |(node, ranges): (&Node, Vec<Range<usize>>)| {
-            OrientedBoxes::fit(node, &ranges, |item| corners(order[item]))
-        };
-        let mut oriented: Vec<_> =
-            nodes.par_iter().zip(build::child_ranges(&nodes, &ranges)).map(fit).collect();
-        if oriented.iter().all(Option::is_none) {
-            oriented = Vec::new();
-        }
+        let items = || (0..triangles.count).into_par_iter().map(item).collect();
+        let Hierarchy { nodes, ranges, order, oriented } = Hierarchy::new(items, &corners);
         let leaf = |range: Range<usize>| Leaf::new(&order[range], corners);
         Self {
             nodes,

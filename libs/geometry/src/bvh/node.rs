@@ -1,6 +1,6 @@
 //! The inner nodes.
 
-use fearless_simd::{f32x16, prelude::*};
+use fearless_simd::{f32x16, mask32x16, prelude::*};
 
 use super::WIDTH;
 use super::vector::{Columns, Vectors};
@@ -44,7 +44,12 @@ impl Node {
     /// The children that exist.
     #[inline(always)]
     pub fn lanes<S: Simd>(&self, simd: S) -> u64 {
-        self.low.load(simd).x.simd_le(self.high.load(simd).x).to_bitmask()
+        self.exist(simd).to_bitmask()
+    }
+
+    #[inline(always)]
+    pub fn exist<S: Simd>(&self, simd: S) -> mask32x16<S> {
+        self.low.load(simd).x.simd_le(self.high.load(simd).x)
     }
 
     /// The slab test: how far along a ray it enters and leaves each box. `is_down` has the signs of

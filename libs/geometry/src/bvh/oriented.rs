@@ -57,6 +57,11 @@ impl OrientedBoxes {
         boxes
     }
 
+    /// That of a child's box, if it has one.
+    pub fn half_area(&self, lane: usize) -> Option<f32> {
+        (self.lanes >> lane & 1 != 0).then(|| half_area(self.high.get(lane) - self.low.get(lane)))
+    }
+
     /// The corners of the boxes, measured from `origin` along their axes.
     #[inline(always)]
     pub fn seen_from<S: Simd>(&self, simd: S, origin: Vectors<S>) -> (Vectors<S>, Vectors<S>) {
@@ -151,8 +156,7 @@ fn axes(range: &Range<usize>, corners: impl Fn(usize) -> [Vec3; 3]) -> Option<Ma
     let (mut along, mut out, mut others) = (Vec3::ZERO, Vec3::ZERO, 0);
     for sixth in [3, 1, 5] {
         let [a, b, c] = corners(range.start + range.len() * sixth / 6);
-        let ((low, high), normal) = (bounds([a, b, c].into_iter()), (b - a).cross(c - a));
-        if half_area(high - low) <= SLANTED * normal.length() / 2.0 {
+        if !is_slanted([a, b, c]) {
             others += 1;
             if others == 2 {
                 return None;
@@ -160,7 +164,7 @@ fn axes(range: &Range<usize>, corners: impl Fn(usize) -> [Vec3; 3]) -> Option<Ma
             continue;
         }
         let longer = |x: Vec3, y: Vec3| if x.length_squared() < y.length_squared() { y } else { x };
-        let edge = longer(longer(b - a, c - b), a - c);
+        let (edge, normal) = (longer(longer(b - a, c - b), a - c), (b - a).cross(c - a));
         along += edge * edge.dot(along).signum();
         out += normal * normal.dot(out).signum();
     }
@@ -171,10 +175,15 @@ fn axes(range: &Range<usize>, corners: impl Fn(usize) -> [Vec3; 3]) -> Option<Ma
     Some(Mat3::from_cols(along, across, along.cross(across)))
 }
 
+pub fn is_slanted([a, b, c]: [Vec3; 3]) -> bool {
+    let (low, high) = bounds([a, b, c].into_iter());
+    half_area(high - low) > SLANTED * (b - a).cross(c - a).length() / 2.0
+}
+
 fn bounds(points: impl Iterator<Item = Vec3>) -> (Vec3, Vec3) {
     points.fold((Vec3::INFINITY, Vec3::NEG_INFINITY), |(low, high), it| (low.min(it), high.max(it)))
 }
 
-fn half_area(size: Vec3) -> f32 {
+pub fn half_area(size: Vec3) -> f32 {
     size.x * size.y + size.y * size.z + size.z * size.x
 }

@@ -135,14 +135,6 @@ impl Packet {
         self.inverses[ray % RAYS / WIDTH].spread(simd, ray % WIDTH)
     }
 
-    /// For each axis, whether the ray runs down it.
-    #[inline(always)]
-    pub fn sides(&self, ray: usize) -> [bool; 3] {
-        let [x, y, z] = &self.inverses[ray % RAYS / WIDTH].0;
-        let lane = ray % WIDTH;
-        [x[lane].is_sign_negative(), y[lane].is_sign_negative(), z[lane].is_sign_negative()]
-    }
-
     /// The rays that cross the box in `lane`, and a few that pass close by.
     #[inline(always)]
     pub fn crossing<S: Simd>(&self, simd: S, spans: &[Span; 3], lane: usize) -> u64x4<S> {

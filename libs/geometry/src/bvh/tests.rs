@@ -257,6 +257,37 @@ fn oriented_boxes_change_no_answer() {
     assert!(Bvh::new(&[&folded_ring(40)]).oriented.is_empty());
 }
 
+/// Long thin triangles in all directions.
+fn haystack(count: u32) -> Mesh {
+    let mut random = bakehouse_assets::random::Random(7);
+    let mut point = || Vec3::from([(); 3].map(|()| random.unit()));
+    let straw = |_| {
+        let (from, to) = (point(), point());
+        [from, to, to + 0.004 * (point() - 0.5)].map(<[f32; 3]>::from)
+    };
+    let triangles = (0..count).map(|it| [0, 1, 2].map(|corner| 3 * it + corner)).collect();
+    mesh((0..count).flat_map(straw).collect(), triangles)
+}
+
+#[test]
+fn a_tangle_is_sliced_and_agrees_with_brute_force() {
+    let mesh = haystack(2000);
+    let bvh = Bvh::new(&[&mesh]);
+    assert!(bvh.leaves.len() > 2000, "{}", bvh.leaves.len());
+    assert!(Bvh::new(&[&funnel(1500, 1.0)]).leaves.len() < 400);
+    let (answers, mut hits) = (trace(&mesh, Level::new(), f32::INFINITY, 1499), 0);
+    for (point, direction, occluded, hit) in answers {
+        let expected = brute_force(&mesh, point.origin.as_dvec3(), direction.as_dvec3());
+        let single = bvh.closest_hit(point.origin, direction, f32::INFINITY);
+        assert_eq!(occluded, expected.is_some());
+        for hit in [hit, single] {
+            assert_eq!(hit.map(|it| it.triangle as usize), expected.map(|it| it.0));
+        }
+        hits += usize::from(occluded);
+    }
+    assert!(hits > 200, "{hits}");
+}
+
 /// The pipe is convex, so a ray from its outside need look only into the leaves at its origin.
 #[test]
 fn a_ray_passes_few_of_many_slanted_slivers() {

@@ -102,7 +102,7 @@ impl<'a> Tracer<'a> {
         t_max: f32,
         query: &mut impl Query,
     ) -> RaySet {
-        let Scratch { packet, many, few } = &mut *self.scratch;
+        let Scratch { packet, many, few, stragglers } = &mut *self.scratch;
         let above = packet.aim(simd, directions, point.normal);
         let traversal = Traversal {
             simd,
@@ -112,6 +112,6 @@ impl<'a> Tracer<'a> {
             normal: Vectors::splat(simd, point.normal),
             t_max: t_max * self.bvh.scale,
         };
-        traversal.run(above, query, many, few)
+        traversal.run(above, query, many, few, stragglers)
     }
 }

@@ -1,7 +1,8 @@
 //! Traverses the BVH with a packet of rays.
 //!
 //! Near the origin a node meets many rays, and the packet's tables sort them among its children.
-//! Farther off it meets a few and is smaller than a bin, so each ray is tested against the boxes.
+//! Farther off it meets a few and is smaller than a bin, so each ray is tested against the boxes:
+//! here while the nearest hit is sought, and otherwise in `stragglers`.
 
 use fearless_simd::{f32x16, i32x16, prelude::*, u32x16, u64x4};
 
@@ -10,11 +11,16 @@ use super::node::{Link, Node};
 use super::oriented::top;
 use super::packet::{FEW, Packet, RAYS, RaySet, Span};
 use super::query::{Query, Target};
+use super::ray::slabs;
+use super::stragglers::Stragglers;
 use super::vector::{Ones, Vectors};
 use super::{Bvh, WIDTH};
 
 /// How many nodes and leaves are fetched from memory at a time.
-const QUEUE: usize = 8;
+const QUEUE: usize = 4;
+
+/// So few rays at a node have little left in common below it.
+const STRAGGLING: usize = 16;
 
 /// Lengthens the interval that a ray spends in a box by more than rounding can shorten it.
 pub const STRETCH: f32 = 1.0 + 8.0 * f32::EPSILON;
@@ -26,11 +32,17 @@ pub struct Scratch {
     pub packet: Packet,
     pub many: Vec<Visit<RaySet>>,
     pub few: Vec<Visit<u32>>,
+    pub stragglers: Stragglers,
 }
 
 impl Scratch {
     pub fn new() -> Self {
-        Self { packet: Packet::new(), many: vec![Visit::default()], few: vec![Visit::default()] }
+        Self {
+            packet: Packet::new(),
+            many: vec![Visit::default()],
+            few: vec![Visit::default()],
+            stragglers: Stragglers::new(),
+        }
     }
 }
 
@@ -60,7 +72,10 @@ impl<'a, S: Simd> Traversal<'a, S> {
         query: &mut Q,
         stack: &mut Vec<Visit<RaySet>>,
         few: &mut Vec<Visit<u32>>,
+        stragglers: &mut Stragglers,
     ) -> RaySet {
+        // A small packet has too few of them to take turns.
+        let has_stragglers = Q::IS_ANY && rays.len() > FEW;
         let mut open = rays.load(self.simd);
         stack[0] = Visit { rays, link: Link::ROOT };
         let mut height = 1;
@@ -74,11 +89,16 @@ impl<'a, S: Simd> Traversal<'a, S> {
             let set = RaySet(rays.to_array());
             if link.is_leaf() {
                 open &= !self.leaf(link, set, query).load(self.simd);
-            } else if set.len() <= FEW {
+            } else if has_stragglers && set.len() <= STRAGGLING {
+                stragglers.add(self, link, set);
+            } else if !has_stragglers && set.len() <= FEW {
                 open &= !self.run_few(link, set, query, few).load(self.simd);
             } else {
                 height += self.sort_rays(link, rays, room(stack, height));
             }
+        }
+        if has_stragglers {
+            open &= !stragglers.finish(self, RaySet(open.to_array()), query).load(self.simd);
         }
         RaySet(open.to_array())
     }
@@ -120,11 +140,11 @@ impl<'a, S: Simd> Traversal<'a, S> {
     ) -> usize {
         let Self { simd, packet, origin, .. } = *self;
         let node = &self.bvh.nodes[link.index()];
+        let (low, high) = (node.low.load(simd).minus(origin), node.high.load(simd).minus(origin));
         let (mut crossing, mut distances) = (u32x16::splat(simd, 0), f32x16::splat(simd, 0.0));
         for bit in Ones(bits.into()) {
             let ray = rays[bit % FEW].into();
-            let (enter, leave) =
-                node.slabs(simd, origin, packet.inverse(simd, ray), packet.sides(ray));
+            let (enter, leave) = slabs(low, high, packet.inverse(simd, ray));
             let t_max = if Q::IS_ANY { self.t_max } else { self.t_max.min(query.t_max(ray)) };
             let is_crossed = enter.simd_le(leave.min(t_max) * STRETCH);
             crossing = is_crossed.select(crossing | 1 << bit, crossing);
@@ -234,7 +254,7 @@ impl<'a, S: Simd> Traversal<'a, S> {
     }
 
     #[inline(always)]
-    fn target(&self, link: Link) -> Option<Target<'a, S>> {
+    pub fn target(&self, link: Link) -> Option<Target<'a, S>> {
         let (leaf, cutouts) = (&self.bvh.leaves[link.index()], &self.bvh.cutouts);
         let (wedges, lanes) = leaf.seen_from(self.simd, self.origin, self.normal)?;
         let cut = cutouts.lanes(&leaf.triangles) & lanes;

@@ -123,6 +123,15 @@ impl<'a> Gltf<'a> {
         )
     }
 
+    /// Replaces the bytes of a buffer view, or adds one if there is no such. Returns its index.
+    pub fn put_view(&mut self, index: Option<usize>, bytes: Vec<u8>) -> usize {
+        let Some(index) = index.filter(|&index| index < self.views.len()) else {
+            return self.add_view(bytes, serde_json::json!({}));
+        };
+        self.views[index] = bytes.into();
+        index
+    }
+
     fn add_view(&mut self, bytes: Vec<u8>, view: Value) -> usize {
         self.views.push(bytes.into());
         self.push("bufferViews", view)

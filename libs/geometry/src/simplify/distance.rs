@@ -85,6 +85,10 @@ impl Shape {
         self.vertices[self.triangles()[triangle as usize][corner] as usize]
     }
 
+    pub(super) fn distance_to(&self, point: Vec3) -> f32 {
+        self.sample(point).distance
+    }
+
     fn sample(&self, point: Vec3) -> Sample {
         let (nearest, distance) = self.bvh.nearest(point).unwrap_or((0, f32::INFINITY));
         Sample { point, nearest, distance }

@@ -7,6 +7,7 @@
 
 mod attributes;
 mod distance;
+mod folds;
 #[cfg(test)]
 mod tests;
 mod wedges;
@@ -19,6 +20,7 @@ use meshoptimizer_rs::{
 };
 
 use distance::{Distance, Shape};
+use folds::Folds;
 use wedges::Wedges;
 
 /// How near to the count that was asked for a result must come to end the search.
@@ -141,6 +143,7 @@ impl<'a> Simplifier<'a> {
         let share = if goal.triangles > 0 { goal.triangles as f32 / count as f32 } else { 0.1 };
         let attributes = attributes::weighted(surface, share);
         let (mut flags, limit) = (self.wedges.flags(), goal.error.unwrap_or(f32::INFINITY));
+        let folds = Folds::new(surface, &self.wedges, &self.triangles, &self.original);
         let mut tolerance = (limit / extent).min(1e6);
         for attempt in 0..ERROR_TRIES {
             let run = |most: usize| {
@@ -148,7 +151,8 @@ impl<'a> Simplifier<'a> {
                     proceed()?;
                     self.collapse(triangles, &attributes, &flags, target, tolerance)
                 };
-                let triangles = self.to_count(most, goal.error.is_none(), collapse)?;
+                let mut triangles = self.to_count(most, goal.error.is_none(), collapse)?;
+                folds.undo(&mut triangles);
                 proceed()?;
                 let shape = Shape::new(surface, &self.wedges, &triangles);
                 Ok::<_, Error>((triangles, distance::measure(&self.original, &shape, limit)))

@@ -1,10 +1,11 @@
 //! Rasterises triangles in UV space. One scan converter serves both uses: which texels a mesh can
 //! sample, and which point of the mesh each texel is baked from.
 
+pub mod assign;
 mod conservative;
 mod coverage;
 mod faults;
-pub(crate) mod scanline;
+pub mod scanline;
 mod texel_map;
 
 pub use coverage::{Coverage, Uses, uses};

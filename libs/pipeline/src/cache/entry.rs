@@ -1,4 +1,4 @@
-//! The cache's objects and their names. `docs/cache.md` specifies the format.
+//! The cache's objects and their names. `docs/pipelines/cache.md` specifies the format.
 //!
 //! A job's dependencies are known only after it runs, so a look-up has two steps. The job's key
 //! finds the lists of questions that earlier runs asked. A list and this machine's answers then

@@ -16,6 +16,7 @@ use std::path::{Path, PathBuf};
 use bakehouse_tool::{Baker, Error, OutputKind, Result};
 
 use self::options::OptionParser;
+pub use self::options::list_delimiter;
 pub use self::step::{Action, Step};
 use self::token_cache::TokenCache;
 use self::variables::Variables;

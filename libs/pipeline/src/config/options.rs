@@ -13,9 +13,10 @@ use bakehouse_tool::{Baker, Error, OutputKind, Result};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
+use super::template::{Template, has_placeholder};
 use super::yaml::{Entry, Node, Place, Value};
 use super::{path_text, suggest};
-use crate::location::resolve;
+use crate::location::{is_gone, resolve};
 use crate::manifest::Method;
 use crate::work::{Instructions, Work};
 
@@ -28,6 +29,42 @@ pub struct OptionParser<'a> {
     parsed: HashMap<Vec<OsString>, Arc<Work>>,
 }
 
+/// One word of a tool's command line.
+enum Word {
+    Fixed(OsString),
+    /// This text, and then a path that has placeholders.
+    Path(OsString, Template),
+}
+
+/// A step's options, where paths among them have placeholders and so differ from job to job.
+pub struct JobOptions {
+    baker: Baker,
+    switches: Vec<String>,
+    command: Command,
+    words: Vec<Word>,
+}
+
+impl JobOptions {
+    /// For `input`, which a pattern found below `base`.
+    pub fn bind(&self, input: &Path, base: &Path, root: &Path) -> Option<Work> {
+        let (baker, switches, command) = (&self.baker, &self.switches[..], self.command.clone());
+        let mut parser = OptionParser { baker, root, switches, command, parsed: HashMap::new() };
+        let flags = filled(&self.words, input, base, root);
+        let matches = parser.command.try_get_matches_from_mut(&flags).ok()?;
+        parser.work(&flags, &matches).ok()
+    }
+}
+
+fn filled(words: &[Word], input: &Path, base: &Path, root: &Path) -> Vec<OsString> {
+    let flag = |word: &Word| match word {
+        Word::Fixed(text) => text.clone(),
+        Word::Path(start, path) => {
+            [start, resolve(root, &path.fill(input, base)).as_os_str()].into_iter().collect()
+        }
+    };
+    words.iter().map(flag).collect()
+}
+
 impl<'a> OptionParser<'a> {
     pub fn new(baker: &'a Baker, root: &'a Path, switches: &'a [String]) -> Self {
         let mut command = baker.command().no_binary_name(true).disable_help_flag(true);
@@ -35,32 +72,47 @@ impl<'a> OptionParser<'a> {
         Self { baker, root, switches, command, parsed: HashMap::new() }
     }
 
-    /// Parses these keys of the tool that is named at `place`.
-    pub fn parse(&mut self, entries: &[&Entry], place: Place) -> Result<Arc<Work>> {
-        let mut flags = Vec::new();
+    /// Parses these keys of the tool that is named at `place`. If paths have placeholders, the work
+    /// is that for a made-up input, and each job must bind its own.
+    pub fn parse(
+        &mut self,
+        entries: &[&Entry],
+        place: Place,
+    ) -> Result<(Arc<Work>, Option<Box<JobOptions>>)> {
+        let mut words = Vec::new();
         for entry in entries {
-            flags.extend(self.flags(self.argument(entry)?, entry)?);
+            words.extend(self.words(self.argument(entry)?, entry)?);
         }
+        let flags = filled(&words, Path::new("folder/name.extension"), Path::new(""), self.root);
+        let by_job = words.iter().any(|word| matches!(word, Word::Path(..))).then(|| {
+            let (switches, command) = (self.switches.to_vec(), self.command.clone());
+            Box::new(JobOptions { baker: *self.baker, switches, command, words })
+        });
         if let Some(parsed) = self.parsed.get(&flags) {
-            return Ok(parsed.clone());
+            return Ok((parsed.clone(), by_job));
         }
         let matches = self.command.try_get_matches_from_mut(&flags);
         let matches = matches.map_err(|error| self.locate(&error, entries, place))?;
+        let work = self.work(&flags, &matches).map_err(|error| place.error(error.cause()))?;
+        Ok((self.parsed.entry(flags).or_insert(Arc::new(work)).clone(), by_job))
+    }
+
+    /// `matches` are those of `flags`.
+    fn work(&mut self, flags: &[OsString], matches: &ArgMatches) -> Result<Work> {
         let switched = self.switches.iter().find_map(|switch| {
-            let (flag, mut flags) = (OsString::from(format!("--{switch}")), flags.clone());
+            let (flag, mut flags) = (OsString::from(format!("--{switch}")), flags.to_vec());
             flags.retain(|other| *other != flag);
             flags.push(flag);
             let matches = self.command.try_get_matches_from_mut(&flags).ok()?;
             Some((Some(switch.clone()), flags, matches))
         });
         let (switch, given, parsed) =
-            switched.unwrap_or_else(|| (None, flags.clone(), matches.clone()));
-        let recipe = self.baker.recipe(&parsed).map_err(|error| place.error(error.cause()))?;
+            switched.unwrap_or_else(|| (None, flags.to_vec(), matches.clone()));
         let path_options = self.command.get_arguments().filter(|argument| takes_paths(argument));
         let paths = path_options.filter_map(|argument| matches.get_raw(argument.get_id().as_str()));
-        let parsed = Arc::new(Work {
-            recipe,
-            method: Arc::new(self.method(&matches)),
+        Ok(Work {
+            recipe: self.baker.recipe(&parsed)?,
+            method: Arc::new(self.method(matches)),
             instructions: Instructions::Bake {
                 tool: self.baker.name.to_owned(),
                 is_folder: self.baker.output == OutputKind::Folder,
@@ -68,9 +120,7 @@ impl<'a> OptionParser<'a> {
             },
             switch,
             named_paths: paths.flatten().map(PathBuf::from).collect(),
-        });
-        self.parsed.insert(flags, parsed.clone());
-        Ok(parsed)
+        })
     }
 
     /// Whether the tool has an option of its own for this key.
@@ -95,27 +145,41 @@ impl<'a> OptionParser<'a> {
         })
     }
 
-    fn flags(&self, argument: &Arg, Entry { key, node, .. }: &Entry) -> Result<Vec<OsString>> {
-        let flag = OsString::from(format!("--{key}"));
+    fn words(&self, argument: &Arg, Entry { key, node, .. }: &Entry) -> Result<Vec<Word>> {
+        let flag = Word::Fixed(format!("--{key}").into());
         if !argument.get_action().takes_values() {
             return Ok(is_on(key, node)?.then_some(flag).into_iter().collect());
         }
-        let value = |node: &Node| -> Result<OsString> {
+        let fixed = |node: &Node| -> Result<OsString> {
             Ok(match takes_paths(argument) {
                 true => resolve(self.root, Path::new(&path_text(node, key)?)).into(),
                 false => node.text(key)?.into(),
             })
         };
+        let word = |start: &OsStr, node: &Node| -> Result<Word> {
+            let value = fixed(node)?;
+            // As with a pattern, a file that really has such a name comes first.
+            let is_template = takes_paths(argument)
+                && has_placeholder(node.text(key)?)
+                && is_gone(Path::new(&value));
+            Ok(match is_template {
+                true => {
+                    Word::Path(start.into(), Template::parse(&path_text(node, key)?, node.place)?)
+                }
+                false => Word::Fixed([start, &value].into_iter().collect()),
+            })
+        };
         // With `=`, a value that starts with a dash is not taken for a flag.
-        let attached = |value: &OsStr| [&flag, OsStr::new("="), value].into_iter().collect();
-        let Value::List(nodes) = &node.value else { return Ok(vec![attached(&value(node)?)]) };
-        let values = nodes.iter().map(value).collect::<Result<Vec<_>>>()?;
-        if let Some(delimiter) = argument.get_value_delimiter().filter(|_| !values.is_empty()) {
-            Ok(vec![attached(&values.join(OsStr::new(&delimiter.to_string())))])
+        let attached = OsString::from(format!("--{key}="));
+        let Value::List(nodes) = &node.value else { return Ok(vec![word(&attached, node)?]) };
+        if let Some(delimiter) = list_delimiter(argument).filter(|_| !nodes.is_empty()) {
+            let values = nodes.iter().map(fixed).collect::<Result<Vec<_>>>()?;
+            let joined = values.join(OsStr::new(&delimiter.to_string()));
+            Ok(vec![Word::Fixed([attached, joined].into_iter().collect())])
         } else if argument.get_num_args().is_some_and(|count| count.max_values() > 1) {
-            Ok([flag.clone()].into_iter().chain(values).collect())
+            [Ok(flag)].into_iter().chain(nodes.iter().map(|it| word(OsStr::new(""), it))).collect()
         } else if matches!(argument.get_action(), ArgAction::Append) {
-            Ok(values.iter().map(|value| attached(value)).collect())
+            nodes.iter().map(|node| word(&attached, node)).collect()
         } else {
             Err(node.place.error(format!("`{key}` takes one value, not a list")))
         }
@@ -173,6 +237,14 @@ impl<'a> OptionParser<'a> {
         let words: Vec<_> = paragraph.unwrap_or_default().split_whitespace().collect();
         entry.map_or(place, |entry| entry.place).error(words.join(" "))
     }
+}
+
+/// What joins the items of a list into one value, as in `X,Y,Z`.
+#[doc(hidden)]
+pub fn list_delimiter(argument: &Arg) -> Option<char> {
+    let has_commas = argument.get_value_names().is_some_and(|names| names[0].contains(','));
+    let is_single = matches!(argument.get_action(), ArgAction::Set);
+    argument.get_value_delimiter().or((has_commas && is_single).then_some(','))
 }
 
 const DECIMAL_HELP: &str = "write a number with a decimal point, and not a comma";

@@ -1,5 +1,5 @@
-//! Extracts the `scene:` of a pipeline file as text for the viewer, which does not expand
-//! variables.
+//! Extracts the `scene:` of a pipeline file as text for the viewer and the lighting tools, which do
+//! not expand variables.
 
 use std::path::Path;
 
@@ -12,25 +12,49 @@ use super::{Pipeline, decode};
 /// A longer file is cut down to its scene, because the steps would count against the viewer's
 /// limits.
 const PASSED_ON_BYTES: usize = 256 << 10;
+/// Each takes a pass over the scene.
+const COMPARED_PROFILES: usize = 16;
 
 /// Returns a YAML document with the `scene:` of the pipeline in `file`, its variables substituted.
 /// Values keep their lines, so that errors point to the right place.
 pub fn scene_text(file: &Path, profile: Option<&str>) -> Result<String> {
     let text = decode(&Pipeline::read_bytes(file)?);
-    if profile.is_none() && !text.contains("${") && text.len() < PASSED_ON_BYTES {
+    if profile.is_none() && is_plain(&text) {
         return Ok(text);
     }
-    let filled = || {
-        let tree = yaml::parse(&text)?;
-        let top = tree.entries("a pipeline")?;
-        let mut variables = Variables::new(top, profile)?;
-        let mut writer = FlowWriter { text: "{".to_owned(), line: 1, column: 2 };
-        if let Some(scene) = top.iter().find(|entry| &*entry.key == "scene") {
-            writer.entry(&Entry { node: variables.fill(&scene.node)?, ..scene.clone() });
-        }
-        Ok(writer.text + "}")
-    };
-    filled().map_err(|error: bakehouse_tool::Error| error.in_file(file))
+    yaml::parse(&text).and_then(|tree| Ok(filled(&tree, profile)?.0)).map_err(|it| it.in_file(file))
+}
+
+/// The same for a tool, from the file's bytes. A job is the same in every profile, so the variables
+/// have their plain values, and there is a warning if a profile would change the scene.
+#[doc(hidden)]
+pub fn scene_to_bake(bytes: &[u8]) -> Result<(String, Option<String>)> {
+    let text = decode(bytes);
+    if is_plain(&text) {
+        return Ok((text, None));
+    }
+    let tree = yaml::parse(&text)?;
+    let (scene, profiles) = filled(&tree, None)?;
+    let differs = |name: &&String| filled(&tree, Some(name)).is_ok_and(|other| other.0 != scene);
+    let warning = profiles.iter().take(COMPARED_PROFILES).find(differs).map(|name| {
+        format!("the profile `{name}` changes the scene, but it is baked with the values of `vars`")
+    });
+    Ok((scene, warning))
+}
+
+fn is_plain(text: &str) -> bool {
+    !text.contains("${") && text.len() < PASSED_ON_BYTES
+}
+
+/// The scene, and the names of all profiles.
+fn filled(tree: &Node, profile: Option<&str>) -> Result<(String, Vec<String>)> {
+    let top = tree.entries("a pipeline")?;
+    let mut variables = Variables::new(top, profile)?;
+    let mut writer = FlowWriter { text: "{".to_owned(), line: 1, column: 2 };
+    if let Some(scene) = top.iter().find(|entry| &*entry.key == "scene") {
+        writer.entry(&Entry { node: variables.fill(&scene.node)?, ..scene.clone() });
+    }
+    Ok((writer.text + "}", variables.profiles))
 }
 
 /// Writes YAML in flow style, where white space can place a value anywhere.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bakehouse_tool::{Baker, Error, OutputKind, Result};
 
 use super::command::CommandLine;
-use super::options::OptionParser;
+use super::options::{JobOptions, OptionParser};
 use super::resources::Resources;
 use super::template::Template;
 use super::yaml::{Entry, Node, Place};
@@ -35,7 +35,8 @@ pub struct Step {
 }
 
 pub enum Action {
-    Bake(Arc<Work>),
+    /// With options that take the place of this work for each job, if paths have placeholders.
+    Bake(Arc<Work>, Option<Box<JobOptions>>),
     /// A command line, which becomes [`Work`] once it is bound to a job's input.
     Run(Box<CommandLine>),
 }
@@ -92,7 +93,7 @@ impl Step {
 
         let (tool_name, kind, action) = match parser.map(|index| &mut parsers[index]) {
             Some(parser) => {
-                let work = parser.parse(&options, tool.place)?;
+                let (work, by_job) = parser.parse(&options, tool.place)?;
                 match (input, parser.baker.instead_of_input.and_then(find)) {
                     (None, None) => return Err(missing("input")),
                     (Some(_), Some(Entry { key, place, .. })) => {
@@ -100,7 +101,7 @@ impl Step {
                             place.error(format!("a step has `input` or `{key}`, and not both"))
                         );
                     }
-                    _ => (parser.baker.name, parser.baker.output, Action::Bake(work)),
+                    _ => (parser.baker.name, parser.baker.output, Action::Bake(work, by_job)),
                 }
             }
             None => {
@@ -143,7 +144,7 @@ impl Step {
 
     pub fn switch(&self) -> Option<&String> {
         match &self.action {
-            Action::Bake(work) => work.switch.as_ref(),
+            Action::Bake(work, _) => work.switch.as_ref(),
             Action::Run(_) => None,
         }
     }
@@ -151,7 +152,7 @@ impl Step {
     pub fn command_line(&self) -> Option<&CommandLine> {
         match &self.action {
             Action::Run(line) => Some(line),
-            Action::Bake(_) => None,
+            Action::Bake(..) => None,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! An output path with placeholders for parts of the input's path.
+//! A path with placeholders for parts of the input's path.
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
@@ -13,6 +13,8 @@ use crate::location::relative_to;
 enum Piece {
     Text(String),
     Stem,
+    /// The stem without this ending, as in `{stem-_low}`.
+    StemWithout(String),
     Name,
     Extension,
     Parent,
@@ -27,12 +29,22 @@ static PLACEHOLDERS: [(&str, Piece); 5] = [
     ("{dir}", Piece::Folders),
 ];
 
+const STEM_WITHOUT: &str = "{stem-";
+
 impl Piece {
+    /// `typed` has its braces.
+    fn named(typed: &str) -> Option<Self> {
+        let ending = typed.strip_prefix(STEM_WITHOUT).and_then(|rest| rest.strip_suffix('}'));
+        let known = || PLACEHOLDERS.iter().find(|(name, _)| *name == typed).map(|it| it.1.clone());
+        ending.map(|ending| Self::StemWithout(ending.to_owned())).or_else(known)
+    }
+
     fn of<'a>(&'a self, input: &'a Path, base: &Path) -> &'a OsStr {
         let folder = || input.parent().unwrap_or(input);
         let part = match self {
             Self::Text(text) => Some(OsStr::new(text)),
             Self::Stem => input.file_stem(),
+            Self::StemWithout(ending) => input.file_stem().map(|stem| without(stem, ending)),
             Self::Name => input.file_name(),
             Self::Extension => input.extension(),
             Self::Parent => folder().file_name(),
@@ -40,6 +52,18 @@ impl Piece {
         };
         part.unwrap_or_default()
     }
+}
+
+/// In any letter case, as patterns match.
+fn without<'a>(stem: &'a OsStr, ending: &str) -> &'a OsStr {
+    let parts =
+        stem.to_str().and_then(|it| it.split_at_checked(it.len().checked_sub(ending.len())?));
+    parts.filter(|(_, end)| end.eq_ignore_ascii_case(ending)).map_or(stem, |it| OsStr::new(it.0))
+}
+
+/// Whether `text` holds a placeholder, or one in doubled braces.
+pub fn has_placeholder(text: &str) -> bool {
+    text.contains('{') && names().chain([STEM_WITHOUT]).any(|name| text.contains(name))
 }
 
 /// The placeholders, with their braces.
@@ -69,8 +93,7 @@ impl Template {
                 2
             } else if next == '{' {
                 let typed = rest.find('}').map_or(rest, |end| &rest[..=end]);
-                let known = PLACEHOLDERS.iter().find(|(name, _)| *name == typed).cloned();
-                let (_, piece) = known.ok_or_else(|| {
+                let piece = Piece::named(typed).ok_or_else(|| {
                     let help = suggest::help(typed, &Vec::from_iter(names()));
                     place.error(format!("unknown placeholder `{typed}`")).with_help(help)
                 })?;
@@ -112,8 +135,12 @@ impl Template {
             let part = |wanted| parts.iter().find(|(piece, _)| **piece == wanted).map(|it| it.1);
             let extension = part(Piece::Extension).map(OsStr::new).or(like.extension());
             let name = part(Piece::Name).map(PathBuf::from).or_else(|| {
-                let stem = Path::new(part(Piece::Stem)?);
-                Some(stem.with_added_extension(extension.unwrap_or_default()))
+                let stem = parts.iter().find_map(|(piece, text)| match piece {
+                    Piece::Stem => Some((*text).to_owned()),
+                    Piece::StemWithout(ending) => Some(format!("{text}{ending}")),
+                    _ => None,
+                })?;
+                Some(Path::new(&stem).with_added_extension(extension.unwrap_or_default()))
             });
             let folders = match part(Piece::Folders).or(part(Piece::Parent)) {
                 Some(folders) => vec![Path::new(folders), Path::new("")],
@@ -203,6 +230,8 @@ mod tests {
         assert_eq!(fill("out/{dir}/{stem}.png", deep), Path::new("out/a/b/wall.v2.png"));
         assert_eq!(fill("{parent}-{ext}/{name}", deep), Path::new("b-jpg/wall.v2.jpg"));
         assert_eq!(fill("{dir}/{stem}", "/p/in/wall.jpg"), Path::new("wall"));
+        assert_eq!(fill("{stem-_low}_high.obj", "/p/in/urn_LOW.obj"), Path::new("urn_high.obj"));
+        assert_eq!(fill("{stem-_low}.glb", "/p/in/größe.obj"), Path::new("größe.glb"));
         assert_eq!(fill("/{{stem}}/{stem}", "/p/in/{dir}.jpg"), Path::new("/{stem}/{dir}"));
     }
 }

@@ -187,6 +187,10 @@ impl Records for JobHost<'_> {
 }
 
 impl Host for JobHost<'_> {
+    fn scene_text(&self, pipeline: &[u8]) -> Result<(String, Option<String>)> {
+        crate::scene_to_bake(pipeline)
+    }
+
     fn progress(&self, done: u64, total: u64) {
         let step = 1 + done.saturating_mul(PROGRESS_STEPS) / total.max(1);
         if self.step.swap(step, Ordering::Relaxed) != step {

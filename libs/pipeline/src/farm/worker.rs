@@ -113,6 +113,10 @@ impl WorkerJob<'_> {
 }
 
 impl Host for WorkerJob<'_> {
+    fn scene_text(&self, pipeline: &[u8]) -> Result<(String, Option<String>)> {
+        crate::scene_to_bake(pipeline)
+    }
+
     fn progress(&self, done: u64, total: u64) {
         let mut progress = lock(&self.progress);
         (progress.done, progress.total) = (done, total);

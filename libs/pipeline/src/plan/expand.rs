@@ -181,7 +181,13 @@ fn work(
     gathered: &[Vec<PathBuf>],
 ) -> Arc<Work> {
     match &step.action {
-        Action::Bake(work) => work.clone(),
+        Action::Bake(work, by_job) => {
+            let root = &pipeline.location.root;
+            let own = by_job
+                .as_ref()
+                .and_then(|it| it.bind(&job.input, base_of(pattern, &job.input), root));
+            own.map_or_else(|| work.clone(), Arc::new)
+        }
         Action::Run(line) => {
             let base = base_of(pattern, &job.input);
             let invocation = line.bind(job, step.kind, base, gathered, &pipeline.location.root);

@@ -212,7 +212,7 @@ fn an_entry_can_write_only_the_outputs_of_its_job() {
         let name = bakehouse_assets::paths::portable(&path, cache.0.path());
         let original = fs::read_to_string(&path).unwrap();
         for target in outside.into_iter().chain([own]) {
-            // The checksum follows docs/cache.md, so that only the path is wrong.
+            // The checksum follows docs/pipelines/cache.md, so that only the path is wrong.
             let text = original
                 .split_once('\n')
                 .unwrap()

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use crate::project::{PATIENCE, Project, pipeline};
 use crate::watching::{POLL, Watch, save};
+use bakehouse_assets::random::Random;
 
 const STEPS: [&str; 6] = [
     "album: { album: { input: out/pages, output: out/album } }",
@@ -17,28 +18,12 @@ const STEPS: [&str; 6] = [
 ];
 const FOLDERS: [&str; 3] = ["in/x", "in/y", "in/x/deep"];
 
-/// SplitMix64.
-struct Random(u64);
+fn any_file(random: &mut Random) -> String {
+    format!("{}/{}.txt", random.pick(&FOLDERS), random.pick(&["a", "b", "c"]))
+}
 
-impl Random {
-    fn below(&mut self, limit: usize) -> usize {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        ((mixed ^ mixed >> 31) % limit as u64) as usize
-    }
-
-    fn pick<'a>(&mut self, choices: &[&'a str]) -> &'a str {
-        choices[self.below(choices.len())]
-    }
-
-    fn file(&mut self) -> String {
-        format!("{}/{}.txt", self.pick(&FOLDERS), self.pick(&["a", "b", "c"]))
-    }
-
-    fn text(&mut self) -> String {
-        format!("{}.p:{} {}.p:1", self.pick(&["k", "l"]), self.below(3), self.pick(&["m", "n"]))
-    }
+fn any_text(random: &mut Random) -> String {
+    format!("{}.p:{} {}.p:1", random.pick(&["k", "l"]), random.below(3), random.pick(&["m", "n"]))
 }
 
 fn new_project() -> Project {
@@ -47,7 +32,7 @@ fn new_project() -> Project {
 
 /// Makes one random edit. It may find no file to act on.
 fn act(project: &Project, random: &mut Random) {
-    let (file, text) = (random.file(), random.text());
+    let (file, text) = (any_file(random), any_text(random));
     match random.below(12) {
         0 | 1 => project.write(&file, text),
         2 | 3 => save(project, &file, &text),
@@ -56,7 +41,7 @@ fn act(project: &Project, random: &mut Random) {
             project.write(&file, text);
         }
         5 => drop(fs::remove_file(project.path(&file))),
-        6 => drop(fs::rename(project.path(&file), project.path(&random.file()))),
+        6 => drop(fs::rename(project.path(&file), project.path(&any_file(random)))),
         7 => drop(fs::rename(
             project.path(random.pick(&FOLDERS)),
             project.path(random.pick(&FOLDERS)),
@@ -66,13 +51,13 @@ fn act(project: &Project, random: &mut Random) {
         10 => {
             let outputs = project.names("out");
             let visible: Vec<_> = outputs.iter().filter(|name| !name.contains(".baking")).collect();
-            if let Some(name) = visible.get(random.below(visible.len().max(1))) {
+            if let Some(name) = visible.get(random.index(visible.len().max(1))) {
                 let _ = fs::remove_file(project.path(name));
             }
         }
         _ => {
             let mut steps = STEPS.to_vec();
-            steps.remove(2 + random.below(4));
+            steps.remove(2 + random.index(4));
             save(project, "pipeline.yaml", &pipeline(&steps));
         }
     }
@@ -111,7 +96,7 @@ fn a_watcher_converges_to_what_a_clean_build_gives() {
             for _ in 0..15 {
                 act(&project, &mut random);
                 // Some saves happen during a build, and some between builds.
-                std::thread::sleep(Duration::from_millis(random.below(5).pow(2) as u64));
+                std::thread::sleep(Duration::from_millis(random.below(5).pow(2).into()));
             }
             let (expected, deadline) = (clean_build(&project), Instant::now() + PATIENCE);
             while project.files("out") != expected && Instant::now() < deadline {

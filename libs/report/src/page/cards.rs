@@ -5,16 +5,17 @@ use bakehouse_catalog::{Blank, Drawn};
 use bakehouse_pipeline::Status;
 
 use super::facts;
+use super::problems::Problems;
 use crate::entry::{Asset, Entry};
 use crate::figures::Figure;
 use crate::gallery::{Gallery, MAX_CARDS};
-use crate::html::{Html, html};
+use crate::html::{Html, breakable, html};
 use crate::units;
 
 /// The most files of one job that are listed.
 const MAX_FILES: usize = 64;
 
-pub fn render(entries: &[Entry], gallery: &Gallery) -> Html {
+pub fn render(entries: &[Entry], gallery: &Gallery, problems: &Problems) -> Html {
     if entries.is_empty() {
         return html!("");
     }
@@ -25,14 +26,16 @@ pub fn render(entries: &[Entry], gallery: &Gallery) -> Html {
             units::count(entries.len() as u64),
         )
     });
-    let cards = gallery.0.iter().map(|(number, drawn)| card(&entries[*number], drawn));
+    let cards = gallery.0.iter().map(|(number, drawn)| card(&entries[*number], drawn, problems));
     html!("{}<div class=\"cards\">\n{}</div>", note, cards.collect::<Html>())
 }
 
-fn card(entry: &Entry, drawn: &[Drawn]) -> Html {
+fn card(entry: &Entry, drawn: &[Drawn], problems: &Problems) -> Html {
     let status = entry.report.status;
     let line = [entry.report.job.tool.to_owned(), facts::size(entry), facts::run_time(entry)];
-    let line: Vec<_> = line.into_iter().filter(|part| !part.is_empty()).collect();
+    let parts = line.iter().filter(|part| !part.is_empty()).enumerate();
+    let line = parts
+        .map(|(index, part)| html!("{}<span>{}</span>", if index > 0 { " · " } else { "" }, part));
     let headlines = figures("headlines", entry.figures.iter().filter(|figure| figure.is_headline));
     let said = entry.summary.as_ref().map(|summary| html!(r#"<p class="said">{}</p>"#, summary));
     // A tool's line mostly repeats its headlines.
@@ -46,16 +49,18 @@ fn card(entry: &Entry, drawn: &[Drawn]) -> Html {
         html!(r#"<div class="why"><h4>{}</h4>{}</div>"#, title, facts::reasons(entry))
     });
     html!(
-        r#"<article class="card {}" id="job-{}">{}<div class="body"><h3><span>{}</span>{}</h3><p class="path">{}</p><p class="meta">{}</p>{}{}{}{}{}</div></article>
+        r#"<article class="card {}" id="job-{}">{}<div class="body"><h3 title="{}"><span>{}</span></h3><p class="path" title="{}">{}</p><p class="meta">{} {}</p>{}{}{}{}{}</div></article>
 "#,
         status.name(),
         entry.number,
         stage(entry, drawn),
         entry.title,
-        facts::badge(status),
+        breakable(&entry.title),
         entry.output,
-        line.join(" · "),
-        facts::trouble(entry),
+        breakable(&entry.output),
+        facts::badge(status),
+        line.collect::<Html>(),
+        facts::trouble(entry, problems),
         headlines,
         said,
         why,
@@ -85,17 +90,21 @@ fn stage(entry: &Entry, drawn: &[Drawn]) -> Html {
         }));
     }
     let has_lead = entry.assets.first().is_some_and(|asset| asset.path == entry.report.job.output);
+    let is_led = has_lead || entry.assets.first().is_some_and(Asset::stands_for_folder);
     let layout = match pictures.len() {
         0 | 1 => "single",
-        2 | 3 if has_lead => "inset",
-        2..=4 => "by-two",
+        2 | 3 if is_led => "inset",
+        2 => "pair",
+        3 | 4 => "by-two",
         5..=9 => "by-three",
         _ => "by-four",
     };
     let note = match entry.assets.len() {
         _ if pictures.is_empty() => None,
         _ if !entry.is_current() => Some("From its last good run".to_owned()),
-        all if all > pictures.len() => Some(format!("{} of {all} files", pictures.len())),
+        all if all > pictures.len() && !has_lead => {
+            Some(format!("{} of {all} files", pictures.len()))
+        }
         _ => None,
     };
     if pictures.is_empty() {
@@ -132,13 +141,13 @@ fn details(entry: &Entry, said: Option<Html>) -> Html {
     let files = entry.assets.iter().take(MAX_FILES).map(|asset| {
         html!(
             r#"<li><span class="path">{}</span><span>{}</span></li>"#,
-            asset.name,
+            breakable(&asset.name),
             units::bytes(asset.bytes)
         )
     });
     html!(
         r#"<details><summary>Details</summary><p class="path">from {}</p>{}{}<ul class="files">{}{}</ul></details>"#,
-        entry.input,
+        breakable(&entry.input),
         said,
         figures("figures", entry.figures.iter().filter(|figure| !figure.is_headline)),
         files.collect::<Html>(),

@@ -2,13 +2,14 @@
 
 use bakehouse_pipeline::Status;
 
+use super::problems::Problems;
 use crate::entry::Entry;
-use crate::html::{Html, html};
+use crate::html::{Html, breakable, html};
 use crate::names::Fault;
 use crate::units;
 
 /// The most reasons, and the most warnings, of one job.
-const MAX_LINES: usize = 12;
+pub const MAX_LINES: usize = 12;
 
 pub fn badge(status: Status) -> Html {
     html!(r#"<span class="badge {}">{}</span>"#, status.name(), status.name())
@@ -16,10 +17,15 @@ pub fn badge(status: Status) -> Html {
 
 /// The first `most` of `lines`; nothing if there are none.
 pub fn list(class: &str, lines: &[String], most: usize) -> Html {
+    list_as(class, lines, most, |line| html!("{}", line))
+}
+
+fn list_as(class: &str, lines: &[String], most: usize, shown: fn(&str) -> Html) -> Html {
     if lines.is_empty() {
         return html!("");
     }
-    let items: Html = lines.iter().take(most).map(|line| html!("<li>{}</li>", line)).collect();
+    let items: Html =
+        lines.iter().take(most).map(|line| html!("<li>{}</li>", shown(line))).collect();
     html!(r#"<ul class="lines {}">{}{}</ul>"#, class, items, more(lines.len(), most))
 }
 
@@ -30,12 +36,27 @@ pub fn more(count: usize, most: usize) -> Option<Html> {
 }
 
 pub fn reasons(entry: &Entry) -> Html {
-    list("reasons", &entry.reasons, MAX_LINES)
+    list_as("reasons", &entry.reasons, MAX_LINES, breakable)
 }
 
-/// Its error and its warnings.
-pub fn trouble(entry: &Entry) -> Html {
-    html!("{}{}", entry.fault.as_ref().map(fault), list("warnings", &entry.warnings, MAX_LINES))
+/// Its error and its warnings. Those that are listed under Problems are only linked to.
+pub fn trouble(entry: &Entry, problems: &Problems) -> Html {
+    let (listed, own): (Vec<_>, Vec<_>) =
+        entry.warnings.iter().partition(|it| problems.place_of(it).is_some());
+    let link = listed.iter().filter_map(|it| problems.place_of(it)).min().map(|place| {
+        html!(
+            r##"<p class="warnings"><a href="#warning-{}">{}</a></p>"##,
+            place,
+            units::counted(listed.len(), "warning")
+        )
+    });
+    let own: Vec<_> = own.into_iter().cloned().collect();
+    html!(
+        "{}{}{}",
+        entry.fault.as_ref().map(fault),
+        link,
+        list_as("warnings", &own, MAX_LINES, breakable)
+    )
 }
 
 pub fn fault(fault: &Fault) -> Html {

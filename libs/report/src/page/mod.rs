@@ -8,6 +8,7 @@ mod timeline;
 
 use bakehouse_pipeline::{Status, Summary};
 
+use self::problems::Problems;
 use crate::entry::Entry;
 use crate::gallery::Gallery;
 use crate::html::{Html, html};
@@ -31,11 +32,12 @@ pub fn opening() -> Html {
 
 pub fn render(summary: &Summary, entries: &[Entry], gallery: &Gallery, names: &Names) -> Html {
     let (mood, verdict) = verdict(summary);
+    let problems = Problems::new(entries);
     let sections = [
-        ("problems", "Problems", problems::render(summary, entries, names)),
-        ("assets", "Assets", cards::render(entries, gallery)),
+        ("problems", "Problems", problems.render(summary, names)),
+        ("assets", "Assets", cards::render(entries, gallery, &problems)),
         ("timeline", "Timeline", timeline::render(entries, summary.elapsed)),
-        ("others", "Other jobs", rows::render(entries, gallery)),
+        ("others", "Other jobs", rows::render(entries, gallery, &problems)),
         ("removed", "Obsolete outputs", removed(summary, names)),
     ];
     let sections = || sections.iter().filter(|(.., content)| !content.is_empty());
@@ -75,7 +77,7 @@ pub fn render(summary: &Summary, entries: &[Entry], gallery: &Gallery, names: &N
         links.collect::<Html>(),
         mood.name(),
         verdict,
-        totals(summary, entries),
+        totals(summary, entries, &problems),
         bodies.collect::<Html>(),
         env!("CARGO_PKG_VERSION"),
     )
@@ -106,12 +108,11 @@ fn verdict(summary: &Summary) -> (Status, String) {
     }
 }
 
-fn totals(summary: &Summary, entries: &[Entry]) -> Html {
+fn totals(summary: &Summary, entries: &[Entry], problems: &Problems) -> Html {
     let total = |class: &str, label: &str, value: String| {
         html!(r#"<li class="{}"><b>{}</b> {}</li>"#, class, value, label)
     };
-    let warnings =
-        summary.warnings.len() + entries.iter().map(|it| it.warnings.len()).sum::<usize>();
+    let warnings = summary.warnings.len() + problems.warning_count();
     let statuses = STATUSES.iter().map(|it| (it.name(), it.name(), summary.count(*it)));
     let counts =
         statuses.chain([("warning", if warnings == 1 { "warning" } else { "warnings" }, warnings)]);

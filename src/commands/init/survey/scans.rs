@@ -4,11 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use bakehouse_assets::cameras::{self, Cameras};
+use bakehouse_assets::mesh::Up;
 use bakehouse_assets::{Disk, Listings, image, paths};
 use bakehouse_catalog::{InitAs, Kind};
 use bakehouse_tool::{Error, Result};
 
 use super::Mesh;
+use super::upright::{self, Stance};
 use crate::commands::init::listing::Listing;
 
 /// The least share of a mesh that cameras must see for it to be theirs.
@@ -23,10 +25,16 @@ pub struct Capture {
     /// The folder of the photos.
     photos: PathBuf,
     files: Vec<PathBuf>,
+    stances: Vec<Stance>,
 }
 
-/// The keys of a `project` step, with their paths from the root.
-pub type Scan = Vec<(&'static str, PathBuf)>;
+/// What `project` needs for one mesh. Paths are from the root.
+pub struct Scan {
+    pub cameras: PathBuf,
+    /// Those of the photos and their companions, each with its key.
+    pub folders: Vec<(&'static str, PathBuf)>,
+    pub up: Up,
+}
 
 /// One path for each set of cameras: a file, or the folder of a COLMAP model or of sidecars.
 pub fn camera_paths(listing: &Listing) -> Vec<PathBuf> {
@@ -66,32 +74,37 @@ impl Capture {
         if path == root || !is_usual && photos.as_os_str().is_empty() {
             return Err(Error::new("`project` needs the photos in a folder of their own"));
         }
-        Ok(Self { cameras, photos, files })
+        Ok(Self { cameras, photos, files, stances: upright::stances(&found) })
     }
 
-    /// Whether the mesh lies in or above the folder of cameras and photos, and in view of the cameras.
-    fn shows(&self, cameras: &Path, path: &Path, mesh: &Mesh) -> bool {
+    /// Which way is up for the mesh, if it lies in or above the folder of cameras and photos, and
+    /// in view of the cameras.
+    fn shows(&self, cameras: &Path, path: &Path, mesh: &Mesh) -> Option<Up> {
         let project = cameras.ancestors().skip(1).find(|folder| self.photos.starts_with(folder));
         let (project, own) = (project.unwrap_or(Path::new("")), path.parent().unwrap_or(path));
         let is_near = own.starts_with(project) || project.starts_with(own);
         if !is_near || mesh.bare_faces.is_empty() {
-            return false;
+            return None;
         }
-        let (mut cameras, faces) = (self.cameras.clone(), &mesh.bare_faces);
-        cameras.match_mesh(faces.len(), |index| faces[index].map(Into::into));
-        cameras.share_seen(faces.len(), |index| faces[index].map(Into::into)) >= LEAST_SEEN
+        let (mut matched, faces) = (self.cameras.clone(), &mesh.bare_faces);
+        matched.match_mesh(faces.len(), |index| faces[index]);
+        (matched.share_seen(faces.len(), |index| faces[index]) >= LEAST_SEEN).then(|| {
+            // The mesh may be in other axes than the cameras' file.
+            let turn = matched.cameras[0].rotation.transpose() * self.cameras.cameras[0].rotation;
+            upright::up_axis(&Vec::from_iter(self.stances.iter().map(|it| it.turned(turn))))
+        })
     }
 
-    fn scan(&self, cameras: &Path, root: &Path) -> Scan {
-        let mut keys = vec![("cameras", cameras.to_owned())];
+    fn scan(&self, cameras: &Path, root: &Path, up: Up) -> Scan {
+        let mut folders = Vec::new();
         if let Some(above) = self.photos.parent() {
-            keys.push(("photos", self.photos.clone()));
+            folders.push(("photos", self.photos.clone()));
             let beside = COMPANIONS.map(|name| (name, above.join(name)));
-            keys.extend(
+            folders.extend(
                 beside.into_iter().filter(|(_, it)| *it != self.photos && root.join(it).is_dir()),
             );
         }
-        keys
+        Scan { cameras: cameras.to_owned(), folders, up }
     }
 }
 
@@ -114,13 +127,16 @@ impl Scans {
     ) -> Self {
         let (mut scans, mut showing) = (Self::default(), BTreeSet::new());
         for (path, mesh) in meshes {
-            let shown = captures.iter().filter(|(cameras, it)| it.shows(cameras, path, mesh));
-            let shown = shown.inspect(|(cameras, _)| _ = showing.insert(cameras));
+            let shown =
+                captures.iter().filter_map(|(at, it)| Some((at, it, it.shows(at, path, mesh)?)));
+            let shown = shown.inspect(|(cameras, ..)| _ = showing.insert(*cameras));
             let distance =
                 |cameras: &Path| paths::relative(cameras, paths::folder_of(path)).iter().count();
-            if let Some((cameras, capture)) = shown.min_by_key(|(cameras, _)| distance(cameras)) {
-                let scan = capture.scan(cameras, root);
-                let companions = scan.iter().filter(|(key, _)| COMPANIONS.contains(key));
+            if let Some((cameras, capture, up)) =
+                shown.min_by_key(|(cameras, ..)| distance(cameras))
+            {
+                let scan = capture.scan(cameras, root, up);
+                let companions = scan.folders.iter().filter(|(key, _)| COMPANIONS.contains(key));
                 scans
                     .images
                     .extend(companions.map(|(_, folder)| folder).chain(&capture.files).cloned());

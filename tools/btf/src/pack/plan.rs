@@ -1,6 +1,9 @@
 //! How many rows each codebook gets, for a file of a given size.
 
-use bakehouse_formats::btf::Onion;
+use bakehouse_formats::btf::{Description, Onion};
+use bakehouse_tool::Result;
+
+use crate::rings::Rings;
 
 /// These bound the memory and the time, and keep every entry within the format's bits.
 const MOST_P4: usize = 1 << 20;
@@ -23,6 +26,18 @@ pub struct Shape {
     pub onion: Onion,
     /// All that is not a codebook.
     pub header_bytes: u64,
+}
+
+impl Shape {
+    pub fn of(description: &Description, rings: &Rings) -> Result<Self> {
+        Ok(Self {
+            texels: description.texels() as usize,
+            rings: rings.0.len(),
+            azimuths: rings.busiest(&description.views),
+            onion: description.grid.onion,
+            header_bytes: description.file_bytes()?,
+        })
+    }
 }
 
 /// The most rows of each codebook.

@@ -35,7 +35,7 @@ pub struct Slices {
     pub texel_weights: Vec<f32>,
     pub view_weights: Vec<f32>,
     /// For each material.
-    pub knees: Vec<f32>,
+    knees: Vec<f32>,
 }
 
 /// One image as stored luminance and chrominance.
@@ -47,12 +47,12 @@ struct Stored {
 impl Slices {
     pub fn read(
         sources: &[ImageSet],
+        knees: Vec<f32>,
         rings: &Rings,
         onion: Onion,
         folder: &Path,
         progress: Progress,
     ) -> Result<Self> {
-        let knees = sources.iter().map(knee).collect::<Result<Vec<_>>>()?;
         let basis = study(sources, &knees, rings, onion, progress.part(0.0, 0.15))?;
         let views = sources[0].views.len();
         let rows = Spill::new(folder, views * SLICE)?;
@@ -123,7 +123,7 @@ fn studied_views(source: &ImageSet) -> Vec<usize> {
 }
 
 /// An eighth of a typical luminance. A mean of square roots heeds neither shadows nor highlights much.
-fn knee(source: &ImageSet) -> Result<f32> {
+pub fn knee(source: &ImageSet) -> Result<f32> {
     if !source.encoding.is_hdr() {
         return Ok(1.0);
     }

@@ -31,7 +31,7 @@ impl Archive {
         let mut buffer = vec![0; rawzip::RECOMMENDED_BUFFER_SIZE];
         let zip = ZipArchive::from_file(file, &mut buffer).map_err(|_| {
             Error::new("not a zip file, or one that is cut short")
-                .with_help("the input is a zip or a folder of images, or a .btf file")
+                .with_help("the input is a zip or a folder of images, or a .lp or .btf file")
         })?;
         check_entries(zip.entries_hint())?;
         let damaged = |error| Error::new(format!("the zip's directory is damaged: {error}"));
@@ -47,6 +47,11 @@ impl Archive {
         }
         entries.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(Self { zip, entries })
+    }
+
+    /// The bytes that an entry says it has.
+    pub fn length(&self, number: usize) -> u64 {
+        self.entries[number].place.uncompressed_size_hint().min(MAX_ENTRY_BYTES)
     }
 
     /// An entry's content, which has passed its checksum.

@@ -8,7 +8,7 @@ use bakehouse_assets::image::Size;
 use bakehouse_formats::btf::{Angles, View};
 use bakehouse_tool::{Error, Result};
 
-use super::{MAX_DIRECTIONS, Planes, Reader, Survey, region, sanitized};
+use super::{MAX_DIRECTIONS, Planes, Reader, Survey, check_texels, region, sanitized};
 use crate::kernel::{multiply, transposed};
 use crate::{Crop, Options};
 
@@ -44,7 +44,11 @@ pub fn open(path: &Path, options: &Options) -> Result<(Survey, Box<dyn Reader + 
     let includes_cosine = input.metadata()?;
     let views = input.views()?;
     let size = Size::new(input.count("the width", 65_535)?, input.count("the height", 65_535)?);
+    if options.reduce.is_some_and(|by| by > 1) {
+        return Err(Error::new("`reduce` applies to images, and not to a .btf file"));
+    }
     let crop = region(size, options)?;
+    check_texels(crop.size.area(), views.len())?;
     let rotations = input.u32()?;
     input.bytes(36 * u64::from(rotations) + 4)?;
     let colours = input.colours()?;
@@ -54,8 +58,16 @@ pub fn open(path: &Path, options: &Options) -> Result<(Survey, Box<dyn Reader + 
     if input.at != length {
         return Err(input.fault("there is more after the last channel"));
     }
-    let survey =
-        Survey { views, size: crop.size, is_hdr: true, includes_cosine, gain: 1.0, warning: None };
+    let survey = Survey {
+        views,
+        size: crop.size,
+        decoded_size: crop.size,
+        file_bytes: None,
+        is_hdr: true,
+        includes_cosine,
+        gain: 1.0,
+        warnings: Vec::new(),
+    };
     Ok((survey, Box::new(Factored { lights, colours, channels })))
 }
 

@@ -1,29 +1,17 @@
-//! A zip or a folder of images that are named by their angles.
+//! The pixels of a zip or a folder of images.
 
 use std::f32::consts::FRAC_1_PI;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use bakehouse_assets::image::{self, Depth, Image, Samples, Size};
-use bakehouse_assets::{Files, paths};
+use bakehouse_assets::Files;
+use bakehouse_assets::image::{Depth, Image, Samples, Size};
+use bakehouse_formats::btf::Encoding;
 use bakehouse_tool::{Error, Result};
 
-use super::archive::Archive;
-use super::names::{self, Shot};
-use super::{Planes, Reader, Survey, region, sanitized};
+use super::shelf::{Arrangement, Shelf};
+use super::{MAX_ONE_VIEW_TEXELS, Planes, Reader, Survey, check_texels, region, sanitized};
+use crate::kernel::{add_scaled, wide};
 use crate::{Crop, Options};
-
-/// Where the files are.
-struct Shelf<'a> {
-    root: PathBuf,
-    names: Vec<String>,
-    store: Store,
-    disk: &'a dyn Files,
-}
-
-enum Store {
-    Folder(Vec<PathBuf>),
-    Zip(Archive),
-}
 
 struct Images<'a> {
     shelf: Shelf<'a>,
@@ -31,8 +19,10 @@ struct Images<'a> {
     files: Vec<Vec<usize>>,
     /// What the first image is, and so all have to be.
     size: Size,
-    is_hdr: bool,
+    encoding: Encoding,
     crop: Crop,
+    /// The pixels along a side of a texel.
+    reduction: u32,
 }
 
 pub fn open<'a>(
@@ -40,77 +30,45 @@ pub fn open<'a>(
     options: &Options,
     disk: &'a dyn Files,
 ) -> Result<(Survey, Box<dyn Reader + 'a>)> {
-    let shelf = Shelf::open(path, disk)?;
-    let (mut numbers, mut shots, mut unnamed) = (Vec::new(), Vec::new(), Vec::new());
-    for (number, name) in shelf.names.iter().enumerate().filter(|(_, name)| is_image(name)) {
-        match Shot::parse(name) {
-            Some(shot) => {
-                numbers.push(number);
-                shots.push((name.as_str(), shot));
-            }
-            None => unnamed.push(name),
-        }
-    }
-    if shots.is_empty() {
-        return Err(Error::new("it holds no image that is named by its angles").with_help(
-            "a name has the light's and the view's, as in `tl015 pl060 tv030 pv090.jpg`",
+    let (shelf, Arrangement { views, files, mut warnings, is_listed }) =
+        Shelf::open(path, options.allow_missing, disk)?;
+    let part = |size: Size| -> Result<(Crop, u32)> {
+        let crop = region(size, options)?;
+        // A camera's photos are larger than a texture can be, and there is nothing wrong with them.
+        let fits = |&by: &u32| !is_listed || reduced(crop.size, by).area() <= MAX_ONE_VIEW_TEXELS;
+        let reduction = options.reduce.or_else(|| (1..).find(fits)).unwrap_or(1);
+        check_texels(reduced(crop.size, reduction).area(), views.len())?;
+        Ok((crop, reduction))
+    };
+    let first = shelf
+        .decode(files[0][0], |size| part(size).map(drop).map_err(|error| error.in_file(path)))?;
+    let (size, is_hdr) = (first.size, first.depth() == Depth::F32);
+    let (crop, reduction) = part(size)?;
+    let kept = reduced(crop.size, reduction);
+    if reduction > 1 && options.reduce.is_none() {
+        warnings.push(format!(
+            "the photos are reduced from {} to {kept}, to stay within {MAX_ONE_VIEW_TEXELS} texels; `crop` takes a part at full size",
+            crop.size
         ));
     }
-    let warning = unnamed.first().map(|first| {
-        format!("left out for want of angles in the name: {}, such as `{first}`", unnamed.len())
-    });
-    let (views, mut files) = names::arrange(&shots, options.allow_missing)?;
-    files.iter_mut().flatten().for_each(|shot| *shot = numbers[*shot]);
-
-    let first = shelf.decode(files[0][0], |size| {
-        region(size, options).map(drop).map_err(|error| error.in_file(path))
-    })?;
-    let (size, is_hdr) = (first.size, first.depth() == Depth::F32);
-    let crop = region(size, options)?;
-    let survey =
-        Survey { views, size: crop.size, is_hdr, includes_cosine: true, gain: FRAC_1_PI, warning };
-    Ok((survey, Box::new(Images { shelf, files, size, is_hdr, crop })))
+    let encoding =
+        if is_hdr { Encoding::LogLuv } else { options.transfer.unwrap_or(Encoding::Srgb) };
+    let survey = Survey {
+        views,
+        size: kept,
+        decoded_size: size,
+        file_bytes: Some(files.iter().flatten().map(|&file| shelf.length(file)).sum()),
+        is_hdr,
+        includes_cosine: true,
+        gain: FRAC_1_PI,
+        warnings,
+    };
+    Ok((survey, Box::new(Images { shelf, files, size, encoding, crop, reduction })))
 }
 
-/// Zips from macOS have a hidden twin of each file.
-fn is_image(name: &str) -> bool {
-    let is_hidden = name.rsplit('/').next().is_some_and(|last| last.starts_with('.'));
-    image::has_image_extension(name.as_ref()) && !is_hidden
-}
-
-impl<'a> Shelf<'a> {
-    fn open(path: &Path, disk: &'a dyn Files) -> Result<Self> {
-        let (names, store) = if path.is_dir() {
-            let files = disk.list_images(path)?;
-            let names = files.iter().map(|file| paths::portable(file, path)).collect();
-            (names, Store::Folder(files))
-        } else {
-            let archive = Archive::open(path)?;
-            (archive.entries.iter().map(|entry| entry.name.clone()).collect(), Store::Zip(archive))
-        };
-        Ok(Self { root: path.to_owned(), names, store, disk })
-    }
-
-    /// Decodes an image, unless `check` refuses the size that its header gives.
-    fn decode(&self, file: usize, check: impl Fn(Size) -> Result<()>) -> Result<Image> {
-        let bytes = match &self.store {
-            Store::Folder(paths) => image::read(&paths[file], self.disk),
-            Store::Zip(archive) => archive.read(file),
-        };
-        let decode = |bytes: Vec<u8>| {
-            check(image::size(&bytes)?)?;
-            let image = image::decode(&bytes)?.into_rec_709();
-            // Said of the set, as its thousands of images are alike.
-            image.warnings.iter().for_each(|warning| self.disk.warn_about(&self.root, warning));
-            Ok(image)
-        };
-        bytes.and_then(decode).map_err(|error| self.locate(error, file))
-    }
-
-    /// An entry of a zip is named as if the zip were a folder.
-    fn locate(&self, error: Error, file: usize) -> Error {
-        error.in_file(self.root.join(self.names[file].trim_start_matches('/')))
-    }
+/// Pixels that do not fill a texel are left over.
+fn reduced(size: Size, by: u32) -> Size {
+    Size::new((size.width / by).max(1), (size.height / by).max(1))
 }
 
 impl Images<'_> {
@@ -121,35 +79,67 @@ impl Images<'_> {
                 || format!("mixed sizes: this image is {size}, and `{first}` is {}", self.size);
             if size == self.size { Ok(()) } else { Err(Error::new(cause())) }
         })?;
-        let fault = if (image.depth() == Depth::F32) != self.is_hdr {
+        let fault = if (image.depth() == Depth::F32) != self.encoding.is_hdr() {
             format!("mixed kinds: only one of this image and `{first}` is floating-point")
         } else if image.channels.colours() > 3 {
             "a CMYK image is no measurement".to_owned()
         } else {
             return Ok(match &image.samples {
                 Samples::U8(samples) => {
-                    self.cut(&image, |at| f32::from(samples[at]) * (1.0 / 255.0))
+                    self.cut(&image, samples, |it| f32::from(it) * (1.0 / 255.0))
                 }
                 Samples::U16(samples) => {
-                    self.cut(&image, |at| f32::from(samples[at]) * (1.0 / 65535.0))
+                    self.cut(&image, samples, |it| f32::from(it) * (1.0 / 65535.0))
                 }
-                Samples::F32(samples) => self.cut(&image, |at| sanitized(samples[at])),
+                Samples::F32(samples) => self.cut(&image, samples, sanitized),
             });
         };
-        Err(self.shelf.locate(Error::new(fault), file))
+        Err(Error::new(fault).in_file(self.shelf.path(file)))
     }
 
-    fn cut(&self, image: &Image, sample: impl Fn(usize) -> f32) -> Planes {
+    fn cut<T: Copy>(&self, image: &Image, samples: &[T], value: impl Fn(T) -> f32) -> Planes {
         let (Crop { x, y, size }, channels) = (self.crop, image.channels);
-        let (stride, columns) = (channels.count(), x as usize..(x + size.width) as usize);
+        let (stride, width) = (channels.count(), size.width as usize);
         [0, 1, 2].map(|channel| {
             let channel = channel.min(channels.colours() - 1);
-            let mut plane = Vec::with_capacity(size.area() as usize);
-            for first in (y..y + size.height).map(|y| y as usize * self.size.width as usize) {
-                plane.extend(columns.clone().map(|x| sample((first + x) * stride + channel)));
+            let append = |row: u32, values: &mut Vec<f32>| {
+                let first = (y + row) as usize * self.size.width as usize + x as usize;
+                let pixels = samples[first * stride..][..width * stride].chunks_exact(stride);
+                values.extend(pixels.map(|pixel| value(pixel[channel])));
+            };
+            if self.reduction > 1 {
+                return self.means(&append);
             }
+            let mut plane = Vec::with_capacity(size.area() as usize);
+            (0..size.height).for_each(|row| append(row, &mut plane));
             plane
         })
+    }
+
+    /// The mean light of each texel's pixels. `append` gives a row of the crop.
+    fn means(&self, append: &dyn Fn(u32, &mut Vec<f32>)) -> Vec<f32> {
+        let (from, to) = (self.crop.size, reduced(self.crop.size, self.reduction));
+        let (across, down) = (self.reduction.min(from.width), self.reduction.min(from.height));
+        wide(
+            #[inline(always)]
+            || {
+                let (mut plane, mut row) = (Vec::with_capacity(to.area() as usize), Vec::new());
+                for y in 0..to.height {
+                    let mut sums = vec![0.0; from.width as usize];
+                    for y in y * down..(y + 1) * down {
+                        row.clear();
+                        append(y, &mut row);
+                        self.encoding.linearize(&mut row);
+                        add_scaled(&mut sums, 1.0 / (across * down) as f32, &row);
+                    }
+                    plane.extend(
+                        sums.chunks_exact(across as usize).map(|it| it.iter().sum::<f32>()),
+                    );
+                }
+                self.encoding.delinearize(&mut plane);
+                plane
+            },
+        )
     }
 }
 

@@ -213,9 +213,11 @@ pub fn drop_replaced_colors(gltf: &mut Gltf, baker: &Baker, options: &Options) {
             {
                 primitive.rename_attribute(&format!("COLOR_{set}"), &format!("_COLOR_{set}"));
             }
-            gltf.warnings.insert(
-                "the baked colour takes the place of the low mesh's vertex colours".to_owned(),
-            );
+            // If the high mesh has some, the low one most likely came by its own in `simplify`.
+            if baker.projection.high.mesh.colors.is_empty() {
+                let warning = "the baked colour takes the place of the low mesh's vertex colours";
+                gltf.warnings.insert(warning.to_owned());
+            }
         }
         gltf.set_primitives(mesh, primitives);
     }

@@ -1,6 +1,7 @@
 //! Filtered look-ups in an image.
 
 use bakehouse_assets::image::{Size, Texels, Wrap};
+use bakehouse_imaging::bilinear::Bilinear;
 use glam::{DVec2, Vec4};
 
 /// An image with its mip levels.
@@ -33,13 +34,6 @@ pub fn level(size: Size, footprint: f32) -> u32 {
 }
 
 /// `place` is in texels from the top left corner.
-pub fn bilinear(texels: &Texels, place: DVec2, [across, down]: [Wrap; 2]) -> Vec4 {
-    let (place, Size { width, height }) = (place - 0.5, texels.size);
-    let (first, share) = (place.floor().as_i64vec2(), (place - place.floor()).as_vec2());
-    let [left, right] = [0, 1].map(|step| across.texel(first.x.saturating_add(step), width));
-    let [top, bottom] = [0, 1].map(|step| {
-        let y = down.texel(first.y.saturating_add(step), height);
-        texels.value(left, y).lerp(texels.value(right, y), share.x)
-    });
-    top.lerp(bottom, share.y)
+pub fn bilinear(texels: &Texels, place: DVec2, wrap: [Wrap; 2]) -> Vec4 {
+    Bilinear::wrapped(texels.size, place, wrap).sample(|x, y| texels.value(x, y))
 }

@@ -26,7 +26,7 @@ pub struct Ao;
 
 impl Tool for Ao {
     const NAME: &'static str = "ao";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["ply", "glb", "png", "exr"];
     const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;

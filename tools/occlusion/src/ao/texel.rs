@@ -85,10 +85,19 @@ pub fn to_glb(job: &AoJob) -> Result<Report> {
     let (mesh, mut baker) = (job.mesh, Baker::new(job));
     // The parts by UV set, and then by material.
     let mut sets: BTreeMap<usize, BTreeMap<usize, Vec<usize>>> = BTreeMap::new();
+    let mut materials: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
     for part in chosen_parts(job, |material| uv_set_of(job, material))? {
-        let material = mesh.parts[part].material;
-        let set = sets.entry(uv_set_of(job, &mesh.materials[material])).or_default();
-        set.entry(material).or_default().push(part);
+        materials.entry(mesh.parts[part].material).or_default().push(part);
+    }
+    let (may_move, mut moved) = (job.options.uv_set.is_none() && !job.options.orm, Vec::new());
+    for (material, parts) in materials {
+        let mut uv_set = uv_set_of(job, &mesh.materials[material]);
+        // `unwrap` leaves an old occlusion map on its old UVs, and puts the new ones first.
+        if may_move && uv_set > 0 && !baker.suits(&parts, uv_set)? && baker.suits(&parts, 0)? {
+            moved.push(&mesh.materials[material].name);
+            uv_set = 0;
+        }
+        sets.entry(uv_set).or_default().insert(material, parts);
     }
     let add_maps = |gltf: &mut Gltf| {
         let mut textures = gltf::Textures::new(job);
@@ -122,7 +131,13 @@ pub fn to_glb(job: &AoJob) -> Result<Report> {
     } else {
         gltf::write_edited(job, add_maps)?;
     }
-    Ok(baker.report())
+    let mut report = baker.report();
+    if !moved.is_empty() {
+        let line =
+            format!("baked by UV set 0, as that of their old occlusion map is unfit: {moved:?}");
+        report.details.push(line);
+    }
+    Ok(report)
 }
 
 /// The set that was asked for, or else that of the map which the bake replaces or goes into.
@@ -198,6 +213,12 @@ impl<'a> Baker<'a> {
     ) -> Result<TexelMap<'a>> {
         let AoJob { mesh, context, .. } = self.job;
         TexelMap::new(mesh, parts, uv_set, tile, self.size, &|| context.check_cancelled())
+    }
+
+    /// Whether a bake of the parts by this set would raise no warning.
+    fn suits(&self, parts: &[usize], uv_set: usize) -> Result<bool> {
+        Ok(uv::faults(self.job.mesh, parts, uv_set, false).is_empty()
+            && self.charts(parts, uv_set, None)?.overlap() == 0)
     }
 
     fn warn_of_layout(&self, parts: &[usize], uv_set: usize, is_udim: bool, whose: &str) {

@@ -6,14 +6,12 @@ use bakehouse_assets::image::{self, Size};
 use bakehouse_formats::light::LightTexture;
 use bakehouse_formats::sh::{Lighting, Quantity, project_equirectangular};
 use bakehouse_imaging::cube::Arrangement;
-use bakehouse_imaging::environment::RadianceMap;
+use bakehouse_imaging::environment::{RadianceMap, is_panorama, name_pixels};
 use bakehouse_tool::{Error, Result};
 use glam::{DVec3, UVec2};
 
 use super::cube;
 
-/// How many bad pixels a warning names.
-const NAMED_PIXELS: usize = 5;
 /// The columns of the panorama that a light's texture is resampled to: a twelfth of a degree each.
 const LIGHT_COLUMNS: u32 = 4096;
 
@@ -73,12 +71,10 @@ pub fn project(bytes: &[u8], layout: Layout, degree: usize) -> Result<Projected>
 
 /// `None` for an equirectangular map.
 fn arrangement(size: Size, layout: Layout) -> Result<Option<Arrangement>> {
-    // Cropping and resizing leave a panorama a pixel or two off.
-    let is_panorama = size.width.abs_diff(2 * size.height) <= 1 + size.width / 50;
     match (layout, Arrangement::of(size)) {
         (Layout::Equirectangular, _) => Ok(None),
         (_, Some(cube)) => Ok(Some(cube)),
-        (Layout::Auto, None) if is_panorama => Ok(None),
+        (Layout::Auto, None) if is_panorama(size) => Ok(None),
         _ => Err(Error::new(format!("a picture of {size} has the shape of no environment map"))
             .with_help(
                 "an equirectangular map is 2:1, and a cube 4:3, 3:4, 6:1 or 1:6; \
@@ -101,14 +97,4 @@ fn project_light(texture: &LightTexture, degree: usize) -> Projected {
         Quantity::Intensity { peak_cd: texture.rating.map(|rating| rating.peak_cd) };
     let source = format!("{} {} light texture", texture.size(), texture.layout().name());
     Projected { lighting, source, bad_pixels: 0, warnings: Vec::new() }
-}
-
-fn name_pixels(bad: &[UVec2]) -> String {
-    let named = bad.iter().take(NAMED_PIXELS).map(|pixel| format!("({}, {})", pixel.x, pixel.y));
-    let named = named.collect::<Vec<_>>().join(", ");
-    let more = if bad.len() > NAMED_PIXELS { ", …" } else { "" };
-    format!(
-        "pixels that are NaN or infinite, and take the mean of their neighbours: {}, at x, y = {named}{more}",
-        bad.len()
-    )
 }

@@ -30,6 +30,9 @@ const MAX_COEFFICIENTS: u64 = 1 << 30;
 /// A mesh whose vertices see less of the sky than this share has a fault, or is a closed room.
 const LEAST_OPEN: f64 = 0.01;
 
+/// Negative light within this share of the brightest is the rounding of the file's numbers.
+const ROUNDING: f64 = 1e-6;
+
 /// The `sh` tool.
 #[derive(Clone, Copy, Debug)]
 pub struct Sh;
@@ -78,6 +81,8 @@ pub struct Options {
 /// A way to fade the higher bands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Window {
+    /// As much as the map needs to be nowhere negative, and none for a smooth one
+    Auto,
     /// Leaves little ringing
     Hann,
     /// Sharper, with more ringing
@@ -99,7 +104,7 @@ fn parse_albedo(text: &str) -> Result<f32, &'static str> {
 
 impl Tool for Sh {
     const NAME: &'static str = "sh";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const OUTPUT: OutputKind = OutputKind::File;
     const EXTENSIONS: &'static [&'static str] = &["json", "prt"];
     const FIGURES: &'static [bakehouse_tool::Figure] = figures::FIGURES;
@@ -108,8 +113,8 @@ impl Tool for Sh {
         input: "An environment map (.exr, .hdr), a light's texture, or a mesh",
         output: "Lighting (.json) for a map, or transfer (.prt) for a mesh",
         examples: &[
-            "bakehouse sh sunset.hdr -o sunset.json --irradiance",
-            "bakehouse sh studio.exr -o studio.json --degree 10 --window hann --rotate 90",
+            "bakehouse sh sunset.hdr -o sunset.json --irradiance --window auto",
+            "bakehouse sh studio.exr -o studio.json --degree 10 --window auto --rotate 90",
             "bakehouse sh statue.glb -o statue.prt --degree 10 --bounces 2",
         ],
     };
@@ -169,34 +174,49 @@ fn bake_lighting(input: &Path, options: &Options, context: &Context) -> Result<R
         [x, y, z] => Some(DQuat::from_euler(EulerRot::ZYX, z, y, x)),
         _ => return Err(Error::new("--rotate takes one angle or three")),
     };
+    context.progress(0, 1)?;
     let projected = environment::project(&image::read(input, context)?, layout, degree);
+    context.progress(1, 1)?;
     let environment::Projected { mut lighting, source, bad_pixels, warnings } =
         projected.map_err(|error| error.in_file(input))?;
     warnings.into_iter().for_each(|warning| context.warn(warning));
     if let Some(rotation) = rotation {
         lighting = lighting.rotated(rotation);
     }
+    // Before the window, as irradiance rings far less, and `auto` goes by what it is given.
+    if options.irradiance {
+        lighting = lighting.into_irradiance();
+    }
     if let Some(window) = options.window {
         lighting = lighting.windowed(match window {
+            Window::Auto => sh::Window::Auto,
             Window::Hann => sh::Window::Hann,
             Window::Lanczos => sh::Window::Lanczos,
             Window::Positive => sh::Window::Positive,
         });
     }
-    if options.irradiance {
-        lighting = lighting.into_irradiance();
-    }
     context.write(context.output(), lighting.to_json().as_bytes())?;
 
     let (quantity, [least, most]) = (lighting.quantity.name(), lighting.range());
-    let mut report = Report::new(
+    if least < -ROUNDING * most.abs() {
+        context.warn(negative_light(quantity, [least, most], options.window));
+    }
+    Ok(Report::new(
         format!("{quantity} to degree {degree}, from a {source}"),
         json!({ "degree": degree, "quantity": quantity, "min": least, "max": most, "bad_pixels": bad_pixels }),
-    );
-    if least < -0.01 * most && options.window.is_none() {
-        report.details.push(format!("it rings down to {least:.3}: `--window hann` lessens that"));
-    }
-    Ok(report)
+    ))
+}
+
+/// How far the light goes negative, and what to do about it.
+fn negative_light(quantity: &str, [least, most]: [f64; 2], window: Option<Window>) -> String {
+    let digits = |value: f64| (2.0 - value.abs().log10().floor()).clamp(0.0, 12.0) as usize;
+    let [least, most] = [least, most].map(|value| format!("{value:.*}", digits(value)));
+    let remedy = match window {
+        Some(Window::Auto | Window::Positive) => "the map has negative pixels: clamp them to 0",
+        Some(_) => "this window is too weak for the map: use `--window auto`",
+        None => "the bands ring around bright light: `--window auto` prevents that",
+    };
+    format!("the {quantity} goes negative, from {most} down to {least}; {remedy}")
 }
 
 fn bake_transfer(input: &Path, options: &Options, context: &Context) -> Result<Report> {

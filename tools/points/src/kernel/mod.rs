@@ -6,6 +6,7 @@ mod shapes;
 
 use bakehouse_assets::paths;
 use bakehouse_formats::points::{Kernel, Shape};
+use bakehouse_geometry::sequence::Sequence;
 use bakehouse_tool::{Context, Error, Report, Result};
 use glam::Vec3;
 use serde_json::json;
@@ -71,7 +72,14 @@ fn sample(shape: Shape, options: &Options, context: &Context) -> Result<Kernel> 
     };
     // Adding zero turns −0 into 0.
     let points = points.iter().map(|point| (point.as_vec3() + 0.0).into()).collect();
-    Ok(Kernel::new(shape, options.method.name().to_owned(), points))
+    let mut kernel = Kernel::new(shape, options.method.name().to_owned(), points);
+    if options.radial_steps {
+        // The directions have taken a sequence's first two coordinates.
+        let sequence = options.sequence().unwrap_or_else(|| Sequence::sobol(options.seed));
+        let step = |index| sequence.term(index)[2] as f32;
+        kernel.steps = (0..kernel.points.len() as u64).map(step).collect();
+    }
+    Ok(kernel)
 }
 
 /// `None` for a single point.

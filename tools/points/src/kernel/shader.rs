@@ -12,41 +12,46 @@ pub enum Language {
 }
 
 impl Language {
-    /// Declares the array `name`, and its length as `name_COUNT`.
+    /// Declares the array `name`, its length as `name_COUNT`, and any steps as `name_STEPS`.
     pub fn constant(self, kernel: &Kernel, name: &str) -> String {
         let (count, dimensions) = (kernel.points.len(), kernel.shape.dimensions());
-        let (vector, head, tail) = match self {
-            Self::Wgsl => {
-                let vector = format!("vec{dimensions}<f32>");
-                let head = format!(
-                    "const {name}_COUNT: u32 = {count}u;\nconst {name} = array<{vector}, {count}>("
-                );
-                (vector, head, ");")
-            }
+        let (length, vector, scalar) = match self {
+            Self::Wgsl => (
+                format!("const {name}_COUNT: u32 = {count}u;"),
+                format!("vec{dimensions}<f32>"),
+                "f32",
+            ),
             Self::Glsl => {
-                let vector = format!("vec{dimensions}");
-                let head = format!(
-                    "const int {name}_COUNT = {count};\n\
-                     const {vector} {name}[{count}] = {vector}[{count}]("
-                );
-                (vector, head, ");")
+                (format!("const int {name}_COUNT = {count};"), format!("vec{dimensions}"), "float")
             }
-            Self::Hlsl => {
-                let vector = format!("float{dimensions}");
-                let head = format!(
-                    "static const uint {name}_COUNT = {count};\n\
-                     static const {vector} {name}[{count}] = {{"
-                );
-                (vector, head, "};")
-            }
+            Self::Hlsl => (
+                format!("static const uint {name}_COUNT = {count};"),
+                format!("float{dimensions}"),
+                "float",
+            ),
         };
-        let line = |point: &[f32; 3]| {
+        let point = |point: &[f32; 3]| {
             let numbers: Vec<_> = point[..dimensions].iter().map(|n| format!("{n:?}")).collect();
-            format!("    {vector}({})", numbers.join(", "))
+            format!("{vector}({})", numbers.join(", "))
         };
-        let lines = kernel.points.iter().map(line).collect::<Vec<_>>().join(",\n");
         let (mark, method, shape) = (Kernel::SHADER_MARK, &kernel.method, kernel.shape.name());
-        format!("{mark}: {count} {method} points on a {shape}.\n{head}\n{lines}\n{tail}\n")
+        let mut text = format!("{mark}: {count} {method} points on a {shape}.\n{length}\n");
+        text += &self.array(name, &vector, &Vec::from_iter(kernel.points.iter().map(point)));
+        if !kernel.steps.is_empty() {
+            let steps: Vec<_> = kernel.steps.iter().map(|step| format!("{step:?}")).collect();
+            text += &self.array(&format!("{name}_STEPS"), scalar, &steps);
+        }
+        text
+    }
+
+    fn array(self, name: &str, kind: &str, items: &[String]) -> String {
+        let count = items.len();
+        let (head, tail) = match self {
+            Self::Wgsl => (format!("const {name} = array<{kind}, {count}>("), ");"),
+            Self::Glsl => (format!("const {kind} {name}[{count}] = {kind}[{count}]("), ");"),
+            Self::Hlsl => (format!("static const {kind} {name}[{count}] = {{"), "};"),
+        };
+        format!("{head}\n    {}\n{tail}\n", items.join(",\n    "))
     }
 }
 

@@ -177,14 +177,15 @@ impl Incidence {
 
 #[cfg(test)]
 mod tests {
+    use bakehouse_assets::random::Random;
+
     use super::*;
-    use crate::testing::Random;
 
     #[test]
     fn no_photo_can_take_over_any_set_of_nodes_at_a_gain() {
         const NODES: u32 = 8;
         for seed in 0..60 {
-            let (mut random, mut problem) = (Random::new(seed), Problem::default());
+            let (mut random, mut problem) = (Random(seed), Problem::default());
             for _ in 0..NODES {
                 let mut choice = |photo| {
                     let color = [0; 3].map(|_: u8| random.below(60) as u8);

@@ -233,13 +233,14 @@ impl Graph {
 
 #[cfg(test)]
 mod tests {
+    use bakehouse_assets::random::Random;
+
     use super::*;
-    use crate::testing::Random;
 
     #[test]
     fn the_cut_is_the_cheapest_of_all() {
         for seed in 0..400 {
-            let mut random = Random::new(seed);
+            let mut random = Random(seed);
             let count = 2 + random.below(9);
             let costs = Vec::from_iter((0..count).map(|_| random.below(21) as f32 - 10.0));
             let mut link = |_| {

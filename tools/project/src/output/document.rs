@@ -21,7 +21,7 @@ struct Face {
 }
 
 pub fn retexture(textured: &Textured, gltf: &mut Gltf, photos: &mut Photos) -> Result<()> {
-    let Textured { mesh, surface, mappings, path, context, .. } = *textured;
+    let Textured { mesh, surface, mappings, context, .. } = *textured;
     let sources = Vec::from_iter(mesh.parts.iter().flat_map(|part| part.sources.iter()));
     let mut faces = Vec::from_iter((0..).zip(&surface.pieces).map(|(index, piece)| {
         let source = sources[piece.triangle as usize];
@@ -79,10 +79,7 @@ pub fn retexture(textured: &Textured, gltf: &mut Gltf, photos: &mut Photos) -> R
         };
         gltf.set_primitives(mesh, primitives);
     }
-    gltf.prune();
-    for image in gltf.embed_images(path, context)? {
-        context.warn(format!("the map {} is missing", gltf.document["images"][image]["uri"]));
-    }
+    textured.writer().embed(gltf)?;
     for (index, photo, set) in new_maps {
         let mut map = photos.map(gltf, photo)?;
         if set > 0 {

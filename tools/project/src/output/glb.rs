@@ -4,10 +4,9 @@ use std::collections::HashMap;
 
 use bakehouse_assets::image::{self, Format};
 use bakehouse_assets::mesh::{AlphaMode, GltfContents, Material, Wrap};
-use bakehouse_assets::{ErrorKind, cameras};
+use bakehouse_assets::{ErrorKind, cameras, paths};
 use bakehouse_formats::glb;
 use bakehouse_geometry::gltf::{Gltf, json};
-use bakehouse_geometry::weld::{gather, unify_indices};
 use bakehouse_tool::{Error, Result};
 use serde_json::{Value, json};
 
@@ -20,11 +19,7 @@ const MAX_BYTES: usize = u32::MAX as usize;
 pub fn write(textured: &Textured) -> Result<()> {
     let Textured { path, context, options, .. } = *textured;
     let mut photos = Photos { textured, maps: HashMap::new(), bytes: 0 };
-    let save = |gltf: &mut Gltf| {
-        gltf.warnings.iter().for_each(|warning| context.warn(warning));
-        let failed = |error| Error::io("write", context.output(), &error);
-        context.write_with(context.output(), |out| gltf.write_glb(out).map_err(failed))
-    };
+    let save = |gltf: &mut Gltf| textured.writer().save_as_it_is(gltf, context.output());
     let edit = |mut gltf: Gltf| {
         // The instances of one node cannot have UVs of their own.
         if gltf.placements().iter().any(|placement| placement.copies != 1) {
@@ -38,19 +33,14 @@ pub fn write(textured: &Textured) -> Result<()> {
         return Ok(());
     }
 
-    textured.warn_of_flattening();
+    textured.warn_of_flattening()?;
     let (mesh, _) = textured.flat();
     let mut used = Vec::from_iter(mesh.parts.iter().map(|part| part.material));
     used.sort_unstable();
     used.dedup();
     let primitives = Vec::from_iter(mesh.parts.iter().map(|part| {
-        let (mut primitive, (triangles, corners)) =
-            (glb::Primitive::default(), unify_indices(part));
+        let (mut primitive, _) = bakehouse_meshio::primitive(&mesh, part);
         primitive.material = used.partition_point(|&photo| photo < part.material);
-        primitive.positions = gather(&corners, &part.triangles, &mesh.positions);
-        primitive.normals = gather(&corners, &part.normals, &mesh.normals);
-        primitive.uvs = gather(&corners, &part.uv_sets[0], &mesh.uvs);
-        primitive.triangles = triangles;
         primitive
     }));
     let materials = Vec::from_iter(used.iter().map(|&photo| {
@@ -84,10 +74,9 @@ impl Photos<'_> {
         }
         let shot = &self.textured.shots[photo];
         let image = if self.textured.options.link {
-            gltf.push(
-                "images",
-                json!({ "name": shot.name, "uri": uri(&self.textured.way_to(photo)) }),
-            )
+            let folder = paths::folder_of(self.textured.context.output());
+            let way = paths::portable(&shot.working_copy, folder);
+            gltf.push("images", json!({ "name": shot.name, "uri": uri(&way) }))
         } else {
             let bytes = self.portable(photo).map_err(|error| error.in_file(&shot.working_copy))?;
             self.bytes += bytes.len();

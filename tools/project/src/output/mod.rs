@@ -4,11 +4,12 @@ mod document;
 mod glb;
 mod obj;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use bakehouse_assets::mesh::{Mesh, Part};
 use bakehouse_assets::paths;
 use bakehouse_geometry::gltf::split_vertices;
+use bakehouse_meshio::MeshWriter;
 use bakehouse_tool::{Context, Result};
 use glam::{DVec3, Mat3, Vec3};
 
@@ -38,14 +39,6 @@ struct Group {
     has_normals: bool,
 }
 
-fn is_obj(output: &Path) -> bool {
-    paths::extension(output) == "obj"
-}
-
-pub fn side_files(output: &Path) -> Vec<PathBuf> {
-    is_obj(output).then(|| obj::library(output)).into_iter().collect()
-}
-
 impl Textured<'_> {
     pub fn write(&self) -> Result<()> {
         let (mesh, context) = (self.mesh, self.context);
@@ -54,19 +47,32 @@ impl Textured<'_> {
         {
             context.warn("the photos replace the mesh's own colours");
         }
-        if is_obj(context.output()) { obj::write(self) } else { glb::write(self) }
+        if paths::extension(context.output()) == "obj" {
+            obj::write(self)
+        } else {
+            glb::write(self)
+        }
+    }
+
+    fn writer(&self) -> MeshWriter<'_> {
+        MeshWriter { input: self.path, context: self.context }
     }
 
     /// Says what is lost when the mesh is written from its triangles alone.
-    fn warn_of_flattening(&self) {
+    fn warn_of_flattening(&self) -> Result<()> {
         let Mesh { materials, parts, .. } = self.mesh;
         if materials.iter().any(|it| it.textures.len() > usize::from(it.color_texture().is_some()))
         {
             self.context.warn("the mesh's other maps are left out, as its UVs are replaced");
         }
+        let mut lost = self.writer().losses()?;
         if parts.iter().any(|part| materials[part.material].gltf_index.is_some()) {
-            self.context.warn("the glTF file's nodes, animations and materials are left out");
+            lost.splice(..0, ["nodes", "materials"].map(str::to_owned));
         }
+        if !lost.is_empty() {
+            self.context.warn(format!("left out of the glTF file's contents: {}", lost.join(", ")));
+        }
+        Ok(())
     }
 
     /// The mesh with a part for each group, whose `material` is the index of the photo.
@@ -113,11 +119,6 @@ impl Textured<'_> {
             groups.push(group);
         }
         (mesh, groups)
-    }
-
-    /// The path from the output to a photo.
-    fn way_to(&self, photo: usize) -> String {
-        paths::portable(&self.shots[photo].working_copy, paths::folder_of(self.context.output()))
     }
 }
 

@@ -1,22 +1,18 @@
 //! An OBJ file, and an MTL file that names the photos where they are.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
 
 use bakehouse_formats::obj;
-use bakehouse_tool::{Error, Result};
+use bakehouse_meshio::{library, map_name, object_statement, way_to};
+use bakehouse_tool::Result;
 
 use super::Textured;
 use crate::folder::stem;
 
-pub fn library(output: &Path) -> PathBuf {
-    output.with_file_name(format!("{}.mtl", obj::stem(output)))
-}
-
 pub fn write(textured: &Textured) -> Result<()> {
     let Textured { context, shots, .. } = textured;
     let (output, (mesh, groups)) = (context.output(), textured.flat());
-    textured.warn_of_flattening();
+    textured.warn_of_flattening()?;
     // Unique, one word, and the same whichever other photos there are.
     let mut taken = BTreeSet::new();
     let names = Vec::from_iter(shots.iter().map(|shot| {
@@ -32,19 +28,7 @@ pub fn write(textured: &Textured) -> Result<()> {
 
     let mut text = String::new();
     for photo in BTreeSet::from_iter(mesh.parts.iter().map(|part| part.material)) {
-        let way = textured.way_to(photo);
-        if way.contains(['\n', '\r', '"']) {
-            let error = Error::new("an MTL file cannot name a file with a line break or a quote");
-            return Err(error
-                .in_file(&shots[photo].working_copy)
-                .with_help("rename it, or write a .glb"));
-        }
-        // Few programs take quotes, so only a name that would be misread gets them.
-        let way = match (way.contains(" #") || way.contains(" -"), way.starts_with(['-', '#'])) {
-            (true, _) => format!("\"{way}\""),
-            (_, true) => format!("./{way}"),
-            _ => way,
-        };
+        let way = map_name(way_to(&shots[photo].working_copy, output)?);
         text += &format!("newmtl {}\nKd 1 1 1\nKs 0 0 0\nillum 1\nmap_Kd {way}\n\n", names[photo]);
     }
     let library = library(output);
@@ -54,15 +38,10 @@ pub fn write(textured: &Textured) -> Result<()> {
         let (group, material) = (groups[part], &names[mesh.parts[part].material]);
         let object = &textured.mesh.objects[group.object as usize].name;
         match (part == 0 || groups[part - 1].object != group.object) && !object.is_empty() {
-            true => format!(
-                "o {}\nusemtl {material}",
-                object.replace(char::is_control, " ").replace('\\', "/")
-            ),
+            true => format!("{}usemtl {material}", object_statement(object)),
             false => format!("usemtl {material}"),
         }
     };
     let head = format!("mtllib {}", library.file_name().unwrap_or_default().display());
-    context.write_with(output, |out| {
-        obj::write(out, &head, &mesh, heading).map_err(|error| Error::io("write", output, &error))
-    })
+    textured.writer().stream(output, |out| obj::write(out, &head, &mesh, heading))
 }

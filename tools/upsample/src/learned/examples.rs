@@ -99,9 +99,9 @@ impl Examples {
             std::array::from_fn(|turn| std::array::from_fn(|output| Turn(turn).output(output)));
         // In a pass of their own, these cache misses overlap.
         let draws: Vec<_> =
-            (0..inputs.rows).map(|_| self.draws[random.below(self.draws.len())]).collect();
+            (0..inputs.rows).map(|_| self.draws[random.index(self.draws.len())]).collect();
         for (row, draw) in draws.into_iter().enumerate() {
-            let ([number, x, y], turn) = (draw.map(usize::from), random.below(Turn::COUNT));
+            let ([number, x, y], turn) = (draw.map(usize::from), random.index(Turn::COUNT));
             let pair = &self.pairs[number];
             let (scale, _) = pair.readers[turn].read(&pair.coarse, x, y, inputs.row_mut(row));
             for (answer, place) in answers.row_mut(row).iter_mut().zip(turns[turn]) {

@@ -16,6 +16,7 @@ mod train;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use bakehouse_assets::image::Size;
 use bakehouse_tool::Result;
 use fearless_simd::Level;
 use rayon::prelude::*;
@@ -27,6 +28,7 @@ use self::patch::Turn;
 use self::train::{Schedule, train};
 use crate::degradation::Degradation;
 use crate::enlarge::Doubler;
+use crate::jpeg::Decoded;
 use crate::random::Random;
 use crate::source::Role;
 use crate::study::Study;
@@ -50,6 +52,8 @@ pub struct Effort {
     /// A network is trained for each, on a thread of its own, and applied to the image so turned.
     /// Errors that depend on direction then cancel.
     turns: &'static [Turn],
+    /// Further turns, in which the finished networks answer once more.
+    repeats: &'static [Turn],
     width: usize,
     hidden_layers: usize,
     rounds: &'static [Round],
@@ -69,6 +73,7 @@ impl Effort {
     pub const FULL: Self = Self {
         study_area: 1 << 18,
         turns: &[Turn::NONE, Turn(7)],
+        repeats: &[],
         width: 64,
         hidden_layers: 4,
         rounds: &[
@@ -88,6 +93,7 @@ impl Effort {
     pub const FAST: Self = Self {
         study_area: 1 << 16,
         turns: &[Turn::NONE],
+        repeats: &[],
         width: 48,
         hidden_layers: 2,
         rounds: &[Round {
@@ -96,6 +102,16 @@ impl Effort {
             schedule: Schedule { steps: 600, batch: 256, rate: 0.02 },
         }],
     };
+
+    /// Smaller networks do nearly as well on a JPEG, and pay for the time that restoring it takes.
+    pub fn for_jpeg(self, size: Size) -> Self {
+        if self.turns.len() == 1 {
+            return Self { width: 32, ..self };
+        }
+        // Beside the training, answering for a small image costs little.
+        let is_small = size.area() <= self.study_area as u64;
+        Self { hidden_layers: 3, repeats: if is_small { &[Turn(3), Turn(4)] } else { &[] }, ..self }
+    }
 }
 
 impl Model {
@@ -131,7 +147,14 @@ impl Model {
         let done = AtomicUsize::new(0);
         let after_step = || progress(done.fetch_add(1, Ordering::Relaxed) as f32 / total as f32);
 
-        let mut model = Self { level, networks: Vec::new(), degradation, quantum: study.quantum };
+        let mut model = Self {
+            level,
+            networks: Vec::new(),
+            trained: learners.len(),
+            degradation,
+            quantum: study.quantum,
+            sharpening: 0.0,
+        };
         for round in effort.rounds {
             let examples = model.examples(study, round);
             let schedule = Schedule { steps: steps_of(round), ..round.schedule };
@@ -141,42 +164,58 @@ impl Model {
             let trained = learners.iter().zip(effort.turns);
             model.networks = trained.map(|((network, _), turn)| network.turned(*turn)).collect();
         }
+        let repeated = learners.iter().cycle().zip(effort.repeats);
+        model.networks.extend(repeated.map(|((network, _), turn)| network.turned(*turn)));
+        model.fit_sharpening(study);
         Ok(model)
     }
 
     fn examples(&self, study: &Study, round: &Round) -> Examples {
-        let planes =
-            study.crops.iter().flat_map(|crop| crop.planes.iter().zip(study.roles.iter().copied()));
-        let planes: Vec<(&Plane, Role)> =
-            planes.filter(|(plane, _)| plane.detail() > 0.0).collect();
+        let jpeg = self.degradation.jpeg;
+        let planes: Vec<_> = study
+            .planes()
+            .filter(|&(plane, _, role)| {
+                plane.detail() > 0.0 && !jpeg.is_some_and(|jpeg| jpeg.is_subsampled(role))
+            })
+            .collect();
         // A large study has enough examples without every phase.
         let phases = ((1 << 18) / study.area()).clamp(1, 4);
         let quantum = study.quantum;
         let worth = |role| if role == Role::Chroma { CHROMA_WORTH } else { 1.0 };
-        let degraded = |(number, &(plane, role)): (usize, &(&Plane, Role))| {
-            let double =
-                round.zooms.iter().any(|&zoom| zoom > 1.0).then(|| self.double(plane, role, 0));
-            let phases = if role == Role::Chroma { 1 } else { phases };
-            let pairs_at = |(index, &zoom): (usize, &f64)| {
-                let fine = match &double {
-                    Some(double) if zoom > 1.0 => double.scaled(Filter::BICUBIC, 2.0 / zoom),
-                    _ if zoom < 1.0 => plane.scaled(Filter::BICUBIC, 1.0 / zoom),
-                    _ => plane.clone(),
+        let degraded =
+            |(number, &(plane, decoded, role)): (usize, &(&Plane, Option<&Decoded>, Role))| {
+                let double = round
+                    .zooms
+                    .iter()
+                    .any(|&zoom| zoom > 1.0)
+                    .then(|| self.double(plane, decoded, role, 0));
+                let phases = if role == Role::Chroma { 1 } else { phases };
+                let pairs_at = |(index, &zoom): (usize, &f64)| {
+                    let fine = match &double {
+                        // A JPEG's double is cleaner than the JPEG, and has no sharpness to spare.
+                        Some(double) if jpeg.is_some() => {
+                            double.scaled(Filter::Lanczos, 2.0 / zoom)
+                        }
+                        Some(double) if zoom > 1.0 => double.scaled(Filter::BICUBIC, 2.0 / zoom),
+                        _ if zoom < 1.0 => plane.scaled(Filter::BICUBIC, 1.0 / zoom),
+                        _ => plane.clone(),
+                    };
+                    let mut random = Random((number * 16 + index) as u64);
+                    let kind = (role, quantum, worth(role) / phases as f32);
+                    let pair =
+                        |phase| Pair::degraded(&fine, phase, &self.degradation, kind, &mut random);
+                    (index..index + phases).map(pair).collect::<Vec<_>>()
                 };
-                let mut random = Random((number * 16 + index) as u64);
-                let kind = (role, quantum, worth(role) / phases as f32);
-                let pair =
-                    |phase| Pair::degraded(&fine, phase, &self.degradation, kind, &mut random);
-                (index..index + phases).map(pair).collect::<Vec<_>>()
+                round.zooms.par_iter().enumerate().flat_map_iter(pairs_at).collect::<Vec<_>>()
             };
-            round.zooms.par_iter().enumerate().flat_map_iter(pairs_at).collect::<Vec<_>>()
-        };
-        let cautious = |&(plane, role): &(&Plane, Role)| {
+        let cautious = |&(plane, _, role): &(&Plane, Option<&Decoded>, Role)| {
             let fine = self.degradation.reconcile(plane.interpolated(), plane);
             Pair::new(plane, fine, role, quantum, worth(role))
         };
         // The fewer the examples, the likelier it is that they mislead.
-        let caution = round.caution + CAUTIOUS_AREA / study.area() as f32;
+        // A JPEG's intervals keep the result in check by themselves.
+        let caution = if jpeg.is_some() { 0.0 } else { round.caution };
+        let caution = caution + CAUTIOUS_AREA / study.area() as f32;
         Examples::new(vec![
             (planes.par_iter().enumerate().flat_map_iter(degraded).collect(), 1.0 - caution),
             (planes.par_iter().map(cautious).collect(), caution),

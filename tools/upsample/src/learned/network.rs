@@ -4,7 +4,7 @@ use fearless_simd::Level;
 
 use super::matrix::{Left, Matrix};
 use super::patch::{BELL, INPUTS, OUTPUTS, Turn};
-use crate::random::Random;
+use crate::random::{Random, normal};
 
 #[derive(Clone)]
 pub struct Network {
@@ -17,13 +17,13 @@ impl Network {
     pub fn new(width: usize, hidden_layers: usize, random: &mut Random) -> Self {
         let first = Matrix::from_fn(INPUTS, width, |input, _| {
             let share = if BELL[input] > 0.0 { BELL[input] } else { 1.0 / INPUTS as f32 };
-            0.4 * share.sqrt() * random.normal()
+            0.4 * share.sqrt() * normal(random)
         });
         let spread = 0.4 / (width as f32).sqrt();
         let mut layers = vec![first];
         for _ in 1..hidden_layers {
             layers.push(Matrix::from_fn(width, width, |i, j| {
-                f32::from(i == j) + spread * random.normal()
+                f32::from(i == j) + spread * normal(random)
             }));
         }
         layers.push(Matrix::zeros(width, OUTPUTS));

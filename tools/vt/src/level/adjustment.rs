@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use super::field::Field;
 use super::global::ChartGain;
+use super::highlights::Highlights;
 use super::local::Layers;
 use super::probes::Probes;
 use super::tone;
@@ -41,6 +42,7 @@ pub struct Packed {
     /// For each row: the gap before each run, its length and its chart.
     pub rows: Vec<Vec<(u16, u16, u32)>>,
     pub probes: Probes,
+    pub highlights: Highlights,
 }
 
 impl Packed {
@@ -96,6 +98,7 @@ pub struct Adjustment {
     pub has_background: bool,
     map: ChartMap,
     charts: Vec<ChartAdjustment>,
+    highlights: Highlights,
     pub probes: Probes,
 }
 
@@ -116,7 +119,16 @@ impl Adjustment {
     }
 
     fn unpack(packed: Packed, size: Size) -> Option<Self> {
-        let Packed { is_page, has_background, vignetting, patches, charts, rows, probes } = packed;
+        let Packed {
+            is_page,
+            has_background,
+            vignetting,
+            patches,
+            charts,
+            rows,
+            probes,
+            highlights,
+        } = packed;
         let fields =
             |it: &Layers| Some(Arc::new([Field::unpack(&it.gain)?, Field::unpack(&it.offset)?]));
         let patches: Vec<_> = patches.iter().map(fields).collect::<Option<_>>()?;
@@ -135,12 +147,13 @@ impl Adjustment {
             runs.into_iter().map(run).collect()
         };
         let map = ChartMap { rows: rows.into_iter().map(row).collect::<Option<_>>()? };
-        (map.rows.len() == size.height as usize).then_some(Self {
+        (map.rows.len() == size.height as usize && highlights.is_valid()).then_some(Self {
             size,
             is_page,
             has_background,
             map,
             charts,
+            highlights,
             probes,
         })
     }
@@ -160,7 +173,8 @@ impl Adjustment {
             let block = |span: &Span| (span.columns.start / BLOCK, span.chart);
             spans.sort_by_key(block);
             for spans in spans.chunk_by(|a, b| block(a) == block(b)) {
-                self.charts[spans[0].chart as usize].correct(spans, range, |span, change| {
+                let chart = &self.charts[spans[0].chart as usize];
+                chart.correct(spans, range, &self.highlights, |span, change| {
                     let start = (span.y - top) as usize * stride
                         + span.columns.start as usize * format.bytes();
                     let values = &mut [Vec4::ZERO; BLOCK as usize][..span.columns.len()];
@@ -259,6 +273,7 @@ impl ChartAdjustment {
         &self,
         spans: &[Span],
         range: tone::Range,
+        highlights: &Highlights,
         mut update: impl FnMut(&Span, &dyn Fn(&mut [Vec4])),
     ) {
         let corner = |x: u32, y: u32| UVec2::new(x, y).as_ivec2();
@@ -276,7 +291,7 @@ impl ChartAdjustment {
             update(span, &|values| {
                 let mut place = start.as_vec2() + 0.5;
                 for ((value, gain), offset) in values.iter_mut().zip(gains).zip(offsets) {
-                    let tone = range.tone(*value);
+                    let tone = highlights.tone(*value, place);
                     let gained = tone * tone::exp(self.global.at(place) + gain);
                     let tone = tone::offset(range.spared(tone, gained), *offset);
                     *value = (tone * tone).with_w(value.w);

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 const LIST_NOTE: u128 = 2;
 /// Of the notes' form and meaning. Those of another version are solved again.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// The top two bits of the id of a texture's note, which no other note has.
 const TAG: u128 = 1;
 

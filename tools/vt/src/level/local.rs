@@ -59,7 +59,7 @@ const OFFSET_FITS: [Fit; 3] = [
     Fit { kind: Kind::Offset, rounds: 1, tolerance: 0.25, damping: 0.1, coarseness: 1 },
 ];
 const GAIN_FIT: Fit =
-    Fit { kind: Kind::Gain, rounds: 2, tolerance: 0.25, damping: 0.4, coarseness: 3 };
+    Fit { kind: Kind::Gain, rounds: 2, tolerance: 0.11, damping: 0.4, coarseness: 3 };
 
 struct Pass<'a> {
     samples: &'a Samples,

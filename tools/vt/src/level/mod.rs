@@ -8,6 +8,7 @@
 mod adjustment;
 mod field;
 mod global;
+mod highlights;
 mod kept;
 pub mod lattice;
 mod least_squares;

@@ -7,7 +7,7 @@ use bakehouse_formats::vt::Texels;
 use glam::{Vec2, Vec4};
 use serde::{Deserialize, Serialize};
 
-use super::tone::{self, Range};
+use super::tone;
 
 /// A probe is the mean of a square of texels that a seam runs through.
 const SIDE: u32 = 4;
@@ -48,7 +48,7 @@ fn mean(texels: &Texels, square: [u16; 2]) -> [u8; 3] {
     let [left, top] = square.map(|it| u32::from(it) * SIDE);
     let tone = |index: u32| {
         let x = (left + index % SIDE).min(texels.size.width - 1);
-        Range::High.tone(texels.value(x, (top + index / SIDE).min(texels.size.height - 1)))
+        tone::of(texels.value(x, (top + index / SIDE).min(texels.size.height - 1)))
     };
     let sum: Vec4 = (0..SIDE * SIDE).map(tone).sum();
     (sum.truncate() * (255.0 / (SIDE * SIDE) as f32) + 0.5).as_u8vec3().into()

@@ -6,6 +6,7 @@ use bakehouse_formats::vt::Texels;
 use bakehouse_geometry::charts::{Chart, ChartedTexture, Charts, EdgeSide, SeamEdge};
 use glam::{Vec2, Vec4};
 
+use super::highlights::Highlights;
 use super::tone;
 
 /// Samples lie two texels apart, or as many times two as keeps them under this count.
@@ -159,11 +160,12 @@ impl Samples {
     }
 
     /// The tones of a texture's samples. Each is the mean over its share of its line.
-    pub fn measure(&self, texture: usize, texels: &Texels) -> Tones {
-        let (range, parts) = (tone::Range::of(texels), 1 << self.spacing_level.min(3));
+    pub fn measure(&self, texture: usize, texels: &Texels, highlights: &Highlights) -> Tones {
+        let parts = 1 << self.spacing_level.min(3);
         let along = |[from, to]: [Vec2; 2], count: u32| {
             let step = (to - from) / (count * parts) as f32;
-            let tone = move |part: u32| range.sample(texels, from + step * (part as f32 + 0.5));
+            let tone =
+                move |part: u32| highlights.sample(texels, from + step * (part as f32 + 0.5));
             (0..count).map(move |at| {
                 (at * parts..(at + 1) * parts).map(tone).sum::<Vec4>() / parts as f32
             })

@@ -5,17 +5,18 @@ use std::path::{Path, PathBuf};
 use bakehouse_assets::Files;
 use bakehouse_formats::vt::Correction;
 use bakehouse_geometry::charts::{Charts, Mapping};
-use bakehouse_tool::{Context, Result};
+use bakehouse_tool::{Context, Result, ordered};
 use glam::Vec4;
 use rayon::prelude::*;
 
 use super::adjustment::{self, Adjustment, Packed};
+use super::highlights::Highlights;
 use super::probes::Probes;
 use super::samples::{Line, Samples, Tones};
 use super::textures::Textures;
 use super::{Outcome, global, local, tone};
+use crate::budget;
 use crate::survey::{Input, Survey};
-use crate::{budget, ordered};
 
 pub struct Problem<'a> {
     pub input: &'a Input<'a>,
@@ -37,6 +38,7 @@ pub struct Solved {
 #[derive(Clone, Default)]
 struct Seen {
     probes: Probes,
+    highlights: Highlights,
     has_blank_background: bool,
 }
 
@@ -78,6 +80,7 @@ impl Problem<'_> {
                 vignetting: gains.vignettings[texture],
                 patches,
                 probes: seen[texture].probes.clone(),
+                highlights: seen[texture].highlights.clone(),
                 ..Packed::default()
             };
             let patches =
@@ -130,8 +133,12 @@ impl Problem<'_> {
             let charted = &samples.textures[texture];
             let has_blank_background = charted.mapping == Mapping::Photo
                 && adjustment::is_blank_between(&charted.map, &texels);
-            let seen = Seen { probes, has_blank_background };
-            Ok((samples.measure(texture, &texels), tone::Range::of(&texels), seen))
+            let seen = Seen { probes, highlights: Highlights::find(&texels), has_blank_background };
+            Ok((
+                samples.measure(texture, &texels, &seen.highlights),
+                tone::Range::of(&texels),
+                seen,
+            ))
         };
         let take = |&texture: &usize, found: (Tones, _, _)| {
             tones.inside[samples.samples_of(texture)].copy_from_slice(&found.0.inside);

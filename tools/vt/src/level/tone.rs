@@ -5,12 +5,7 @@
 
 use bakehouse_formats::vt::{Precision, Texels};
 use bakehouse_geometry::seams::lab;
-use glam::{Vec2, Vec4};
-
-/// A colour comes to count as clipped white as its highest channel goes from the sRGB code 236 to
-/// 251, and as its lightness goes from 222 to 250.
-const CLIPPING: [f32; 2] = [0.916, 0.982];
-const WHITENING: [f32; 2] = [0.855, 0.978];
+use glam::Vec4;
 
 /// The least share of a tone that an offset leaves.
 const DARKEST: f32 = 0.5;
@@ -30,40 +25,19 @@ impl Range {
         if texels.format.precision == Precision::F16 { Self::High } else { Self::Clipped }
     }
 
-    /// The tone of a linear value. The fourth lane says how much of it is clipped white, from 0 to 1.
-    #[inline]
-    pub fn tone(self, light: Vec4) -> Vec4 {
-        let tone = light.max(Vec4::ZERO).sqrt();
-        let highest = tone.with_w(0.0).max_element();
-        if highest <= CLIPPING[0] || self == Self::High {
-            return tone.with_w(0.0);
-        }
-        let lightness = highest.midpoint(tone.with_w(highest).min_element());
-        tone.with_w(smoothstep(CLIPPING, highest) * smoothstep(WHITENING, lightness))
-    }
-
-    /// What becomes of a tone that a gain would make `gained`. Clipped white is brighter than it
-    /// shows, by an unknown amount, so it stays as it is.
+    /// What becomes of a tone that a gain would make `gained`. The fourth lane says how much of
+    /// it is clipped white (`highlights`), which stays as it is.
     #[inline]
     pub fn spared(self, tone: Vec4, gained: Vec4) -> Vec4 {
         let gained = if self == Self::Clipped { gained.min(Vec4::ONE) } else { gained };
         gained.lerp(tone, tone.w).with_w(tone.w)
     }
-
-    /// The bilinear mean of the tones around a place, which is in texels from the top left corner.
-    pub fn sample(self, texels: &Texels, place: Vec2) -> Vec4 {
-        let last = texels.size.as_vec2() - 1.0;
-        let at = (place - 0.5).clamp(Vec2::ZERO, last);
-        let (first, next) = (at.as_uvec2(), (at + 1.0).min(last).as_uvec2());
-        let (share, tone) = (at - first.as_vec2(), |x, y| self.tone(texels.value(x, y)));
-        let row = |y| tone(first.x, y).lerp(tone(next.x, y), share.x);
-        row(first.y).lerp(row(next.y), share.y)
-    }
 }
 
-fn smoothstep([from, to]: [f32; 2], value: f32) -> f32 {
-    let share = ((value - from) / (to - from)).clamp(0.0, 1.0);
-    share * share * (3.0 - 2.0 * share)
+/// The tone of a linear value, with none of it counted as clipped white.
+#[inline]
+pub fn of(light: Vec4) -> Vec4 {
+    light.max(Vec4::ZERO).sqrt().with_w(0.0)
 }
 
 /// An offset can lift what is nearly white, but not darken it. Nor does it crush shadows to black.

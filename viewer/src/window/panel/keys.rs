@@ -8,12 +8,12 @@ use super::{Panel, relighting, textures};
 use crate::settings::Overlay;
 use crate::window::controls;
 use crate::window::session::Session;
-use crate::{DebugView, indirect};
+use crate::{DebugView, indirect, ssdo};
 
 /// The degrees that a key turns the environment by.
 const TURN: f32 = 10.0;
 
-pub const VIEWS: [(Option<DebugView>, &str, Key); 9] = [
+pub const VIEWS: [(Option<DebugView>, &str, Key); 10] = [
     (None, "Colour", Key::Num1),
     (Some(DebugView::Mip), "Mips", Key::Num2),
     (Some(DebugView::Tiles), "Tiles", Key::Num3),
@@ -23,22 +23,25 @@ pub const VIEWS: [(Option<DebugView>, &str, Key); 9] = [
     (Some(DebugView::Light), "Light", Key::Num7),
     (Some(DebugView::Indirect), "Bounce", Key::Num8),
     (Some(DebugView::Photos), "Photos", Key::Num9),
+    (Some(DebugView::Occlusion), "Occlusion", Key::Num0),
 ];
 
-pub const OVERLAYS: [(Overlay, &str, Key); 3] = [
+pub const OVERLAYS: [(Overlay, &str, Key); 4] = [
     (Overlay::Seams, "Seams", Key::J),
     (Overlay::Wireframe, "Wireframe", Key::T),
     (Overlay::Cameras, "Cameras", Key::C),
+    (Overlay::Probes, "Probes", Key::G),
 ];
 
 type Action = fn(&mut Session);
 
-const ACTIONS: [(Key, Action); 9] = [
+const ACTIONS: [(Key, Action); 10] = [
     (Key::F, controls::frame_all),
     (Key::Home, controls::go_home),
     (Key::B, textures::toggle_levelling),
     (Key::L, relighting::swap),
     (Key::I, toggle_bounce),
+    (Key::K, toggle_occlusion),
     (Key::M, Session::toggle_measuring),
     (Key::Escape, Session::clear_marks),
     (Key::O, Session::edit_photo),
@@ -47,6 +50,11 @@ const ACTIONS: [(Key, Action); 9] = [
 
 fn toggle_bounce(session: &mut Session) {
     indirect::panel::toggle(&session.world, &mut session.settings);
+    session.invalidate();
+}
+
+fn toggle_occlusion(session: &mut Session) {
+    ssdo::panel::toggle(&session.world, &mut session.settings);
     session.invalidate();
 }
 
@@ -73,9 +81,10 @@ pub fn show_help(ui: &mut Ui, has: &Contents) {
     let views = VIEWS.map(|(view, name, key)| (has.suits_view(view), key.name(), name));
     let overlays = OVERLAYS.map(|(it, name, key)| (has.suits_overlay(it), key.name(), name));
     let moves = [
-        (true, "Drag", if has.has_space { "Orbit, or look around" } else { "Pan" }),
+        (has.drags_light, "Drag", "Move the light"),
+        (!has.drags_light, "Drag", if has.has_space { "Orbit, or look around" } else { "Pan" }),
         (has.has_space, "Right drag", "Look around"),
-        (has.has_space, "Middle or Shift drag", "Pan"),
+        (has.has_space || has.drags_light, "Middle or Shift drag", "Pan"),
         (true, "Wheel", "Zoom"),
         (has.has_space || has.has_textures, "Click", "Set the marker"),
         (has.has_space, "Double click", "Orbit about that point"),
@@ -88,7 +97,8 @@ pub fn show_help(ui: &mut Ui, has: &Contents) {
         (has.has_space || has.has_textures, "Esc", "Remove the marks"),
         (has.is_levelled, "B", "Before or after levelling"),
         (has.has_lights, "I", "Indirect light on or off"),
-        (has.has_transfer, "Z, X", "Turn the environment"),
+        (has.has_triangles, "K", "Screen-space occlusion on or off"),
+        (has.has_transfer || has.has_sky, "Z, X", "Turn the environment"),
         (has.has_transfer, "L", "Next lighting file"),
         (true, "P", "Hide this panel"),
     ];

@@ -3,6 +3,7 @@
 use bakehouse_assets::paths;
 use egui::Ui;
 
+use crate::TilesetStatistics;
 use crate::window::session::Session;
 use crate::world::Asset;
 
@@ -23,7 +24,7 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
 }
 
 fn show_asset(ui: &mut Ui, asset: &Asset) {
-    for warning in &asset.warnings {
+    for warning in asset.warnings.iter().chain(asset.tileset.iter().flat_map(|it| &it.warnings)) {
         ui.colored_label(ui.visuals().warn_fg_color, warning);
     }
     match asset.model.as_ref().map(|model| &model.sheets[..]) {
@@ -35,6 +36,13 @@ fn show_asset(ui: &mut Ui, asset: &Asset) {
     if let Some(frusta) = asset.model.as_ref().and_then(|model| model.frusta.as_ref()) {
         let count = frusta.count();
         ui.label(format!("{count} camera{}", if count == 1 { "" } else { "s" }));
+    }
+    if let Some(tileset) = &asset.tileset {
+        let mut now = TilesetStatistics::default();
+        tileset.add_statistics(&mut now);
+        let waiting =
+            if now.pending > 0 { format!(", {} to come", now.pending) } else { String::new() };
+        ui.label(format!("{} of {} tiles{waiting}", now.shown, now.tiles));
     }
     if let Some(store) = asset.stream.as_ref().map(|stream| stream.store()) {
         ui.label(format!("{}, generation {}", store.layout().grid.size(), store.generation()));

@@ -21,7 +21,8 @@ use self::widgets::section;
 use super::controls::{self, Controls, Mode};
 use super::session::Session;
 use super::{annotations, labels};
-use crate::{indirect, lamps, points};
+use crate::measured::hand_light;
+use crate::{indirect, lamps, points, ssdo};
 
 const WIDTH: f32 = 280.0;
 
@@ -79,7 +80,7 @@ impl Panel {
 
     fn sections(&mut self, ui: &mut Ui, session: &mut Session, errors: &[Error]) {
         ui.add_space(6.0);
-        let (contents, now) = (Contents::of(session), session.world.statistics(&session.camera));
+        let (contents, now) = (Contents::of(session), session.statistics());
         errors.iter().for_each(|error| status::show_error(ui, error));
         status::show_misfits(ui, session);
         statistics::show_shortage(ui, &now);
@@ -98,6 +99,14 @@ impl Panel {
         if let Some(highest) = relighting::highest_degree(session) {
             section(ui, "Lighting", true, |ui| relighting::show(ui, session, highest));
         }
+        if let Some(light) = hand_light::of(&session.world, &session.settings) {
+            section(ui, "Light", true, |ui| {
+                if let Some(moved) = hand_light::show_panel(ui, light) {
+                    session.settings.light = Some(moved);
+                    session.move_camera(session.camera);
+                }
+            });
+        }
         if !session.world.scene.lamps.is_empty() {
             section(ui, "Lamps", true, |ui| {
                 if lamps::panel::show(ui, &mut session.world) {
@@ -112,6 +121,13 @@ impl Panel {
                 }
             });
         }
+        if contents.has_triangles {
+            section(ui, "Occlusion", true, |ui| {
+                if ssdo::panel::show(ui, &session.world, &mut session.settings) {
+                    session.invalidate();
+                }
+            });
+        }
         if let Some(most) = points::most(&session.world) {
             section(ui, "Points", true, |ui| {
                 if points::show_panel(ui, &mut session.settings, most) {
@@ -119,7 +135,7 @@ impl Panel {
                 }
             });
         }
-        if contents.has_space || contents.has_textures {
+        if contents.has_space || contents.has_textures || contents.drags_light {
             section(ui, "Picture", true, |ui| self.picture.show(ui, session, &contents));
             section(ui, "Camera", true, |ui| self.show_camera(ui, session, &contents));
         }

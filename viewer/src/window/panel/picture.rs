@@ -6,11 +6,12 @@ use super::contents::Contents;
 use super::keys::VIEWS;
 use super::relighting;
 use super::widgets::{choice, swatch};
+use crate::baked::Baked;
 use crate::camera::Camera;
 use crate::settings::MAX_EXPOSURE;
 use crate::window::controls;
 use crate::window::session::Session;
-use crate::{DebugView, lamps, photos};
+use crate::{DebugView, harmonics, lamps, photos};
 
 /// More photos than this would be told apart by a click sooner than by a legend.
 const MAX_LEGEND: usize = 16;
@@ -54,17 +55,17 @@ impl Picture {
         }
         match session.settings.debug {
             Some(DebugView::Lux) => lamps::lux::legend(ui),
-            Some(DebugView::Light | DebugView::Indirect) => {}
+            Some(DebugView::Light | DebugView::Indirect | DebugView::Occlusion) => {}
             Some(DebugView::Masks) => _ = ui.label("The mesh never uses what is red."),
             Some(DebugView::Bands) => relighting::show_bands(ui, session),
             Some(DebugView::Photos) => show_photos(ui, session),
             Some(DebugView::Mip | DebugView::Tiles) => show_levels(ui),
             None => {}
         }
+        let usual = Baked::of(&session.world).exposure(session.settings.debug);
         let (settings, scene) = (&mut session.settings, &session.world.scene);
         let mut has_changed = false;
         egui::Grid::new("picture").num_columns(2).show(ui, |ui| {
-            let usual = scene.exposure_in(settings.debug);
             let mut stops = settings.exposure.unwrap_or(usual);
             let range = (usual - 6.0).max(-MAX_EXPOSURE)..=(usual + 6.0).min(MAX_EXPOSURE);
             ui.label("Exposure");
@@ -80,8 +81,25 @@ impl Picture {
             }
             ui.end_row();
             has_changed |= choice(ui, "Tone map", &mut settings.tone_map, scene.tone_map);
+            if contents.has_sky {
+                let mut turn = harmonics::turn(scene, settings);
+                let slider =
+                    egui::Slider::new(&mut turn, -180.0..=180.0).suffix("°").max_decimals(0);
+                ui.label("Sky");
+                if ui.add(slider.clamping(egui::SliderClamping::Edits)).changed() {
+                    (settings.relighting.turn, has_changed) = (Some(turn), true);
+                }
+                ui.end_row();
+            }
             if contents.has_triangles {
                 has_changed |= choice(ui, "Shading", &mut settings.shading, Default::default());
+            }
+            if contents.has_tileset {
+                ui.label("Tile error");
+                let slider = egui::Slider::new(&mut settings.tileset_error, 1.0..=256.0);
+                let slider = slider.clamping(egui::SliderClamping::Edits).logarithmic(true);
+                has_changed |= ui.add(slider.max_decimals(1).suffix(" px")).changed();
+                ui.end_row();
             }
             if contents.has_textured_mesh {
                 ui.label("Anisotropy");

@@ -78,7 +78,7 @@ pub fn show(ui: &mut Ui, session: &mut Session, highest: u8) {
         }
         choice(ui, "Method", &mut chosen.relight, scene.relight.unwrap_or_default());
     });
-    let now = session.world.statistics(&session.camera);
+    let now = session.statistics();
     if now.relit_vertices > 0 {
         let (vertices, time, band) = (now.relit_vertices, now.relight_ms, now.mean_band);
         ui.label(format!("{vertices} vertices in {time:.1} ms, mean band {band:.1}"));

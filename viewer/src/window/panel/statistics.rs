@@ -28,12 +28,28 @@ pub fn show(ui: &mut Ui, now: &Statistics) {
             ("Replaced", now.tiles_replaced.to_string()),
         ]);
     }
+    if let Some(tileset) = &now.tileset {
+        rows.extend([
+            (
+                "Tileset",
+                format!("{} tiles in memory, {}", tileset.resident, mebibytes(tileset.bytes)),
+            ),
+            ("Loaded", tileset.loaded.to_string()),
+            ("Evicted", tileset.evicted.to_string()),
+        ]);
+    }
     rows.push(("Adapter", now.adapter.clone()));
     table(ui, "statistics", rows);
 }
 
 /// It belongs outside the section, which is folded away.
 pub fn show_shortage(ui: &mut Ui, now: &Statistics) {
+    if let Some(pixels) = now.tileset.as_ref().and_then(|tileset| tileset.shortfall) {
+        let error =
+            if pixels < 1000.0 { format!(": it is off by {pixels:.1} px") } else { String::new() };
+        let text = format!("The tiles of this view do not fit{error}. Raise --tileset-memory.");
+        ui.colored_label(ui.visuals().warn_fg_color, text);
+    }
     if now.mip_bias > 0 {
         let text = format!(
             "The cache is too small for this view: mip bias {}. Raise --cache-tiles.",

@@ -41,6 +41,11 @@ pub struct Document {
 pub struct DocumentExtensions {
     #[serde(rename = "CESIUM_RTC", default)]
     pub relative_to: RelativeToCenter,
+    /// Lights are parsed only by those who want them, so that a bad one stops no other bake.
+    #[serde(rename = "KHR_lights_punctual", default)]
+    pub punctual_lights: Value,
+    #[serde(rename = "EXT_lights_ies", default)]
+    pub ies_lights: Value,
 }
 
 /// What is added to every position in the world.
@@ -82,6 +87,10 @@ pub struct NodeExtensions {
     pub instancing: Option<Instancing>,
     #[serde(rename = "KHR_node_visibility", default)]
     pub visibility: Visibility,
+    #[serde(rename = "KHR_lights_punctual")]
+    pub punctual_light: Option<Box<Value>>,
+    #[serde(rename = "EXT_lights_ies")]
+    pub ies_light: Option<Box<Value>>,
 }
 
 #[derive(Default, Deserialize)]

@@ -7,6 +7,7 @@ pub mod contents;
 mod document;
 mod draco;
 mod json;
+pub mod lights;
 mod materials;
 mod mend;
 mod meshopt;

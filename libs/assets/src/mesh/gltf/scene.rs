@@ -53,9 +53,21 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// The visible meshes of the default scene, or else the first. Without scenes, those of all nodes.
+    /// The visible nodes of the default scene, or else the first. Without scenes, all that are visible.
+    pub fn visible_nodes(&self) -> Result<impl Iterator<Item = (&'a Node, DAffine3)>> {
+        let Document { scene, scenes, nodes, .. } = self.document;
+        let roots = match scenes.is_empty() {
+            true => &self.roots,
+            false => &item(scenes, scene.unwrap_or(0), "scene")?.nodes,
+        };
+        roots.iter().try_for_each(|&root| item(nodes, root, "node").map(drop))?;
+        let order = descend(nodes, roots, is_visible);
+        Ok(order.into_iter().map(move |index| (&nodes[index], self.transforms[index])))
+    }
+
+    /// The meshes of those nodes. Without nodes, all meshes.
     pub fn placements(&self) -> Result<Vec<Placement<'a>>> {
-        let Document { scene, scenes, nodes, meshes, .. } = self.document;
+        let Document { scenes, nodes, meshes, .. } = self.document;
         let plain = |mesh: &'a Mesh| {
             let (transform, weights) =
                 (DAffine3::from_translation(center(self.document)), &mesh.weights[..]);
@@ -68,21 +80,17 @@ impl<'a> Tree<'a> {
                 weights,
             }
         };
-        let roots = match scenes.is_empty() {
-            true if nodes.is_empty() => return Ok(meshes.iter().map(plain).collect()),
-            true => &self.roots,
-            false => &item(scenes, scene.unwrap_or(0), "scene")?.nodes,
-        };
-        roots.iter().try_for_each(|&root| item(nodes, root, "node").map(drop))?;
+        if scenes.is_empty() && nodes.is_empty() {
+            return Ok(meshes.iter().map(plain).collect());
+        }
         let mut placements = Vec::new();
-        for index in descend(nodes, roots, is_visible) {
-            let node = &nodes[index];
+        for (node, transform) in self.visible_nodes()? {
             let Some(mesh) = node.mesh else { continue };
             let mesh = item(meshes, mesh, "mesh")?;
             placements.push(Placement {
                 name: node.name.as_ref().or(mesh.name.as_ref()),
                 mesh,
-                transform: self.transforms[index],
+                transform,
                 instancing: node.extensions.instancing.as_ref(),
                 skin: node.skin,
                 weights: node.weights.as_ref().unwrap_or(&mesh.weights),

@@ -4,6 +4,7 @@
 //! The adaptive method is that of "Genuine Spherical Harmonic Lighting" (WSCG 2014). `patches`
 //! groups the vertices, `product` makes the light's matrix, `kernel` adds one band after another
 //! by way of `multiply`, and `region` refines and smooths what the adaptive method has found.
+//! `shader` packs the same sums for a GPU.
 
 mod frame;
 mod kernel;
@@ -11,6 +12,7 @@ mod multiply;
 mod patches;
 mod product;
 mod region;
+mod shader;
 #[cfg(test)]
 mod tests;
 
@@ -23,6 +25,7 @@ use kernel::{Sums, Worker};
 use multiply::GROUP;
 use patches::{LANES, Patches};
 use product::TripleProducts;
+pub use shader::ShaderLight;
 
 /// The fewest groups of patches that a thread takes at a time.
 const BATCH: usize = 8;

@@ -68,6 +68,10 @@ pub struct Columns {
 }
 
 impl Columns {
+    pub fn entry(&self, row: usize, column: usize) -> Vec3 {
+        self.entries[row / LANES * self.side + column].each_ref().map(|it| it.0[row % LANES]).into()
+    }
+
     /// The columns of each block.
     pub fn blocks(&self) -> impl Iterator<Item = &[[Lanes; 3]]> {
         self.entries.chunks_exact(self.side)

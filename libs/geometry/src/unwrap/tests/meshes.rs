@@ -2,25 +2,11 @@
 
 use std::f32::consts::{PI, TAU};
 
+use bakehouse_assets::random::Random;
 use glam::{Vec3, vec3};
 
-/// SplitMix64.
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn unit(&mut self) -> f32 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        ((mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb) >> 40) as f32 / (1 << 24) as f32
-    }
-
-    pub fn below(&mut self, count: usize) -> usize {
-        (self.unit() * count as f32) as usize
-    }
-
-    fn vector(&mut self) -> Vec3 {
-        vec3(self.unit(), self.unit(), self.unit()) - 0.5
-    }
+fn vector(random: &mut Random) -> Vec3 {
+    vec3(random.unit(), random.unit(), random.unit()) - 0.5
 }
 
 #[derive(Clone, Default)]
@@ -76,8 +62,8 @@ impl Soup {
 
     /// A shape of up to `cells` a side, with some of each fault.
     pub fn ill_formed(random: &mut Random, cells: usize) -> Self {
-        let cells = (cells / 2 + random.below(cells / 2)) as u32;
-        let mut mesh = match random.below(8) {
+        let cells = (cells / 2 + random.index(cells / 2)) as u32;
+        let mut mesh = match random.index(8) {
             0 => Self::sphere(cells),
             1 => Self::cylinder(cells, 0.01 + 30.0 * random.unit().powi(3)),
             2 => Self::cube(),
@@ -97,10 +83,10 @@ impl Soup {
             6 => Self::grid(cells, |u, v| vec3(u, v, 6.0 * (u - 0.5) * (v - 0.5))),
             _ => Self::grid(cells, |u, v| vec3(u, v * v * v, 0.0)),
         };
-        for _ in 0..random.below(5) {
+        for _ in 0..random.index(5) {
             mesh.damage(random);
         }
-        let (scale, offset) = match random.below(6) {
+        let (scale, offset) = match random.index(6) {
             0 => (1e-25, 0.0),
             1 => (1e22, 0.0),
             2 => (1.0, 3e4),
@@ -112,22 +98,21 @@ impl Soup {
 
     fn damage(&mut self, random: &mut Random) {
         let (kind, faces, vertices) =
-            (random.below(12), self.triangles.len(), self.positions.len());
+            (random.index(12), self.triangles.len(), self.positions.len());
         let whole = self.clone();
         match kind {
             0 => return self.triangles.extend(whole.triangles.iter().map(|&[a, b, c]| [a, c, b])),
             1 => return self.add(&whole, |it| it * 1e-7),
             2 => {
                 let roughness = random.unit().powi(3);
-                let shake = |it: &mut [f32; 3]| {
-                    *it = (Vec3::from(*it) + random.vector() * roughness).into()
-                };
+                let shake =
+                    |it: &mut [f32; 3]| *it = (Vec3::from(*it) + vector(random) * roughness).into();
                 return self.positions.iter_mut().for_each(shake);
             }
             _ => {}
         }
-        for _ in 0..1 + random.below(faces.min(200) / 3) {
-            let (face, new) = (random.below(self.triangles.len()), self.positions.len() as u32);
+        for _ in 0..1 + random.index(faces.min(200) / 3) {
+            let (face, new) = (random.index(self.triangles.len()), self.positions.len() as u32);
             let [a, b, c] = self.triangles[face];
             let [p, q] = [a, b].map(|it| Vec3::from(self.positions[it as usize]));
             match kind {
@@ -136,10 +121,10 @@ impl Soup {
                 4 => self.triangles[face] = [a, c, b],
                 5 => self.triangles.push([a, b, a]),
                 6 => drop(self.triangles.swap_remove(face)),
-                7 => self.triangles.push([(); 3].map(|()| random.below(vertices) as u32)),
+                7 => self.triangles.push([(); 3].map(|()| random.index(vertices) as u32)),
                 // A fin; a face with no area that closes a T-junction; a needle; a spike.
                 8 => {
-                    self.positions.push((p + random.vector()).into());
+                    self.positions.push((p + vector(random)).into());
                     self.triangles.push([b, a, new]);
                 }
                 9 | 10 => {
@@ -147,7 +132,7 @@ impl Soup {
                     self.triangles[face] = [a, b, new];
                     self.triangles.extend([[a, new, c], [new, b, c]]);
                 }
-                _ => self.positions[a as usize] = (p + random.vector() * 3.0).into(),
+                _ => self.positions[a as usize] = (p + vector(random) * 3.0).into(),
             }
         }
     }

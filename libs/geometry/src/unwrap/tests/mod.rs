@@ -4,11 +4,12 @@ mod meshes;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use bakehouse_assets::random::Random;
 use glam::{Vec2, Vec3, vec3};
 
 use super::{Atlas, Input, Settings, unwrap};
 use audit::audit;
-use meshes::{Random, Soup};
+use meshes::Soup;
 
 fn input(mesh: &Soup) -> Input<'_> {
     Input { positions: &mesh.positions, triangles: &mesh.triangles, ..Input::default() }
@@ -34,8 +35,8 @@ fn hold_on_ill_formed_meshes(seeds: Range<u64>, cells: usize) {
         let random = &mut Random(seed);
         let mesh = Soup::ill_formed(random, cells);
         let (size, padding) = (
-            [200, 333, 2100][random.below(3)] * (cells as u32 / 20).max(1),
-            random.below(5) as u32,
+            [200, 333, 2100][random.index(3)] * (cells as u32 / 20).max(1),
+            random.index(5) as u32,
         );
         let mut settings = Settings { size, padding, ..Settings::default() };
         let first = audited(&mesh, &input(&mesh), &settings);
@@ -44,7 +45,7 @@ fn hold_on_ill_formed_meshes(seeds: Range<u64>, cells: usize) {
             "{}",
             first.stretch
         );
-        match random.below(4) {
+        match random.index(4) {
             0 => {
                 settings.density = Some(first.density * 2.5);
                 audited(&mesh, &input(&mesh), &settings);

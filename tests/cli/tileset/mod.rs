@@ -1,0 +1,7 @@
+//! `tileset`, on surfaces whose shape and colour are known everywhere.
+
+mod hierarchy;
+mod materials;
+mod publishing;
+mod site;
+mod updates;
