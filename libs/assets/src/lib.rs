@@ -36,6 +36,8 @@ pub mod prefetch;
 #[doc(hidden)]
 pub mod random;
 #[doc(hidden)]
+pub mod simd;
+#[doc(hidden)]
 pub mod text;
 #[doc(hidden)]
 pub mod whole_file;

@@ -7,8 +7,9 @@
 use std::hint::black_box;
 use std::time::Instant;
 
+use bakehouse_assets::simd::simd_level;
 use bakehouse_formats::btf::{Angles, Btf, Lookup};
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 use glam::{Vec2, Vec3, vec2};
 
 /// Far more than a cache or a branch predictor remembers.
@@ -87,7 +88,7 @@ fn pca_rate(btf: &Btf, rank: usize, queries: &[Query]) -> f64 {
     let (views, lights) = (description.views.len(), description.views[0].lights.len());
     let (texels, padded) = (description.samples[0].size.area() as usize, rank.next_multiple_of(16));
     let factor = |rows: usize| black_box((0..rows * padded).map(|at| at as i8).collect::<Vec<_>>());
-    let (by_texel, by_image, level) = (factor(texels), factor(3 * views * lights), Level::new());
+    let (by_texel, by_image, level) = (factor(texels), factor(3 * views * lights), simd_level());
     let pick = |share: f32, count: usize| (share.abs() * count.saturating_sub(3) as f32) as usize;
     rate(queries, |query| {
         let texel = &by_texel[pick(query.uv.x, texels) * padded..][..padded];

@@ -1,6 +1,7 @@
 //! Dense arithmetic. Every sum has a fixed order and no fused step, so that each SIMD level gives
 //! the same bits.
 
+use bakehouse_assets::simd::simd_level;
 use fearless_simd::{Level, Simd, SimdBase, dispatch, f32x16};
 
 pub const LANES: usize = 16;
@@ -10,7 +11,7 @@ const ROWS: usize = 6;
 /// Runs `work` with the machine's widest vectors. Mark the closure `#[inline(always)]`.
 #[inline(always)]
 pub fn wide<T>(work: impl FnOnce() -> T) -> T {
-    dispatch!(Level::new(), _simd => work())
+    dispatch!(simd_level(), _simd => work())
 }
 
 /// The sum of `term` over two slices, lane by lane.
@@ -81,7 +82,7 @@ pub fn transposed(matrix: &[f32], columns: usize) -> Vec<f32> {
 
 /// The product of two matrices in rows. `inner` is the columns of `a`, and the rows of `b`.
 pub fn multiply(a: &[f32], b: &[f32], inner: usize) -> Vec<f32> {
-    dispatch!(Level::new(), simd => multiply_with(simd, a, b, inner))
+    dispatch!(simd_level(), simd => multiply_with(simd, a, b, inner))
 }
 
 #[inline(always)]
@@ -196,7 +197,7 @@ pub mod tests {
             })
         };
         let expected: Vec<f32> = (0..rows * columns).map(cell).collect();
-        for level in [Level::new(), Level::baseline()] {
+        for level in [simd_level(), Level::baseline()] {
             assert_eq!(dispatch!(level, simd => multiply_with(simd, &a, &b, inner)), expected);
         }
     }

@@ -2,7 +2,8 @@
 //! a Gaussian window of 11 pixels with a deviation of 1.5, wherever it lies wholly in the image.
 
 use bakehouse_assets::image::Size;
-use fearless_simd::{Level, Simd, SimdBase, dispatch, f32x16};
+use bakehouse_assets::simd::simd_level;
+use fearless_simd::{Simd, SimdBase, dispatch, f32x16};
 
 use crate::kernel::{LANES, dot, wide};
 
@@ -75,7 +76,7 @@ impl Window {
 
     /// The mean of each window, at the place of its first pixel. Rows keep their stride.
     fn means(&self, image: &[f32]) -> Vec<f32> {
-        dispatch!(Level::new(), simd => self.filter(simd, &self.filter(simd, image, self.width), 1))
+        dispatch!(simd_level(), simd => self.filter(simd, &self.filter(simd, image, self.width), 1))
     }
 
     #[inline(always)]

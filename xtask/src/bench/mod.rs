@@ -33,7 +33,7 @@ mod vt;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{fs, thread};
+use std::{env, fs, thread};
 
 use anyhow::{Context, Result, ensure};
 use clap::builder::PossibleValuesParser;
@@ -203,8 +203,10 @@ pub fn run(args: &Args) -> Result<()> {
         (None, false) => "with the Rust port of libjpeg-turbo".to_owned(),
     };
     let threads = thread::available_parallelism()?;
+    let cap = env::var("BAKEHOUSE_MAX_SIMD").map(|it| format!(", and BAKEHOUSE_MAX_SIMD={it}"));
+    let cap = cap.unwrap_or_default();
     println!(
-        "\nMedians of {} on {threads} threads, {jpeg}\n\n{}",
+        "\nMedians of {} on {threads} threads, {jpeg}{cap}\n\n{}",
         args.rounds,
         table::render(&rows)
     );

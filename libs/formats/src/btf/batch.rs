@@ -6,7 +6,8 @@
 
 use std::f32::consts::{FRAC_PI_2, PI, TAU};
 
-use fearless_simd::{Level, dispatch};
+use bakehouse_assets::simd::simd_level;
+use fearless_simd::dispatch;
 use glam::{UVec2, Vec3};
 
 use super::curve::series;
@@ -54,7 +55,7 @@ impl Material<'_> {
     /// Appends [`Self::evaluate_texel`] of each lookup to `results`. From a hundred scattered
     /// lookups on, this is faster, and with codebooks several times so. The two differ by rounding only.
     pub fn evaluate_texels(&self, lookups: &[Lookup], results: &mut Vec<Vec3>) {
-        dispatch!(Level::new(), _simd => {
+        dispatch!(simd_level(), _simd => {
             for run in lookups.chunks(RUN) {
                 let stored = match self.btf.factors(0) {
                     Some((factors, dome)) => self.run_of_factors(factors, dome, run),

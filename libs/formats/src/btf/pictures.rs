@@ -1,6 +1,7 @@
 //! Whole images at once, many times faster than texel by texel.
 
-use fearless_simd::{Level, dispatch};
+use bakehouse_assets::simd::simd_level;
+use fearless_simd::dispatch;
 use glam::{Vec2, Vec3, vec3};
 
 use super::evaluate::Slice;
@@ -104,7 +105,7 @@ impl Camera<'_> {
     pub fn picture(&self, light: Angles) -> [Vec<f32>; 3] {
         let Material { btf, sample, first_texel, .. } = self.material;
         let (encoding, pixels) = (btf.description.encoding, sample.size.area() as usize);
-        dispatch!(Level::new(), _simd => {
+        dispatch!(simd_level(), _simd => {
             let factors = btf.factors(0);
             let [mut red, mut green, mut blue] = match factors {
                 Some((factors, dome)) => {

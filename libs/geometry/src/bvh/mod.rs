@@ -37,6 +37,7 @@ use std::ops::Range;
 
 use bakehouse_assets::mesh::Mesh;
 use bakehouse_assets::prefetch::prefetch;
+use bakehouse_assets::simd::simd_level;
 use fearless_simd::Level;
 use rayon::prelude::*;
 
@@ -65,17 +66,6 @@ pub struct Bvh {
     level: Level,
 }
 
-/// The best that the processor has, unless `BAKEHOUSE_MAX_SIMD` is `avx2`, as in the benchmarks.
-fn level() -> Level {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(avx2) = Level::new().as_avx2()
-        && std::env::var_os("BAKEHOUSE_MAX_SIMD").is_some_and(|it| it == "avx2")
-    {
-        return Level::Avx2(avx2);
-    }
-    Level::new()
-}
-
 impl Bvh {
     /// Triangles are numbered through the parts of each mesh in turn.
     pub fn new(meshes: &[&Mesh]) -> Self {
@@ -95,7 +85,7 @@ impl Bvh {
             oriented,
             cutouts: Cutouts::default(),
             scale,
-            level: level(),
+            level: simd_level(),
         }
     }
 

@@ -3,6 +3,7 @@
 //! For light at the chord d from the normal, the weight D(h) n·l is, but for a constant,
 //! (1 − d²/2) / (α² + (1 − α²) d²/4)².
 
+use bakehouse_assets::simd::simd_level;
 use fearless_simd::{Simd, dispatch};
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
@@ -47,7 +48,7 @@ impl Pyramid {
     /// The mean radiance in the lobe around each direction, for a perceptual roughness.
     pub fn ggx(&self, side: u32, roughness: f32) -> CubeMap {
         let alpha = roughness.powi(2).max(LEAST_ALPHA * self.cell_width(0)).min(1.0);
-        let (length, simd_level) = (side as usize, fearless_simd::Level::new());
+        let length = side as usize;
         let band = |(face, top): (usize, usize)| {
             let mut rows = vec![Vec3::ZERO; TILE.min(length - top) * length];
             let mut cells = Vec::new();
@@ -58,7 +59,7 @@ impl Pyramid {
                     self.select(self.levels.len() - 1, it, &tile, alpha, &mut cells)
                 });
                 let [r, g, b, weight] =
-                    dispatch!(simd_level, simd => sum(simd, &tile, &cells, alpha));
+                    dispatch!(simd_level(), simd => sum(simd, &tile, &cells, alpha));
                 for (y, row) in rows.chunks_mut(length).enumerate() {
                     for (texel, lane) in row[left..].iter_mut().zip(y * TILE..(y + 1) * TILE) {
                         *texel = Vec3::new(r[lane], g[lane], b[lane]) / weight[lane];

@@ -1,6 +1,7 @@
 //! Halves 8-bit colour quickly, in linear light, with colour weighted by alpha.
 
 use bakehouse_assets::image::{Size, Texels, Wrap};
+use bakehouse_assets::simd::simd_level;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, u16x32};
 
@@ -15,7 +16,7 @@ type Means = [u16; RUN + 4];
 
 /// Fills `out` with rows of the halved image, from `first_row`. An odd side is completed by `wrap`.
 pub fn halve_rows(image: &Texels, wrap: [Wrap; 2], first_row: u32, out: &mut [u8]) {
-    let (level, codes) = (Level::new(), &*CODES);
+    let (level, codes) = (simd_level(), &*CODES);
     let Size { width, height } = image.size;
     let channels = image.format.bytes();
     let mut means = [0; RUN + 4];

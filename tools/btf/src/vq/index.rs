@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use bakehouse_assets::simd::simd_level;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, i16x32, i32x16};
 
@@ -63,7 +64,7 @@ impl Index {
         centres.add(&means, &(0..lists.len() as u32).collect::<Vec<_>>());
         // A tree's cuts are not where the centres' borders are, and a query goes by the centres.
         let mut index =
-            Self { level: Level::new(), centres, blocks: Blocks::default(), lists: Vec::new() };
+            Self { level: simd_level(), centres, blocks: Blocks::default(), lists: Vec::new() };
         let mut members = vec![Vec::new(); lists.len()];
         for (number, [list]) in index.nearest_lists(points, 0..points.len()).into_iter().enumerate()
         {

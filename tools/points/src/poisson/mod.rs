@@ -17,6 +17,7 @@ mod tests;
 mod tree;
 mod walk;
 
+use bakehouse_assets::simd::simd_level;
 use bakehouse_geometry::sequence::{Sequence, mix};
 use bakehouse_tool::Result;
 use fearless_simd::Level;
@@ -54,7 +55,7 @@ const OVERSHOOT: f32 = 1.03;
 const LEAST_GAIN: f32 = 1.08;
 
 pub fn sample(domain: &Domain, amount: Amount, seed: u64, progress: Progress) -> Result<Scatter> {
-    sample_with(Level::new(), domain, amount, seed, progress)
+    sample_with(simd_level(), domain, amount, seed, progress)
 }
 
 fn sample_with(

@@ -3,9 +3,10 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
+use bakehouse_assets::simd::simd_level;
 use bakehouse_imaging::plane::{Plane, mirror};
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x8};
+use fearless_simd::{dispatch, f32x8};
 
 pub const SIDE: usize = 8;
 
@@ -54,7 +55,7 @@ impl Dct {
 
     /// As [`Self::forward`], outside the loops where time matters.
     pub fn coefficients(&self, plane: &Plane, left: isize, top: isize) -> Block {
-        dispatch!(Level::new(), simd => stored(&self.forward(simd, plane, left, top)))
+        dispatch!(simd_level(), simd => stored(&self.forward(simd, plane, left, top)))
     }
 
     /// The plane of `like`'s size whose blocks have the coefficients that `block` gives for their

@@ -4,9 +4,10 @@
 //! while true detail stays in a few. So the faint ones are dropped, the blocks of many shifts are
 //! averaged, and the result is held to the file's quantisation intervals.
 
+use bakehouse_assets::simd::simd_level;
 use bakehouse_imaging::plane::{Plane, Rect};
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x8};
+use fearless_simd::{dispatch, f32x8};
 
 use super::dct::{DCT, SIDE, loaded};
 use super::quantiser::{Leeway, Quantiser};
@@ -18,7 +19,7 @@ const GAP: usize = 4;
 
 /// A block of the file starts at `origin`. Reads 14 pixels around each.
 pub fn deblocked(decoded: &Plane, quantiser: &Quantiser, origin: [isize; 2]) -> Plane {
-    let guess = dispatch!(Level::new(), simd => sparse(simd, decoded, quantiser, origin));
+    let guess = dispatch!(simd_level(), simd => sparse(simd, decoded, quantiser, origin));
     quantiser.constrained(&guess, decoded, origin, LEEWAY)
 }
 

@@ -1,7 +1,8 @@
 //! Evens out the mottle that is left along the edges of an enlarged JPEG, by non-local means.
 
+use bakehouse_assets::simd::simd_level;
 use bakehouse_imaging::plane::Plane;
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 
 /// A pixel is blended with those in a square of this radius, without its corners.
 const RADIUS: usize = 2;
@@ -15,7 +16,7 @@ pub fn evened(plane: &Plane, tolerance: f32) -> Plane {
     let mut sums = plane.clone();
     let falloff = 1.0 / (9.0 * tolerance * tolerance);
     let (mut weights, mut columns) = (vec![0.0; plane.width], vec![0.0; plane.width + 2]);
-    dispatch!(Level::new(), _ => for (y, sums) in sums.values.chunks_mut(plane.width).enumerate() {
+    dispatch!(simd_level(), _ => for (y, sums) in sums.values.chunks_mut(plane.width).enumerate() {
         weights.fill(1.0);
         for (across, down) in neighbours() {
             let rows = |x: usize, y: usize| [0, 1, 2].map(|i| &padded.row(y + i)[x..][..columns.len()]);

@@ -1,8 +1,9 @@
 //! One of JPEG's tables: what it does to a plane, and what it tells of the plane before.
 
+use bakehouse_assets::simd::simd_level;
 use bakehouse_imaging::plane::Plane;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x8};
+use fearless_simd::{dispatch, f32x8};
 
 use super::dct::{Block, DCT, loaded};
 
@@ -59,7 +60,7 @@ impl Quantiser {
 
     /// `plane` as it would be decoded. A block starts at `origin`.
     pub fn compressed(&self, plane: &Plane, origin: [isize; 2]) -> Plane {
-        dispatch!(Level::new(), simd => DCT.assemble(simd, plane, origin, #[inline(always)] |left, top| {
+        dispatch!(simd_level(), simd => DCT.assemble(simd, plane, origin, #[inline(always)] |left, top| {
             let mut block = DCT.forward(simd, plane, left, top);
             for (values, steps) in block.iter_mut().zip(loaded(simd, &self.steps)) {
                 *values = (*values / steps).round_ties_even() * steps;
@@ -79,7 +80,7 @@ impl Quantiser {
         origin: [isize; 2],
         leeway: Leeway,
     ) -> Plane {
-        dispatch!(Level::new(), simd => DCT.assemble(simd, guess, origin, #[inline(always)] |left, top| {
+        dispatch!(simd_level(), simd => DCT.assemble(simd, guess, origin, #[inline(always)] |left, top| {
             let mut block = DCT.forward(simd, guess, left, top);
             let (known, steps) = (DCT.forward(simd, decoded, left, top), loaded(simd, &self.steps));
             let (zero, other) = (f32x8::splat(simd, leeway.zero), f32x8::splat(simd, leeway.other));

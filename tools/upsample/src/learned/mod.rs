@@ -17,6 +17,7 @@ mod train;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bakehouse_assets::image::Size;
+use bakehouse_assets::simd::simd_level;
 use bakehouse_tool::Result;
 use fearless_simd::Level;
 use rayon::prelude::*;
@@ -122,7 +123,7 @@ impl Model {
         effort: &Effort,
         progress: &(dyn Fn(f32) -> Result<()> + Sync),
     ) -> Result<Self> {
-        Self::learn_at(Level::new(), study, degradation, effort, progress)
+        Self::learn_at(simd_level(), study, degradation, effort, progress)
     }
 
     fn learn_at(

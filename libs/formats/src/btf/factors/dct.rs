@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 use std::sync::OnceLock;
 
 use bakehouse_assets::image::Size;
-use fearless_simd::{Level, SimdBase, dispatch, f32x16};
+use bakehouse_assets::simd::simd_level;
+use fearless_simd::{SimdBase, dispatch, f32x16};
 
 pub const SIDE: usize = 16;
 pub type Square<T> = [[T; SIDE]; SIDE];
@@ -90,7 +91,7 @@ fn cosines(length: usize) -> &'static Cosines {
 
 fn product(a: &Square<f32>, b: &Square<f32>) -> Square<f32> {
     let mut result = [[0.0; SIDE]; SIDE];
-    dispatch!(Level::new(), simd => {
+    dispatch!(simd_level(), simd => {
         for (result, a) in result.iter_mut().zip(a) {
             let mut sums = f32x16::splat(simd, 0.0);
             for (&factor, b) in a.iter().zip(b) {

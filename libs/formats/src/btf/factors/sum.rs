@@ -1,7 +1,8 @@
 //! Sums components, in 16-bit integers: one instruction multiplies and adds 16 of them.
 
 use bakehouse_assets::prefetch::prefetch;
-use fearless_simd::{Level, Simd, SimdBase, SimdIntWiden, dispatch, f32x8, i16x16, i32x8};
+use bakehouse_assets::simd::simd_level;
+use fearless_simd::{Simd, SimdBase, SimdIntWiden, dispatch, f32x8, i16x16, i32x8};
 use glam::Vec3;
 
 use super::{Factors, LANES};
@@ -20,7 +21,7 @@ impl Factors {
             prefetch(&bytes[self.stride()]);
         };
         texels.iter().take(AHEAD).for_each(announce);
-        dispatch!(Level::new(), simd => {
+        dispatch!(simd_level(), simd => {
             for (at, ((&texel, blend), value)) in texels.iter().zip(blends).zip(values).enumerate() {
                 texels.get(at + AHEAD).inspect(|texel| announce(texel));
                 *value = match blend.has_three_rows {
@@ -83,7 +84,7 @@ impl Factors {
             Vec::from_iter(self.scales[channel].as_flattened().iter().enumerate().map(weight))
         });
         let mut planes = [(); 3].map(|()| vec![0.0; count]);
-        dispatch!(Level::new(), simd => {
+        dispatch!(simd_level(), simd => {
             for texel in 0..count {
                 let bytes = self.texel(first + texel);
                 for (channel, plane) in planes.iter_mut().enumerate() {

@@ -2,6 +2,7 @@
 
 use std::f32::consts::FRAC_1_PI;
 
+use bakehouse_assets::simd::simd_level;
 use fearless_simd::Level;
 use glam::Vec3;
 
@@ -71,7 +72,7 @@ impl<'a> Frame<'a> {
         let matrix = products.matrix(&scaled(material.specular), glossy_degree);
         Self {
             patches,
-            level: Level::new(),
+            level: simd_level(),
             degrees: [degree, glossy_degree],
             eye: eye.as_vec3(),
             light: scaled(material.diffuse * FRAC_1_PI),

@@ -11,8 +11,8 @@ mod tests;
 mod turbo;
 
 use bakehouse_assets::image::Bitmap;
+use bakehouse_assets::simd::simd_level;
 use bakehouse_assets::{Error, Result};
-use fearless_simd::Level;
 
 use self::planes::Planes;
 #[cfg(not(feature = "turbojpeg"))]
@@ -60,7 +60,7 @@ impl JpegEncoder {
             return Err(cannot_encode(format!("{} bytes do not make {size} pixels", data.len())));
         }
         if self.chroma == Chroma::Half && Planes::can_hold(bitmap) {
-            self.planes.fill(Level::new(), bitmap);
+            self.planes.fill(simd_level(), bitmap);
             return self.backend.encode_planes(&self.planes, out);
         }
         self.backend.encode(bitmap, out)
