@@ -2,7 +2,7 @@
 
 use glam::vec3;
 use image::{Rgb, RgbImage};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{HEAD_ON, is_near, psnr, shot, write_quads};
 use crate::materials::{full_quad, normal_code, write_quad};
@@ -63,6 +63,45 @@ fn normals_occlusion_and_emission_mean_what_gltf_says() {
     assert!(is_near(middle("occlusionTexture", Rgb([64, 0, 0]), sky), [101; 3], 2));
     let glow = middle("emissiveTexture", Rgb([255, 188, 0]), &format!("lights: [], {dark}"));
     assert!(is_near(glow, [188, 137, 0], 2), "{glow:?}");
+}
+
+#[test]
+fn an_occlusion_map_follows_a_uv_set_of_its_own() {
+    let project = Project::new();
+    RgbImage::from_pixel(4, 4, Rgb([188; 3])).save(project.path("grey.png")).unwrap();
+    let top_left = |x, y| Rgb([if x < 4 && y < 4 { 0 } else { 255 }; 3]);
+    RgbImage::from_fn(8, 8, top_left).save(project.path("map.png")).unwrap();
+    let material = json!({
+        "pbrMetallicRoughness": { "baseColorTexture": { "index": 0 }, "metallicFactor": 0 },
+        "occlusionTexture": { "index": 1, "texCoord": 1, "strength": 0.75 },
+    });
+    write_quad(&project, material, &["grey.png", "map.png"]);
+    // The second set is the first one, mirrored across.
+    let mirrored = [1.0_f32, 1.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0];
+    project.write("second.bin", mirrored.map(f32::to_le_bytes).as_flattened());
+    let mut quad: Value =
+        serde_json::from_slice(&std::fs::read(project.path("quad.gltf")).unwrap()).unwrap();
+    for (list, item) in [
+        ("buffers", json!({ "uri": "second.bin", "byteLength": 32 })),
+        ("bufferViews", json!({ "buffer": 1, "byteLength": 32 })),
+        (
+            "accessors",
+            json!({ "bufferView": 1, "componentType": 5126, "count": 4, "type": "VEC2" }),
+        ),
+    ] {
+        quad[list].as_array_mut().unwrap().push(item);
+    }
+    quad["meshes"][0]["primitives"][0]["attributes"]["TEXCOORD_1"] = 2.into();
+    project.write("quad.gltf", quad.to_string());
+    let sky = "lights: [], environment: { sky: 1, ground: 1 }";
+    project.write("pipeline.yaml", format!("scene: {{ objects: [{{ file: quad.gltf }}], {sky} }}"));
+
+    let seen = shot(&project, "--camera 0,0,1,0,0,0,90 --size 16x16 --tone-map none");
+    assert_eq!(seen.report["warnings"], json!([]));
+    // A quarter of the sky's light, and all of it, on a reflectance of 0.52.
+    for (at, level) in [((12, 4), 101), ((4, 4), 191), ((12, 12), 191)] {
+        assert!(is_near(seen.picture[at], [level; 3], 2), "{at:?}: {:?}", seen.picture[at]);
+    }
 }
 
 #[test]

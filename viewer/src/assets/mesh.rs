@@ -13,7 +13,7 @@ use bakehouse_scene::lights_of;
 use super::Loaded;
 use crate::baked::{Lightmap, LightmapUvs, OwnLights};
 use crate::gpu::Gpu;
-use crate::model::{ImageTexture, Model, Provenance, Reduction, Sheet};
+use crate::model::{ImageTexture, Model, OcclusionMaps, Provenance, Reduction, Sheet};
 use crate::occlusion;
 
 const BUDGET_TEXELS: u64 = 3 << 26;
@@ -56,7 +56,12 @@ pub fn model(
     path: &Path,
     files: &dyn Files,
 ) -> Result<(Model, Vec<String>)> {
-    let by_part: Vec<_> = mesh.parts.iter().map(|part| Maps::of(mesh, part, |_| true)).collect();
+    let mut by_part: Vec<_> =
+        mesh.parts.iter().map(|part| Maps::of(mesh, part, |_| true)).collect();
+    let occlusion = match lightmap_uvs {
+        Some(_) => OcclusionMaps::default(),
+        None => OcclusionMaps::load(gpu, mesh, &mut by_part, path, files)?,
+    };
     let mut warnings = mesh.warnings.clone();
     warnings.extend(mesh.images.iter().filter_map(|image| match &image.data {
         ImageData::Missing(error) => Some(error.cause().to_owned()),
@@ -125,7 +130,7 @@ pub fn model(
     };
     let sheets = distinct.iter().zip(sources).map(sheet).collect::<Result<_>>()?;
 
-    let mut model = Model::of_mesh(gpu, mesh, sheets, lightmap_uvs, |part, triangle| {
+    let mut model = Model::of_mesh(gpu, mesh, sheets, lightmap_uvs, occlusion, |part, triangle| {
         let corners =
             mesh.texture_corners(&mesh.parts[part], by_part[part].as_ref()?.lead, triangle);
         Some((sheet_of[part]?, corners.map(|uv| uv.map(|value| value as f32))))

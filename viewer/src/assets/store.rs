@@ -94,30 +94,31 @@ fn mapped(
     let (atlas, sources) = (layout.grid.size().as_dvec2(), &layout.sources);
     let (mut latest, cells) = (0, sources_by_cell(sources));
     let mut is_lacking = vec![false; sources.len()];
-    let mut model = Model::of_mesh(gpu, mesh, sheets, None, |part, triangle| {
-        let uvs = mesh.parts[part].uv_sets.first()?[triangle];
-        let texels = uvs.map(|uv| Vec2::from(mesh.uvs[uv as usize]).as_dvec2() * atlas);
-        let centre = texels.iter().sum::<DVec2>() / 3.0;
-        let gap = |source: &Source| {
-            centre.distance(
-                centre.clamp(corner(source), corner(source) + source.rect.size.as_dvec2()),
-            )
-        };
-        if gap(sources.get(latest)?) > 1.0 {
-            let near = cells.get(&(centre.as_uvec2() / CELL)).into_iter().flatten();
-            let holder = near.copied().find(|index| gap(&sources[*index]) == 0.0);
-            latest = holder.or_else(|| layout.source_at((centre / atlas).into()))?;
-        }
-        let material = mesh.materials[mesh.parts[part].material].gltf_index;
-        is_lacking[latest] |= material.and_then(|it| lacks_occlusion.get(it)) == Some(&true);
-        let source = &sources[latest];
-        Some((
-            latest,
-            texels.map(|texel| {
-                ((texel - corner(source)) / source.rect.size.as_dvec2()).as_vec2().into()
-            }),
-        ))
-    });
+    let mut model =
+        Model::of_mesh(gpu, mesh, sheets, None, Default::default(), |part, triangle| {
+            let uvs = mesh.parts[part].uv_sets.first()?[triangle];
+            let texels = uvs.map(|uv| Vec2::from(mesh.uvs[uv as usize]).as_dvec2() * atlas);
+            let centre = texels.iter().sum::<DVec2>() / 3.0;
+            let gap = |source: &Source| {
+                centre.distance(
+                    centre.clamp(corner(source), corner(source) + source.rect.size.as_dvec2()),
+                )
+            };
+            if gap(sources.get(latest)?) > 1.0 {
+                let near = cells.get(&(centre.as_uvec2() / CELL)).into_iter().flatten();
+                let holder = near.copied().find(|index| gap(&sources[*index]) == 0.0);
+                latest = holder.or_else(|| layout.source_at((centre / atlas).into()))?;
+            }
+            let material = mesh.materials[mesh.parts[part].material].gltf_index;
+            is_lacking[latest] |= material.and_then(|it| lacks_occlusion.get(it)) == Some(&true);
+            let source = &sources[latest];
+            Some((
+                latest,
+                texels.map(|texel| {
+                    ((texel - corner(source)) / source.rect.size.as_dvec2()).as_vec2().into()
+                }),
+            ))
+        });
     model
         .sheets
         .iter_mut()

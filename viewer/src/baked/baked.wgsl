@@ -1,6 +1,7 @@
 // Light that was worked out beforehand: a lightmap, a grid of probes, and a prefiltered sky.
 
 override HAS_LIGHTMAP = false;
+override HAS_OCCLUSION_MAP = false;
 override HAS_PROBES = false;
 override HAS_SKY = false;
 
@@ -43,11 +44,23 @@ fn has_baked_lamps() -> bool {
     return HAS_LIGHTMAP || (HAS_PROBES && frame.baked.probes_have_direct != 0u);
 }
 
+fn lightmap_texel(in: Fragment) -> vec3f {
+    let uv = in.lightmap_uv.xy / in.lightmap_uv.z;
+    return textureSampleLevel(lightmap, baked_filter, uv, 0.0).rgb * lightmap_scale.x;
+}
+
+// From an occlusion map with UVs of its own, which is bound in a lightmap's place.
+fn mapped_openness(in: Fragment) -> f32 {
+    if HAS_OCCLUSION_MAP {
+        return lightmap_texel(in).r;
+    }
+    return 1.0;
+}
+
 // The lux that come neither straight from a lamp nor from `surroundings`.
 fn indirect_lux(in: Fragment, normal: vec3f) -> vec3f {
     if HAS_LIGHTMAP {
-        let uv = in.lightmap_uv.xy / in.lightmap_uv.z;
-        return textureSampleLevel(lightmap, baked_filter, uv, 0.0).rgb * lightmap_scale.x;
+        return lightmap_texel(in);
     } else if HAS_PROBES {
         return probes_lux(in.position, normal) * occlusion.open + occlusion.bounced_lux;
     }

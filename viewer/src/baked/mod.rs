@@ -137,10 +137,7 @@ impl<'a> Baked<'a> {
             let asset = self.world.assets.get(&object.path).filter(|_| !object.is_lighting());
             let batches = asset.and_then(|it| it.model.as_ref()).map(|model| &model.batches);
             asset.is_some_and(|asset| asset.tileset.is_some())
-                || batches
-                    .into_iter()
-                    .flatten()
-                    .any(|it| !has_lightmap || it.geometry.lightmap_uvs.is_none())
+                || batches.into_iter().flatten().any(|it| !has_lightmap || !it.takes_lightmap())
         };
         // Each light costs a shadow map, so those that are baked into all surfaces are left out.
         let needs_all = self.probes.is_some_and(|probes| !probes.has_direct)

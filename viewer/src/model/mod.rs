@@ -2,6 +2,7 @@
 
 mod deferred;
 mod geometry;
+mod occlusion_maps;
 mod seams;
 mod tangents;
 mod texture;
@@ -19,6 +20,7 @@ use glam::{DMat4, DVec2, DVec3, Vec3};
 
 use deferred::Deferred;
 pub use geometry::{Geometry, Vertex};
+pub use occlusion_maps::OcclusionMaps;
 pub use texture::{ImageTexture, Reduction};
 use untrimmed::Untrimmed;
 use whole_photos::WholePhotos;
@@ -65,6 +67,8 @@ pub struct Model {
     pub lightmap: Option<Lightmap>,
     /// Whether its batches were given the UVs for one, where the mesh has those.
     pub takes_lightmap: bool,
+    /// Those with UVs of their own, which their batches hold in place of a lightmap's.
+    pub occlusion_maps: Vec<Lightmap>,
     pub lights: OwnLights,
     /// Set if its batches are balls, one for each of these.
     pub probes: Option<Probes>,
@@ -80,6 +84,12 @@ pub struct Batch {
     pub surface: Surface,
     /// An index into [`Model::sheets`].
     pub sheet: Option<usize>,
+}
+
+impl Batch {
+    pub fn takes_lightmap(&self) -> bool {
+        self.geometry.lightmap_uvs.is_some() && self.surface.occlusion_map.is_none()
+    }
 }
 
 /// The part of a material that the viewer shows.
@@ -98,6 +108,8 @@ pub struct Surface {
     /// Whether it is plain white, as a mesh with no material is.
     pub is_blank: bool,
     pub has_vertex_alpha: bool,
+    /// An index into [`Model::occlusion_maps`].
+    pub occlusion_map: Option<usize>,
 }
 
 /// One image: an ordinary texture, or a source in an atlas. A batch's UVs cover it from 0 to 1.
@@ -161,16 +173,17 @@ impl Surface {
         is_scan: false,
         is_blank: false,
         has_vertex_alpha: false,
+        occlusion_map: None,
     };
 
     /// `maps` are the flags of the layers that it has.
-    fn new(mesh: &Mesh, part: &Part, maps: u32) -> Self {
+    fn new(mesh: &Mesh, part: &Part, maps: u32, occlusion_map: Option<usize>) -> Self {
         let Material { base_color, roughness, metallic, emissive, alpha, double_sided, .. } =
             mesh.materials[part.material];
         let unlit = mesh.materials[part.material].unlit;
         // These factors are meant to multiply a map, and there is none.
         let is_mapped = roughness == 1.0 && metallic == 1.0 && !maps::has_orm(maps);
-        let is_plain = maps & !maps::COLOR == 0 && emissive == [0.0; 3];
+        let is_plain = maps & !maps::COLOR == 0 && occlusion_map.is_none() && emissive == [0.0; 3];
         let (roughness, metallic) = if is_mapped { (0.55, 0.0) } else { (roughness, metallic) };
         let is_matte = roughness > 0.95 && metallic == 0.0;
         let is_painted = maps & maps::COLOR != 0 || !mesh.colors.is_empty();
@@ -188,6 +201,7 @@ impl Surface {
             is_unlit: unlit,
             is_scan,
             is_blank,
+            occlusion_map,
             has_vertex_alpha: part
                 .triangles
                 .as_flattened()
@@ -207,6 +221,7 @@ impl Model {
         mesh: &Mesh,
         sheets: Vec<Sheet>,
         lightmap_uvs: Option<&LightmapUvs>,
+        occlusion_maps: OcclusionMaps,
         mut mapping: impl FnMut(usize, usize) -> Option<Mapping>,
     ) -> Self {
         let mut builder = geometry::Builder::new(mesh);
@@ -219,12 +234,16 @@ impl Model {
                 |(_, mapping): &(usize, Option<Mapping>)| mapping.map(|(sheet, _)| sheet);
             mapped.sort_by_key(sheet_of);
             let maps = sheet_of(&mapped[0]).map_or(0, |sheet| maps::flags(&sheets[sheet].source));
-            let surface = Surface::new(mesh, part, maps);
+            let (occlusion_map, occlusion_set) = occlusion_maps.of(index).unzip();
+            let surface = Surface::new(mesh, part, maps, occlusion_map);
             let needs_tangents =
                 maps & maps::flag(Content::Normal) != 0 && !part.normals.is_empty();
             let tangents =
                 if needs_tangents { tangents::of_part(mesh, part, &mapped) } else { Vec::new() };
-            let lightmap_uvs = lightmap_uvs.and_then(|it| it.of(mesh, part)).unwrap_or_default();
+            let lightmap_uvs = match occlusion_set {
+                Some(set) => part.uv_sets[set].as_slice(),
+                None => lightmap_uvs.and_then(|it| it.of(mesh, part)).unwrap_or_default(),
+            };
             let runs = mapped.chunk_by(|a, b| sheet_of(a) == sheet_of(b));
             for run in runs.flat_map(|run| run.chunks(geometry::MAX_TRIANGLES)) {
                 // With no texture, the UVs are still of use to a measured material.
@@ -244,6 +263,7 @@ impl Model {
         }
         let mut model = Self { origin: mesh.origin.into(), batches, sheets, ..Self::default() };
         model.takes_lightmap = lightmap_uvs.is_some();
+        model.occlusion_maps = occlusion_maps.maps;
         model.is_occlusion = crate::occlusion::is_baked(mesh);
         // One grey all over is a colour.
         model.has_vertex_occlusion =

@@ -69,6 +69,7 @@ pub struct Draw<'a> {
     pub texture: &'a wgpu::BindGroup,
     /// With its index in the model.
     pub sheet: Option<(usize, &'a Sheet)>,
+    /// Or the occlusion map in its place.
     pub lightmap: Option<&'a Lightmap>,
     pub variant: Variant,
     pub uniform: Uniform,
@@ -140,7 +141,7 @@ pub fn has_high_range(objects: &[Placed], view: &View) -> bool {
 }
 
 fn lightmap<'a>(object: &Placed<'a>, batch: &Batch) -> Option<&'a Lightmap> {
-    object.lightmap.filter(|_| batch.geometry.lightmap_uvs.is_some())
+    object.lightmap.filter(|_| batch.takes_lightmap())
 }
 
 pub fn is_lit(object: &Placed, batch: &Batch, settings: &Settings) -> bool {
@@ -249,6 +250,11 @@ impl<'a> Lister<'a, '_> {
             (draw.texture, draw.uniform.measured, draw.uniform.repeats) =
                 (&file.binding, number, repeats);
             draw.uniform.color = material.color.map_or(Vec4::ONE, |tint| tint.extend(1.0));
+        }
+        let shows_maps = draw.variant.is_lit && draw.variant.paint != Paint::Measured;
+        if let Some(map) = surface.occlusion_map.filter(|_| shows_maps) {
+            (draw.lightmap, draw.variant.has_occlusion_map) =
+                (Some(&object.model.occlusion_maps[map]), true);
         }
         draw.variant.has_tangents = draw.variant.has_maps && draw.geometry.tangents.is_some();
         draw.variant.is_occluded = ssdo::shades(object, batch, draw.variant.is_lit)

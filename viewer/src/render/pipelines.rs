@@ -73,6 +73,8 @@ pub struct Variant {
     /// Whether its geometry has tangents, and a normal map needs them.
     pub has_tangents: bool,
     pub has_lightmap: bool,
+    /// Whether an occlusion map is bound in a lightmap's place.
+    pub has_occlusion_map: bool,
     /// Whether the scene's probes light it.
     pub has_probes: bool,
     /// Whether the scene has a prefiltered environment map.
@@ -96,6 +98,7 @@ impl Variant {
             has_maps: false,
             has_tangents: false,
             has_lightmap: false,
+            has_occlusion_map: false,
             has_probes: false,
             has_sky: false,
             is_occluded: false,
@@ -195,7 +198,8 @@ impl Pipelines {
             variant.is_lit |= variant.paint == Paint::Measured;
         }
         if !pass.is_lit() {
-            (variant.is_lit, variant.has_lightmap) = (false, false);
+            (variant.is_lit, variant.has_lightmap, variant.has_occlusion_map) =
+                (false, false, false);
             (variant.has_probes, variant.has_sky) = (false, false);
         }
         if pass == Pass::Feedback {
@@ -246,6 +250,7 @@ impl Pipelines {
             ("HAS_MAPS", has_maps),
             ("HAS_TANGENTS", has_tangents),
             ("HAS_LIGHTMAP", variant.has_lightmap),
+            ("HAS_OCCLUSION_MAP", variant.has_occlusion_map),
             ("HAS_PROBES", variant.has_probes),
             ("HAS_SKY", variant.has_sky),
             ("UNLEVELS", variant.unlevels),
@@ -277,7 +282,8 @@ impl Pipelines {
             Pass::LitGBuffer { .. } => (ssdo::GBUFFER_FORMATS.map(|it| Some(it.into())).into(), 1),
             Pass::ReflectiveMap | Pass::GBuffer => (vec![Some(GBUFFER_FORMAT.into()); 2], 1),
         };
-        let vertex = match (has_tangents, variant.has_lightmap) {
+        let has_second_uvs = variant.has_lightmap || variant.has_occlusion_map;
+        let vertex = match (has_tangents, has_second_uvs) {
             _ if is_splat => "splat",
             _ if paint == Paint::Backdrop => "backdrop_vertex",
             (false, false) => "vertex",
@@ -289,7 +295,7 @@ impl Pipelines {
         let buffers = [
             Some(wgpu::VertexBufferLayout { step_mode, ..Vertex::LAYOUT }),
             has_tangents.then_some(Geometry::TANGENT_LAYOUT),
-            variant.has_lightmap.then_some(Geometry::LIGHTMAP_LAYOUT),
+            has_second_uvs.then_some(Geometry::LIGHTMAP_LAYOUT),
         ];
         let tests_depth = pass != Pass::Feedback && coverage != Coverage::Overlay;
 

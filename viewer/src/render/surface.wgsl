@@ -243,7 +243,7 @@ fn shade(in: Fragment, normal: vec3f, maps: Maps) -> vec4f {
     } else if SHOWS_BOUNCE {
         color = indirect / PI;
     } else if IS_LIT {
-        let orm = maps[2].rgb * vec3f(1.0, draw.roughness, draw.metallic);
+        let orm = maps[2].rgb * vec3f(mapped_openness(in), draw.roughness, draw.metallic);
         color = reflected(Point(in.position, normal, color, orm.g, orm.b, orm.r), indirect) + maps[3].rgb * draw.emissive;
     } else if draw.style >= FLAT {
         let square = vec2u(in.pixel.xy) >> vec2u(3u);

@@ -62,11 +62,12 @@ pub fn occludes(object: &Placed) -> bool {
 /// Whether a batch shows no occlusion that was baked. Only a lit one shows an occlusion map.
 pub fn shades(object: &Placed, batch: &Batch, is_lit: bool) -> bool {
     let model = object.model;
-    let has_map = batch.sheet.is_some_and(|sheet| model.sheets[sheet].has_occlusion);
+    let has_map = batch.surface.occlusion_map.is_some()
+        || batch.sheet.is_some_and(|sheet| model.sheets[sheet].has_occlusion);
     let is_baked = object.is_darkened
         || model.has_vertex_occlusion
         || model.transfer.is_some()
-        || object.lightmap.is_some() && batch.geometry.lightmap_uvs.is_some()
+        || object.lightmap.is_some() && batch.takes_lightmap()
         || has_map && is_lit && object.coat.is_none();
     occludes(object) && !is_baked
 }
