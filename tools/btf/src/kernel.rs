@@ -2,7 +2,7 @@
 //! the same bits.
 
 use bakehouse_assets::simd::simd_level;
-use fearless_simd::{Level, Simd, SimdBase, dispatch, f32x16};
+use fearless_simd::{Simd, SimdBase, dispatch, f32x16};
 
 pub const LANES: usize = 16;
 /// Rows of a product that are summed together: as many as fit the registers of AVX2.
@@ -180,6 +180,8 @@ pub fn orthonormalize(axes: &mut [f32], dimensions: usize) {
 
 #[cfg(test)]
 pub mod tests {
+    use fearless_simd::Level;
+
     use super::*;
 
     /// From -1 to 1.
@@ -197,7 +199,7 @@ pub mod tests {
             })
         };
         let expected: Vec<f32> = (0..rows * columns).map(cell).collect();
-        for level in [simd_level(), Level::baseline()] {
+        for level in [Level::new(), Level::baseline()] {
             assert_eq!(dispatch!(level, simd => multiply_with(simd, &a, &b, inner)), expected);
         }
     }
