@@ -10,6 +10,7 @@ mod formats;
 // The snapshots are those of the default features.
 #[cfg(feature = "viewer")]
 mod interface;
+mod jobs;
 mod materials;
 #[cfg(feature = "viewer")]
 mod snapshot;
@@ -65,15 +66,19 @@ fn baked(name: &str) -> PathBuf {
 
 /// A copy of the first release's project, with its outputs and without `.bakehouse/`.
 fn first_release() -> Project {
-    let (project, root) = (Project::new(), frozen("v1"));
-    for entry in walkdir::WalkDir::new(&root) {
+    let project = Project::new();
+    copy_into(&project, &frozen("v1"));
+    project
+}
+
+fn copy_into(project: &Project, root: &Path) {
+    for entry in walkdir::WalkDir::new(root) {
         let entry = entry.unwrap();
         if entry.file_type().is_file() {
-            let name = entry.path().strip_prefix(&root).unwrap();
+            let name = entry.path().strip_prefix(root).unwrap();
             project.write(name.to_str().unwrap(), fs::read(entry.path()).unwrap());
         }
     }
-    project
 }
 
 /// A project with the first release's sources, and cameras for its wall.

@@ -35,6 +35,9 @@ const MORE: &str = "
   mipped: { texture: { input: noise.png, output: baked/texture.ktx2, size: 100, alpha: sources/left.png, alpha-cutoff: 0.7 } }
   packed: { texture: { input: noise.png, output: baked/texture.dds, roughness: sources/roughness.png, codec: bc1 } }
   probes: { probes: { input: sources/corner.obj, output: baked/probes.json, environment: sources/sky.hdr, counts: '2,2,2', samples: 64 } }
+  volume: { probes: { input: sources/corner.obj, output: baked/three.ktx2, environment: sources/sky.hdr, counts: '2,2,2', samples: 64 } }
+  ambient-cubes: { probes: { input: sources/corner.obj, output: baked/bevy.ktx2, environment: sources/sky.hdr, counts: '2,2,2', samples: 64, preset: bevy } }
+  restored: { upsample: { input: noise.jpg, output: baked/restored.png, fast: true } }
   cubes: { ibl: { input: sources/sky.hdr, output: baked/ibl, size: 16 } }
   capture: { ibl: { input: sources/corner.obj, output: baked/capture, environment: sources/sky.hdr, size: 8, samples: 2, position: '1,1,1' } }
   picture: { export: { input: baked/noise.vt, output: baked/export.png } }
@@ -85,6 +88,7 @@ fn version(tool: &str) -> Option<String> {
 fn baked_digests() -> BTreeMap<String, String> {
     let project = super::sources();
     project.write("noise.png", noise_png(48, 1));
+    project.json("upsample noise.png -o noise.jpg --method lanczos --size 48 --quality 75");
     project.write("yard.obj", YARD);
     let pipeline = fs::read_to_string(frozen("v1/pipeline.yaml")).unwrap();
     project.write("pipeline.yaml", pipeline.replace("\nscene:", MORE));
