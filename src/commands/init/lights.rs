@@ -5,28 +5,37 @@ use std::path::{Path, PathBuf};
 use bakehouse_assets::glam::DVec3;
 
 use super::guess::Guess;
-use super::survey::{Shape, Survey};
+use super::survey::{Mesh, Shape, Survey};
 use super::text;
 
-/// In metres above an open floor.
-const EYE_HEIGHT: f64 = 1.6;
-const LAMP_HEIGHT: f64 = 3.0;
+/// In metres above the eye, where there is no ceiling.
+const LAMP_HEIGHT: f64 = 1.4;
 /// More luminaires than this are a library, and not the lamps of one level.
 const MOST_LAMPS: usize = 4;
 
 const HEAD: &str = "\
 # The lights of one level, which `lightmap`, `probes` and `ibl` read. The positions are guesses.
-# Lengths are metres, with +Y up. `bakehouse view` shows this file without a bake.
+# Lengths are metres, with +Y up. After one build, `bakehouse view` of this file shows each edit at once.
 scene:
   objects:";
 
-/// A point in the open, from which to look around.
-pub fn eye(shape: &Shape) -> DVec3 {
-    let floor = shape.floor.map_or(shape.bounds.max.y, |floor| floor.centre.y);
-    match shape.ceiling {
-        Some(ceiling) => ceiling.centre.with_y(floor.midpoint(ceiling.centre.y)),
-        None => shape.core.middle().with_y(shape.summit.unwrap_or(floor) + EYE_HEIGHT),
-    }
+/// Whether the level brings its own light.
+fn is_lit(mesh: &Mesh) -> bool {
+    mesh.has_lights || mesh.is_emissive && mesh.shape.ceiling.is_some()
+}
+
+/// The lamps hang in a row along the longer side.
+fn runs_along_x(shape: &Shape) -> bool {
+    shape.core.size().x >= shape.core.size().z
+}
+
+/// Where to capture reflections. Under a lamp, its beam would outshine the room.
+pub fn capture(Guess { path, mesh, .. }: &Guess, survey: &Survey) -> DVec3 {
+    let hangs_lamps = !is_lit(mesh) && nearest(&survey.lamps, path).next().is_some();
+    let open = [DVec3::X, DVec3::Z].map(|axis| 2.0 * LAMP_HEIGHT * axis);
+    let steps = mesh.interior.as_ref().map_or(open, |it| it.steps);
+    let aside = steps[usize::from(runs_along_x(&mesh.shape))];
+    mesh.shape.eye() + if hangs_lamps { aside } else { DVec3::ZERO }
 }
 
 /// Those of `files` that share the most folders with `mesh`.
@@ -43,20 +52,19 @@ pub fn sky(mesh: &Path, survey: &Survey) -> Option<String> {
 
 /// `level` is the file of the mesh that has lightmap UVs.
 pub fn text(level: &str, Guess { path, mesh, .. }: &Guess, survey: &Survey) -> String {
-    let (shape, eye) = (&mesh.shape, eye(&mesh.shape));
+    let (shape, eye) = (&mesh.shape, mesh.shape.eye());
     let place = |point: DVec3| text::lengths(&point.to_array(), shape.core.extent());
-    let above = shape.ceiling.map_or(LAMP_HEIGHT - EYE_HEIGHT, |it| 0.8 * (it.centre.y - eye.y));
-    let is_lit = mesh.has_lights || mesh.is_emissive && shape.ceiling.is_some();
+    let above = shape.ceiling.map_or(LAMP_HEIGHT, |it| 0.8 * (it.centre.y - eye.y));
+    let is_lit = is_lit(mesh);
     let sky = sky(path, survey);
 
-    // In a row along the longer side.
     let lamps: Vec<_> = nearest(&survey.lamps, path)
         .filter_map(|it| text::path_key("file", it))
         .take(MOST_LAMPS)
         .collect();
     let size = shape.core.size();
     let length = shape.ceiling.map_or(size.x.max(size.z).min(12.0), |it| it.area.sqrt());
-    let along = length * if size.x >= size.z { DVec3::X } else { DVec3::Z };
+    let along = length * if runs_along_x(shape) { DVec3::X } else { DVec3::Z };
     let lamp = |(index, file): (usize, &String)| {
         let at = eye + above * DVec3::Y + along * ((index as f64 + 0.5) / lamps.len() as f64 - 0.5);
         (!is_lit, format!("luminaire: {{ {file}, position: {} }}", place(at)))

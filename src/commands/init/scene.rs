@@ -4,7 +4,7 @@ use bakehouse_assets::glam::DVec3;
 
 use super::guess::{Guess, Workflow};
 use super::plan::Plan;
-use super::survey::{Bounds, Shape, Survey};
+use super::survey::{Bounds, Mesh, Survey};
 use super::{lights, purpose, text};
 
 /// More models than this are too small to tell apart, and slow to load.
@@ -77,20 +77,20 @@ pub fn lines(survey: &Survey, plan: &Plan) -> Vec<String> {
         lines.extend(sky.map(|map| format!("  environment: {{ {map} }}")));
     }
     if shown[0].guess.workflow() == Workflow::Level {
-        lines.extend(camera(&shown[0].guess.mesh.shape));
+        lines.extend(camera(shown[0].guess.mesh));
     }
     lines
 }
 
 /// For a level that would show as a roof, or as a speck on its ground.
-fn camera(shape: &Shape) -> Option<String> {
-    let (eye, core) = (lights::eye(shape), shape.core);
-    let position = match shape.ceiling {
-        Some(ceiling) => eye + (0.35 * ceiling.area.sqrt()).min(0.45 * core.size().z) * DVec3::Z,
-        None if shape.has_outskirts() => eye + core.extent() * DVec3::new(0.3, 0.3, 0.45),
+fn camera(Mesh { shape, interior, .. }: &Mesh) -> Option<String> {
+    let (eye, core) = (shape.eye(), shape.core);
+    let ends = match interior {
+        Some(room) => [room.camera, room.target],
+        None if shape.has_outskirts() => [eye + core.extent() * DVec3::new(0.3, 0.3, 0.45), eye],
         None => return None,
     };
-    let [position, target] = [position, eye].map(|it| text::lengths(&it.to_array(), core.extent()));
+    let [position, target] = ends.map(|it| text::lengths(&it.to_array(), core.extent()));
     Some(format!("  camera: {{ position: {position}, target: {target}, fov: 70 }}"))
 }
 

@@ -54,6 +54,41 @@ fn tools(report: &Value) -> Vec<&str> {
 }
 
 #[test]
+fn a_room_is_viewed_from_inside_towards_its_furniture_and_captured_beside_its_lamp() {
+    let project = Project::new();
+    // The room runs from x = −10 to 0 and z = 0 to 6. A partition leaves only z < 4 open, and
+    // boxes stand along the wall at x = −10.
+    let moved = |size, by: [f64; 3]| {
+        let shift = |line: &str| match line.strip_prefix("v ") {
+            Some(numbers) => {
+                let numbers =
+                    numbers.split(' ').zip(by).map(|(it, by)| it.parse::<f64>().unwrap() + by);
+                format!("v {}\n", Vec::from_iter(numbers.map(|it| it.to_string())).join(" "))
+            }
+            None => format!("{line}\n"),
+        };
+        cuboid(size).lines().map(shift).collect::<String>()
+    };
+    let boxes =
+        (0..12).map(|it| moved([0.4; 3], [-9.8, f64::from(it / 6), 0.2 + 0.6 * f64::from(it % 6)]));
+    let partition = moved([10.0, 3.0, 0.1], [-10.0, 0.0, 4.0]);
+    project.write("hall.obj", room() + &partition + &boxes.collect::<String>());
+    project.write("lamp.ies", LAMP);
+    project.json("init --for level");
+    let point = |text: &str, after: &str| -> [f64; 3] {
+        let list = text.split_once(after).unwrap().1.split_inclusive(']').next().unwrap();
+        serde_json::from_str(list).unwrap()
+    };
+    let (text, lights) =
+        (pipeline(&project), fs::read_to_string(project.path("hall.lights.yaml")).unwrap());
+    let (camera, target) = (point(&text, "camera: { position: "), point(&text, "target: "));
+    assert!((-10.0..0.0).contains(&camera[0]) && (0.0..4.0).contains(&camera[2]), "{camera:?}");
+    assert!(target[0] < camera[0] - 1.0, "{camera:?} {target:?}");
+    let (capture, lamp) = (point(&text, "      position: "), point(&lights, "position: "));
+    assert!((0.5..lamp[2] - 1.0).contains(&capture[2]), "{capture:?} {lamp:?}");
+}
+
+#[test]
 fn each_mesh_is_judged_by_its_shape_and_for_overrules() {
     let project = Project::new();
     let ground = "v -9 0 -9\nv -9 0 9\nv 9 0 9\nv 9 0 -9\nf -4 -3 -2 -1\n";

@@ -40,10 +40,11 @@ impl Planner<'_> {
                 .push((file.clone(), lights::text(&level.input, guess, self.survey)));
 
             let scene = Selection { input: file, ..level };
-            let eye = text::lengths(&lights::eye(shape).to_array(), shape.core.extent());
+            let capture = lights::capture(guess, self.survey).to_array();
+            let capture = text::lengths(&capture, shape.core.extent());
             self.add(&purpose::LEVELS, &scene, &size);
             self.add(&purpose::PROBES, &scene, &core("bounds"));
-            self.add(&purpose::REFLECTIONS, &scene, &[format!("position: {eye}")]);
+            self.add(&purpose::REFLECTIONS, &scene, &[format!("position: {capture}")]);
             self.add(&purpose::LIGHTMAPS, &scene, &size);
         }
     }

@@ -11,6 +11,7 @@ use bakehouse_geometry::uv::{self, TexelMap};
 use bakehouse_tool::{Error, Result};
 use serde_json::Value;
 
+use super::interior::Interior;
 use super::real;
 use super::shape::{self, Shape};
 
@@ -24,6 +25,8 @@ const MOST_EXAMINED: (usize, usize) = (1_000_000, 64);
 
 pub struct Mesh {
     pub shape: Shape,
+    /// Set if it has a ceiling.
+    pub interior: Option<Interior>,
     pub triangles: usize,
     /// Whether every triangle has UVs.
     pub has_uvs: bool,
@@ -85,6 +88,7 @@ impl Mesh {
         let area = |image: &usize| source.images[*image].size(path, files).map_or(0, Size::area);
         let (has_lights, is_animated) = lights_and_motion(path, files)?;
         let mut mesh = Self {
+            interior: shape.ceiling.map(|it| Interior::of(&source, shape.eye(), it.area.sqrt())),
             shape,
             triangles,
             has_uvs: source.parts.iter().all(|part| !part.uv_sets.is_empty()),

@@ -1,6 +1,7 @@
 //! Reads every source, to learn what it is and whether a tool would take it.
 
 mod image;
+mod interior;
 mod light_lists;
 mod mesh;
 mod reader;

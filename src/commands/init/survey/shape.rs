@@ -13,6 +13,8 @@ const CEILING_SHARE: f64 = 0.2;
 const OUTLIERS: f64 = 0.02;
 /// How many triangles the core is found from.
 const SAMPLED: usize = 20_000;
+/// In metres above an open floor.
+const EYE_HEIGHT: f64 = 1.6;
 
 #[derive(Clone, Copy)]
 pub struct Bounds {
@@ -104,6 +106,15 @@ impl Shape {
             floor,
             ceiling: Plane::of(ceilings).filter(covers),
         })
+    }
+
+    /// A point in the open, from which to look around.
+    pub fn eye(&self) -> DVec3 {
+        let floor = self.floor.map_or(self.bounds.max.y, |floor| floor.centre.y);
+        match self.ceiling {
+            Some(ceiling) => ceiling.centre.with_y(floor.midpoint(ceiling.centre.y)),
+            None => self.core.middle().with_y(self.summit.unwrap_or(floor) + EYE_HEIGHT),
+        }
     }
 
     pub fn has_outskirts(&self) -> bool {
