@@ -111,6 +111,12 @@ fn a_sky_in_daylight_units_gets_an_exposure_that_shows_it() {
     let light = 4000.0 * (day.report["exposure"].as_f64().unwrap() as f32).exp2();
     assert!((0.2..0.8).contains(&light), "{light}");
     assert!(is_near(day.picture[(0, 0)], codes(Vec3::splat(light)), 1));
+
+    let lamp = "lights: [point: { position: [0, 0, 1], candela: 100 }]";
+    let scene =
+        format!("scene: {{ objects: [file: wall.glb], environment: {{ map: sky.exr }}, {lamp} }}");
+    project.write("pipeline.yaml", scene);
+    assert_eq!(shot(&project, "--size 9x9").report["exposure"], day.report["exposure"]);
 }
 
 #[test]

@@ -84,10 +84,11 @@ impl<'a> Baked<'a> {
         // A night sky says nothing of the lamps under it.
         let is_only_light =
             scene.lights.as_ref().is_none_or(Vec::is_empty) && scene.lamps.is_empty();
-        let of_sky = world.sky_file().and_then(white).filter(|_| is_only_light);
+        let of_sky = world.sky_file().and_then(white).map(|white| white * self.sky_intensity);
+        let of_sky = of_sky.filter(|&white| is_only_light || meter::exposure(white) < 0.0);
         (of_lightmaps.reduce(f32::max))
             .or_else(|| white(probes_file(world)?))
-            .or(of_sky.map(|white| white * self.sky_intensity))
+            .or(of_sky)
             .filter(|white| *white > 0.0)
             .map_or(0.0, meter::exposure)
     }
