@@ -163,6 +163,20 @@ fn clean_removes_what_was_built_and_nothing_else() {
 }
 
 #[test]
+fn a_newcomer_s_slips_are_explained() {
+    let project = scan();
+    let step = "steps: { s: { maps: { input: low.obj, output: a.glb, high: hihg.obj } } }";
+    project.write("low.obj", "");
+    project.write("high.obj", "");
+    project.write("pipeline.yaml", step);
+    assert!(project.fails("build --profile preview", 1).contains("leave out --profile"));
+    let warnings = project.json("build --dry-run")["warnings"].to_string();
+    assert!(warnings.contains("hihg.obj does not exist"), "{warnings}");
+    project.write("pipeline.yaml", format!("profiles: {{ preview: {{}} }}\n{step}"));
+    assert!(project.fails("build preview", 1).contains("`--profile preview`"));
+}
+
+#[test]
 fn a_decimal_comma_and_a_guessed_code_page_are_named() {
     let project = scan();
     let block = "steps:\n  s:\n    ao:\n      input: a\n      output: b\n      distance: 2,5\n";

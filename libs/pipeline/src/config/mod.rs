@@ -44,7 +44,7 @@ impl Pipeline {
     pub fn read_bytes(file: &Path) -> Result<Vec<u8>> {
         let failed = |error| {
             Error::io("read", file, &error)
-                .with_help("run this in the project's folder, or name the file with -f FILE")
+                .with_help("run this in the project's folder, name the file with -f FILE, or start one with `bakehouse init`")
         };
         let metadata = file.metadata().map_err(failed)?;
         if !metadata.is_file() {
@@ -104,7 +104,10 @@ impl Pipeline {
         let known: Vec<_> = self.steps.iter().map(|step| step.name.as_str()).collect();
         if let Some(name) = names.iter().find(|name| !known.contains(&name.as_str())) {
             let error = Error::new(format!("unknown step `{name}`")).in_file(&self.location.file);
-            return Err(error.with_help(suggest::help(name, &known)));
+            return Err(error.with_help(match self.profiles.contains(name) {
+                true => format!("did you mean `--profile {name}`?"),
+                false => suggest::help(name, &known),
+            }));
         }
         Ok(self.steps.iter().map(|step| names.is_empty() || names.contains(&step.name)).collect())
     }

@@ -137,10 +137,12 @@ impl<'a> OptionParser<'a> {
             let longs = self.command.get_arguments().filter_map(Arg::get_long);
             let known: Vec<_> = ["input", "output", "exclude"].into_iter().chain(longs).collect();
             let cause = format!("unknown key `{}` for `{}`", entry.key, self.baker.name);
-            // Between braces, `22,5` is the value 22 and the key 5.
-            entry.place.error(cause).with_help(match is_digits(&entry.key) {
-                true => DECIMAL_HELP.to_owned(),
-                false => suggest::help(&entry.key, &known),
+            let is_glued = entry.key.split_once(':').is_some_and(|(key, _)| known.contains(&key));
+            entry.place.error(cause).with_help(match &*entry.key {
+                // Between braces, `22,5` is the value 22 and the key 5.
+                key if is_digits(key) => COMMA_HELP.to_owned(),
+                _ if is_glued => "put a space after the colon".to_owned(),
+                key => suggest::help(key, &known),
             })
         })
     }
@@ -219,9 +221,9 @@ impl<'a> OptionParser<'a> {
                 .trim_start_matches('-')
                 .split_once(',')
                 .is_some_and(|(a, b)| is_digits(a) && is_digits(b))
-                && self.argument(entry).is_ok_and(takes_fractions)
+                && self.argument(entry).is_ok_and(takes_numbers)
             {
-                return place.error(cause).with_help(DECIMAL_HELP);
+                return place.error(cause).with_help(COMMA_HELP);
             }
             return match (error.kind(), error.source(), error.get(ContextKind::ValidValue)) {
                 (ErrorKind::InvalidValue, _, Some(ContextValue::Strings(valid))) => {
@@ -247,15 +249,22 @@ pub fn list_delimiter(argument: &Arg) -> Option<char> {
     argument.get_value_delimiter().or((has_commas && is_single).then_some(','))
 }
 
-const DECIMAL_HELP: &str = "write a number with a decimal point, and not a comma";
+const COMMA_HELP: &str = "a number has no comma: write 2000, or 2.5 with a decimal point";
 
 fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-fn takes_fractions(argument: &Arg) -> bool {
+fn takes_numbers(argument: &Arg) -> bool {
     let parsed = argument.get_value_parser().type_id();
-    parsed == TypeId::of::<f32>() || parsed == TypeId::of::<f64>()
+    let numbers = [
+        TypeId::of::<f32>(),
+        TypeId::of::<f64>(),
+        TypeId::of::<u32>(),
+        TypeId::of::<u64>(),
+        TypeId::of::<usize>(),
+    ];
+    numbers.iter().any(|it| parsed == *it)
 }
 
 fn takes_paths(argument: &Arg) -> bool {

@@ -53,7 +53,10 @@ impl<'a> Variables<'a> {
         if let (Some(name), None) = (profile, chosen) {
             let known: Vec<_> = profiles.iter().map(String::as_str).collect();
             let error = bakehouse_tool::Error::new(format!("unknown profile `{name}`"));
-            return Err(error.with_help(suggest::help(name, &known)));
+            return Err(error.with_help(match known.is_empty() {
+                true => "this pipeline has no `profiles`: leave out --profile".to_owned(),
+                false => suggest::help(name, &known),
+            }));
         }
         definitions.extend(chosen.into_iter().flatten().map(|entry| (&*entry.key, &entry.node)));
         Ok(Self { profiles, definitions, resolved: HashMap::new(), chain: Vec::new(), filled: 0 })

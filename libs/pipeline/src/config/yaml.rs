@@ -260,6 +260,13 @@ fn mapping(children: &[Node]) -> Result<Vec<Entry>> {
 pub const BACKSLASH_HELP: &str =
     "between double quotes a backslash starts an escape: use single quotes, or / in paths";
 
+/// If the file has more opening brackets than closing ones, the last line up to `last` that has too.
+fn unclosed_line(text: &str, last: usize) -> Option<usize> {
+    let is_open = |text: &str| text.matches(['{', '[']).count() > text.matches(['}', ']']).count();
+    let lines = (1..=last).zip(text.lines()).filter(|(_, line)| is_open(line));
+    lines.last().map(|(number, _)| number).filter(|_| is_open(text))
+}
+
 fn syntax_error(error: &ScanError, text: &str) -> Error {
     let place = Place::of(error.marker());
     let line = text.lines().nth(place.line.saturating_sub(1)).unwrap_or_default();
@@ -272,6 +279,10 @@ fn syntax_error(error: &ScanError, text: &str) -> Error {
             Some("the file has no-break spaces: type them again as spaces")
         }
         _ if line.contains('\t') => Some("indent with spaces, not tabs"),
+        _ if let Some(number) = unclosed_line(text, place.line) => {
+            let help = format!("line {number} opens a {{ or a [ that is not closed");
+            return place.error(format!("invalid YAML: {}", error.info())).with_help(help);
+        }
         _ if line.matches(['{', '[']).count() > 1 => {
             Some("put quotes around a value that has { } or [ ] in it, as in \"baked/{stem}.png\"")
         }

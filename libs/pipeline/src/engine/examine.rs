@@ -107,6 +107,14 @@ fn writers(graph: &Graph, id: JobId, input: &Path) -> Vec<Need> {
     needs
 }
 
+/// Warns of the paths that a job's step names, which are not there and which no job writes.
+pub fn absent_files(graph: &Graph, id: JobId) -> impl Iterator<Item = String> {
+    let (plan, job) = (&graph.plan, &graph.plan[id].job);
+    let is_absent = move |path: &&Path| is_gone(path) && writers(graph, id, path).is_empty();
+    let warning = move |path| format!("{job}: {} does not exist", plan.name(path));
+    plan[id].named_inputs().filter(is_absent).map(warning)
+}
+
 /// The jobs that write the paths that the job's step names besides its input.
 fn named_needs(graph: &Graph, id: JobId) -> Vec<Need> {
     let named = graph.plan[id].named_inputs().flat_map(|path| writers(graph, id, path));

@@ -217,6 +217,7 @@ impl<'a, 's> Build<'a, 's> {
                 && self.runs.get(&planned.key).is_some_and(|&runs| runs >= MAX_RUNS);
             match (round.examine(id, &self.session.attempts, self.env), built) {
                 (JobState::Ready(launch), _) if self.session.settings.dry_run => {
+                    super::examine::absent_files(&graph, id).for_each(|it| self.warn(it));
                     let stale = JobReport::new(&planned.job, Status::Stale);
                     self.finish(id, JobReport { reasons: launch.reasons, ..stale });
                 }

@@ -79,6 +79,11 @@ fn common_yaml_mistakes_are_explained() {
         (r#"s: { copy: { input: "in\*.txt", output: b } }"#, "use single quotes"),
         ("s: { copy: { input: *.txt, output: b } }", "put quotes around"),
         ("s: { copy: { input: a, output: out/{stem}.txt } }", "put quotes around"),
+        (
+            "s: { copy: { input: a, output: b }\n  t: { copy: { input: a, output: c } }",
+            "line 3 opens",
+        ),
+        ("s: { copy: { input:a, output: b } }", "a space after the colon"),
         ("s:\n\tcopy: { input: a, output: b }", "not tabs"),
     ] {
         let error = error_in_step(step);
