@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bakehouse_assets::paths;
+use bakehouse_formats::tileset::is_content_name;
 use bakehouse_pipeline::{Event, Job, JobReport, Status, Summary};
 use bakehouse_tool::Error;
 use indicatif::ProgressBar;
@@ -44,6 +45,8 @@ impl<'a> Narrator<'a> {
             Event::Removed(path) if self.dry_run => {
                 console.answer(&format!("would remove {}", shown(path)))
             }
+            // A tileset's summary tells of its tiles, whose names are only hashes.
+            Event::Removed(path) if is_tile(path) => {}
             Event::Removed(path) => console.status(&format!("removed {}", shown(path))),
             Event::Warning(warning) => console.warn(warning),
             Event::Broken(error) => console.error(error),
@@ -126,4 +129,10 @@ pub fn files(count: usize) -> String {
 
 fn shown(path: &Path) -> std::path::Display<'_> {
     paths::shown(path).display()
+}
+
+fn is_tile(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    path.parent().is_some_and(|it| it.ends_with("tiles"))
+        && is_content_name(&format!("tiles/{name}"))
 }

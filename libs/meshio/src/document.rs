@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use bakehouse_assets::mesh::{Material, Mesh, Part, Role, Texture};
+use bakehouse_assets::mesh::{ImageData, Material, Mesh, Part, Role, Texture};
 use bakehouse_formats::glb::{self, Primitive};
 use bakehouse_geometry::gltf::{Gltf, json, material};
 use bakehouse_geometry::weld::{gather, unify_indices};
@@ -113,10 +113,10 @@ impl MeshWriter<'_> {
                 (_, Some(at)) if image.is_readable() && slots[at].1.iter().all(fits) => {
                     slots[at].1.push(map)
                 }
-                _ => self.context.warn(format!(
-                    "{} is left out: it is missing, or glTF has no place for it",
-                    image.name
-                )),
+                _ => self.context.warn(match &image.data {
+                    ImageData::Missing(fault) => format!("{}, so it is left out", fault.cause()),
+                    _ => format!("{} is left out: glTF has no place for it", image.name),
+                }),
             }
         }
         slots

@@ -70,8 +70,14 @@ impl Tool for Texture {
         context.warn_of_unused(&unused, "for this output");
         let full = full_size(input, options, context)?;
         let size = options.resized(full);
-        let size =
-            output::fitted(size, picture, options, context).map_err(|it| it.in_file(input))?;
+        let size = output::fitted(
+            &input.file_name().unwrap_or_default().to_string_lossy(),
+            size,
+            picture,
+            options,
+            context,
+        )
+        .map_err(|it| it.in_file(input))?;
         let wrap = [if options.wrap { Wrap::Repeat } else { Wrap::Clamp }; 2];
         let texels = compose::compose(input, full, wrap, options, context)?;
         let is_idle = options.alpha_cutoff.is_some() && !texels.format.has_alpha;

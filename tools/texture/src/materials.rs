@@ -57,7 +57,8 @@ pub fn bake(input: &Path, options: &Options, context: &Context) -> Result<Report
             continue;
         }
         let options = &map.options(&texels, options);
-        let size = output::fitted(options.resized(texels.size), None, options, context);
+        let size =
+            output::fitted(&image.name, options.resized(texels.size), None, options, context);
         let file = map.file_name(&mesh, &mut taken);
         let output = Output {
             size: size.map_err(|error| error.in_file(&source))?,

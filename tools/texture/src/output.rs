@@ -28,6 +28,7 @@ pub struct Output<'a> {
 
 /// The nearest size that the format holds. Fails past the limits, before anything is decoded.
 pub fn fitted(
+    name: &str,
     size: Size,
     picture: Option<OutputFormat>,
     options: &Options,
@@ -42,7 +43,7 @@ pub fn fitted(
     }
     let aligned = if options.codec == Some(Storage::Raw) { size } else { Blocks::aligned(size) };
     if aligned != size {
-        context.warn(Blocks::stretch_warning(size));
+        context.warn(format!("{name}: {}", Blocks::stretch_warning(size)));
     }
     Ok(aligned)
 }

@@ -1,10 +1,12 @@
 //! Meshes, and the files that are read only together with one.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use bakehouse_assets::image::Size;
-use bakehouse_assets::mesh::{self, ImageData, Mesh, MeshImage};
-use bakehouse_assets::{Disk, Files, Listings, Result};
+use bakehouse_assets::mesh::{self, ImageData, Mesh, MeshImage, Role};
+use bakehouse_assets::{Disk, Files, Listings, Result, paths};
+use bakehouse_formats::lightmap::Embedded;
 use serde_json::json;
 
 use crate::kind::{Describe, Recognise, Verify};
@@ -30,7 +32,8 @@ fn draw(path: &Path, frame: Size) -> Drawn {
 }
 
 fn describe(path: &Path) -> Result<Description> {
-    let mesh = mesh::load(path, &Listings::default())?;
+    let files = Listings::default();
+    let mesh = mesh::load(path, &files)?;
     let (triangles, vertices) = (mesh.triangle_count(), mesh.positions.len());
     let with_uvs: usize = mesh
         .parts
@@ -46,11 +49,23 @@ fn describe(path: &Path) -> Result<Description> {
         ("bounds", format!("{} to {}", point(min), point(max))),
         ("materials", mesh.materials.len().to_string()),
     ];
-    let texture = |image: &MeshImage| {
-        format!("{}{}", image.name, if is_missing(image) { " (missing)" } else { "" })
+    let uv_sets = mesh.parts.iter().map(|part| part.uv_sets.len()).max().unwrap_or(0);
+    rows.extend((uv_sets > 1).then(|| ("UV sets", uv_sets.to_string())));
+    let texture = |(index, image): (usize, &MeshImage)| {
+        let maps = mesh.materials.iter().flat_map(|material| &material.textures);
+        let own = maps.filter(|map| mesh.images[map.image].repeats.unwrap_or(map.image) == index);
+        let roles = BTreeSet::from_iter(own.map(|map| map.role)).into_iter().filter_map(role_name);
+        let size = image.size(path, &files).ok().map(|size| size.to_string());
+        let state = if is_missing(image) { Some("missing".to_owned()) } else { size };
+        match Vec::from_iter(state.into_iter().chain(roles.map(str::to_owned))).join(", ") {
+            facts if facts.is_empty() => image.name.clone(),
+            facts => format!("{} ({facts})", image.name),
+        }
     };
     let images = || mesh.images.iter().filter(|image| image.repeats.is_none());
-    rows.extend(images().map(|image| ("texture", texture(image))));
+    let numbered = mesh.images.iter().enumerate().filter(|(_, image)| image.repeats.is_none());
+    rows.extend(numbered.map(|image| ("texture", texture(image))));
+    rows.extend(lightmap(path, &files).map(|it| ("lightmap", it)));
     let json = json!({
         "kind": "mesh",
         "triangles": triangles,
@@ -63,6 +78,25 @@ fn describe(path: &Path) -> Result<Description> {
         "warnings": mesh.warnings,
     });
     Ok(Description { warnings: mesh.warnings, ..Description::new(rows, json) })
+}
+
+fn role_name(role: Role) -> Option<&'static str> {
+    Some(match role {
+        Role::BaseColor => "colour",
+        Role::Normal => "normals",
+        Role::MetallicRoughness => "roughness and metalness",
+        Role::Roughness => "roughness",
+        Role::Metallic => "metalness",
+        Role::Occlusion => "occlusion",
+        Role::Emissive => "emission",
+        _ => return None,
+    })
+}
+
+fn lightmap(path: &Path, files: &dyn Files) -> Option<String> {
+    let bytes = (paths::extension(path) == "glb").then(|| files.read(path).ok())??;
+    let Embedded { size, uv_set, .. } = Embedded::decode(&bytes, path, files).ok()??;
+    Some(format!("{size}, on UV set {uv_set}"))
 }
 
 /// Of the vertices that triangles use.
