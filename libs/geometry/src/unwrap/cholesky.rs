@@ -1,6 +1,6 @@
 //! Sparse symmetric matrices, and their Cholesky factors in envelope form.
 
-use glam::DVec2;
+use glam::{DVec2, DVec4};
 
 #[derive(Default)]
 pub struct Matrix {
@@ -77,23 +77,36 @@ impl Cholesky {
             return None;
         }
         let mut values = vec![0.0; starts[order.len()]];
-        for (rank, &source) in order.iter().enumerate() {
-            let (above, row) = values[..starts[rank + 1]].split_at_mut(starts[rank]);
-            let first = rank + 1 - row.len();
-            for &(column, value) in matrix.row(source as usize) {
-                if ranks[column as usize] < rank {
-                    row[ranks[column as usize] - first] += value;
+        // Each entry of a row waits for the last, so four rows are factored side by side.
+        let mut panel = Vec::new();
+        for (top, sources) in (0..).step_by(4).zip(order.chunks(4)) {
+            let first_of = |rank: usize| rank + 1 - (starts[rank + 1] - starts[rank]);
+            let first = (top..top + sources.len()).map(first_of).fold(top, usize::min);
+            panel.clear();
+            panel.resize(top + 4 - first, DVec4::ZERO);
+            for (lane, &source) in sources.iter().enumerate() {
+                for &(column, value) in matrix.row(source as usize) {
+                    if ranks[column as usize] < top + lane {
+                        panel[ranks[column as usize] - first][lane] += value;
+                    }
                 }
             }
-            for at in 0..rank - first {
-                let other = &above[starts[first + at]..starts[first + at + 1]];
+            for at in 0..top - first {
+                let other = &values[starts[first + at]..starts[first + at + 1]];
                 let (last, shared) = (other.len() - 1, at.min(other.len() - 1));
-                let known = dot(&row[at - shared..at], &other[last - shared..last]);
-                row[at] = (row[at] - known) * other[last];
+                let known = dot(&panel[at - shared..at], &other[last - shared..last]);
+                panel[at] = (panel[at] - known) * other[last];
             }
-            let (diagonal, before) = (matrix.diagonal[source as usize], &row[..rank - first]);
-            row[rank - first] =
-                (diagonal - dot(before, before)).max(1e-14 * diagonal).sqrt().recip();
+            for (lane, &source) in sources.iter().enumerate() {
+                let (rank, diagonal) = (top + lane, matrix.diagonal[source as usize]);
+                let (at, row) = (rank - first, &mut values[starts[rank]..starts[rank + 1]]);
+                let length = row.len() - 1;
+                let own = &panel[at - length..at];
+                row.iter_mut().zip(own).for_each(|(value, lanes)| *value = lanes[lane]);
+                let known = dot(own, &row[..length]);
+                row[length] = (diagonal - known[lane]).max(1e-14 * diagonal).sqrt().recip();
+                panel[at] = (panel[at] - known) * row[length];
+            }
         }
         Some(Self { order, starts, values })
     }
@@ -122,12 +135,38 @@ impl Cholesky {
     }
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+#[inline]
+fn dot(lanes: &[DVec4], values: &[f64]) -> DVec4 {
+    let (pairs, rest) = values.as_chunks::<2>();
+    let mut sums = [DVec4::ZERO; 2];
+    for (lanes, values) in lanes.as_chunks::<2>().0.iter().zip(pairs) {
+        sums = [sums[0] + lanes[0] * values[0], sums[1] + lanes[1] * values[1]];
     }
-    let sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
-    a_rest.iter().zip(b_rest).fold(sum, |sum, (a, b)| sum + a * b)
+    sums[0] + sums[1] + rest.first().map_or(DVec4::ZERO, |it| lanes[values.len() - 1] * it)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_factor_solves_grids_of_any_number_of_rows() {
+        for (width, count) in [(1, 1), (2, 3), (3, 14), (7, 45), (9, 80)] {
+            let mut matrix = Matrix::default();
+            for row in 0..count {
+                let near = [-width, -1, 1, width].map(|it: i32| row + it);
+                let near = near.into_iter().filter(|it| (0..count).contains(it));
+                matrix.push_row(
+                    9.0,
+                    near.map(|it| (it as u32, -1.0 - f64::from((it + row) % 3) / 2.0)),
+                );
+            }
+            let x = Vec::from_iter((0..count).map(|it| DVec2::from_angle(it.into())));
+            let b =
+                Vec::from_iter((0..x.len()).map(|it| matrix.off_diagonal(it, &x) + 9.0 * x[it]));
+            let mut found = vec![DVec2::ZERO; x.len()];
+            Cholesky::new(&matrix, usize::MAX).unwrap().solve(&b, &mut found);
+            assert!(found.iter().zip(&x).all(|(a, b)| a.abs_diff_eq(*b, 1e-12)), "{count}");
+        }
+    }
 }

@@ -46,18 +46,18 @@ impl Footprint {
                 y if y >= high.y => high.x,
                 y => low.x + slope * (y - low.y),
             };
-            for row in (low.y - before) as usize..=((high.y + after) as usize).min(top) {
-                let y = row as f64;
+            for row in whole(low.y - before)..whole(high.y + after).min(top) + 1 {
+                let y = f64::from(row as u32);
                 let (p, q) = (x_at(y - after), x_at(y + 1.0 + before));
-                let (first, last) =
-                    ((p.min(q) - before) as usize, ((p.max(q) + after) as usize).min(right));
-                for word in first / 64..=last / 64 {
+                let (left, far) = if p < q { (p, q) } else { (q, p) };
+                let (first, last) = (whole(left - before), whole(far + after).min(right));
+                for word in first / 64..last / 64 + 1 {
                     let from = u64::MAX << first.saturating_sub(64 * word);
                     touched[row * words + word] |=
                         from & u64::MAX >> (64 * word + 63).saturating_sub(last);
                 }
                 if low.y <= y + 0.5 && y + 0.5 < high.y {
-                    let column = (x_at(y + 0.5) as usize).min(right);
+                    let column = whole(x_at(y + 0.5)).min(right);
                     crossed[row * words + column / 64] ^= 1 << (column % 64);
                 }
             }
@@ -100,6 +100,11 @@ impl Footprint {
         let centre = f64::from(height - 1) - self.centre;
         Self { size: self.size, runs: self.runs.iter().map(turn).collect(), centre }
     }
+}
+
+/// Rounds down, to 0 at least. A cast to 64 unsigned bits takes several times as long.
+fn whole(value: f64) -> usize {
+    value as u32 as usize
 }
 
 /// In the order of their numbers' reversed bits, after the longest.

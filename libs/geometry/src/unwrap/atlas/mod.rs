@@ -57,6 +57,8 @@ pub struct Packer<'a> {
     cell: u32,
     side: u32,
     work: u64,
+    /// The poses of each shape at the last scale, which [`Self::improve`] tries again and again.
+    posed: Vec<(f64, Vec<(Footprint, Place)>)>,
     check: Check<'a>,
 }
 
@@ -71,7 +73,8 @@ impl<'a> Packer<'a> {
         let cell = (size / (64 * charts.len().isqrt() as u32).max(1024)).max(1);
         let (shapes, area) =
             (charts.iter().map(shape).collect(), charts.iter().map(|it| it.area).sum());
-        Self { shapes, area, padding: padding.into(), cell, side: size / cell, work: 0, check }
+        let (padding, side) = (padding.into(), size / cell);
+        Self { shapes, area, padding, cell, side, work: 0, posed: Vec::new(), check }
     }
 
     /// The texels that a chart can span.
@@ -142,12 +145,18 @@ impl<'a> Packer<'a> {
         order.sort_by(|a, b| b.0.total_cmp(&a.0));
         let (mut pages, mut cursors) = (Vec::new(), HashMap::new());
         let (mut places, mut shrunk) = (vec![Place::default(); order.len()], 0);
+        // Many shapes are never tried again, and share one place.
+        self.posed.resize_with(if order.len() > MANY { 1 } else { order.len() }, Default::default);
         for (_, index) in order {
             (self.check)()?;
             let shape = &self.shapes[index];
             let own_scale = scale.max(LEAST_LENGTH / shape.size.x).min(self.room() / shape.size.x);
             shrunk += usize::from(own_scale < scale);
-            let poses = self.poses(shape, own_scale);
+            let slot = index % self.posed.len();
+            if places.len() > MANY || self.posed[slot].0 != own_scale {
+                self.posed[slot] = (own_scale, self.poses(shape, own_scale));
+            }
+            let poses = &self.posed[slot].1;
             self.work += (poses.len() * (shape.edges.len() + 2 * poses[0].0.runs.len())) as u64;
             // Sizes that agree in their first three bits are alike.
             let class = poses[0]
@@ -161,7 +170,7 @@ impl<'a> Packer<'a> {
                 } else if page == pages.len() {
                     pages.push(Page::new(self.side));
                 }
-                if let Some(found) = lowest(&pages[page], &poses, from, &mut self.work) {
+                if let Some(found) = lowest(&pages[page], poses, from, &mut self.work) {
                     break found;
                 }
                 (page, from) = (page + 1, 0);
