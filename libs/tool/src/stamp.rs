@@ -42,6 +42,11 @@ impl Stamp {
         Some(Self { length: metadata.len(), modified, changed, inode: id })
     }
 
+    /// Whether it has changed in a later tick of their file system's clock.
+    pub(crate) fn is_later_than(&self, other: &Self) -> bool {
+        self.changed > other.changed && other.changed % NANOS != 0
+    }
+
     /// How long from `now` a further write could still fall in the same clock tick, and so leave
     /// the stamp as it is.
     pub fn time_to_settle(&self, now: SystemTime) -> Duration {

@@ -88,7 +88,7 @@ impl State {
     }
 
     fn hash_file(&self, path: &Path) -> io::Result<Digest> {
-        let stamp = settled_stamp(path)?;
+        let stamp = self.settled_stamp(path)?;
         let known = |entry: &Entry| entry.digest.ok_or_else(|| entry.chunks.clone());
         let mut chunks = match stamp.and_then(|stamp| self.look_up(path, stamp, known)) {
             Some(Ok(digest)) => return Ok(digest),
@@ -101,7 +101,7 @@ impl State {
 
     /// The content of a file, with the digest of exactly those bytes.
     pub(crate) fn read(&self, path: &Path) -> Result<(Vec<u8>, Digest)> {
-        let read = || Ok((settled_stamp(path)?, fs::read(path)?));
+        let read = || Ok((self.settled_stamp(path)?, fs::read(path)?));
         let (stamp, bytes) = read().map_err(|error| Error::io("read", path, &error))?;
         let digest = self.note_content(path, stamp, chunk_hashes(&bytes));
         Ok((bytes, digest))
@@ -124,7 +124,7 @@ impl State {
 
     /// Whether the file is as [`Self::note_baked`] last saw it.
     pub(crate) fn is_as_baked(&self, path: &Path) -> bool {
-        let stamp = settled_stamp(path).ok().flatten();
+        let stamp = self.settled_stamp(path).ok().flatten();
         let baked = stamp.and_then(|stamp| self.look_up(path, stamp, |entry| entry.baked));
         if baked.is_none() {
             // No part of a file that someone else has touched is known to be unchanged.
@@ -136,6 +136,9 @@ impl State {
     /// Notes a file that a job has updated in place, leaving its first `unchanged` bytes as they
     /// were when [`Self::is_as_baked`] held.
     pub(crate) fn note_baked(&self, path: &Path, unchanged: u64) {
+        let stamp_of = |path: &Path| Stamp::of(path, &fs::symlink_metadata(path).ok()?);
+        // In this order. A link's file may be stamped by another clock than its folder.
+        let folder = path.parent().filter(|_| !path.is_symlink()).and_then(stamp_of);
         let Some(stamp) = fs::metadata(path).ok().and_then(|it| Stamp::of(path, &it)) else {
             return;
         };
@@ -143,8 +146,11 @@ impl State {
         if wait > FINE_TICK {
             return;
         }
-        // Waiting for the stamp to settle saves reading all of a large file on the next run.
-        std::thread::sleep(wait);
+        // Waiting for the stamp to settle saves reading all of a large file on the next run. If its
+        // folder has changed since, the clock has moved on already.
+        if !folder.is_some_and(|folder| folder.is_later_than(&stamp)) {
+            std::thread::sleep(wait);
+        }
         let (key, mut tables) = (key_of(path), self.tables_mut());
         let before = tables.files.remove(&key).filter(|entry| entry.baked);
         let (digest, chunks) = before.map_or_else(Default::default, |mut entry| {
@@ -165,6 +171,16 @@ impl State {
         self.tables_mut().set_memo(key, memo);
     }
 
+    /// The stamp of a file, unless it is too fresh to prove anything. One that is on record had settled.
+    fn settled_stamp(&self, path: &Path) -> io::Result<Option<Stamp>> {
+        let now = SystemTime::now();
+        let metadata = file_system::regular(path)?;
+        Ok(Stamp::of(path, &metadata).filter(|&stamp| {
+            stamp.time_to_settle(now).is_zero()
+                || self.look_up(path, stamp, |it| it.baked) == Some(true)
+        }))
+    }
+
     fn look_up<T>(&self, path: &Path, stamp: Stamp, take: impl FnOnce(&Entry) -> T) -> Option<T> {
         let (key, tables) = (key_of(path), self.tables());
         let entry = tables.files.get(&key).filter(|entry| entry.stamp == stamp)?;
@@ -179,13 +195,6 @@ impl State {
     fn tables_mut(&self) -> RwLockWriteGuard<'_, Tables> {
         self.tables.write().unwrap_or_else(PoisonError::into_inner)
     }
-}
-
-/// The stamp of a file, unless it is too fresh to prove anything.
-fn settled_stamp(path: &Path) -> io::Result<Option<Stamp>> {
-    let now = SystemTime::now();
-    let metadata = file_system::regular(path)?;
-    Ok(Stamp::of(path, &metadata).filter(|stamp| stamp.time_to_settle(now).is_zero()))
 }
 
 pub(crate) fn key_of(path: &Path) -> Key {
@@ -244,6 +253,24 @@ mod tests {
         assert!(!state.is_as_baked(&path));
         state.note_baked(&path, unchanged);
         assert_eq!(state.digest(&path).unwrap(), Digest::of(&altered));
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn an_edit_straight_after_a_bake_is_seen_whenever_the_folder_has_changed() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, state) = (folder.path().join("pack"), State::default());
+        for pause in 0..12 {
+            fs::write(&path, "before").unwrap();
+            std::thread::sleep(std::time::Duration::from_millis(pause));
+            fs::write(folder.path().join(format!("index-{pause}")), "").unwrap();
+            state.note_baked(&path, 0);
+            assert!(state.is_as_baked(&path));
+            assert_eq!(state.digest(&path).unwrap(), Digest::of(b"before"));
+            fs::write(&path, "after!").unwrap();
+            assert!(!state.is_as_baked(&path));
+            assert_eq!(state.digest(&path).unwrap(), Digest::of(b"after!"));
+        }
     }
 
     #[test]

@@ -196,11 +196,19 @@ impl<'a> StoreWriter<'a> {
                 || Head { generation: base.generation(), ..head.clone() } != base.index.head;
         }
         if is_new {
-            if head.dead_bytes(&tiles) > head.pack_length / 3 {
+            // While the disk takes the pack. The index stands, unless that must be compacted.
+            let (mut encoded, mut is_wasteful) = (Vec::new(), false);
+            let synced = std::thread::scope(|scope| {
+                scope.spawn(|| encoded = head.encode(&tiles));
+                scope.spawn(|| is_wasteful = head.dead_bytes(&tiles) > head.pack_length / 3);
+                self.pack.sync()
+            });
+            synced.map_err(|error| self.failed(&error))?;
+            if is_wasteful {
                 self.compact(&mut head, &mut tiles)?;
-                unchanged_bytes = 0;
+                (encoded, unchanged_bytes) = (head.encode(&tiles), 0);
             }
-            self.swap_in(&head, &head.encode(&tiles)).map_err(|error| self.failed(&error))?;
+            self.swap_in(&head, &encoded).map_err(|error| self.failed(&error))?;
         }
         Ok(Published { store: Store::open(&self.folder)?, unchanged_bytes, tiles_written })
     }
