@@ -20,8 +20,8 @@ use crate::tileset::{Limits, TileStream};
 use crate::world::World;
 use crate::{Scene, Settings, Statistics, frusta, indirect, ssdo};
 
-/// Only the tiles that neighbouring parts share are wanted twice.
-const RAM_BYTES: usize = 16 << 20;
+/// Only the tiles that neighbouring parts share are wanted twice, and most of those are still on the GPU.
+const RAM_BYTES: usize = 2 << 20;
 /// A tileset can be rebuilt while its tiles are read.
 const ATTEMPTS: u32 = 3;
 /// In pixels. A smaller part would need hardly fewer tiles, so it gets them whatever they take.
