@@ -87,7 +87,6 @@ impl Packet {
     pub fn aim<S: Simd>(&mut self, simd: S, directions: &[Vec3], normal: Vec3) -> RaySet {
         let normal = Vectors::splat(simd, normal);
         let mut above = RaySet::default();
-        let mut bins = [[[0; WIDTH]; RAYS / WIDTH]; 3];
         for (group, directions) in directions.chunks(WIDTH).enumerate() {
             for (lane, &direction) in directions.iter().enumerate() {
                 self.groups[group].set(lane, direction);
@@ -99,12 +98,16 @@ impl Packet {
             self.inverses[group].0 = [x.to_array(), y.to_array(), z.to_array()];
             let filled = (1 << directions.len()) - 1;
             above.add_group(group, rays.dot(normal).simd_gt(0.0).to_bitmask() & filled);
-            bins[0][group] = bin(angle(rays.y, rays.z)).to_array();
-            bins[1][group] = bin(angle(rays.z, rays.x)).to_array();
-            bins[2][group] = bin(angle(rays.x, rays.y)).to_array();
         }
         if directions.len() <= FEW {
             return above;
+        }
+        let mut bins = [[[0; WIDTH]; RAYS / WIDTH]; 3];
+        for (group, rays) in self.groups[..directions.len().div_ceil(WIDTH)].iter().enumerate() {
+            let rays = rays.load(simd);
+            bins[0][group] = bin(angle(rays.y, rays.z)).to_array();
+            bins[1][group] = bin(angle(rays.z, rays.x)).to_array();
+            bins[2][group] = bin(angle(rays.x, rays.y)).to_array();
         }
         self.before.as_flattened_mut().fill(RaySet::default());
         for ray in 0..directions.len().min(RAYS) {

@@ -59,16 +59,16 @@ impl Query for AnyHit {
 }
 
 /// Any hit, before an end that each ray has to itself.
-pub struct AnyHitBefore {
-    pub ends: [f32; RAYS],
+pub struct AnyHitBefore<'a> {
+    pub ends: &'a [f32],
 }
 
-impl Query for AnyHitBefore {
+impl Query for AnyHitBefore<'_> {
     const IS_ANY: bool = false;
 
     #[inline(always)]
     fn t_max(&self, ray: usize) -> f32 {
-        self.ends[ray % RAYS]
+        self.ends[ray]
     }
 
     #[inline(always)]

@@ -26,11 +26,13 @@ pub struct Tracer<'a> {
     bvh: &'a Bvh,
     level: Level,
     scratch: Box<Scratch>,
+    /// The directions and the lengths of rays to targets. Clearing arrays for each packet was slow.
+    ways: (Vec<Vec3>, Vec<f32>),
 }
 
 impl<'a> Tracer<'a> {
     pub(super) fn new(bvh: &'a Bvh, level: Level) -> Self {
-        Self { bvh, level, scratch: Box::new(Scratch::new()) }
+        Self { bvh, level, scratch: Box::new(Scratch::new()), ways: Default::default() }
     }
 
     /// Says for each unit direction whether a triangle lies along it within `t_max`, which may be
@@ -56,15 +58,15 @@ impl<'a> Tracer<'a> {
     /// As [`Self::occluded`], for the way to each of some `targets`, such as cameras or lamps.
     pub fn occluded_from(&mut self, point: &SurfacePoint, targets: &[Vec3], occluded: &mut [bool]) {
         assert_eq!(targets.len(), occluded.len());
+        let (mut directions, mut ends) = std::mem::take(&mut self.ways);
         for (targets, occluded) in targets.chunks(RAYS).zip(occluded.chunks_mut(RAYS)) {
-            let (mut directions, mut query) = ([Vec3::X; RAYS], AnyHitBefore { ends: [0.0; RAYS] });
-            for ((direction, end), target) in
-                directions.iter_mut().zip(&mut query.ends).zip(targets)
-            {
+            directions.resize(targets.len(), Vec3::X);
+            ends.resize(targets.len(), 0.0);
+            for ((direction, end), target) in directions.iter_mut().zip(&mut ends).zip(targets) {
                 (*direction, *end) =
                     ((*target - point.origin) * self.bvh.scale).normalize_and_length();
             }
-            let directions = &directions[..targets.len()];
+            let (directions, mut query) = (&directions[..], AnyHitBefore { ends: &ends });
             dispatch!(self.level, simd => {
                 let open = self.traverse(simd, point, directions, f32::INFINITY, &mut query);
                 for (ray, occluded) in occluded.iter_mut().enumerate() {
@@ -72,6 +74,7 @@ impl<'a> Tracer<'a> {
                 }
             });
         }
+        self.ways = (directions, ends);
     }
 
     /// Finds the nearest hit within `t_max` along each unit direction. Directions at or below the
