@@ -2,6 +2,8 @@
 
 use bakehouse_assets::image::{Size, decode_srgb};
 
+use fearless_simd::Level;
+
 use super::*;
 use crate::testing::picture;
 
